@@ -1,0 +1,60 @@
+//! The one error type of the library.
+
+use std::path::PathBuf;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a model could not be built, read or sampled.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument or a setting is out of range. The text says which, and what is allowed.
+    #[error("{0}")]
+    Invalid(String),
+
+    /// A file's content is wrong.
+    #[error("{file}{}: {cause}", line.map(|line| format!(":{line}")).unwrap_or_default())]
+    #[non_exhaustive]
+    Parse {
+        /// The file's name, as it was given.
+        file: String,
+        /// The line, counted from 1, if one line is at fault.
+        line: Option<u64>,
+        /// What is wrong there.
+        cause: String,
+    },
+
+    /// A file could not be read or written.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+
+    /// No state that meets the model's hard constraints was found.
+    #[error("{0}")]
+    Infeasible(String),
+
+    /// The run was cancelled. Every chain is left at a valid step, and can go on.
+    #[error("the run was cancelled")]
+    Cancelled,
+
+    /// A worker panicked or could not be started. The sampler cannot go on.
+    #[error("a worker failed: {0}")]
+    Worker(String),
+}
+
+/// Returns [`Error::Invalid`] with a formatted message unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::Invalid(format!($($message)+)));
+        }
+    };
+}
+pub(crate) use require;
