@@ -1,7 +1,47 @@
 //! Samples discrete graphical models on every core, and gives the sequential chain bit for bit.
+//!
+//! Build a [`Graph`], put a model on it ([`Ising`], [`Potts`], [`Hardcore`] or [`Coloring`]), and run a
+//! [`Sampler`]:
+//!
+//! ```
+//! use foresample::{Engine, Graph, Ising, Sampler};
+//!
+//! let model = Ising::new(Graph::torus(&[64, 64])?, 0.4)?;
+//! let mut parallel = Sampler::builder(&model).seed(7).threads(4).engine(Engine::Advance).build()?;
+//! parallel.run(100)?;
+//!
+//! let mut plain = Sampler::builder(&model).seed(7).engine(Engine::Reference).build()?;
+//! plain.run(100)?;
+//! assert_eq!(parallel.state(), plain.state());
+//! # Ok::<(), foresample::Error>(())
+//! ```
+//!
+//! The method is that of Feng, Hayes and Yin, "Distributed Metropolis Sampler with Optimal Parallelism": an
+//! update is resolved in advance once its outcome is the same for every state that its unresolved neighbours
+//! could take.
 
+mod chain;
+mod engine;
 mod error;
 mod graph;
+mod model;
+mod random;
+mod run;
+mod stats;
 
+pub use chain::{CHAIN_VERSION, Init, Rule, Schedule};
+pub use engine::Engine;
 pub use error::{Error, Result};
 pub use graph::Graph;
+pub use model::{Coloring, Hardcore, Ising, Model, Observables, Potts, Value};
+pub use run::{Control, Draw, Sampler, SamplerBuilder, Stats};
+
+/// The parts that this crate's own tests and benchmarks drive directly. They may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::chain::{ChainKey, Order, run_reference};
+    pub use crate::engine::{Cadence, Process, Record, Span, Tuning, shard};
+    pub use crate::graph::{Partition, SweepOrder};
+    pub use crate::model::{Bounds, Cell, Known, LocalModel, Outlook, Tally};
+}

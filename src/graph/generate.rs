@@ -7,6 +7,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Graph, check_size, filled, with_room};
 use crate::error::{Result, require};
+use crate::random::unit;
 
 impl Graph {
     /// A lattice with periodic boundaries. The last axis changes fastest in the numbering.
@@ -110,6 +111,6 @@ fn lattice(sides: &[usize], periodic: bool) -> Result<Graph> {
 
 /// A standard Gaussian by the Box-Muller transform.
 fn gaussian(rng: &mut Xoshiro256PlusPlus) -> f64 {
-    let mut uniform = || ((rng.next_u64() >> 12) as f64 + 0.5) / (1u64 << 52) as f64;
+    let mut uniform = || unit(rng.next_u64());
     libm::sqrt(-2.0 * libm::log(uniform())) * libm::cos(std::f64::consts::TAU * uniform())
 }

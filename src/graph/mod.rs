@@ -2,12 +2,18 @@
 
 mod edges;
 mod generate;
+mod order;
+mod partition;
+mod prefetch;
 mod regular;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use edges::EdgeList;
+pub use order::SweepOrder;
+pub use partition::Partition;
+pub(crate) use prefetch::prefetch;
 
 use crate::error::{Result, require};
 

@@ -5,6 +5,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Graph, check_size, filled, with_room};
 use crate::error::{Result, require};
+use crate::random::{below, shuffle};
 
 /// How many switches are tried for one bad pair before the whole pairing is drawn again.
 const SWITCH_ATTEMPTS: usize = 1000;
@@ -53,9 +54,7 @@ impl Rows {
         self.filled.fill(0);
         let mut ends: Vec<u32> = with_room(self.targets.len())?;
         ends.extend((0..self.targets.len()).map(|end| (end / self.degree) as u32));
-        for last in (1..ends.len()).rev() {
-            ends.swap(last, below(rng, last + 1));
-        }
+        shuffle(&mut ends, rng);
         let mut bad = Vec::new();
         for pair in ends.chunks_exact(2) {
             if self.can_join(pair[0], pair[1]) {
@@ -69,8 +68,8 @@ impl Rows {
 
     /// Tries to replace a random edge `c-d` by `a-c` and `b-d`.
     fn switch(&mut self, a: u32, b: u32, rng: &mut Xoshiro256PlusPlus) -> bool {
-        let c = below(rng, self.filled.len()) as u32;
-        let Some(&d) = self.row(c).get(below(rng, self.degree)) else { return false };
+        let c = below(rng.next_u64(), self.filled.len()) as u32;
+        let Some(&d) = self.row(c).get(below(rng.next_u64(), self.degree)) else { return false };
         if !self.can_join(a, c) || !self.can_join(b, d) {
             return false;
         }
@@ -102,9 +101,4 @@ impl Rows {
         *filled -= 1;
         self.targets.swap(start + at, start + *filled as usize);
     }
-}
-
-/// A number below `bound`. Written out because `rand`'s ranges may change between its versions.
-fn below(rng: &mut Xoshiro256PlusPlus, bound: usize) -> usize {
-    ((u128::from(rng.next_u64()) * bound as u128) >> 64) as usize
 }

@@ -1,0 +1,25 @@
+//! The chain's definition: its random bits, schedules, rules and start, and the reference loop.
+//!
+//! Everything here fixes which samples a seed gives. docs/chain.md states it in words, and a change to any
+//! value needs a new [`CHAIN_VERSION`].
+
+mod bits;
+mod clock;
+mod color_search;
+mod reference;
+mod resolve;
+mod rule;
+mod start;
+mod threshold;
+
+pub use bits::{ChainKey, Step, SweepKey};
+pub(crate) use clock::poisson;
+pub use reference::{Order, Schedule, run_reference};
+pub(crate) use resolve::{Resolver, Scratch};
+pub use rule::Rule;
+pub use start::Init;
+pub(crate) use start::Starts;
+
+/// The version of the chain's definition. Under one version, a seed gives the same samples in every
+/// release and on every platform.
+pub const CHAIN_VERSION: u32 = 1;

@@ -1,0 +1,165 @@
+//! The rules again, deciding from bounds: on the random numbers, and on neighbours that are pending.
+//!
+//! Each method gives the value that [`Rule::update`] gives, or says that it cannot tell yet.
+
+use std::hint::select_unpredictable;
+
+use super::bits::{Step, Uniform};
+use super::rule::{Rule, gumbel_max};
+use super::threshold::{self, Table};
+use crate::model::{Bounds, Cell, LocalModel, Outlook, Value};
+
+/// Resolves updates of one model.
+pub struct Resolver<M> {
+    pub model: M,
+    log: &'static Table,
+    logit: &'static Table,
+    gumbel: &'static Table,
+}
+
+/// Working space for Gibbs on more than two values.
+#[derive(Default)]
+pub struct Scratch {
+    scores: Vec<f64>,
+    score_bounds: Vec<Bounds>,
+    noise: Vec<Bounds>,
+}
+
+impl<M: LocalModel> Resolver<M> {
+    pub fn new(model: M) -> Self {
+        Self { model, log: &threshold::LOG, logit: &threshold::LOGIT, gumbel: &threshold::GUMBEL }
+    }
+
+    /// The Metropolis proposal of `step`. The low bits are drawn only if the top 16 leave it open.
+    #[inline(always)]
+    pub fn proposal(&self, vertex: usize, step: Step) -> Value {
+        let least = u64::from(step.top(Uniform::PROPOSAL)) << 48;
+        let proposal = self.model.propose(vertex, least);
+        if proposal == self.model.propose(vertex, least | u64::MAX >> 16) {
+            proposal
+        } else {
+            self.model.propose(vertex, step.bits(Uniform::PROPOSAL))
+        }
+    }
+
+    /// The value of `vertex` after `step`, or `None` if that depends on a neighbour flagged as pending.
+    /// Only Metropolis reads `proposal`.
+    #[inline(always)]
+    pub fn settled<C: Cell>(
+        &self,
+        rule: Rule,
+        vertex: usize,
+        proposal: Value,
+        step: Step,
+        cells: &[C],
+        scratch: &mut Scratch,
+    ) -> Option<Value> {
+        let (from, domain) = (cells[vertex].value(), self.model.domain(vertex));
+        if rule == Rule::Gibbs && domain > 2 {
+            return self.settled_among_many(vertex, step, cells, scratch);
+        }
+        let to = if rule == Rule::Metropolis { proposal } else { 1 - from };
+        if to == from || domain == 1 {
+            return Some(from);
+        }
+        let ratio = self.model.log_ratio(vertex, from, to, cells)?;
+        Some(self.decide(rule, vertex, from, to, ratio, step))
+    }
+
+    /// The value of `vertex` after `step`, if it is the same for every state that `outlook` allows. The
+    /// update is one that [`Resolver::settled`] gave up on.
+    pub fn in_advance(
+        &self,
+        rule: Rule,
+        vertex: usize,
+        (from, proposal): (Value, Value),
+        step: Step,
+        outlook: &impl Outlook,
+        scratch: &mut Scratch,
+    ) -> Option<Value> {
+        let domain = self.model.domain(vertex);
+        if rule == Rule::Gibbs && domain > 2 {
+            scratch.score_bounds.resize(domain.into(), Bounds::default());
+            self.model.score_bounds(vertex, from, outlook, &mut scratch.score_bounds);
+            if scratch.score_bounds.iter().any(|score| score.low != score.high) {
+                return self.sure_winner(step, scratch);
+            }
+            scratch.scores.clear();
+            scratch.scores.extend(scratch.score_bounds.iter().map(|score| score.low));
+            return Some(gumbel_max(&self.model, &scratch.scores, step).unwrap_or(from));
+        }
+        let to = if rule == Rule::Metropolis { proposal } else { 1 - from };
+        let ratio = self.model.log_ratio_bounds(vertex, from, to, outlook);
+        let outcome = self.decide(rule, vertex, from, to, ratio.low, step);
+        (outcome == self.decide(rule, vertex, from, to, ratio.high, step)).then_some(outcome)
+    }
+
+    /// Chooses between `from` and `to`. The choice is monotone in `ratio`.
+    #[inline(always)]
+    pub fn decide(&self, rule: Rule, vertex: usize, from: Value, to: Value, ratio: f64, step: Step) -> Value {
+        let with_prior = || ratio + self.model.log_prior_ratio(vertex, from, to);
+        let accept = |ratio| select_unpredictable(exceeds(ratio, step, self.log, threshold::log), to, from);
+        match rule {
+            Rule::Metropolis => accept(ratio),
+            Rule::Flip => accept(with_prior()),
+            Rule::Gibbs => {
+                let log_odds = f64::from_bits(with_prior().to_bits() ^ (u64::from(from) << 63));
+                exceeds(log_odds, step, self.logit, threshold::logit).into()
+            }
+        }
+    }
+
+    fn settled_among_many<C: Cell>(
+        &self,
+        vertex: usize,
+        step: Step,
+        cells: &[C],
+        scratch: &mut Scratch,
+    ) -> Option<Value> {
+        scratch.scores.resize(self.model.domain(vertex).into(), 0.0);
+        if !self.model.scores(vertex, cells, &mut scratch.scores) {
+            return None;
+        }
+        scratch.score_bounds.clear();
+        scratch.score_bounds.extend(scratch.scores.iter().map(|&score| Bounds::exactly(score)));
+        let winner =
+            self.sure_winner(step, scratch).or_else(|| gumbel_max(&self.model, &scratch.scores, step));
+        Some(winner.unwrap_or(cells[vertex].value()))
+    }
+
+    /// The value that beats every other in [`gumbel_max`] for all scores and noise within their bounds.
+    fn sure_winner(&self, step: Step, scratch: &mut Scratch) -> Option<Value> {
+        let (model, scores, noise) = (&self.model, &scratch.score_bounds, &mut scratch.noise);
+        noise.clear();
+        noise.extend((0..scores.len()).map(|value| self.gumbel.bounds(step.top(Uniform::gumbel(value)))));
+        let top = scores.iter().fold(f64::NEG_INFINITY, |top, score| top.max(score.low));
+        let (mut winner, mut best) = (0, f64::NEG_INFINITY);
+        for (value, (score, noise)) in scores.iter().zip(noise.iter()).enumerate() {
+            let total = model.scale(score.low - top) + noise.low;
+            (winner, best) = select_unpredictable(total > best, (value, total), (winner, best));
+        }
+        // Negation is exact, so one strict inequality covers challenger and holder alike.
+        let beats = |(score, other_noise): (&Bounds, &Bounds)| {
+            model.scale(scores[winner].low - score.high) > other_noise.high - noise[winner].low
+        };
+        let beaten = scores
+            .iter()
+            .zip(noise.iter())
+            .enumerate()
+            .filter(|&(value, other)| (value != winner) & beats(other));
+        (beaten.count() + 1 == scores.len()).then_some(winner as Value)
+    }
+}
+
+/// Whether `number` is above the step's threshold. The logarithm is taken only when the table cannot tell.
+#[inline(always)]
+fn exceeds(number: f64, step: Step, table: &Table, threshold: fn(u64) -> f64) -> bool {
+    #[cold]
+    #[inline(never)]
+    fn exactly(number: f64, step: Step, threshold: fn(u64) -> f64) -> bool {
+        number > threshold(step.bits(Uniform::ACCEPT))
+    }
+    let bounds = table.bounds(step.top(Uniform::ACCEPT));
+    let (surely, perhaps) = (number > bounds.high, number > bounds.low);
+    if surely == perhaps { surely } else { exactly(number, step, threshold) }
+}

@@ -1,0 +1,107 @@
+//! The state in which a chain starts.
+
+use std::sync::OnceLock;
+
+use rand::Rng;
+
+use super::{ChainKey, color_search};
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::model::{Coloring, Kind, Model, Value};
+use crate::random::{below, shuffle};
+
+/// Where the chains start.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Init {
+    /// A random state for each chain, which meets the model's hard constraints.
+    #[default]
+    Random,
+    /// Every variable at its first value, which for a spin is -1.
+    Zeros,
+    /// Every variable at its second value, which for a spin is 1.
+    Ones,
+    /// These states. Chain `c` takes number `c` modulo their count, so a single state serves every chain.
+    States(Vec<Vec<Value>>),
+}
+
+/// Makes the starting state of each chain.
+pub struct Starts<'a> {
+    model: &'a Model,
+    init: &'a Init,
+    /// The search is slow and needs no seed, so all chains that fall back on it share one result.
+    searched: OnceLock<Option<Vec<Value>>>,
+}
+
+impl<'a> Starts<'a> {
+    pub fn new(model: &'a Model, init: &'a Init) -> Self {
+        Self { model, init, searched: OnceLock::new() }
+    }
+
+    pub fn state(&self, chain: usize, key: ChainKey) -> Result<Vec<Value>> {
+        let (model, n) = (self.model, self.model.variables());
+        let rng = &mut key.start_rng();
+        let given = match (self.init, &model.0) {
+            (Init::Random, Kind::Hardcore(hardcore)) => {
+                return Ok(independent_set(&hardcore.graph, hardcore.log_fugacity.is_finite(), rng));
+            }
+            (Init::Random, Kind::Coloring(coloring)) => return self.proper_coloring(coloring, rng),
+            (Init::Random, _) => {
+                return Ok((0..n)
+                    .map(|vertex| below(rng.next_u64(), model.domain(vertex)) as Value)
+                    .collect());
+            }
+            (Init::Zeros, _) => vec![0; n],
+            (Init::Ones, _) => vec![1; n],
+            (Init::States(states), _) => states.get(chain % states.len().max(1)).cloned().unwrap_or_default(),
+        };
+        model.check_state(&given)?;
+        Ok(given)
+    }
+
+    fn proper_coloring(
+        &self,
+        Coloring { graph, colors }: &Coloring,
+        rng: &mut impl Rng,
+    ) -> Result<Vec<Value>> {
+        if let Some(state) = random_greedy(graph, *colors, rng) {
+            return Ok(state);
+        }
+        let Some(found) = self.searched.get_or_init(|| color_search::search(graph, *colors)) else {
+            return Err(Error::Infeasible(format!(
+                "too few colours: no proper colouring with {colors} was found, and there may be none; \
+                 a greedy colouring of this graph uses {}",
+                color_search::by_saturation(graph).into_iter().max().map_or(1, |last| last + 1)
+            )));
+        };
+        let mut names: Vec<Value> = (0..*colors).collect();
+        shuffle(&mut names, rng);
+        Ok(found.iter().map(|&color| names[usize::from(color)]).collect())
+    }
+}
+
+/// Occupies each vertex in turn with probability 1/2, unless a neighbour is occupied.
+fn independent_set(graph: &Graph, may_occupy: bool, rng: &mut impl Rng) -> Vec<Value> {
+    let mut state = vec![0; graph.vertex_count()];
+    for vertex in 0..state.len() {
+        let wanted = below(rng.next_u64(), 2) == 1 && may_occupy;
+        state[vertex] =
+            Value::from(wanted && graph.row(vertex).iter().all(|&other| state[other as usize] == 0));
+    }
+    state
+}
+
+/// Gives each vertex in turn the first free colour from a random one on, unless it runs out of colours.
+fn random_greedy(graph: &Graph, colors: Value, rng: &mut impl Rng) -> Option<Vec<Value>> {
+    let colors = usize::from(colors);
+    let mut state: Vec<Value> = Vec::with_capacity(graph.vertex_count());
+    let mut last_barred_for = vec![usize::MAX; colors];
+    for vertex in 0..graph.vertex_count() {
+        for &color in graph.row(vertex).iter().filter_map(|&other| state.get(other as usize)) {
+            last_barred_for[usize::from(color)] = vertex;
+        }
+        let first = below(rng.next_u64(), colors);
+        state.push((first..colors).chain(0..first).find(|&color| last_barred_for[color] != vertex)? as Value);
+    }
+    Some(state)
+}

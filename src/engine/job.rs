@@ -1,0 +1,105 @@
+//! What an engine is asked to do, and what it hands back.
+
+use std::ops::{AddAssign, Range};
+
+use crate::chain::{ChainKey, Order, Rule};
+use crate::error::Result;
+use crate::model::{Tally, Value};
+
+/// A model with the rule and schedule that make it a Markov chain.
+#[derive(Clone)]
+pub struct Process<M> {
+    /// The distribution.
+    pub model: M,
+    /// How a vertex is updated.
+    pub rule: Rule,
+    /// Which vertex is updated.
+    pub order: Order,
+}
+
+impl<M> Process<M> {
+    /// The same rule and schedule on `model`.
+    pub fn on<N>(&self, model: N) -> Process<N> {
+        Process { model, rule: self.rule, order: self.order.clone() }
+    }
+}
+
+/// After which sweeps a draw is taken.
+#[derive(Clone, Copy, Debug)]
+pub struct Cadence {
+    /// The sweep, counted from 0, at whose end the first draw is taken.
+    pub first: u64,
+    /// The sweeps from one draw to the next.
+    pub every: u64,
+    /// Whether a draw holds the state as well as its tally.
+    pub with_states: bool,
+}
+
+/// Consecutive steps of one chain.
+#[derive(Clone, Debug, Default)]
+pub struct Span {
+    /// The chain.
+    pub key: ChainKey,
+    /// At most [`Span::MOST_STEPS`] steps.
+    pub steps: Range<u64>,
+    /// The draws to take on the way.
+    pub draws: Option<Cadence>,
+}
+
+impl Span {
+    /// With this limit, a step counted from the start of the span's first sweep fits 32 bits.
+    pub const MOST_STEPS: u64 = 1 << 30;
+
+    /// The cadence, if it asks for a draw at the end of `sweep`.
+    pub fn draw_after(&self, sweep: u64) -> Option<Cadence> {
+        self.draws.filter(|draws| sweep >= draws.first && (sweep - draws.first).is_multiple_of(draws.every))
+    }
+
+    /// Each sweep of `n` steps that the span touches, with the positions that it covers there.
+    pub fn sweeps(&self, n: usize) -> impl Iterator<Item = (u64, Range<u32>)> + use<> {
+        let (n, Range { start, end }) = (n as u64, self.steps.clone());
+        let sweeps = if start < end { start / n..end.div_ceil(n) } else { 0..0 };
+        sweeps.map(move |sweep| {
+            (sweep, start.saturating_sub(sweep * n) as u32..(end - sweep * n).min(n) as u32)
+        })
+    }
+}
+
+/// One span for each chain of a runner.
+pub type Job<'a> = &'a [Span];
+
+/// How the updates fared that met an unresolved earlier update of a neighbour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Contention {
+    /// Those that were resolved all the same.
+    pub resolved_in_advance: u64,
+    /// Those that had to wait.
+    pub waits: u64,
+}
+
+impl AddAssign for Contention {
+    fn add_assign(&mut self, other: Self) {
+        self.resolved_in_advance += other.resolved_in_advance;
+        self.waits += other.waits;
+    }
+}
+
+/// What happened in one span.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    /// One for each draw.
+    pub tallies: Vec<Tally>,
+    /// The draws' states one after another, if they were asked for.
+    pub values: Vec<Value>,
+    /// The contested updates.
+    pub contention: Contention,
+}
+
+/// Holds the states of some chains, and advances them.
+pub trait Runner: Send + Sync {
+    /// Runs a span of every chain.
+    fn run(&mut self, job: Job) -> Result<Vec<Record>>;
+
+    /// The present state of one of its chains.
+    fn state(&self, chain: usize) -> Vec<Value>;
+}

@@ -1,0 +1,15 @@
+//! The ways of running chains. They all give the reference loop's states, and differ only in speed.
+
+mod ensemble;
+mod job;
+mod plan;
+mod reference;
+mod sequential;
+pub mod shard;
+mod threads;
+
+pub(crate) use ensemble::Ensemble;
+pub use job::{Cadence, Contention, Process, Record, Span};
+pub(crate) use job::{Job, Runner};
+pub use plan::{Engine, Tuning};
+pub(crate) use plan::{MOST_WORKERS, Plan, Planner, available_cores};

@@ -1,0 +1,154 @@
+//! Phase I: finds out which steps of the next chunk concern this shard.
+//!
+//! Under the random schedule the shards take turns at generating a chunk, and send each shard its part. One
+//! round of turns is an epoch. A shard generates an epoch ahead, so nobody waits for Phase I unless it leads
+//! by that much.
+
+use std::ops::Range;
+
+use super::ghosts::Ghosts;
+use super::layout::{Layout, read_message};
+use super::post::{Channel, Post, Topic, Update};
+use crate::chain::{ChainKey, SweepKey};
+use crate::engine::Span;
+
+/// The steps of one chunk that lie in the span.
+#[derive(Clone, Default)]
+pub struct Chunk {
+    /// The sweep that it is part of.
+    pub sweep: u64,
+    /// That sweep's key.
+    pub key: SweepKey,
+    /// The steps' positions in the sweep.
+    pub positions: Range<u32>,
+    /// The position that an [`Update`]'s offset counts from.
+    pub base: u32,
+    /// The index of the step at `base`. Indices count from the start of the span's first sweep.
+    pub base_index: u32,
+}
+
+pub struct Agenda {
+    shard: usize,
+    key: ChainKey,
+    steps: Range<u64>,
+    /// The span's chunks, numbered from the start of the chain.
+    chunks: Range<u64>,
+    next_to_run: u64,
+    next_to_generate: u64,
+    buckets: Vec<Vec<u64>>,
+    /// What has come from each generator and is not yet used.
+    inboxes: Vec<Vec<u64>>,
+}
+
+impl Agenda {
+    pub fn new(layout: &Layout, shard: usize) -> Self {
+        Self {
+            shard,
+            key: ChainKey::default(),
+            steps: 0..0,
+            chunks: 0..0,
+            next_to_run: 0,
+            next_to_generate: 0,
+            buckets: if shard < layout.generators() { layout.buckets() } else { Vec::new() },
+            inboxes: vec![Vec::new(); layout.generators()],
+        }
+    }
+
+    pub fn begin(&mut self, layout: &Layout, span: &Span) {
+        let (n, chunk) = (layout.n as u64, layout.chunk as u64);
+        let chunk_of = |step: u64| step / n * n.div_ceil(chunk) + step % n / chunk;
+        (self.key, self.steps) = (span.key, span.steps.clone());
+        self.chunks = if span.steps.is_empty() {
+            0..0
+        } else {
+            chunk_of(span.steps.start)..chunk_of(span.steps.end - 1) + 1
+        };
+        self.next_to_run = self.chunks.start;
+        self.next_to_generate = self.chunks.start + self.shard as u64;
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.next_to_run == self.chunks.end
+    }
+
+    /// Moves on to the next chunk: puts the shard's own updates in `own`, and tells `ghosts` of theirs. If
+    /// its message has not come, names the channel.
+    pub fn next(
+        &mut self,
+        layout: &Layout,
+        post: &mut impl Post,
+        own: &mut Vec<Update>,
+        ghosts: &mut Ghosts,
+    ) -> Result<Chunk, Channel> {
+        let chunk = self.chunk(layout, self.next_to_run);
+        own.clear();
+        if layout.shards() == 1 {
+            let update = |at| Update::new(layout.order.vertex(chunk.key, at, layout.n), 0, at - chunk.base);
+            own.extend(chunk.positions.clone().map(update));
+        } else if let Some(messages) = layout.fixed_messages.get(self.shard) {
+            deliver(&messages[chunk.base as usize / layout.chunk], &chunk, own, ghosts);
+        } else {
+            self.generate(layout, post);
+            let peer = ((self.next_to_run - self.chunks.start) % layout.generators() as u64) as usize;
+            let (from, inbox) = (Channel { peer, topic: Topic::Steps }, &mut self.inboxes[peer]);
+            let whole = |inbox: &[u64]| Some(1 + *inbox.first()? as usize).filter(|&len| len <= inbox.len());
+            if whole(inbox).is_none() {
+                post.receive(from, inbox);
+            }
+            let len = whole(inbox).ok_or(from)?;
+            deliver(&inbox[..len], &chunk, own, ghosts);
+            inbox.drain(..len);
+        }
+        self.next_to_run += 1;
+        Ok(chunk)
+    }
+
+    /// Takes this shard's turns in the present epoch and the next.
+    fn generate(&mut self, layout: &Layout, post: &mut impl Post) {
+        let turns = layout.generators() as u64;
+        let epoch = (self.next_to_run - self.chunks.start) / turns;
+        let horizon = self.chunks.end.min(self.chunks.start + (epoch + 2) * turns);
+        while (self.shard as u64) < turns && self.next_to_generate < horizon {
+            let chunk = self.chunk(layout, self.next_to_generate);
+            layout.sort_steps(chunk.key, chunk.positions, &mut self.buckets);
+            for peer in 0..layout.shards() {
+                layout.write_message(peer, &self.buckets, |words| {
+                    if peer == self.shard {
+                        self.inboxes[peer].extend_from_slice(words);
+                    } else {
+                        post.send(Channel { peer, topic: Topic::Steps }, words);
+                    }
+                });
+            }
+            post.publish();
+            self.next_to_generate += turns;
+        }
+    }
+
+    fn chunk(&self, layout: &Layout, number: u64) -> Chunk {
+        let (n, len) = (layout.n as u64, layout.chunk as u64);
+        let (sweep, base) = (number / n.div_ceil(len), number % n.div_ceil(len) * len);
+        let start = base.max(self.steps.start.saturating_sub(sweep * n));
+        let end = (base + len).min(n).min(self.steps.end - sweep * n);
+        Chunk {
+            sweep,
+            key: self.key.sweep(sweep),
+            positions: start as u32..end as u32,
+            base: base as u32,
+            base_index: ((sweep - self.steps.start / n) * n + base) as u32,
+        }
+    }
+}
+
+/// Hands out the updates in `message` that lie within `chunk`.
+fn deliver(message: &[u64], chunk: &Chunk, own: &mut Vec<Update>, ghosts: &mut Ghosts) {
+    let mut buckets = read_message(message).map(|bucket| {
+        let before =
+            |position: u32| bucket.partition_point(|&word| chunk.base + Update(word).offset() < position);
+        bucket[before(chunk.positions.start)..before(chunk.positions.end)].iter().map(|&word| Update(word))
+    });
+    own.extend(buckets.next().into_iter().flatten());
+    for (source, updates) in buckets.enumerate() {
+        ghosts.expect(source, chunk.base_index, updates);
+    }
+}

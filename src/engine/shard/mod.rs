@@ -1,0 +1,228 @@
+//! A shard: a state machine that resolves the updates of some vertices and never blocks.
+//!
+//! It knows nothing of threads. A driver gives it a [`Post`], and polls it until it is done. The earliest
+//! unresolved step of a chain depends on nothing pending, so some shard can always move, provided that each
+//! publishes what it has resolved before it reports that it is waiting.
+
+mod agenda;
+mod ghosts;
+mod kernel;
+mod layout;
+mod outlook;
+mod post;
+mod routes;
+mod scalar;
+
+use std::sync::Arc;
+
+use agenda::{Agenda, Chunk};
+use ghosts::Ghosts;
+pub use kernel::Kernel;
+use kernel::Scene;
+pub use layout::Layout;
+pub use post::{Channel, Post, Topic};
+use post::{Outcome, Update};
+use routes::Route;
+pub use scalar::Scalar;
+
+use super::{Record, Span};
+use crate::model::Value;
+
+/// How far a shard has come.
+#[derive(Debug)]
+pub enum Poll {
+    /// The span is finished. The record covers the shard's own vertices, in ascending order.
+    Done(Record),
+    /// It cannot go on until more arrives. It is sure to be owed something on this channel, though words on
+    /// another may free it too.
+    Waiting(Channel),
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    BetweenChunks,
+    BetweenWindows,
+    /// Within a window, with the offset of the last update that was counted as a wait.
+    Resolving(Option<u32>),
+    /// At a draw or at the end of the span, where every ghost must be up to date.
+    Settling,
+}
+
+/// Resolves the updates of one part of a [`Layout`].
+pub struct Shard<K> {
+    id: usize,
+    layout: Arc<Layout>,
+    kernel: K,
+    agenda: Agenda,
+    ghosts: Ghosts,
+    stage: Stage,
+    span: Span,
+    record: Record,
+    chunk: Chunk,
+    own: Vec<Update>,
+    /// How many of `own` have had their outcome sent.
+    announced: usize,
+    /// The outcomes for each peer, and then a list for those that nobody needs.
+    outboxes: Vec<Vec<u64>>,
+}
+
+impl<K: Kernel> Shard<K> {
+    /// Shard number `id` of `layout`.
+    pub fn new(layout: Arc<Layout>, id: usize, kernel: K) -> Self {
+        let peers = &layout.routes.peers[id];
+        Self {
+            id,
+            kernel,
+            agenda: Agenda::new(&layout, id),
+            ghosts: Ghosts::new(peers, layout.n),
+            stage: Stage::BetweenChunks,
+            span: Span::default(),
+            record: Record::default(),
+            chunk: Chunk::default(),
+            own: Vec::new(),
+            announced: 0,
+            outboxes: vec![Vec::new(); peers.len() + 1],
+            layout,
+        }
+    }
+
+    /// This shard's copy of a whole state.
+    pub fn load(&self, values: &[Value]) -> K::State {
+        self.kernel.load(values)
+    }
+
+    /// Appends the values of the shard's own vertices, in ascending order.
+    pub fn own_values(&self, state: &K::State, values: &mut Vec<Value>) {
+        values.extend(self.layout.owned(self.id).map(|vertex| self.kernel.value(state, vertex)));
+    }
+
+    /// Starts on a span. Every shard of the layout must be given the same spans in the same order.
+    pub fn begin(&mut self, span: &Span) {
+        self.span = span.clone();
+        self.agenda.begin(&self.layout, span);
+        self.ghosts.begin();
+    }
+
+    /// Does all that can be done without waiting.
+    pub fn poll(&mut self, state: &mut K::State, post: &mut impl Post) -> Poll {
+        loop {
+            let next = match self.stage {
+                Stage::BetweenChunks if self.agenda.is_done() => {
+                    return Poll::Done(std::mem::take(&mut self.record));
+                }
+                Stage::BetweenChunks => self.open_chunk(state, post),
+                Stage::BetweenWindows => Ok(self.open_window(state, post)),
+                Stage::Resolving(waited) => self.resolve(state, post, waited),
+                Stage::Settling => self.settle(state, post),
+            };
+            match next {
+                Ok(stage) => self.stage = stage,
+                Err(channel) => return Poll::Waiting(channel),
+            }
+        }
+    }
+
+    fn open_chunk(&mut self, state: &mut K::State, post: &mut impl Post) -> Result<Stage, Channel> {
+        self.chunk = self.agenda.next(&self.layout, post, &mut self.own, &mut self.ghosts)?;
+        self.announced = 0;
+        self.kernel.open(state, &self.chunk, &self.own);
+        Ok(Stage::BetweenWindows)
+    }
+
+    fn open_window(&mut self, state: &mut K::State, post: &mut impl Post) -> Stage {
+        self.announce(state, post);
+        let base = self.chunk.base_index;
+        match self.kernel.next_window() {
+            Some((first, last)) => {
+                self.kernel.catch_up(state, &mut self.ghosts, (base + first, base + last), post);
+                Stage::Resolving(None)
+            }
+            None if self.agenda.is_done() || self.due_draw().is_some() => Stage::Settling,
+            None => Stage::BetweenChunks,
+        }
+    }
+
+    /// An update counts as a wait only if it is still stuck after the channels have been read for it.
+    fn resolve(
+        &mut self,
+        state: &mut K::State,
+        post: &mut impl Post,
+        waited: Option<u32>,
+    ) -> Result<Stage, Channel> {
+        let mut read_for = None;
+        if waited.is_some() {
+            self.ghosts.receive(post);
+            read_for = waited;
+        }
+        loop {
+            let scene = Scene {
+                layout: &self.layout,
+                chain: self.span.key,
+                chunk: &self.chunk,
+                ghosts: &self.ghosts,
+            };
+            let has_waited = waited == Some(self.kernel.resolved_before());
+            if self.kernel.resolve(state, &scene, has_waited, &mut self.record.contention) {
+                return Ok(Stage::BetweenWindows);
+            }
+            let stuck = Some(self.kernel.resolved_before());
+            if stuck == read_for {
+                self.record.contention.waits += u64::from(stuck != waited);
+                self.stage = Stage::Resolving(stuck);
+                return Err(self.ghosts.awaited().expect("only a missing outcome holds up an update"));
+            }
+            self.announce(state, post);
+            self.ghosts.receive(post);
+            read_for = stuck;
+        }
+    }
+
+    fn settle(&mut self, state: &mut K::State, post: &mut impl Post) -> Result<Stage, Channel> {
+        self.kernel.catch_up(state, &mut self.ghosts, (u32::MAX, u32::MAX), post);
+        if let Some(channel) = self.ghosts.awaited() {
+            return Err(channel);
+        }
+        if let Some(with_states) = self.due_draw() {
+            let mut record = std::mem::take(&mut self.record);
+            record.tallies.push(self.kernel.tally(state, self.layout.owned(self.id)));
+            if with_states {
+                self.own_values(state, &mut record.values);
+            }
+            self.record = record;
+        }
+        Ok(Stage::BetweenChunks)
+    }
+
+    /// If a draw follows the open chunk, whether it holds the state.
+    fn due_draw(&self) -> Option<bool> {
+        let ends_sweep = self.chunk.positions.end as usize == self.layout.n;
+        Some(self.span.draw_after(self.chunk.sweep).filter(|_| ends_sweep)?.with_states)
+    }
+
+    /// Sends the outcomes of newly resolved updates to the shards that ghost their vertices.
+    fn announce(&mut self, state: &K::State, post: &mut impl Post) {
+        let (routes, before) = (&self.layout.routes, self.kernel.resolved_before());
+        let (peers, outboxes) = (&routes.peers[self.id], &mut self.outboxes[..]);
+        if peers.is_empty() {
+            return;
+        }
+        let mut announced = self.announced;
+        for &update in self.own[announced..].iter().take_while(|update| update.offset() < before) {
+            let Outcome(word) =
+                Outcome::new(self.chunk.base_index + update.offset(), self.kernel.outcome(state, update));
+            outboxes[usize::from(update.tag() & !Route::HAS_OTHERS)].push(word);
+            if update.tag() & Route::HAS_OTHERS != 0 {
+                routes.for_other_ghosts(routes.of(update.vertex()), |ghost| {
+                    outboxes[usize::from(ghost.target)].push(word)
+                });
+            }
+            announced += 1;
+        }
+        self.announced = announced;
+        for (&peer, outbox) in peers.iter().zip(&*outboxes).filter(|(_, outbox)| !outbox.is_empty()) {
+            post.send(Channel { peer, topic: Topic::Outcomes }, outbox);
+        }
+        outboxes.iter_mut().for_each(Vec::clear);
+        post.publish();
+    }
+}

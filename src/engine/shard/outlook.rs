@@ -1,0 +1,63 @@
+//! The paper's set of possible states: what a ghost may be at one step, given the outcomes so far.
+
+use std::cell::Cell as Flag;
+
+use super::kernel::Scene;
+use crate::chain::{Resolver, Rule};
+use crate::model::{Cell, Known, LocalModel, Outlook, Value};
+
+/// The neighbours as the update with index `now` sees them.
+pub struct Possible<'a, M, C> {
+    pub scene: &'a Scene<'a>,
+    pub resolver: &'a Resolver<M>,
+    pub rule: Rule,
+    pub cells: &'a [C],
+    pub now: u32,
+    /// Set once a question has met an unresolved update.
+    pub contested: Flag<bool>,
+}
+
+impl<M: LocalModel, C: Cell> Possible<'_, M, C> {
+    /// Whether the last update of `vertex` before now is unresolved.
+    pub fn is_unresolved(&self, vertex: usize) -> bool {
+        self.cells[vertex].is_pending()
+            && self.earlier(vertex).next().is_some_and(|(_, outcome)| outcome.is_none())
+    }
+
+    /// The updates of a flagged ghost before now, latest first.
+    #[inline]
+    fn earlier(&self, ghost: usize) -> impl Iterator<Item = (u32, Option<Value>)> {
+        let owner = self.scene.layout.routes.of(ghost).owner.into();
+        self.scene.ghosts.history(owner, ghost).filter(|&(index, _)| index < self.now)
+    }
+
+    /// A ghost has its last known value, or under Metropolis one of the proposals since. Under the other
+    /// rules an unresolved update may give any value.
+    #[inline(never)]
+    fn flagged_has(&self, ghost: usize, value: Value) -> Known {
+        let (mut known, mut proposed) = (self.cells[ghost].value(), None);
+        for (index, outcome) in self.earlier(ghost) {
+            if let Some(outcome) = outcome {
+                known = outcome;
+                break;
+            }
+            self.contested.set(true);
+            if self.rule != Rule::Metropolis {
+                return Known::Maybe;
+            }
+            let matches = self.resolver.proposal(ghost, self.scene.step(index)) == value;
+            if proposed.replace(matches) == Some(!matches) {
+                return Known::Maybe;
+            }
+        }
+        if proposed == Some(known != value) { Known::Maybe } else { (known == value).into() }
+    }
+}
+
+impl<M: LocalModel, C: Cell> Outlook for Possible<'_, M, C> {
+    #[inline(always)]
+    fn has(&self, vertex: usize, value: Value) -> Known {
+        let cell = self.cells[vertex];
+        if cell.is_pending() { self.flagged_has(vertex, value) } else { (cell.value() == value).into() }
+    }
+}

@@ -1,0 +1,193 @@
+//! The kernel for any model, rule and schedule: one update at a time, with the rows prefetched.
+
+use super::agenda::Chunk;
+use super::ghosts::Ghosts;
+use super::kernel::{Kernel, Scene};
+use super::outlook::Possible;
+use super::post::{Post, Update};
+use crate::chain::{Resolver, Rule, Scratch};
+use crate::engine::Contention;
+use crate::graph::prefetch;
+use crate::model::{Cell, LocalModel, Tally, Value};
+
+/// How many updates ahead a row is prefetched. Its place in the graph is prefetched twice as far ahead.
+const LOOKAHEAD: usize = 16;
+
+/// Resolves updates one by one.
+pub struct Scalar<M> {
+    resolver: Resolver<M>,
+    scratch: Scratch,
+    rule: Rule,
+    in_advance: bool,
+    window: usize,
+    /// The chunk's updates that may change their vertex, then padding for the lookahead.
+    queue: Vec<Update>,
+    queued: usize,
+    next: usize,
+    window_end: usize,
+    /// By offset: an update's proposal until it is resolved, and then its outcome.
+    values: Vec<Value>,
+}
+
+impl<M: LocalModel> Scalar<M> {
+    /// A kernel that takes `window` updates at a time. Unless `in_advance`, it waits for all neighbours.
+    pub fn new(model: M, rule: Rule, in_advance: bool, window: usize) -> Self {
+        Self {
+            resolver: Resolver::new(model),
+            scratch: Scratch::default(),
+            rule,
+            in_advance,
+            window: window.max(1),
+            queue: Vec::new(),
+            queued: 0,
+            next: 0,
+            window_end: 0,
+            values: Vec::new(),
+        }
+    }
+
+    /// Queues the updates whose proposal may differ from the vertex's value by then. The others are resolved
+    /// already, and their rows are never fetched: for spins, that is half of them.
+    #[inline(never)]
+    fn queue_proposals(&mut self, cells: &mut [M::Cell], chunk: &Chunk, own: &[Update]) -> usize {
+        let (resolver, queue, values) = (&self.resolver, &mut self.queue[..], &mut self.values[..]);
+        let mut queued = 0;
+        for &update in own {
+            let proposal = resolver.proposal(update.vertex(), chunk.key.step(chunk.base + update.offset()));
+            let cell = &mut cells[update.vertex()];
+            // A flagged cell equals no proposal, so every later update of a queued vertex is queued too.
+            let may_change = *cell != M::Cell::new(proposal);
+            *cell = *cell | std::hint::select_unpredictable(may_change, M::Cell::QUEUED, M::Cell::default());
+            values[update.offset() as usize] = proposal;
+            queue[queued] = update;
+            queued += usize::from(may_change);
+        }
+        queued
+    }
+
+    /// Runs to the end of the window, or to an update with a flagged neighbour.
+    #[inline(always)]
+    fn run_settled(&mut self, rule: Rule, cells: &mut [M::Cell], chunk: &Chunk) {
+        let (resolver, values, key, base) = (&self.resolver, &mut self.values[..], chunk.key, chunk.base);
+        let mut next = self.next;
+        for ahead in self.queue[next..self.window_end + 2 * LOOKAHEAD].windows(2 * LOOKAHEAD + 1) {
+            resolver.model.graph().prefetch_span(ahead[2 * LOOKAHEAD].vertex());
+            resolver.model.graph().prefetch_row(ahead[LOOKAHEAD].vertex());
+            prefetch(cells.as_ptr().wrapping_add(ahead[LOOKAHEAD].vertex()));
+            let (vertex, offset) = (ahead[0].vertex(), ahead[0].offset());
+            let (value, step) = (&mut values[offset as usize], key.step(base + offset));
+            let Some(outcome) = resolver.settled(rule, vertex, *value, step, cells, &mut self.scratch) else {
+                break;
+            };
+            (*value, cells[vertex]) = (outcome, M::Cell::new(outcome));
+            next += 1;
+        }
+        self.next = next;
+    }
+
+    /// Tries to resolve the next update, which has a flagged neighbour. Says whether it was contested.
+    #[inline(never)]
+    fn run_flagged(&mut self, cells: &mut [M::Cell], scene: &Scene) -> Option<bool> {
+        let (resolver, rule, update) = (&self.resolver, self.rule, self.queue[self.next]);
+        let (vertex, now) = (update.vertex(), scene.chunk.base_index + update.offset());
+        let possible = Possible { scene, resolver, rule, cells, now, contested: false.into() };
+        let mut neighbors = resolver.model.graph().row(vertex).iter();
+        if !self.in_advance && neighbors.any(|&other| possible.is_unresolved(other as usize)) {
+            return None;
+        }
+        let value = &mut self.values[update.offset() as usize];
+        let choices = (cells[vertex].value(), *value);
+        *value = resolver.in_advance(rule, vertex, choices, scene.step(now), &possible, &mut self.scratch)?;
+        let contested = possible.contested.get();
+        cells[vertex] = M::Cell::new(*value);
+        self.next += 1;
+        Some(contested)
+    }
+}
+
+impl<M: LocalModel> Kernel for Scalar<M> {
+    type State = Vec<M::Cell>;
+
+    fn load(&self, values: &[Value]) -> Self::State {
+        values.iter().map(|&value| M::Cell::new(value)).collect()
+    }
+
+    #[inline(always)]
+    fn value(&self, cells: &Self::State, vertex: usize) -> Value {
+        cells[vertex].value()
+    }
+
+    fn tally(&self, cells: &Self::State, vertices: impl Iterator<Item = usize>) -> Tally {
+        vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
+    }
+
+    fn open(&mut self, cells: &mut Self::State, chunk: &Chunk, own: &[Update]) {
+        grow(&mut self.values, (chunk.positions.end - chunk.base) as usize);
+        grow(&mut self.queue, own.len() + 2 * LOOKAHEAD);
+        (self.next, self.window_end) = (0, 0);
+        self.queued = if self.rule == Rule::Metropolis {
+            self.queue_proposals(cells, chunk, own)
+        } else {
+            self.queue[..own.len()].copy_from_slice(own);
+            own.len()
+        };
+        for update in &self.queue[..self.queued.min(LOOKAHEAD)] {
+            self.resolver.model.graph().prefetch_row(update.vertex());
+        }
+    }
+
+    fn next_window(&mut self) -> Option<(u32, u32)> {
+        self.window_end = self.queued.min(self.next.saturating_add(self.window));
+        let window = &self.queue[self.next..self.window_end];
+        Some((window.first()?.offset(), window.last()?.offset()))
+    }
+
+    fn catch_up(
+        &self,
+        cells: &mut Self::State,
+        ghosts: &mut Ghosts,
+        window: (u32, u32),
+        post: &mut impl Post,
+    ) {
+        ghosts.open_window(window, cells, post, |_, _| {});
+    }
+
+    fn resolve(
+        &mut self,
+        cells: &mut Self::State,
+        scene: &Scene,
+        has_waited: bool,
+        count: &mut Contention,
+    ) -> bool {
+        let counted = has_waited.then_some(self.next);
+        loop {
+            // A constant rule gives each loop only the code that it needs.
+            match self.rule {
+                Rule::Metropolis => self.run_settled(Rule::Metropolis, cells, scene.chunk),
+                Rule::Gibbs => self.run_settled(Rule::Gibbs, cells, scene.chunk),
+                Rule::Flip => self.run_settled(Rule::Flip, cells, scene.chunk),
+            }
+            if self.next == self.window_end {
+                return true;
+            }
+            let is_new = counted != Some(self.next);
+            let Some(contested) = self.run_flagged(cells, scene) else { return false };
+            count.resolved_in_advance += u64::from(contested && is_new);
+        }
+    }
+
+    fn resolved_before(&self) -> u32 {
+        self.queue[..self.queued].get(self.next).map_or(u32::MAX, |update| update.offset())
+    }
+
+    #[inline(always)]
+    fn outcome(&self, _: &Self::State, update: Update) -> Value {
+        self.values[update.offset() as usize]
+    }
+}
+
+fn grow<T: Clone + Default>(items: &mut Vec<T>, len: usize) {
+    if items.len() < len {
+        items.resize(len, T::default());
+    }
+}

@@ -1,0 +1,171 @@
+//! Starts, feeds and stops the workers. They outlive a job, so that many short runs stay cheap.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread::JoinHandle;
+
+use core_affinity::CoreId;
+use crossbeam::channel::{Receiver, Sender, unbounded};
+use parking_lot::Mutex;
+
+use super::port::{Poisoned, Port, connect};
+use crate::engine::plan::available_cores;
+use crate::engine::shard::{Kernel, Layout, Shard};
+use crate::engine::{Job, Record, Runner, Span, Tuning};
+use crate::error::{Error, Result, panic_message};
+use crate::model::Value;
+
+/// How often a waiting worker yields before it parks, when each has a core. Parking and waking cost about
+/// as long as this takes. On shared cores the core is better given up.
+const YIELDS_ON_OWN_CORE: u32 = 400;
+
+/// A shard with its copy of each chain. The worker holds the lock during a job, and the caller between jobs.
+struct Seat<K: Kernel> {
+    shard: Shard<K>,
+    chains: Vec<K::State>,
+}
+
+enum Report {
+    Done(usize, Vec<Record>),
+    Left,
+    Panicked(String),
+}
+
+/// Runs chains one after another, each on all of the workers.
+pub struct Pool<K: Kernel> {
+    layout: Arc<Layout>,
+    seats: Vec<Arc<Mutex<Seat<K>>>>,
+    jobs: Vec<Sender<Arc<[Span]>>>,
+    reports: Receiver<Report>,
+    workers: Vec<JoinHandle<()>>,
+}
+
+impl<K: Kernel> Pool<K> {
+    pub fn new(
+        layout: Arc<Layout>,
+        shards: Vec<Shard<K>>,
+        states: &[Vec<Value>],
+        tuning: &Tuning,
+    ) -> Result<Self> {
+        let patience = if shards.len() <= available_cores() { YIELDS_ON_OWN_CORE } else { 0 };
+        let ports = connect(&layout, tuning.ring_slots(shards.len()), patience);
+        let mut cores = if tuning.pin { choose_cores(shards.len()) } else { Vec::new() }.into_iter();
+        let (report_to, reports) = unbounded();
+        let mut pool = Self { layout, seats: Vec::new(), jobs: Vec::new(), reports, workers: Vec::new() };
+        for (id, (shard, port)) in shards.into_iter().zip(ports).enumerate() {
+            let chains = states.iter().map(|state| shard.load(state)).collect();
+            let seat = Arc::new(Mutex::new(Seat { shard, chains }));
+            let (job_to, jobs) = unbounded();
+            let (core, own_seat, report_to) = (cores.next(), seat.clone(), report_to.clone());
+            let worker = std::thread::Builder::new().name(format!("foresample-{id}")).spawn(move || {
+                // A worker that cannot be pinned is only slower.
+                core.map(core_affinity::set_for_current);
+                work(id, port, &own_seat, &jobs, &report_to);
+            });
+            pool.workers
+                .push(worker.map_err(|cause| Error::Worker(format!("thread {id} did not start: {cause}")))?);
+            pool.seats.push(seat);
+            pool.jobs.push(job_to);
+        }
+        Ok(pool)
+    }
+
+    /// Writes `own_values`, in which `shard` gives its vertices for one draw after another, into `states`.
+    fn scatter(&self, shard: usize, own_values: &[Value], states: &mut [Value]) {
+        let mut own_values = own_values.iter();
+        for state in states.chunks_mut(self.layout.vertices()) {
+            self.layout.owned(shard).zip(&mut own_values).for_each(|(vertex, &value)| state[vertex] = value);
+        }
+    }
+
+    /// Joins the shards' records of one span.
+    fn merge(&self, parts: Vec<Record>) -> Record {
+        let mut whole = Record::default();
+        whole.tallies.resize(parts[0].tallies.len(), Default::default());
+        whole.values.resize(parts.iter().map(|part| part.values.len()).sum(), 0);
+        for (shard, part) in parts.into_iter().enumerate() {
+            whole.tallies.iter_mut().zip(part.tallies).for_each(|(total, tally)| *total += tally);
+            whole.contention += part.contention;
+            self.scatter(shard, &part.values, &mut whole.values);
+        }
+        whole
+    }
+}
+
+impl<K: Kernel> Runner for Pool<K> {
+    fn run(&mut self, job: Job) -> Result<Vec<Record>> {
+        let shared: Arc<[Span]> = job.into();
+        let started = self.jobs.iter().filter(|jobs| jobs.send(shared.clone()).is_ok()).count();
+        let (mut by_shard, mut failure) = (vec![Vec::new().into_iter(); self.jobs.len()], None);
+        for report in self.reports.iter().take(started) {
+            match report {
+                Report::Done(shard, records) => by_shard[shard] = records.into_iter(),
+                Report::Left => {}
+                Report::Panicked(message) => failure = failure.or(Some(message)),
+            }
+        }
+        let next_chain =
+            |_| Some(self.merge(by_shard.iter_mut().map(Iterator::next).collect::<Option<_>>()?));
+        let records: Option<_> = job.iter().map(next_chain).collect();
+        records.ok_or_else(|| Error::Worker(failure.unwrap_or_else(|| "an earlier run failed".into())))
+    }
+
+    fn state(&self, chain: usize) -> Vec<Value> {
+        let (mut state, mut own_values) = (vec![0; self.layout.vertices()], Vec::new());
+        for (id, seat) in self.seats.iter().enumerate() {
+            let seat = seat.lock();
+            own_values.clear();
+            seat.shard.own_values(&seat.chains[chain], &mut own_values);
+            self.scatter(id, &own_values, &mut state);
+        }
+        state
+    }
+}
+
+impl<K: Kernel> Drop for Pool<K> {
+    fn drop(&mut self) {
+        self.jobs.clear();
+        // A worker catches its own panics, so joining has nothing to report.
+        self.workers.drain(..).for_each(|worker| drop(worker.join()));
+    }
+}
+
+/// A worker's life. It answers each job with one report.
+fn work<K: Kernel>(
+    id: usize,
+    mut port: Port,
+    seat: &Mutex<Seat<K>>,
+    jobs: &Receiver<Arc<[Span]>>,
+    reports: &Sender<Report>,
+) {
+    let mut has_failed = false;
+    for job in jobs {
+        let run = AssertUnwindSafe(|| {
+            let Seat { shard, chains } = &mut *seat.lock();
+            job.iter().zip(chains).map(|(span, state)| port.drive(shard, state, span)).collect()
+        });
+        let report = match if has_failed { Ok(Err(Poisoned)) } else { catch_unwind(run) } {
+            Ok(Ok(records)) => Report::Done(id, records),
+            Ok(Err(Poisoned)) => Report::Left,
+            Err(panic) => {
+                port.board().poison();
+                Report::Panicked(panic_message(&*panic))
+            }
+        };
+        has_failed = !matches!(report, Report::Done(..));
+        if reports.send(report).is_err() {
+            break;
+        }
+    }
+}
+
+/// A core for each of `workers`, out of those that the calling thread may use. The first differs from pool to
+/// pool and from process to process, so that small pools on a large machine seldom land on the same cores.
+fn choose_cores(workers: usize) -> Vec<CoreId> {
+    static TAKEN: AtomicUsize = AtomicUsize::new(0);
+    let allowed = core_affinity::get_core_ids().unwrap_or_default();
+    let first =
+        TAKEN.fetch_add(workers, Ordering::Relaxed).wrapping_add(std::process::id() as usize * workers);
+    allowed.iter().cycle().skip(first % allowed.len().max(1)).take(workers).copied().collect()
+}

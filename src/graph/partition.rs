@@ -1,0 +1,132 @@
+//! Splits the vertices among shards, so that neighbours stay together and the work is even.
+//!
+//! The vertices are laid in a line and the line is cut into pieces of equal work. The line is the graph's
+//! own numbering where that already keeps neighbours close, and a breadth-first order otherwise. A few
+//! passes then move single vertices to the shard that holds most of their neighbours.
+
+use super::Graph;
+
+/// The fixed cost of an update, in units of one neighbour read.
+const UPDATE_COST: u64 = 8;
+/// A cut below this share of the edges is not worth the time to improve.
+const GOOD_CUT: f64 = 0.04;
+const REFINING_PASSES: usize = 3;
+/// Refining may load a shard beyond the mean by one part in this many.
+const SLACK: u64 = 200;
+/// How far ahead of the breadth-first search rows are prefetched.
+const LOOKAHEAD: usize = 16;
+
+/// The shard that owns each vertex.
+#[derive(Clone, Debug)]
+pub struct Partition {
+    /// Each entry is below `shards`.
+    pub owners: Vec<u16>,
+    /// The number of shards.
+    pub shards: usize,
+}
+
+impl Partition {
+    /// Splits `graph` into `shards` parts, none of them empty. There must be that many vertices.
+    pub fn new(graph: &Graph, shards: usize) -> Self {
+        let mut best = Self::along(graph, shards, 0..graph.vertex_count() as u32);
+        let cut = if shards == 1 { 0 } else { best.cut(graph) };
+        let is_dense = graph.edge_count() > graph.vertex_count().pow(2) / 8;
+        if cut as f64 > GOOD_CUT * graph.edge_count() as f64 && !is_dense {
+            let searched = Self::along(graph, shards, breadth_first(graph).into_iter());
+            if searched.cut(graph) < cut {
+                best = searched;
+            }
+            best.refine(graph);
+        }
+        best
+    }
+
+    /// The number of edges whose ends have different owners.
+    pub fn cut(&self, graph: &Graph) -> usize {
+        let foreign = |(vertex, owner): (usize, &u16)| {
+            graph.row(vertex).iter().filter(|&&other| self.owners[other as usize] != *owner).count()
+        };
+        self.owners.iter().enumerate().map(foreign).sum::<usize>() / 2
+    }
+
+    /// The work of one sweep on each shard.
+    pub fn loads(&self, graph: &Graph) -> Vec<u64> {
+        let mut loads = vec![0; self.shards];
+        for (vertex, &owner) in self.owners.iter().enumerate() {
+            loads[owner as usize] += work(graph, vertex);
+        }
+        loads
+    }
+
+    /// Cuts a line of all vertices into pieces. Each aims at an equal share of what is left, so a hub that
+    /// overfills one shard does not starve the last.
+    fn along(graph: &Graph, shards: usize, line: impl Iterator<Item = u32>) -> Self {
+        let n = graph.vertex_count();
+        let mut owners = vec![0; n];
+        let mut left = n as u64 * UPDATE_COST + 2 * graph.edge_count() as u64;
+        let (mut shard, mut load, mut share) = (0, 0, left / shards as u64);
+        for (placed, vertex) in line.enumerate() {
+            let (work, later_shards) = (work(graph, vertex as usize), shards - 1 - shard);
+            if load > 0 && later_shards > 0 && (load + work / 2 > share || n - placed == later_shards) {
+                left -= load;
+                (shard, load, share) = (shard + 1, 0, left / later_shards as u64);
+            }
+            owners[vertex as usize] = shard as u16;
+            load += work;
+        }
+        Self { owners, shards }
+    }
+
+    fn refine(&mut self, graph: &Graph) {
+        let mut loads = self.loads(graph);
+        let mean = loads.iter().sum::<u64>() / self.shards as u64;
+        let (least, most) = (mean - mean / SLACK, mean + mean / SLACK);
+        let mut votes = vec![0u32; self.shards];
+        for vertex in (0..REFINING_PASSES).flat_map(|_| 0..graph.vertex_count()) {
+            let (row, from) = (graph.row(vertex), self.owners[vertex] as usize);
+            let owner = |other: &u32| self.owners[*other as usize] as usize;
+            let at_home = row.iter().filter(|other| owner(other) == from).count();
+            if 2 * at_home > row.len() || row.is_empty() {
+                continue;
+            }
+            row.iter().for_each(|other| votes[owner(other)] += 1);
+            // A tie goes to the lighter shard, which makes room for later moves.
+            let rank = |shard: &usize| (votes[*shard], u64::MAX - loads[*shard]);
+            let to = row.iter().map(owner).max_by_key(rank).filter(|to| rank(to) > rank(&from));
+            row.iter().for_each(|other| votes[owner(other)] = 0);
+            let work = work(graph, vertex);
+            if let Some(to) = to.filter(|&to| loads[to] + work <= most && loads[from] >= least + work) {
+                loads[from] -= work;
+                loads[to] += work;
+                self.owners[vertex] = to as u16;
+            }
+        }
+    }
+}
+
+fn work(graph: &Graph, vertex: usize) -> u64 {
+    UPDATE_COST + graph.span(vertex).len() as u64
+}
+
+/// Every vertex, one component after another.
+fn breadth_first(graph: &Graph) -> Vec<u32> {
+    let n = graph.vertex_count();
+    let mut seen = vec![false; n];
+    // One spare slot lets a vertex be written before it is known to be new, which saves a branch.
+    let mut queue = vec![0; n + 1];
+    let (mut queued, mut root) = (0, 0);
+    for next in 0..n {
+        if next == queued {
+            root += seen[root..].iter().take_while(|&&seen| seen).count();
+            (queue[queued], seen[root]) = (root as u32, true);
+            queued += 1;
+        }
+        graph.prefetch_row(queue[(next + LOOKAHEAD).min(n)] as usize);
+        for &other in graph.row(queue[next] as usize) {
+            queue[queued] = other;
+            queued += usize::from(!std::mem::replace(&mut seen[other as usize], true));
+        }
+    }
+    queue.truncate(n);
+    queue
+}

@@ -1,0 +1,59 @@
+//! Asks the processor for memory that will be read soon.
+
+use std::ops::Range;
+
+use super::Graph;
+
+const CACHE_LINE: usize = 64;
+/// The hardware follows a longer run by itself.
+const MOST_BYTES: usize = 8 * CACHE_LINE;
+
+impl Graph {
+    /// Prefetches the neighbours and weights of `vertex`.
+    #[inline(always)]
+    pub(crate) fn prefetch_row(&self, vertex: usize) {
+        let span = self.span(vertex);
+        prefetch_range(&self.targets, span.clone());
+        if let Some(weights) = self.weights() {
+            prefetch_range(weights, span);
+        }
+    }
+
+    /// Prefetches what [`Graph::prefetch_row`] needs to find the row.
+    #[inline(always)]
+    pub(crate) fn prefetch_span(&self, vertex: usize) {
+        if !self.regular {
+            prefetch(self.offsets.as_ptr().wrapping_add(vertex));
+        }
+    }
+}
+
+#[inline(always)]
+fn prefetch_range<T>(items: &[T], range: Range<usize>) {
+    let start = items.as_ptr().wrapping_add(range.start).cast::<u8>();
+    let last = (range.len() * size_of::<T>()).min(MOST_BYTES).saturating_sub(1);
+    prefetch(start);
+    prefetch(start.wrapping_add(last));
+    let mut offset = CACHE_LINE;
+    while offset < last {
+        prefetch(start.wrapping_add(offset));
+        offset += CACHE_LINE;
+    }
+}
+
+/// Prefetches the cache line at `address`, which need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch neither faults nor changes memory.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: `prfm` is a hint of the base instruction set. It neither faults nor changes memory.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    let _ = address;
+}

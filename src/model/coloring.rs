@@ -1,0 +1,83 @@
+//! Uniform proper colourings.
+
+use std::hint::select_unpredictable;
+
+use super::local::count;
+use super::{Bounds, Cell, LocalModel, Outlook, Tally, Value, check_colors};
+use crate::error::Result;
+use crate::graph::Graph;
+
+/// The uniform distribution over the colourings in which no edge has one colour at both ends.
+///
+/// The graph's weights play no part. With fewer than `max_degree + 2` colours a chain may not reach every
+/// colouring, and [`Sampler::warnings`](crate::Sampler::warnings) says so.
+///
+/// ```
+/// use foresample::{Coloring, Graph, Model, Sampler};
+///
+/// let model = Model::from(Coloring::new(Graph::torus(&[6, 6])?, 7)?);
+/// let mut sampler = Sampler::builder(&model).seed(1).build()?;
+/// sampler.run(10)?;
+/// assert_eq!(model.observe(sampler.state())?.violations, 0);
+/// # Ok::<(), foresample::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Coloring {
+    pub(crate) graph: Graph,
+    pub(crate) colors: Value,
+}
+
+impl Coloring {
+    /// The model on `graph` with 1 to 16384 `colors`.
+    pub fn new(graph: Graph, colors: usize) -> Result<Self> {
+        Ok(Self { graph, colors: check_colors(colors)? })
+    }
+}
+
+impl LocalModel for Coloring {
+    type Cell = u16;
+
+    #[inline(always)]
+    fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    #[inline(always)]
+    fn domain(&self, _vertex: usize) -> Value {
+        self.colors
+    }
+
+    #[inline(always)]
+    fn log_ratio<C: Cell>(&self, vertex: usize, _from: Value, to: Value, cells: &[C]) -> Option<f64> {
+        let clashes = count(self.graph.row(vertex), to, cells)?;
+        Some(select_unpredictable(clashes > 0, f64::NEG_INFINITY, 0.0))
+    }
+
+    fn log_ratio_bounds(&self, vertex: usize, _from: Value, to: Value, outlook: &impl Outlook) -> Bounds {
+        Bounds::either(outlook.any_has(self.graph.row(vertex), to), f64::NEG_INFINITY, 0.0)
+    }
+
+    #[inline]
+    fn scores<C: Cell>(&self, vertex: usize, cells: &[C], scores: &mut [f64]) -> bool {
+        scores.fill(0.0);
+        let mut flags = C::default();
+        for &other in self.graph.row(vertex) {
+            let cell = cells[other as usize];
+            scores[usize::from(cell.value())] = f64::NEG_INFINITY;
+            flags = flags | cell;
+        }
+        !flags.is_pending()
+    }
+
+    fn score_bounds(&self, vertex: usize, from: Value, outlook: &impl Outlook, scores: &mut [Bounds]) {
+        for (score, color) in scores.iter_mut().zip(0..) {
+            *score = self.log_ratio_bounds(vertex, from, color, outlook);
+        }
+    }
+
+    #[inline(always)]
+    fn tally<C: Cell>(&self, vertex: usize, cells: &[C]) -> Tally {
+        let clashes = count(self.graph.row(vertex), cells[vertex].value(), cells).unwrap_or(0);
+        Tally { violations: clashes.into(), ..Tally::default() }
+    }
+}

@@ -1,0 +1,164 @@
+//! The Ising model, and max-cut as its mirror image.
+
+use std::hint::select_unpredictable;
+use std::sync::Arc;
+
+use super::local::{count, times_beta};
+use super::{Bounds, Cell, FixedPoint, LocalModel, Observables, Outlook, Tally, Value, check_beta};
+use crate::error::{Result, require};
+use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE};
+
+/// Spins of -1 and 1 with probability proportional to `exp(-beta E)`, where `E = -sum w s s' - sum h s`.
+///
+/// In a state, value 0 is spin -1 and value 1 is spin 1.
+///
+/// ```
+/// use foresample::{Graph, Ising, Model};
+///
+/// let ring = Ising::new(Graph::torus(&[4])?, 0.5)?.with_field(0.25)?;
+/// assert_eq!(Model::from(ring).observe(&[1, 1, 1, 1])?.energy, Some(-5.0));
+/// # Ok::<(), foresample::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Ising {
+    pub(crate) graph: Graph,
+    pub(crate) beta: f64,
+    /// Multiplies every weight: 1, or -1 for max-cut.
+    pub(crate) sign: f64,
+    pub(crate) fields: Fields,
+    pub(crate) grid: FixedPoint,
+    /// The sum of the weights, for max-cut.
+    total_weight: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Fields {
+    Uniform(f64),
+    Each(Arc<[f64]>),
+}
+
+impl Ising {
+    /// The model on `graph` at inverse temperature `beta`, which may be negative or infinite.
+    pub fn new(graph: Graph, beta: f64) -> Result<Self> {
+        check_beta(beta)?;
+        let grid = FixedPoint::new(&graph, 0.0);
+        Ok(Self { graph, beta, sign: 1.0, fields: Fields::Uniform(0.0), grid, total_weight: None })
+    }
+
+    /// The model with `E = +sum w s s'`, whose lowest energy is the largest cut.
+    pub fn max_cut(graph: Graph, beta: f64) -> Result<Self> {
+        let total_weight = Some(graph.edges().map(|(_, _, weight)| weight).sum());
+        Ok(Self { sign: -1.0, total_weight, ..Self::new(graph, beta)? })
+    }
+
+    /// Sets one field `h` for every vertex.
+    pub fn with_field(self, field: f64) -> Result<Self> {
+        require!(field.abs() <= MAX_WEIGHT, "the field is {field:e}: {WEIGHT_RULE}");
+        let grid = FixedPoint::new(&self.graph, field.abs() * self.graph.vertex_count() as f64);
+        Ok(Self { fields: Fields::Uniform(field), grid, ..self })
+    }
+
+    /// Sets a field for each vertex.
+    pub fn with_fields(self, fields: &[f64]) -> Result<Self> {
+        let n = self.graph.vertex_count();
+        require!(fields.len() == n, "{n} vertices need {n} fields, not {}", fields.len());
+        for (vertex, field) in fields.iter().enumerate() {
+            require!(field.abs() <= MAX_WEIGHT, "the field of vertex {vertex} is {field:e}: {WEIGHT_RULE}");
+        }
+        let grid = FixedPoint::new(&self.graph, fields.iter().map(|field| field.abs()).sum());
+        Ok(Self { fields: Fields::Each(fields.into()), grid, ..self })
+    }
+
+    #[inline(always)]
+    pub(crate) fn field(&self, vertex: usize) -> f64 {
+        match &self.fields {
+            Fields::Uniform(field) => *field,
+            Fields::Each(fields) => fields[vertex],
+        }
+    }
+
+    /// The log ratio of moving `vertex` to `to`, where its neighbours' weighted spins add to `sum`.
+    #[inline(always)]
+    pub(crate) fn ratio_from_sum(&self, vertex: usize, to: Value, sum: f64) -> f64 {
+        times_beta(self.beta, signed(2.0 * (self.field(vertex) + self.sign * sum), to))
+    }
+
+    pub(super) fn observables(&self, tally: Tally) -> Observables {
+        let (n, energy) = (self.graph.vertex_count() as f64, self.grid.energy(tally));
+        let has_field = !matches!(self.fields, Fields::Uniform(0.0));
+        Observables {
+            energy: Some(energy),
+            magnetization: Some((2.0 * tally.ones as f64 - n) / n),
+            // With a field the energy no longer determines the cut.
+            cut: self.total_weight.filter(|_| !has_field).map(|total| (total - energy) / 2.0),
+            ..Observables::default()
+        }
+    }
+}
+
+/// `number` times the spin of `value`.
+#[inline(always)]
+fn signed(number: f64, value: Value) -> f64 {
+    f64::from_bits(number.to_bits() ^ (u64::from(!value) << 63))
+}
+
+impl LocalModel for Ising {
+    type Cell = u8;
+
+    #[inline(always)]
+    fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    #[inline(always)]
+    fn domain(&self, _vertex: usize) -> Value {
+        2
+    }
+
+    #[inline(always)]
+    fn log_ratio<C: Cell>(&self, vertex: usize, _from: Value, to: Value, cells: &[C]) -> Option<f64> {
+        let row = self.graph.row(vertex);
+        let (mut ups, mut sum, mut flags) = (0, 0.0, C::default());
+        if let Some(weights) = self.graph.weights() {
+            for (&other, &weight) in row.iter().zip(&weights[self.graph.span(vertex)]) {
+                let cell = cells[other as usize];
+                sum += signed(weight, cell.value());
+                flags = flags | cell;
+            }
+        } else {
+            for &other in row {
+                let cell = cells[other as usize];
+                ups += i32::from(cell.value() & 1);
+                flags = flags | cell;
+            }
+            sum = f64::from(2 * ups - row.len() as i32);
+        }
+        (!flags.is_pending()).then(|| self.ratio_from_sum(vertex, to, sum))
+    }
+
+    #[inline]
+    fn log_ratio_bounds(&self, vertex: usize, _from: Value, to: Value, outlook: &impl Outlook) -> Bounds {
+        let mut sum = Bounds::default();
+        for (other, weight) in self.graph.neighbors(vertex) {
+            sum.add_either(outlook.has(other, 1), weight, -weight);
+        }
+        sum.map(|sum| self.ratio_from_sum(vertex, to, sum))
+    }
+
+    #[inline(always)]
+    fn tally<C: Cell>(&self, vertex: usize, cells: &[C]) -> Tally {
+        let (row, value) = (self.graph.row(vertex), cells[vertex].value());
+        let times_spin = |term: i64, value: Value| select_unpredictable(value == 1, term, -term);
+        let sum = match self.graph.weights() {
+            Some(weights) => (row.iter().zip(&weights[self.graph.span(vertex)]))
+                .map(|(&other, &weight)| times_spin(self.grid.fix(weight), cells[other as usize].value()))
+                .sum(),
+            None if row.is_empty() => 0,
+            None => {
+                (2 * i64::from(count(row, 1, cells).unwrap_or(0)) - row.len() as i64) * self.grid.fix(1.0)
+            }
+        };
+        let pull = self.sign as i64 * sum + 2 * self.grid.fix(self.field(vertex));
+        Tally { energy: -times_spin(pull, value), ones: value.into(), violations: 0 }
+    }
+}

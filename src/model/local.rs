@@ -1,0 +1,158 @@
+//! What the rules and the engines need to know of a model: how one vertex depends on its neighbours.
+
+use super::{Cell, Tally, Value};
+use crate::graph::Graph;
+use crate::random::below;
+
+/// An interval that surely holds a number.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Bounds {
+    /// The least that the number can be.
+    pub low: f64,
+    /// The most that the number can be.
+    pub high: f64,
+}
+
+impl Bounds {
+    /// A number that is known.
+    #[inline(always)]
+    pub fn exactly(number: f64) -> Self {
+        Self { low: number, high: number }
+    }
+
+    /// Adds a term that is `yes` if `holds`, and `no` otherwise. Rounding is monotone, so bounds that are
+    /// summed in the order of the exact sum enclose it.
+    #[inline(always)]
+    pub fn add_either(&mut self, holds: Known, yes: f64, no: f64) {
+        let term = Self::either(holds, yes, no);
+        self.low += term.low;
+        self.high += term.high;
+    }
+
+    /// A number that is `yes` if `holds`, and `no` otherwise.
+    #[inline(always)]
+    pub fn either(holds: Known, yes: f64, no: f64) -> Self {
+        match holds {
+            Known::Maybe => Self { low: yes.min(no), high: yes.max(no) },
+            _ => Self::exactly(std::hint::select_unpredictable(holds == Known::Yes, yes, no)),
+        }
+    }
+
+    /// The image under a function that is monotone, in either direction.
+    #[inline(always)]
+    pub fn map(self, monotone: impl Fn(f64) -> f64) -> Self {
+        let (a, b) = (monotone(self.low), monotone(self.high));
+        Self { low: a.min(b), high: a.max(b) }
+    }
+}
+
+/// What is known of a claim. The greatest of several is what is known of "any of them holds".
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Known {
+    /// It is false, however the pending updates end.
+    No,
+    /// It depends on a pending update.
+    Maybe,
+    /// It is true, however the pending updates end.
+    Yes,
+}
+
+impl From<bool> for Known {
+    #[inline(always)]
+    fn from(holds: bool) -> Self {
+        if holds { Self::Yes } else { Self::No }
+    }
+}
+
+/// The states that a vertex's neighbours may be in, while some of their earlier updates are pending.
+pub trait Outlook {
+    /// Whether `vertex` has `value`.
+    fn has(&self, vertex: usize, value: Value) -> Known;
+
+    /// Whether any of `vertices` has `value`.
+    #[inline]
+    fn any_has(&self, vertices: &[u32], value: Value) -> Known {
+        vertices.iter().map(|&vertex| self.has(vertex as usize, value)).max().unwrap_or(Known::No)
+    }
+}
+
+/// A model, seen from one vertex.
+///
+/// The weight of a value at a vertex is its prior times its interaction with the neighbours. Metropolis
+/// proposes from the prior, so only the interaction enters its filter.
+///
+/// Methods that read cells give up when a neighbour is pending. The matching bounds must then enclose what
+/// they would have returned, bit for bit, and must close to that number when nothing is in doubt.
+pub trait LocalModel: Clone + Send + Sync + 'static {
+    /// The narrowest cell that holds every value.
+    type Cell: Cell;
+
+    /// Which vertices depend on which.
+    fn graph(&self) -> &Graph;
+
+    /// The number of values that `vertex` can take.
+    fn domain(&self, vertex: usize) -> Value;
+
+    /// The prior's quantile at `u / 2^64`.
+    #[inline(always)]
+    fn propose(&self, vertex: usize, u: u64) -> Value {
+        below(u, self.domain(vertex).into()) as Value
+    }
+
+    /// The logarithm of the prior of `to` over that of `from`.
+    #[inline(always)]
+    fn log_prior_ratio(&self, _vertex: usize, _from: Value, _to: Value) -> f64 {
+        0.0
+    }
+
+    /// The logarithm of the interaction of `to` over that of `from`, where the two differ.
+    fn log_ratio<C: Cell>(&self, vertex: usize, from: Value, to: Value, cells: &[C]) -> Option<f64>;
+
+    /// Bounds on [`LocalModel::log_ratio`].
+    fn log_ratio_bounds(&self, vertex: usize, from: Value, to: Value, outlook: &impl Outlook) -> Bounds;
+
+    /// Writes a score for each value, for Gibbs on more than two values. Returns false if it gave up.
+    fn scores<C: Cell>(&self, vertex: usize, cells: &[C], scores: &mut [f64]) -> bool {
+        let from = cells[vertex].value();
+        scores.iter_mut().zip(0..).all(|(score, to)| {
+            let ratio = if to == from { Some(0.0) } else { self.log_ratio(vertex, from, to, cells) };
+            ratio.map(|ratio| *score = ratio + self.log_prior_ratio(vertex, from, to)).is_some()
+        })
+    }
+
+    /// Bounds on [`LocalModel::scores`], where the vertex now has the value `from`.
+    fn score_bounds(&self, vertex: usize, from: Value, outlook: &impl Outlook, scores: &mut [Bounds]) {
+        for (score, to) in scores.iter_mut().zip(0..) {
+            let ratio =
+                if to == from { Bounds::default() } else { self.log_ratio_bounds(vertex, from, to, outlook) };
+            *score = ratio.map(|ratio| ratio + self.log_prior_ratio(vertex, from, to));
+        }
+    }
+
+    /// Turns a difference of two scores into the logarithm of a ratio of weights. It never decreases.
+    #[inline(always)]
+    fn scale(&self, difference: f64) -> f64 {
+        difference
+    }
+
+    /// The share of `vertex` in the observables. No neighbour is pending.
+    fn tally<C: Cell>(&self, vertex: usize, cells: &[C]) -> Tally;
+}
+
+/// `beta * energy`, where no energy stays none at infinite beta.
+#[inline(always)]
+pub fn times_beta(beta: f64, energy: f64) -> f64 {
+    std::hint::select_unpredictable(energy == 0.0, 0.0, beta * energy)
+}
+
+/// How many of `vertices` have `value`, unless one of them is pending.
+#[inline(always)]
+pub fn count<C: Cell>(vertices: &[u32], value: Value, cells: &[C]) -> Option<u32> {
+    let (mut count, mut flags) = (0, C::default());
+    for &vertex in vertices {
+        let cell = cells[vertex as usize];
+        count += u32::from(cell.value() == value);
+        flags = flags | cell;
+    }
+    (!flags.is_pending()).then_some(count)
+}

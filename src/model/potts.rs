@@ -1,0 +1,104 @@
+//! The Potts model.
+
+use std::hint::select_unpredictable;
+
+use super::local::times_beta;
+use super::{Bounds, Cell, FixedPoint, Known, LocalModel, Outlook, Tally, Value, check_beta, check_colors};
+use crate::error::Result;
+use crate::graph::Graph;
+
+/// Colours `0..q` with probability proportional to `exp(-beta E)`, where `E = -sum w [s = s']`.
+///
+/// ```
+/// use foresample::{Graph, Model, Potts};
+///
+/// let path = Potts::new(Graph::grid(&[3])?, 4, 1.0)?;
+/// assert_eq!(Model::from(path).observe(&[3, 3, 0])?.energy, Some(-1.0));
+/// # Ok::<(), foresample::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Potts {
+    pub(crate) graph: Graph,
+    pub(crate) colors: Value,
+    pub(crate) beta: f64,
+    pub(crate) grid: FixedPoint,
+}
+
+impl Potts {
+    /// The model on `graph` with 1 to 16384 `colors`, at inverse temperature `beta`.
+    pub fn new(graph: Graph, colors: usize, beta: f64) -> Result<Self> {
+        check_beta(beta)?;
+        Ok(Self { colors: check_colors(colors)?, beta, grid: FixedPoint::new(&graph, 0.0), graph })
+    }
+}
+
+impl LocalModel for Potts {
+    type Cell = u16;
+
+    #[inline(always)]
+    fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    #[inline(always)]
+    fn domain(&self, _vertex: usize) -> Value {
+        self.colors
+    }
+
+    #[inline(always)]
+    fn log_ratio<C: Cell>(&self, vertex: usize, from: Value, to: Value, cells: &[C]) -> Option<f64> {
+        let (mut gain, mut flags) = (0.0, C::default());
+        for (other, weight) in self.graph.neighbors(vertex) {
+            let cell = cells[other];
+            gain += weight * f64::from(i32::from(cell.value() == to) - i32::from(cell.value() == from));
+            flags = flags | cell;
+        }
+        (!flags.is_pending()).then(|| times_beta(self.beta, gain))
+    }
+
+    fn log_ratio_bounds(&self, vertex: usize, from: Value, to: Value, outlook: &impl Outlook) -> Bounds {
+        let mut gain = Bounds::default();
+        for (other, weight) in self.graph.neighbors(vertex) {
+            match (outlook.has(other, to), outlook.has(other, from)) {
+                (has_to, Known::No) => gain.add_either(has_to, weight, 0.0),
+                (Known::No, has_from) => gain.add_either(has_from, -weight, 0.0),
+                _ => gain.add_either(Known::Maybe, weight, -weight),
+            }
+        }
+        gain.map(|gain| times_beta(self.beta, gain))
+    }
+
+    #[inline]
+    fn scores<C: Cell>(&self, vertex: usize, cells: &[C], scores: &mut [f64]) -> bool {
+        scores.fill(0.0);
+        let mut flags = C::default();
+        for (other, weight) in self.graph.neighbors(vertex) {
+            scores[usize::from(cells[other].value())] += self.beta.signum() * weight;
+            flags = flags | cells[other];
+        }
+        !flags.is_pending()
+    }
+
+    fn score_bounds(&self, vertex: usize, _from: Value, outlook: &impl Outlook, scores: &mut [Bounds]) {
+        scores.fill(Bounds::default());
+        for (other, weight) in self.graph.neighbors(vertex) {
+            for (score, color) in scores.iter_mut().zip(0..) {
+                score.add_either(outlook.has(other, color), self.beta.signum() * weight, 0.0);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn scale(&self, difference: f64) -> f64 {
+        times_beta(self.beta.abs(), difference)
+    }
+
+    #[inline(always)]
+    fn tally<C: Cell>(&self, vertex: usize, cells: &[C]) -> Tally {
+        let color = cells[vertex].value();
+        let term = |(other, weight): (usize, f64)| {
+            select_unpredictable(cells[other].value() == color, -self.grid.fix(weight), 0)
+        };
+        Tally { energy: self.graph.neighbors(vertex).map(term).sum(), ..Tally::default() }
+    }
+}

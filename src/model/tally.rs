@@ -1,0 +1,82 @@
+//! Observables as sums of integers, so that they do not depend on how the vertices are split.
+
+use std::iter::Sum;
+use std::ops::AddAssign;
+
+use crate::graph::Graph;
+
+/// What some vertices add to the observables. An edge is counted from both of its ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    /// Twice the energy, in the model's [`FixedPoint`].
+    pub energy: i64,
+    /// The vertices whose value is 1.
+    pub ones: i64,
+    /// Broken hard constraints.
+    pub violations: i64,
+}
+
+impl AddAssign for Tally {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        self.energy += other.energy;
+        self.ones += other.ones;
+        self.violations += other.violations;
+    }
+}
+
+impl Sum for Tally {
+    #[inline(always)]
+    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
+        let mut total = Self::default();
+        tallies.for_each(|tally| total += tally);
+        total
+    }
+}
+
+/// The finest grid of a power of two on which twice a model's energy fits 63 bits. Integer weights lie on
+/// it exactly, and any other is off by less than 2^-59 of the sum of all magnitudes.
+#[derive(Clone, Copy, Debug)]
+pub struct FixedPoint {
+    per_unit: f64,
+}
+
+impl FixedPoint {
+    /// The grid for the weights of `graph` and further terms whose magnitudes add to `others`.
+    pub fn new(graph: &Graph, others: f64) -> Self {
+        let weights = match graph.weights() {
+            Some(weights) => weights.iter().map(|weight| weight.abs()).sum::<f64>() / 2.0,
+            None => graph.edge_count() as f64,
+        };
+        let (_, exponent) = libm::frexp(weights + others);
+        Self { per_unit: libm::ldexp(1.0, (60 - exponent).min(1000)) }
+    }
+
+    /// A term of the energy on the grid.
+    #[inline(always)]
+    pub fn fix(self, term: f64) -> i64 {
+        (term * self.per_unit) as i64
+    }
+
+    /// The energy that a whole state's tally stands for.
+    pub fn energy(self, tally: Tally) -> f64 {
+        tally.energy as f64 / self.per_unit / 2.0
+    }
+}
+
+/// What is measured of one state. A field is `None` where the model has no such quantity.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Observables {
+    /// The total energy.
+    pub energy: Option<f64>,
+    /// The mean spin.
+    pub magnetization: Option<f64>,
+    /// The share of the vertices that are occupied.
+    pub occupancy: Option<f64>,
+    /// The total weight of the edges whose ends differ, for max-cut.
+    pub cut: Option<f64>,
+    /// The number of hard constraints that the state breaks. Above zero, the state is not a sample of the
+    /// model: the chain started outside it and has not yet found its way in.
+    pub violations: u64,
+}

@@ -1,0 +1,143 @@
+//! The settings of a sampler.
+
+use super::driver::Driver;
+use super::{Control, Sampler, warnings};
+use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts};
+use crate::engine::{Engine, MOST_WORKERS, Process, Tuning, available_cores};
+use crate::error::{Result, require};
+use crate::graph::with_room;
+use crate::model::Model;
+
+/// The most chains in one sampler.
+const MOST_CHAINS: usize = 1 << 24;
+
+/// Sets up a [`Sampler`].
+///
+/// The model, seed, rule, schedule and start fix the samples. The engine, the threads and the number of
+/// other chains do not.
+#[derive(Clone, Debug)]
+#[must_use = "a builder does nothing until `build` is called"]
+pub struct SamplerBuilder {
+    model: Model,
+    seed: Option<u64>,
+    rule: Rule,
+    schedule: Schedule,
+    chains: usize,
+    thin: u64,
+    init: Init,
+    threads: Option<usize>,
+    engine: Engine,
+    tuning: Tuning,
+    control: Control,
+}
+
+impl SamplerBuilder {
+    pub(super) fn new(model: Model) -> Self {
+        Self {
+            model,
+            seed: None,
+            rule: Rule::default(),
+            schedule: Schedule::default(),
+            chains: 1,
+            thin: 1,
+            init: Init::default(),
+            threads: None,
+            engine: Engine::default(),
+            tuning: Tuning::default(),
+            control: Control::new(),
+        }
+    }
+
+    /// The seed. By default one is drawn, which [`Sampler::seed`] reports.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// The update rule. The default is [`Rule::Metropolis`].
+    pub fn rule(self, rule: Rule) -> Self {
+        Self { rule, ..self }
+    }
+
+    /// The schedule. The default is [`Schedule::Random`].
+    pub fn schedule(self, schedule: Schedule) -> Self {
+        Self { schedule, ..self }
+    }
+
+    /// The number of independent chains. The default is 1.
+    pub fn chains(self, chains: usize) -> Self {
+        Self { chains, ..self }
+    }
+
+    /// Takes a draw after every `thin` sweeps. The default is 1.
+    pub fn thin(self, thin: u64) -> Self {
+        Self { thin, ..self }
+    }
+
+    /// Where the chains start. The default is [`Init::Random`].
+    pub fn init(self, init: Init) -> Self {
+        Self { init, ..self }
+    }
+
+    /// The number of threads. The default is the number of cores available.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// The engine. The default is [`Engine::Auto`].
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// Whether the workers of a sharded chain are pinned to cores, as they are by default. Turn it off where
+    /// several runs share a machine and are not given cores of their own.
+    pub fn pin(mut self, pin: bool) -> Self {
+        self.tuning.pin = pin;
+        self
+    }
+
+    /// The handle through which the run is cancelled and watched.
+    pub fn control(self, control: &Control) -> Self {
+        Self { control: control.clone(), ..self }
+    }
+
+    /// Overrides what the engine would choose.
+    #[cfg(feature = "internals")]
+    #[doc(hidden)]
+    pub fn tuning(self, tuning: Tuning) -> Self {
+        Self { tuning, ..self }
+    }
+
+    /// Checks the settings, and puts every chain in its starting state.
+    pub fn build(self) -> Result<Sampler> {
+        let Self { model, rule, chains, .. } = &self;
+        let (n, threads) = (model.variables(), self.threads.unwrap_or_else(available_cores));
+        require!((1..=MOST_CHAINS).contains(chains), "there must be 1 to {MOST_CHAINS} chains, not {chains}");
+        require!(self.thin > 0, "thin must be at least 1");
+        require!(threads > 0, "there must be at least 1 thread");
+        require!(
+            threads.min(n) <= MOST_WORKERS || !matches!(self.engine, Engine::Advance | Engine::Wait),
+            "a chain can be sharded over at most {MOST_WORKERS} threads, not {threads}"
+        );
+        require!(
+            *rule != Rule::Flip || (0..n).all(|variable| model.domain(variable) <= 2),
+            "the flip rule needs variables of two values: use metropolis or gibbs for this model"
+        );
+        // The starting states and the engine's copy of them.
+        drop(with_room::<u32>(n * chains)?);
+
+        // Below 2^53, so that a drawn seed survives programs that read JSON numbers as floats.
+        let seed = self.seed.unwrap_or_else(|| rand::random::<u64>() >> 11);
+        let keys: Vec<ChainKey> = (0..*chains).map(|chain| ChainKey::new(seed, chain)).collect();
+        let starts = Starts::new(model, &self.init);
+        let states = keys
+            .iter()
+            .enumerate()
+            .map(|(chain, &key)| starts.state(chain, key))
+            .collect::<Result<Vec<_>>>()?;
+        let warnings = warnings::about_chain(model, *rule, self.schedule);
+        let process =
+            Process { rule: *rule, order: Order::new(self.schedule, model.graph()), model: self.model };
+        let driver = Driver::new(process, keys, &states, (self.engine, threads), self.tuning, self.control)?;
+        Ok(Sampler::new(driver, seed, self.thin, warnings))
+    }
+}

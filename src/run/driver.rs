@@ -1,0 +1,201 @@
+//! Advances the chains in slices of a few hundredths of a second.
+//!
+//! Between slices it delivers draws, looks for cancellation, and lets the planner time another plan.
+
+use std::time::{Duration, Instant};
+
+use super::Control;
+use crate::chain::ChainKey;
+use crate::engine::{
+    Cadence, Contention, Engine, Ensemble, Plan, Planner, Process, Record, Runner, Span, Tuning,
+};
+use crate::error::{Error, Result};
+use crate::model::{Model, Value, with_local};
+
+/// Long enough to hide the waking of workers, and short enough that cancelling feels immediate.
+const SLICE: Duration = Duration::from_millis(40);
+/// The updates in the first slice. Each later one is at most `GROWTH` times the one before.
+const FIRST_SLICE: u64 = 1 << 12;
+const GROWTH: f64 = 8.0;
+/// The most bytes of draws that a slice holds, unless a single draw is larger.
+const SLICE_BYTES: u64 = 1 << 24;
+/// A plan is timed as the best of this many slices, each this long.
+const TRIALS: usize = 3;
+const TRIAL: Duration = Duration::from_millis(2);
+/// More threads must be this much faster to be kept.
+const LEAST_GAIN: f64 = 1.1;
+
+/// What a run has cost so far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The engine in use. [`Engine::Auto`] reports the one that it chose.
+    pub engine: Engine,
+    /// The threads in use.
+    pub threads: usize,
+    /// The updates of all chains together.
+    pub updates: u64,
+    /// The time spent sampling, without the time in callbacks.
+    pub seconds: f64,
+    /// Contested updates that were resolved without waiting. An update is contested if, when its turn comes,
+    /// its worker does not know the outcome of an earlier update of a neighbour. This depends on timing.
+    pub resolved_in_advance: u64,
+    /// Contested updates that had to wait.
+    pub waits: u64,
+}
+
+/// The step that each chain is to reach, and what to do with the draws on the way.
+pub struct Goal<'a> {
+    pub steps: &'a [u64],
+    /// Each chain's cadence, or none at all.
+    pub draws: &'a [Cadence],
+    /// Gets a record for each chain after each slice.
+    pub deliver: &'a mut dyn FnMut(&[Record]),
+}
+
+pub struct Driver {
+    pub process: Process<Model>,
+    pub keys: Vec<ChainKey>,
+    /// The steps that each chain has taken.
+    pub steps: Vec<u64>,
+    ensemble: Ensemble,
+    planner: Planner,
+    tuning: Tuning,
+    control: Control,
+    /// The steps of each chain that the next slice may have for each second that it is to last.
+    pace: f64,
+    busy: Duration,
+    contention: Contention,
+    failure: Option<String>,
+}
+
+impl Driver {
+    pub fn new(
+        process: Process<Model>,
+        keys: Vec<ChainKey>,
+        states: &[Vec<Value>],
+        (engine, threads): (Engine, usize),
+        tuning: Tuning,
+        control: Control,
+    ) -> Result<Self> {
+        let (plan, planner) = Planner::new(engine, threads, process.model.variables(), keys.len());
+        Ok(Self {
+            ensemble: set_up(&process, plan, &tuning, states)?,
+            steps: vec![0; keys.len()],
+            pace: FIRST_SLICE as f64 / keys.len() as f64 / SLICE.as_secs_f64(),
+            busy: Duration::ZERO,
+            contention: Contention::default(),
+            failure: None,
+            process,
+            keys,
+            planner,
+            tuning,
+            control,
+        })
+    }
+
+    pub fn state(&self, chain: usize) -> Vec<Value> {
+        self.ensemble.state(chain)
+    }
+
+    pub fn stats(&self) -> Stats {
+        let Plan { engine, teams, workers } = self.ensemble.plan;
+        let Contention { resolved_in_advance, waits } = self.contention;
+        let (updates, seconds) = (self.steps.iter().sum(), self.busy.as_secs_f64());
+        Stats { engine, threads: teams * workers, updates, seconds, resolved_in_advance, waits }
+    }
+
+    pub fn advance(&mut self, goal: &mut Goal) -> Result<()> {
+        while self.steps != goal.steps {
+            match self.planner.candidate(goal.steps[0], self.keys.len()) {
+                Some(plan) if plan.workers == 1 => self.switch(plan)?,
+                Some(plan) => self.try_plan(plan, goal)?,
+                None => drop(self.slice(goal, SLICE)?),
+            }
+        }
+        Ok(())
+    }
+
+    /// Times the present plan and `plan` on the run's own steps, and keeps the better.
+    fn try_plan(&mut self, plan: Plan, goal: &mut Goal) -> Result<()> {
+        let before = (self.ensemble.plan, self.best_rate(goal)?);
+        self.switch(plan)?;
+        let has_won = self.best_rate(goal)?.is_none_or(|rate| rate > LEAST_GAIN * before.1.unwrap_or(0.0));
+        self.planner.report(has_won);
+        if has_won { Ok(()) } else { self.switch(before.0) }
+    }
+
+    /// Steps a second in the best of a few short slices, or `None` if the goal came too soon to tell.
+    fn best_rate(&mut self, goal: &mut Goal) -> Result<Option<f64>> {
+        let (mut best, mut trials) = (None, 0);
+        while trials < TRIALS && self.steps != goal.steps {
+            let (steps, time) = self.slice(goal, TRIAL)?;
+            trials += usize::from(time > TRIAL / 2);
+            best = Some((steps as f64 / time.as_secs_f64()).max(best.unwrap_or(0.0)));
+        }
+        Ok(best)
+    }
+
+    fn switch(&mut self, plan: Plan) -> Result<()> {
+        let start = Instant::now();
+        let states: Vec<_> = (0..self.keys.len()).map(|chain| self.state(chain)).collect();
+        self.ensemble = set_up(&self.process, plan, &self.tuning, &states)?;
+        self.busy += start.elapsed();
+        Ok(())
+    }
+
+    /// Runs for about `length`. Returns the most steps that a chain took, and the time in the engine.
+    fn slice(&mut self, goal: &mut Goal, length: Duration) -> Result<(u64, Duration)> {
+        if let Some(failure) = &self.failure {
+            return Err(Error::Worker(failure.clone()));
+        }
+        if self.control.is_cancelled() {
+            return Err(Error::Cancelled);
+        }
+        let job = self.job(goal, (self.pace * length.as_secs_f64()) as u64);
+        let start = Instant::now();
+        let records = self.ensemble.run(&job).inspect_err(|error| {
+            self.failure =
+                Some(if let Error::Worker(cause) = error { cause.clone() } else { error.to_string() });
+        })?;
+        let time = start.elapsed();
+        self.busy += time;
+        let lengths = job.iter().map(|span| span.steps.end - span.steps.start);
+        self.control.add_updates(lengths.clone().sum());
+        for ((steps, span), record) in self.steps.iter_mut().zip(&job).zip(&records) {
+            *steps = span.steps.end;
+            self.contention += record.contention;
+        }
+        (goal.deliver)(&records);
+
+        // A slice that was cut short by its goal says little about how a full one would go.
+        let (steps, whole) = (lengths.max().unwrap_or(0), start.elapsed());
+        let rate = steps as f64 / whole.as_secs_f64();
+        if rate > self.pace || whole > length {
+            self.pace = rate.min((GROWTH * steps as f64 / length.as_secs_f64()).max(self.pace));
+        }
+        Ok((steps, time))
+    }
+
+    /// The next span of each chain, of at most `budget` steps.
+    fn job(&self, goal: &Goal, budget: u64) -> Vec<Span> {
+        let n = self.process.model.variables() as u64;
+        let most = goal.draws.first().map_or(u64::MAX, |draws| {
+            let bytes = self.keys.len() as u64 * (24 + if draws.with_states { 2 * n } else { 0 });
+            (SLICE_BYTES / bytes).max(1).saturating_mul(draws.every).saturating_mul(n)
+        });
+        let budget = budget.clamp(1, most.min(Span::MOST_STEPS));
+        let span = |(chain, &start): (usize, &u64)| {
+            // Whole sweeps are cheaper than parts, so stop at the end of one if there is any in reach.
+            let reach = start + budget;
+            let end =
+                Some(reach - reach % n).filter(|&end| end > start).unwrap_or(reach).min(goal.steps[chain]);
+            Span { key: self.keys[chain], steps: start..end, draws: goal.draws.get(chain).copied() }
+        };
+        self.steps.iter().enumerate().map(span).collect()
+    }
+}
+
+fn set_up(process: &Process<Model>, plan: Plan, tuning: &Tuning, states: &[Vec<Value>]) -> Result<Ensemble> {
+    with_local!(process.model, local => Ensemble::new(&process.on(local.clone()), plan, tuning, states))
+}

@@ -1,0 +1,220 @@
+//! The sampler: chains that can be run, looked at and run on.
+
+use std::sync::OnceLock;
+
+use super::driver::{Driver, Goal};
+use super::{SamplerBuilder, Stats};
+use crate::chain::poisson;
+use crate::engine::{Cadence, Record};
+use crate::error::{Result, require};
+use crate::model::{Model, Observables, Value};
+use crate::stats::digest;
+
+/// The most updates that a sampler counts, over all of its chains.
+const MOST_UPDATES: u64 = 1 << 62;
+
+/// One or more Markov chains on a model.
+///
+/// However the sweeps are split among calls, and whatever the threads, the chains pass through the same states.
+///
+/// ```
+/// use foresample::{Graph, Ising, Sampler};
+///
+/// let model = Ising::new(Graph::torus(&[32, 32])?, 0.3)?;
+/// let mut sampler = Sampler::builder(&model).seed(7).build()?;
+/// sampler.run(100)?;
+///
+/// let mut total = 0.0;
+/// sampler.observe(500, |draw| total += draw.observables.energy.unwrap())?;
+/// let energy_per_spin = total / 500.0 / 1024.0;
+/// assert!((energy_per_spin + 0.70).abs() < 0.02);
+/// # Ok::<(), foresample::Error>(())
+/// ```
+pub struct Sampler {
+    driver: Driver,
+    seed: u64,
+    thin: u64,
+    warnings: Vec<String>,
+    /// The draws that each chain has given.
+    draws: Vec<u64>,
+    /// The sweeps that each chain has made towards its next draw.
+    since_draw: Vec<u64>,
+    timed_runs: u64,
+    /// Each chain's state, fetched from the engine when it is first asked for.
+    states: Vec<OnceLock<Vec<Value>>>,
+}
+
+/// One chain at one moment.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Draw<'a> {
+    /// The chain, counted from 0.
+    pub chain: usize,
+    /// How many draws this chain gave before this one.
+    pub index: u64,
+    /// What is measured of the state.
+    pub observables: Observables,
+    /// The value of each variable. It is empty in [`Sampler::observe`].
+    pub state: &'a [Value],
+}
+
+impl Sampler {
+    /// Starts to set up a sampler of `model`.
+    pub fn builder(model: impl Into<Model>) -> SamplerBuilder {
+        SamplerBuilder::new(model.into())
+    }
+
+    pub(super) fn new(driver: Driver, seed: u64, thin: u64, warnings: Vec<String>) -> Self {
+        let chains = driver.keys.len();
+        let (draws, since_draw, states) = (vec![0; chains], vec![0; chains], vec![OnceLock::new(); chains]);
+        Self { driver, seed, thin, warnings, draws, since_draw, timed_runs: 0, states }
+    }
+
+    /// Advances every chain by `sweeps` sweeps of one update for each variable, and takes no draws.
+    ///
+    /// Finishing a sweep that was left half done, by cancellation or by [`Sampler::run_for_time`], counts as one.
+    pub fn run(&mut self, sweeps: u64) -> Result<()> {
+        let steps = self.steps_after(sweeps)?;
+        self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {} })
+    }
+
+    /// Like [`Sampler::run`], but calls `each` with every chain after every `thin` sweeps. Draws come in the
+    /// order of their index, and within an index by chain.
+    pub fn sample(&mut self, sweeps: u64, mut each: impl FnMut(&Draw)) -> Result<()> {
+        self.draw(sweeps, true, &mut each)
+    }
+
+    /// Like [`Sampler::sample`], but without the cost of copying out the states.
+    pub fn observe(&mut self, sweeps: u64, mut each: impl FnMut(&Draw)) -> Result<()> {
+        self.draw(sweeps, false, &mut each)
+    }
+
+    /// Advances every chain by continuous time `time`, in which each variable is updated at rate 1, and then
+    /// calls `each` with every chain. Each chain takes its own Poisson number of steps.
+    pub fn run_for_time(&mut self, time: f64, mut each: impl FnMut(&Draw)) -> Result<()> {
+        let mean = time * self.model().variables() as f64;
+        require!(time >= 0.0, "the time is {time}: it must be a number, 0 or more");
+        require!(
+            mean <= (self.most_steps() / 2) as f64,
+            "a time of {time:e} takes too many updates to count"
+        );
+        let end = |(key, &steps): (&crate::chain::ChainKey, &u64)| {
+            steps + poisson(mean, &mut key.clock_rng(self.timed_runs))
+        };
+        let steps: Vec<u64> = self.driver.keys.iter().zip(&self.driver.steps).map(end).collect();
+        self.timed_runs += 1;
+        self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {} })?;
+        for (chain, index) in self.draws.iter_mut().enumerate() {
+            let state = &self.driver.state(chain);
+            each(&Draw {
+                chain,
+                index: *index,
+                observables: self.driver.process.model.observe(state)?,
+                state,
+            });
+            *index += 1;
+        }
+        Ok(())
+    }
+
+    /// The present state of the first chain: a value for each variable, counted from 0.
+    pub fn state(&self) -> &[Value] {
+        self.chain_state(0)
+    }
+
+    /// The present state of one chain.
+    ///
+    /// # Panics
+    /// If there is no such chain.
+    pub fn chain_state(&self, chain: usize) -> &[Value] {
+        self.states[chain].get_or_init(|| self.driver.state(chain))
+    }
+
+    /// A hash of every chain's present state. Two runs that agree on it have almost surely ended alike.
+    pub fn digest(&self) -> u64 {
+        digest((0..self.chains()).map(|chain| self.driver.state(chain)))
+    }
+
+    /// The model that is sampled.
+    pub fn model(&self) -> &Model {
+        &self.driver.process.model
+    }
+
+    /// The seed, whether it was given or drawn.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The number of chains.
+    pub fn chains(&self) -> usize {
+        self.draws.len()
+    }
+
+    /// The whole sweeps that every chain has made.
+    pub fn sweeps(&self) -> u64 {
+        self.driver.steps.iter().min().map_or(0, |steps| steps / self.model().variables() as u64)
+    }
+
+    /// What the run has cost so far.
+    pub fn stats(&self) -> Stats {
+        self.driver.stats()
+    }
+
+    /// Reasons, in plain words, why the chain may not reach every state of this model.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn most_steps(&self) -> u64 {
+        MOST_UPDATES / self.chains() as u64 - self.driver.steps.iter().max().unwrap_or(&0)
+    }
+
+    /// The step at which each chain will have ended `sweeps` more sweeps.
+    fn steps_after(&self, sweeps: u64) -> Result<Vec<u64>> {
+        let n = self.model().variables() as u64;
+        require!(sweeps <= self.most_steps() / n, "{sweeps} sweeps take too many updates to count");
+        Ok(self.driver.steps.iter().map(|&steps| steps.max((steps / n + sweeps) * n)).collect())
+    }
+
+    fn advance(&mut self, goal: &mut Goal) -> Result<()> {
+        self.states.fill(OnceLock::new());
+        self.driver.advance(goal)
+    }
+
+    fn draw(&mut self, sweeps: u64, with_states: bool, each: &mut dyn FnMut(&Draw)) -> Result<()> {
+        let (model, every, steps) = (self.model().clone(), self.thin, self.steps_after(sweeps)?);
+        let (n, before) = (model.variables(), self.driver.steps.clone());
+        let cadence = |(steps, since_draw): (&u64, &u64)| Cadence {
+            first: (steps / n as u64).saturating_add(every - 1 - since_draw),
+            every,
+            with_states,
+        };
+        let cadences: Vec<Cadence> = before.iter().zip(&self.since_draw).map(cadence).collect();
+        let mut indices = self.draws.clone();
+        let mut deliver = |records: &[Record]| {
+            for at in 0..records.iter().map(|record| record.tallies.len()).max().unwrap_or(0) {
+                for (chain, (record, index)) in records.iter().zip(&mut indices).enumerate() {
+                    let Some(&tally) = record.tallies.get(at) else { continue };
+                    let state = record.values.get(at * n..(at + 1) * n).unwrap_or_default();
+                    each(&Draw { chain, index: *index, observables: model.observables(tally), state });
+                    *index += 1;
+                }
+            }
+        };
+        let result = self.advance(&mut Goal { steps: &steps, draws: &cadences, deliver: &mut deliver });
+        self.draws = indices;
+        for ((since_draw, before), after) in self.since_draw.iter_mut().zip(before).zip(&self.driver.steps) {
+            *since_draw = (*since_draw + after / n as u64 - before / n as u64) % every;
+        }
+        result
+    }
+}
+
+impl std::fmt::Debug for Sampler {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Sampler")
+            .field("seed", &self.seed)
+            .field("stats", &self.stats())
+            .finish_non_exhaustive()
+    }
+}

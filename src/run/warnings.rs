@@ -1,0 +1,36 @@
+//! Settings under which a chain may not reach every state.
+
+use crate::chain::{Rule, Schedule};
+use crate::model::{Kind, Model};
+
+pub fn about_chain(model: &Model, rule: Rule, schedule: Schedule) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let safe_colors = model.graph().max_degree() + 2;
+    if let Kind::Coloring(coloring) = &model.0
+        && usize::from(coloring.colors) < safe_colors
+    {
+        warnings.push(format!(
+            "with {} colours, fewer than max degree + 2 = {safe_colors}, the chain may not reach every colouring",
+            coloring.colors
+        ));
+    }
+    let never_rejects = match &model.0 {
+        Kind::Ising(ising) => ising.beta == 0.0,
+        Kind::Potts(potts) => potts.beta == 0.0,
+        _ => false,
+    };
+    if rule == Rule::Flip && schedule == Schedule::Sweep {
+        warnings.push(
+            "the flip rule with the sweep schedule is not ergodic on some models (a ring, or beta 0), and \
+             may miss states; metropolis and gibbs are safe"
+                .into(),
+        );
+    } else if rule == Rule::Flip && never_rejects {
+        warnings.push(
+            "at beta 0 the flip rule accepts every step, so the chain is periodic and its draws miss states; \
+             metropolis and gibbs are safe"
+                .into(),
+        );
+    }
+    warnings
+}

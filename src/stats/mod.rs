@@ -1,0 +1,5 @@
+//! Summaries of draws.
+
+mod digest;
+
+pub(crate) use digest::digest;
