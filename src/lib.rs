@@ -2,6 +2,7 @@
 
 mod error;
 mod graph;
+pub mod io;
 
 pub use error::{Error, Result};
 pub use graph::Graph;

@@ -1,0 +1,159 @@
+//! Edge lists: two labels and perhaps a weight on each line, as SNAP, KONECT, spreadsheets and networkx
+//! write them.
+
+mod layout;
+mod vertices;
+
+pub(super) use layout::has_column_names;
+
+use super::listing::{Listing, check_complete};
+use super::text::{Line, Separator, Text, digits, shown};
+use super::{Format, GraphFile, Labels};
+use crate::error::{Result, require};
+use layout::Layout;
+use vertices::Names;
+
+/// The rows of a list. The ends are provisional numbers until the vertices have been put in order.
+#[derive(Default)]
+struct Edges {
+    ends: Vec<[u32; 2]>,
+    /// Empty where the list has no weights.
+    weights: Vec<f64>,
+}
+
+pub(super) fn read(text: &Text) -> Result<GraphFile> {
+    let mut listing = Listing::default();
+    let layout = Layout::find(text, &mut listing)?;
+    let (mut edges, mut labels) = match read_small_numbers(&layout)? {
+        Some(read) => read,
+        None => read_names(&layout, &mut listing.warnings)?,
+    };
+    if let Some((line, promised)) = layout.promised {
+        check_complete(line, promised, edges.ends.len() as u64, "edge")?;
+    }
+    if layout.bipartite {
+        labels = vertices::split_sides(&mut edges.ends, &labels)?;
+        listing
+            .notices
+            .push(text.remark("the graph is bipartite: its sides are labelled L1, L2... and R1, R2..."));
+    }
+    if layout.width > 3 && layout.width == edges.ends.len() && !layout.named {
+        listing
+            .warnings
+            .push(text.remark("the table is square, but was read as a list of edges, not as a matrix"));
+    }
+    for (at, &[u, v]) in edges.ends.iter().enumerate() {
+        listing.edges.push(u, v, edges.weights.get(at).copied().unwrap_or(1.0));
+    }
+    drop(edges);
+    listing.finish(text, Format::EdgeList, labels)
+}
+
+/// The usual case, which needs no hashing. `None` if some label is not a small number in plain digits.
+fn read_small_numbers(layout: &Layout) -> Result<Option<(Edges, Labels)>> {
+    // Ranking takes two bits for each number below the largest, which this keeps in proportion to the text.
+    let bound = (4 * layout.first.source.len() as u64).min(u32::MAX.into());
+    let edges = scan(layout, |_, label| {
+        let padded = label.len() > 1 && label.starts_with('0');
+        Ok(digits(label).filter(|&number| number < bound && !padded).map(|number| number as u32))
+    })?;
+    let Some(mut edges) = edges else { return Ok(None) };
+    let numbers = vertices::rank(&mut edges.ends, 0..2)?;
+    Ok(Some((edges, Labels::from_numbers(numbers))))
+}
+
+fn read_names(layout: &Layout, warnings: &mut Vec<String>) -> Result<(Edges, Labels)> {
+    let mut names = Names::default();
+    let mut edges =
+        scan(layout, |row, field| names.number(&row.label(field)?).map(Some))?.unwrap_or_default();
+    if let Some(labels) = names.sort_if_integers(&mut edges.ends)? {
+        return Ok((edges, labels));
+    }
+    let text = layout.first.source;
+    if let Some(line) = text.first_legacy_line
+        && names.iter().any(|name| !name.is_ascii())
+    {
+        warnings.push(text.remark(format!(
+            "line {line} is not UTF-8 and was read as Windows-1252: if labels look wrong, save the file as UTF-8"
+        )));
+    }
+    if let Some([one, other]) = names.lookalikes()? {
+        let (one, other) = (shown(one), shown(other));
+        warnings.push(text.remark(format!("{one} and {other} look alike, but were read as two vertices")));
+    }
+    if let Some(odd) = names.exception_among_integers() {
+        warnings.push(text.remark(format!("nearly all labels are integers, but {} is not", shown(odd))));
+    } else if !layout.named
+        && let [[0, 1], rest @ ..] = &edges.ends[..]
+        && rest.len() > 1
+        && rest.as_flattened().iter().all(|&end| end > 1)
+    {
+        warnings.push(layout.first.remark(
+            "this line was read as an edge, though its labels occur nowhere else: if it is a header, start it with #",
+        ));
+    }
+    if let Some(name) = names.iter().find(|name| name.starts_with(['#', '%']))
+        && text.lines().any(Line::is_comment)
+    {
+        warnings.push(text.remark(format!(
+            "lines that start with # or % were skipped as comments: put labels such as {} in quotes",
+            shown(name)
+        )));
+    }
+    Ok((edges, Labels::from_names(names.iter())?))
+}
+
+/// Reads every row. `number` gives each label its number, or gives up with `None`.
+fn scan<'a>(
+    layout: &Layout<'a>,
+    mut number: impl FnMut(Line<'a>, &'a str) -> Result<Option<u32>>,
+) -> Result<Option<Edges>> {
+    let text = layout.first.source;
+    let mut edges = Edges::default();
+    for row in text.rows().skip_while(|row| row.number < layout.first.number) {
+        let ([u, v, weight], width) = layout.pick(row);
+        if u.is_empty() || v.is_empty() {
+            return Err(row.expected("the two ends of an edge"));
+        }
+        // Rows of unequal length are lists of neighbours, or have labels that hold the separator.
+        let ragged = match text.separator {
+            Separator::Blanks => width != layout.width,
+            Separator::Mark(_) => width > layout.width,
+        };
+        if ragged && !layout.free_text {
+            return Err(row.error(format!(
+                "{} has {width} fields, but the list has {} columns: an edge is two labels and perhaps a weight, \
+                 and a label that holds a separator needs quotes",
+                shown(row.text),
+                layout.width
+            )));
+        }
+        let (Some(u), Some(v)) = (number(row, u)?, number(row, v)?) else { return Ok(None) };
+        push(&mut edges.ends, [u, v])?;
+        if layout.weight.is_some() {
+            let weight = if weight.starts_with('{') { attribute(weight) } else { weight };
+            push(&mut edges.weights, row.weight(weight)?)?;
+        }
+    }
+    Ok(Some(edges))
+}
+
+#[inline]
+fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+    require!(items.try_reserve(1).is_ok(), "there is not enough memory for more than {} edges", items.len());
+    items.push(item);
+    Ok(())
+}
+
+/// The weight in a dictionary of networkx's, such as `{'weight': 2.5}`. It is 1 where there is none.
+fn attribute(dictionary: &str) -> &str {
+    if !dictionary.ends_with('}') {
+        return dictionary;
+    }
+    let is_key = |key: &str| key.trim_matches([' ', '\'', '"']).eq_ignore_ascii_case("weight");
+    let mut entries = dictionary.split(['{', ',', '}']).filter_map(|entry| entry.split_once(':'));
+    let Some((_, value)) = entries.find(|entry| is_key(entry.0)) else { return "1" };
+    // NumPy's numbers print as `np.float64(2.5)`.
+    let wrapped = value.trim().strip_prefix("np.").and_then(|call| call.split_once('(')?.1.strip_suffix(')'));
+    wrapped.unwrap_or(value).trim_matches([' ', '\'', '"'])
+}

@@ -1,0 +1,110 @@
+//! What the graph readers have in common: the counts in a header, and the way from edges to a graph.
+
+use super::text::{Line, Text, shown};
+use super::{Format, GraphFile, Labels};
+use crate::error::{Error, Result};
+use crate::graph::{EdgeList, check_size};
+
+/// A header may claim this many vertices, and one more for each byte of the text. Vertices beyond that
+/// would nearly all be isolated, and would let a few bytes take all the memory.
+const FREE_VERTICES: u64 = 1 << 24;
+
+/// The edges that a reader has found, and its remarks.
+#[derive(Default)]
+pub(super) struct Listing {
+    pub edges: EdgeList,
+    pub notices: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Listing {
+    /// Notes that a line above the data was not read.
+    pub fn skip(&mut self, line: Line) {
+        self.notices.push(line.remark(format!("skipped {} as a title or header", shown(line.text))));
+    }
+
+    /// Builds the graph, and reports loops and repeated edges by their labels.
+    pub fn finish(self, text: &Text, format: Format, labels: Labels) -> Result<GraphFile> {
+        let Self { edges, mut notices, mut warnings } = self;
+        let (graph, cleanup) = edges.build(labels.len())?;
+        if cleanup.loops > 0 {
+            notices.push(text.remark(format!("dropped {}", counted(cleanup.loops as u64, "loop"))));
+        }
+        if let Some((u, v)) = cleanup.first_summed {
+            warnings.push(text.remark(format!(
+                "added up the weights of {} listed with differing weights, such as that between {} and {}",
+                counted(cleanup.summed as u64, "edge"),
+                shown(&labels.get(u)),
+                shown(&labels.get(v)),
+            )));
+        }
+        Ok(GraphFile { graph, labels, format, notices, warnings })
+    }
+}
+
+/// The counts that a header gives, for a format whose vertices are numbered from 1.
+#[derive(Clone, Copy)]
+pub(super) struct Header<'a> {
+    pub line: Line<'a>,
+    pub vertices: usize,
+    pub edges: u64,
+}
+
+impl<'a> Header<'a> {
+    /// Reads the two counts, and refuses those beyond the limits.
+    pub fn parse(line: Line<'a>, vertices: &str, edges: &str) -> Result<Self> {
+        let vertices = line.count(vertices, "the number of vertices")?;
+        let edges = line.count(edges, "the number of edges")?;
+        check_size(vertices.into(), edges.into()).map_err(|error| line.error(error))?;
+        let bytes = line.source.len() as u64;
+        if vertices > FREE_VERTICES + bytes {
+            return Err(line.error(format!(
+                "the header claims {vertices} vertices, but the limit for a text of {bytes} bytes is {}",
+                FREE_VERTICES + bytes
+            )));
+        }
+        Ok(Self { line, vertices: vertices as usize, edges })
+    }
+
+    /// The vertex that a field names, counted from 0.
+    #[inline]
+    pub fn vertex(&self, line: Line, field: &str) -> Result<u32> {
+        let number = line.count(field, "a vertex")?;
+        if number == 0 || number > self.vertices as u64 {
+            return Err(line.error(format!(
+                "vertex {number} is out of range: by line {} the vertices are 1 to {}",
+                self.line.number, self.vertices
+            )));
+        }
+        Ok(number as u32 - 1)
+    }
+
+    /// The error for a line that comes after the last one that the header allows for.
+    pub fn surplus(&self, line: Line, promised: u64, noun: &str) -> Error {
+        line.error(format!(
+            "the file goes on, but line {} promises only {}",
+            self.line.number,
+            counted(promised, noun)
+        ))
+    }
+
+    pub fn labels(&self) -> Labels {
+        Labels::numbered(1, self.vertices)
+    }
+}
+
+/// Refuses a file that holds fewer things than `header` promises.
+pub(super) fn check_complete(header: Line, promised: u64, found: u64, noun: &str) -> Result<()> {
+    if found < promised {
+        return Err(header.error(format!(
+            "this line promises {}, but the file has {found}: it is truncated, or the count needs correcting",
+            counted(promised, noun)
+        )));
+    }
+    Ok(())
+}
+
+/// A count with its noun, such as `1 loop` or `2 loops`.
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,95 @@
+//! Reads graphs from files.
+//!
+//! A file may be gzipped, and may be saved the way that editors and spreadsheets save text. Its format is
+//! told by its content, helped by its name. `docs/formats.md` gives the rules and the limits.
+//!
+//! ```
+//! use foresample::io::{Format, read_graph_from};
+//!
+//! let csv = "source,target,weight\nOslo,Bergen,2\nBergen,Bodø,-1\n";
+//! let file = read_graph_from(csv.as_bytes(), "roads.csv", None)?;
+//! assert_eq!(file.format, Format::EdgeList);
+//! assert_eq!(file.graph.edge_count(), 2);
+//! assert_eq!(file.labels.get(2), "Bodø");
+//! # Ok::<(), foresample::Error>(())
+//! ```
+
+mod detect;
+mod dimacs;
+mod edgelist;
+mod format;
+mod gset;
+mod labels;
+mod listing;
+mod metis;
+mod mtx;
+mod text;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+pub use format::Format;
+pub use labels::Labels;
+
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use text::Text;
+
+/// A graph, with what its file said beside it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GraphFile {
+    /// The graph.
+    pub graph: Graph,
+    /// What the file calls each vertex.
+    pub labels: Labels,
+    /// The format in which the file was read.
+    pub format: Format,
+    /// Routine things that were left out, such as loops or a title line.
+    pub notices: Vec<String>,
+    /// Reasons why the graph may not be the one that the file's author meant.
+    pub warnings: Vec<String>,
+}
+
+/// Reads the graph in the file at `path`. Without a `format`, the content and the name decide.
+///
+/// # Errors
+/// [`Error::Io`] if the file cannot be read. [`Error::Parse`] if its content is wrong, is beyond the limits,
+/// or has two readings that differ.
+pub fn read_graph(path: impl AsRef<Path>, format: Option<Format>) -> Result<GraphFile> {
+    let path = path.as_ref();
+    let file = File::open(path).map_err(|cause| Error::Io { path: path.into(), cause })?;
+    read_graph_from(file, &path.to_string_lossy(), format)
+}
+
+/// Reads a graph from a stream, such as standard input. `name` stands for the file's name.
+///
+/// # Errors
+/// As for [`read_graph`].
+pub fn read_graph_from(reader: impl Read, name: &str, format: Option<Format>) -> Result<GraphFile> {
+    let text = Text::read(reader, name)?;
+    let file = match format {
+        Some(format) => read_as(&text, format),
+        None => detect::read(&text),
+    };
+    file.map_err(|error| in_file(name, error))
+}
+
+fn read_as(text: &Text, format: Format) -> Result<GraphFile> {
+    match format {
+        Format::EdgeList => edgelist::read(text),
+        Format::Gset => gset::read(text),
+        Format::Dimacs => dimacs::read(text),
+        Format::Metis => metis::read(text),
+        Format::MatrixMarket => mtx::read(text),
+    }
+}
+
+/// Puts the file's name on an error from code that knows of no file, such as a lack of memory.
+fn in_file(name: &str, error: Error) -> Error {
+    match error {
+        Error::Invalid(cause) => Error::Parse { file: name.into(), line: None, cause },
+        other => other,
+    }
+}
