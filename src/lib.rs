@@ -24,6 +24,7 @@ mod chain;
 mod engine;
 mod error;
 mod graph;
+pub mod io;
 mod model;
 mod random;
 mod run;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::reference::Reference;
 use super::sequential::Sequential;
-use super::shard::{Layout, Scalar, Shard};
+use super::shard::{KernelMaker, Layout, Scalar, Shard};
 use super::threads::Pool;
 use super::{Engine, Job, Plan, Process, Record, Runner, Tuning};
 use crate::error::{Error, Result, panic_message};
@@ -44,20 +44,13 @@ impl Ensemble {
             let chunk = tuning.chunk_steps(graph, plan.workers);
             let layout = Arc::new(Layout::new(graph, process.order.clone(), &partition, chunk));
             let window = tuning.window_updates(graph, plan.workers);
-            let shard = |id| {
-                let kernel =
-                    Scalar::new(process.model.clone(), process.rule, plan.engine != Engine::Wait, window);
-                Shard::new(layout.clone(), id, kernel)
-            };
+            let Process { model, rule, .. } = process.clone();
+            let kernel: KernelMaker<_> =
+                Arc::new(move |_| Scalar::new(model.clone(), rule, plan.engine != Engine::Wait, window));
             let runner = |states| -> Result<Box<dyn Runner>> {
                 Ok(match plan.workers {
-                    1 => Box::new(Sequential::new(shard(0), states)),
-                    _ => Box::new(Pool::new(
-                        layout.clone(),
-                        (0..plan.workers).map(shard).collect(),
-                        states,
-                        tuning,
-                    )?),
+                    1 => Box::new(Sequential::new(Shard::new(layout.clone(), 0, kernel(0)), states)),
+                    _ => Box::new(Pool::new(layout.clone(), &kernel, states, tuning)?),
                 })
             };
             teams.map(runner).collect::<Result<_>>()?

@@ -31,7 +31,7 @@ impl Partition {
         let mut best = Self::along(graph, shards, 0..graph.vertex_count() as u32);
         let cut = if shards == 1 { 0 } else { best.cut(graph) };
         let is_dense = graph.edge_count() > graph.vertex_count().pow(2) / 8;
-        if cut as f64 > GOOD_CUT * graph.edge_count() as f64 && !is_dense {
+        if cut as f64 > GOOD_CUT * graph.edge_count() as f64 && !is_dense && std::env::var("SCAT").is_ok() {
             let searched = Self::along(graph, shards, breadth_first(graph).into_iter());
             if searched.cut(graph) < cut {
                 best = searched;

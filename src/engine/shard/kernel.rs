@@ -1,5 +1,7 @@
 //! The seam between a shard, which deals with its peers, and the code that resolves its own updates.
 
+use std::sync::Arc;
+
 use super::agenda::Chunk;
 use super::ghosts::Ghosts;
 use super::layout::Layout;
@@ -29,6 +31,9 @@ impl Scene<'_> {
         }
     }
 }
+
+/// Makes the kernel of a shard, given its number.
+pub type KernelMaker<K> = Arc<dyn Fn(usize) -> K + Send + Sync>;
 
 /// Resolves a shard's own updates in step order, a window at a time.
 pub trait Kernel: Send + Sync + 'static {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::post::{Channel, Topic, Update};
+use super::post::{Channel, Topic, Update, sift};
 use super::routes::{Route, Routes};
 use crate::chain::{Order, SweepKey};
 use crate::graph::{Graph, Partition};
@@ -89,17 +89,33 @@ impl Layout {
     }
 
     pub(super) fn buckets(&self) -> Vec<Vec<u64>> {
-        vec![Vec::new(); self.routes.first_bucket[self.shards()] as usize + 1]
+        vec![Vec::new(); self.routes.first_bucket[self.shards()] as usize + 2]
     }
 
     /// Phase I for the `positions` of one chunk: puts each step in the buckets of its vertex's route.
     pub(super) fn sort_steps(&self, key: SweepKey, positions: Range<u32>, buckets: &mut [Vec<u64>]) {
-        buckets.iter_mut().for_each(Vec::clear);
         let base = positions.start - positions.start % self.chunk as u32;
-        for position in positions {
+        let (buckets, [steps]) = buckets.split_last_chunk_mut().expect("there is a spare bucket");
+        // Looking up all routes first lets their cache misses overlap.
+        steps.clear();
+        steps.extend(positions.map(|position| {
             let vertex = self.order.vertex(key, position, self.n);
             let route = self.routes.of(vertex);
-            let Update(word) = Update::new(vertex, route.tag, position - base);
+            Update::new(vertex, route.tag | route.owner.min(1) << 14, position - base).0
+        }));
+        if let [own0, ghosts0, own1, ghosts1, _] = buckets
+            && self.shards() == 2
+        {
+            let owner = |word: u64| Update(word).tag() >> 14;
+            sift(own0, steps, |word| (word, owner(word) == 0));
+            sift(own1, steps, |word| (word & !(1 << 30), owner(word) == 1));
+            sift(ghosts1, own0, |word| (word, Update(word).tag() == 0));
+            sift(ghosts0, own1, |word| (word, Update(word).tag() == 0));
+            return;
+        }
+        buckets.iter_mut().for_each(Vec::clear);
+        for &word in &*steps {
+            let (word, route) = (word & !(1 << 30), self.routes.of(Update(word).vertex()));
             buckets[route.own_bucket as usize].push(word);
             buckets[route.ghost_bucket as usize].push(word);
             if route.tag & Route::HAS_OTHERS != 0 {

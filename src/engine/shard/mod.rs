@@ -17,11 +17,11 @@ use std::sync::Arc;
 
 use agenda::{Agenda, Chunk};
 use ghosts::Ghosts;
-pub use kernel::Kernel;
 use kernel::Scene;
+pub use kernel::{Kernel, KernelMaker};
 pub use layout::Layout;
 pub use post::{Channel, Post, Topic};
-use post::{Outcome, Update};
+use post::{Outcome, Update, sift};
 use routes::Route;
 pub use scalar::Scalar;
 
@@ -206,19 +206,25 @@ impl<K: Kernel> Shard<K> {
         if peers.is_empty() {
             return;
         }
-        let mut announced = self.announced;
-        for &update in self.own[announced..].iter().take_while(|update| update.offset() < before) {
-            let Outcome(word) =
-                Outcome::new(self.chunk.base_index + update.offset(), self.kernel.outcome(state, update));
-            outboxes[usize::from(update.tag() & !Route::HAS_OTHERS)].push(word);
-            if update.tag() & Route::HAS_OTHERS != 0 {
-                routes.for_other_ghosts(routes.of(update.vertex()), |ghost| {
-                    outboxes[usize::from(ghost.target)].push(word)
-                });
+        let resolved = &self.own[self.announced..];
+        let resolved = &resolved[..resolved.partition_point(|update| update.offset() < before)];
+        self.announced += resolved.len();
+        let word = |update: Update| {
+            Outcome::new(self.chunk.base_index + update.offset(), self.kernel.outcome(state, update)).0
+        };
+        if let [outbox, _] = outboxes {
+            sift(outbox, resolved, |update| (word(update), update.tag() == 0));
+        } else {
+            for &update in resolved {
+                outboxes[usize::from(update.tag() & !Route::HAS_OTHERS)].push(word(update));
+                if update.tag() & Route::HAS_OTHERS != 0 {
+                    let route = routes.of(update.vertex());
+                    routes.for_other_ghosts(route, |ghost| {
+                        outboxes[usize::from(ghost.target)].push(word(update))
+                    });
+                }
             }
-            announced += 1;
         }
-        self.announced = announced;
         for (&peer, outbox) in peers.iter().zip(&*outboxes).filter(|(_, outbox)| !outbox.is_empty()) {
             post.send(Channel { peer, topic: Topic::Outcomes }, outbox);
         }

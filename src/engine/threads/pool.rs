@@ -1,5 +1,6 @@
 //! Starts, feeds and stops the workers. They outlive a job, so that many short runs stay cheap.
 
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -11,7 +12,7 @@ use parking_lot::Mutex;
 
 use super::port::{Poisoned, Port, connect};
 use crate::engine::plan::available_cores;
-use crate::engine::shard::{Kernel, Layout, Shard};
+use crate::engine::shard::{Kernel, KernelMaker, Layout, Shard};
 use crate::engine::{Job, Record, Runner, Span, Tuning};
 use crate::error::{Error, Result, panic_message};
 use crate::model::Value;
@@ -42,31 +43,45 @@ pub struct Pool<K: Kernel> {
 }
 
 impl<K: Kernel> Pool<K> {
+    /// Starts a worker for each shard of `layout`.
+    ///
+    /// Each builds its own kernel and copies of the states. That spreads the work, keeps its memory near its
+    /// core, and keeps its small allocations off the cache lines of the others.
     pub fn new(
         layout: Arc<Layout>,
-        shards: Vec<Shard<K>>,
+        kernel: &KernelMaker<K>,
         states: &[Vec<Value>],
         tuning: &Tuning,
     ) -> Result<Self> {
-        let patience = if shards.len() <= available_cores() { YIELDS_ON_OWN_CORE } else { 0 };
-        let ports = connect(&layout, tuning.ring_slots(shards.len()), patience);
-        let mut cores = if tuning.pin { choose_cores(shards.len()) } else { Vec::new() }.into_iter();
-        let (report_to, reports) = unbounded();
+        let shards = layout.shards();
+        let patience = if shards <= available_cores() { YIELDS_ON_OWN_CORE } else { 0 };
+        let ports = connect(&layout, tuning.ring_slots(shards), patience);
+        let mut cores = if tuning.pin { choose_cores(shards) } else { Vec::new() }.into_iter();
+        let states: Arc<[Vec<Value>]> = states.into();
+        let ((report_to, reports), (seat_to, seats)) = (unbounded(), unbounded());
         let mut pool = Self { layout, seats: Vec::new(), jobs: Vec::new(), reports, workers: Vec::new() };
-        for (id, (shard, port)) in shards.into_iter().zip(ports).enumerate() {
-            let chains = states.iter().map(|state| shard.load(state)).collect();
-            let seat = Arc::new(Mutex::new(Seat { shard, chains }));
+        for (id, port) in ports.into_iter().enumerate() {
             let (job_to, jobs) = unbounded();
-            let (core, own_seat, report_to) = (cores.next(), seat.clone(), report_to.clone());
+            let (core, layout, kernel, states) =
+                (cores.next(), pool.layout.clone(), kernel.clone(), states.clone());
+            let (report_to, seat_to) = (report_to.clone(), seat_to.clone());
             let worker = std::thread::Builder::new().name(format!("foresample-{id}")).spawn(move || {
                 // A worker that cannot be pinned is only slower.
                 core.map(core_affinity::set_for_current);
-                work(id, port, &own_seat, &jobs, &report_to);
+                let shard = Shard::new(layout, id, kernel(id));
+                let chains = states.iter().map(|state| shard.load(state)).collect();
+                let seat = Arc::new(Mutex::new(Seat { shard, chains }));
+                drop((seat_to.send((id, seat.clone())), seat_to, states));
+                work(id, port, &seat, &jobs, &report_to);
             });
             pool.workers
                 .push(worker.map_err(|cause| Error::Worker(format!("thread {id} did not start: {cause}")))?);
-            pool.seats.push(seat);
             pool.jobs.push(job_to);
+        }
+        drop(seat_to);
+        pool.seats = seats.iter().collect::<BTreeMap<_, _>>().into_values().collect();
+        if pool.seats.len() < shards {
+            return Err(Error::Worker("it panicked while setting up its shard".into()));
         }
         Ok(pool)
     }

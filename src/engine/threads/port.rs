@@ -1,5 +1,7 @@
 //! One worker's ends of its rings, and the loop that drives a shard over them.
 
+use crossbeam::utils::CachePadded;
+
 use super::doorbell::Doorbell;
 use super::ring::{Consumer, Producer, ring};
 use super::sync::{Arc, AtomicBool, Ordering, Parker, Patience};
@@ -25,6 +27,8 @@ impl Board {
     }
 }
 
+/// Aligned like [`CachePadded`](crossbeam::utils::CachePadded), since one thread allocates them for all.
+#[repr(align(128))]
 struct Outgoing {
     ring: Producer,
     /// Words that found the ring full. A sender therefore never blocks, and goes on draining its own rings.
@@ -43,7 +47,7 @@ pub struct Port {
     patience: u32,
     /// Both by [`slot`].
     outgoing: Vec<Option<Box<Outgoing>>>,
-    incoming: Vec<Option<Consumer>>,
+    incoming: Vec<Option<Box<CachePadded<Consumer>>>>,
     /// The channels that have unpublished words or a backlog.
     unsent: Vec<Channel>,
     /// The peers whose rings have changed since the last fence, as a list and as flags.
@@ -72,7 +76,7 @@ pub fn connect(layout: &Layout, capacity: usize, patience: u32) -> Vec<Port> {
         incoming: (0..2 * shards).map(|_| None).collect(),
         unsent: Vec::new(),
         owed: Vec::new(),
-        is_owed: vec![false; shards],
+        is_owed: Vec::new(),
     };
     let mut ports: Vec<Port> = parkers.into_iter().enumerate().map(port).collect();
     for id in 0..shards {
@@ -80,7 +84,8 @@ pub fn connect(layout: &Layout, capacity: usize, patience: u32) -> Vec<Port> {
             let (ring, consumer) = ring(capacity);
             let outgoing = Outgoing { ring, backlog: Vec::new(), written: 0, is_listed: false };
             ports[id].outgoing[slot(channel)] = Some(Box::new(outgoing));
-            ports[channel.peer].incoming[slot(Channel { peer: id, ..channel })] = Some(consumer);
+            ports[channel.peer].incoming[slot(Channel { peer: id, ..channel })] =
+                Some(Box::new(consumer.into()));
         }
     }
     ports
@@ -150,6 +155,7 @@ impl Port {
     #[inline]
     fn notify(&mut self, peer: usize) {
         self.board.bells[peer].tap();
+        self.is_owed.resize(self.board.bells.len(), false);
         if !std::mem::replace(&mut self.is_owed[peer], true) {
             self.owed.push(peer);
         }
