@@ -25,6 +25,7 @@ mod engine;
 mod error;
 mod graph;
 pub mod io;
+mod kernel;
 mod model;
 mod random;
 mod run;
@@ -34,6 +35,7 @@ pub use chain::{CHAIN_VERSION, Init, Rule, Schedule};
 pub use engine::Engine;
 pub use error::{Error, Result};
 pub use graph::Graph;
+pub use kernel::Simd;
 pub use model::{Coloring, Hardcore, Ising, Model, Observables, Potts, Value};
 pub use run::{Control, Draw, Sampler, SamplerBuilder, Stats};
 

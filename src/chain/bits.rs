@@ -58,6 +58,13 @@ impl SweepKey {
         Step { key: self, position }
     }
 
+    /// The top bits of `uniform` at the four positions from `4 * index` on.
+    #[inline(always)]
+    pub(crate) fn tops(self, uniform: Uniform, index: u32) -> [u16; 4] {
+        let word = mix(self.counter(uniform.stream(), index));
+        [0, 16, 32, 48].map(|shift| (word >> shift) as u16)
+    }
+
     /// What [`mix`] turns into word `index` of `stream`. The next word's counter is [`GAMMA`] higher.
     #[inline(always)]
     pub(crate) fn counter(self, stream: u32, index: u32) -> u64 {
@@ -65,8 +72,9 @@ impl SweepKey {
     }
 }
 
+/// SplitMix64's output function.
 #[inline(always)]
-fn mix(mut word: u64) -> u64 {
+pub(crate) fn mix(mut word: u64) -> u64 {
     word = (word ^ (word >> 30)).wrapping_mul(MULTIPLIERS[0]);
     word = (word ^ (word >> 27)).wrapping_mul(MULTIPLIERS[1]);
     word ^ (word >> 31)

@@ -13,6 +13,7 @@ mod start;
 mod threshold;
 
 pub use bits::{ChainKey, Step, SweepKey};
+pub(crate) use bits::{GAMMA, Uniform, mix};
 pub(crate) use clock::poisson;
 pub use reference::{Order, Schedule, run_reference};
 pub(crate) use resolve::{Resolver, Scratch};

@@ -30,10 +30,11 @@ impl<M: LocalModel> Resolver<M> {
         Self { model, log: &threshold::LOG, logit: &threshold::LOGIT, gumbel: &threshold::GUMBEL }
     }
 
-    /// The Metropolis proposal of `step`. The low bits are drawn only if the top 16 leave it open.
+    /// The Metropolis proposal of `step`, given the `top` bits of its uniform number. The low bits are drawn
+    /// only if those leave it open.
     #[inline(always)]
-    pub fn proposal(&self, vertex: usize, step: Step) -> Value {
-        let least = u64::from(step.top(Uniform::PROPOSAL)) << 48;
+    pub fn proposal(&self, vertex: usize, top: u16, step: Step) -> Value {
+        let least = u64::from(top) << 48;
         let proposal = self.model.propose(vertex, least);
         if proposal == self.model.propose(vertex, least | u64::MAX >> 16) {
             proposal

@@ -42,7 +42,8 @@ impl Ensemble {
             let partition = tuning.partition.clone().unwrap_or_else(|| Partition::new(graph, plan.workers));
             plan.workers = partition.shards;
             let chunk = tuning.chunk_steps(graph, plan.workers);
-            let layout = Arc::new(Layout::new(graph, process.order.clone(), &partition, chunk));
+            let layout =
+                Arc::new(Layout::new(graph, process.order.clone(), &partition, chunk, tuning.simd.level()?));
             let window = tuning.window_updates(graph, plan.workers);
             let Process { model, rule, .. } = process.clone();
             let kernel: KernelMaker<_> =

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::graph::{Graph, Partition};
+use crate::kernel::Simd;
 
 /// The most workers that [`Engine::Advance`] and [`Engine::Wait`] start.
 pub const MOST_WORKERS: usize = 1024;
@@ -98,11 +99,13 @@ pub struct Tuning {
     pub ring: Option<usize>,
     /// Whether workers are pinned to cores.
     pub pin: bool,
+    /// The vector instructions.
+    pub simd: Simd,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { partition: None, chunk: None, window: None, ring: None, pin: true }
+        Self { partition: None, chunk: None, window: None, ring: None, pin: true, simd: Simd::Auto }
     }
 }
 

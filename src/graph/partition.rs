@@ -10,6 +10,11 @@ use super::Graph;
 const UPDATE_COST: u64 = 8;
 /// A cut below this share of the edges is not worth the time to improve.
 const GOOD_CUT: f64 = 0.04;
+/// Among few shards of a large graph without much structure, nearly every vertex is a ghost whatever the
+/// cut, and consecutive vertices are kinder to the caches. Another order must cut below this share of theirs.
+const WORTH_SCATTERING: f64 = 0.5;
+const SMALL_GRAPH: usize = 1 << 14;
+const FEW_SHARDS: usize = 4;
 const REFINING_PASSES: usize = 3;
 /// Refining may load a shard beyond the mean by one part in this many.
 const SLACK: u64 = 200;
@@ -28,17 +33,18 @@ pub struct Partition {
 impl Partition {
     /// Splits `graph` into `shards` parts, none of them empty. There must be that many vertices.
     pub fn new(graph: &Graph, shards: usize) -> Self {
-        let mut best = Self::along(graph, shards, 0..graph.vertex_count() as u32);
-        let cut = if shards == 1 { 0 } else { best.cut(graph) };
-        let is_dense = graph.edge_count() > graph.vertex_count().pow(2) / 8;
-        if cut as f64 > GOOD_CUT * graph.edge_count() as f64 && !is_dense && std::env::var("SCAT").is_ok() {
-            let searched = Self::along(graph, shards, breadth_first(graph).into_iter());
-            if searched.cut(graph) < cut {
-                best = searched;
-            }
-            best.refine(graph);
+        let (n, edges) = (graph.vertex_count(), graph.edge_count());
+        let natural = Self::along(graph, shards, 0..n as u32);
+        let cut = if shards == 1 { 0.0 } else { natural.cut(graph) as f64 };
+        if cut <= GOOD_CUT * edges as f64 || edges > n * n / 8 {
+            return natural;
         }
-        best
+        let mut searched = Self::along(graph, shards, breadth_first(graph).into_iter());
+        if n > SMALL_GRAPH && shards <= FEW_SHARDS && searched.cut(graph) as f64 > WORTH_SCATTERING * cut {
+            return natural;
+        }
+        searched.refine(graph);
+        if (searched.cut(graph) as f64) < cut { searched } else { natural }
     }
 
     /// The number of edges whose ends have different owners.
@@ -63,11 +69,12 @@ impl Partition {
     fn along(graph: &Graph, shards: usize, line: impl Iterator<Item = u32>) -> Self {
         let n = graph.vertex_count();
         let mut owners = vec![0; n];
-        let mut left = n as u64 * UPDATE_COST + 2 * graph.edge_count() as u64;
+        let mut left = total_work(graph);
         let (mut shard, mut load, mut share) = (0, 0, left / shards as u64);
         for (placed, vertex) in line.enumerate() {
             let (work, later_shards) = (work(graph, vertex as usize), shards - 1 - shard);
-            if load > 0 && later_shards > 0 && (load + work / 2 > share || n - placed == later_shards) {
+            let is_full = load + work / 2 > share;
+            if load > 0 && later_shards > 0 && (is_full || n - placed == later_shards) {
                 left -= load;
                 (shard, load, share) = (shard + 1, 0, left / later_shards as u64);
             }
@@ -102,6 +109,10 @@ impl Partition {
             }
         }
     }
+}
+
+fn total_work(graph: &Graph) -> u64 {
+    graph.vertex_count() as u64 * UPDATE_COST + 2 * graph.edge_count() as u64
 }
 
 fn work(graph: &Graph, vertex: usize) -> u64 {

@@ -6,6 +6,7 @@ use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts};
 use crate::engine::{Engine, MOST_WORKERS, Process, Tuning, available_cores};
 use crate::error::{Result, require};
 use crate::graph::with_room;
+use crate::kernel::Simd;
 use crate::model::Model;
 
 /// The most chains in one sampler.
@@ -95,6 +96,12 @@ impl SamplerBuilder {
         self
     }
 
+    /// The vector instructions to use. It is an error if the processor lacks them.
+    pub fn simd(mut self, simd: Simd) -> Self {
+        self.tuning.simd = simd;
+        self
+    }
+
     /// The handle through which the run is cancelled and watched.
     pub fn control(self, control: &Control) -> Self {
         Self { control: control.clone(), ..self }
@@ -122,6 +129,7 @@ impl SamplerBuilder {
             *rule != Rule::Flip || (0..n).all(|variable| model.domain(variable) <= 2),
             "the flip rule needs variables of two values: use metropolis or gibbs for this model"
         );
+        self.tuning.simd.level()?;
         // The starting states and the engine's copy of them.
         drop(with_room::<u32>(n * chains)?);
 

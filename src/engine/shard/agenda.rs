@@ -1,16 +1,17 @@
 //! Phase I: finds out which steps of the next chunk concern this shard.
 //!
-//! Under the random schedule the shards take turns at generating a chunk, and send each shard its part. One
-//! round of turns is an epoch. A shard generates an epoch ahead, so nobody waits for Phase I unless it leads
-//! by that much.
+//! Where shards take turns at generating chunks, one round of turns is an epoch. A shard generates an epoch
+//! ahead, so nobody waits for Phase I unless it leads by that much.
 
 use std::ops::Range;
 
 use super::ghosts::Ghosts;
-use super::layout::{Layout, read_message};
+use super::layout::{Layout, Routing};
 use super::post::{Channel, Post, Topic, Update};
+use super::routes::{Routes, read_message};
 use crate::chain::{ChainKey, SweepKey};
 use crate::engine::Span;
+use crate::kernel::pick_steps;
 
 /// The steps of one chunk that lie in the span.
 #[derive(Clone, Default)]
@@ -35,6 +36,11 @@ pub struct Agenda {
     chunks: Range<u64>,
     next_to_run: u64,
     next_to_generate: u64,
+    /// The shard's own updates in the open chunk.
+    pub own: Vec<u64>,
+    /// Between halves, those of them that the other shard ghosts.
+    boundary: Vec<u64>,
+    generated: Vec<u64>,
     buckets: Vec<Vec<u64>>,
     /// What has come from each generator and is not yet used.
     inboxes: Vec<Vec<u64>>,
@@ -49,7 +55,10 @@ impl Agenda {
             chunks: 0..0,
             next_to_run: 0,
             next_to_generate: 0,
-            buckets: if shard < layout.generators() { layout.buckets() } else { Vec::new() },
+            own: Vec::new(),
+            boundary: Vec::new(),
+            generated: Vec::new(),
+            buckets: Vec::new(),
             inboxes: vec![Vec::new(); layout.generators()],
         }
     }
@@ -71,48 +80,68 @@ impl Agenda {
         self.next_to_run == self.chunks.end
     }
 
-    /// Moves on to the next chunk: puts the shard's own updates in `own`, and tells `ghosts` of theirs. If
-    /// its message has not come, names the channel.
+    /// Own updates that include all whose outcome a peer needs.
+    pub fn to_announce(&self, layout: &Layout) -> &[u64] {
+        if matches!(layout.routing, Routing::Halves(_) | Routing::Alone) { &self.boundary } else { &self.own }
+    }
+
+    /// Moves on to the next chunk, and tells `ghosts` of their updates in it. If its message has not come,
+    /// names the channel.
     pub fn next(
         &mut self,
         layout: &Layout,
         post: &mut impl Post,
-        own: &mut Vec<Update>,
         ghosts: &mut Ghosts,
     ) -> Result<Chunk, Channel> {
         let chunk = self.chunk(layout, self.next_to_run);
-        own.clear();
-        if layout.shards() == 1 {
-            let update = |at| Update::new(layout.order.vertex(chunk.key, at, layout.n), 0, at - chunk.base);
-            own.extend(chunk.positions.clone().map(update));
-        } else if let Some(messages) = layout.fixed_messages.get(self.shard) {
-            deliver(&messages[chunk.base as usize / layout.chunk], &chunk, own, ghosts);
-        } else {
-            self.generate(layout, post);
-            let peer = ((self.next_to_run - self.chunks.start) % layout.generators() as u64) as usize;
-            let (from, inbox) = (Channel { peer, topic: Topic::Steps }, &mut self.inboxes[peer]);
-            let whole = |inbox: &[u64]| Some(1 + *inbox.first()? as usize).filter(|&len| len <= inbox.len());
-            if whole(inbox).is_none() {
-                post.receive(from, inbox);
+        match &layout.routing {
+            Routing::Alone => layout.steps_at(chunk.key, chunk.positions.clone(), &mut self.own),
+            Routing::Halves(halves) => {
+                let (mine, theirs) = (&halves[self.shard], &halves[1 - self.shard]);
+                layout.steps_at(chunk.key, chunk.positions.clone(), &mut self.generated);
+                pick_steps(layout.level, &self.generated, &mine.own, &(0..0), &mut self.own);
+                pick_steps(layout.level, &self.own, &mine.own, &mine.interior, &mut self.boundary);
+                for expected in ghosts.expect() {
+                    pick_steps(layout.level, &self.generated, &theirs.own, &theirs.interior, expected);
+                }
             }
-            let len = whole(inbox).ok_or(from)?;
-            deliver(&inbox[..len], &chunk, own, ghosts);
-            inbox.drain(..len);
+            Routing::Fixed(_, messages) => {
+                deliver(
+                    &messages[self.shard][chunk.base as usize / layout.chunk],
+                    &chunk,
+                    &mut self.own,
+                    ghosts,
+                );
+            }
+            Routing::Exchange(routes) => {
+                self.take_turns(layout, routes, post);
+                let peer = ((self.next_to_run - self.chunks.start) % layout.generators() as u64) as usize;
+                let (from, inbox) = (Channel { peer, topic: Topic::Steps }, &mut self.inboxes[peer]);
+                let whole =
+                    |inbox: &[u64]| Some(1 + *inbox.first()? as usize).filter(|&len| len <= inbox.len());
+                if whole(inbox).is_none() {
+                    post.receive(from, inbox);
+                }
+                let len = whole(inbox).ok_or(from)?;
+                deliver(&inbox[..len], &chunk, &mut self.own, ghosts);
+                inbox.drain(..len);
+            }
         }
         self.next_to_run += 1;
         Ok(chunk)
     }
 
-    /// Takes this shard's turns in the present epoch and the next.
-    fn generate(&mut self, layout: &Layout, post: &mut impl Post) {
+    /// Generates this shard's chunks of the present epoch and the next.
+    fn take_turns(&mut self, layout: &Layout, routes: &Routes, post: &mut impl Post) {
         let turns = layout.generators() as u64;
         let epoch = (self.next_to_run - self.chunks.start) / turns;
         let horizon = self.chunks.end.min(self.chunks.start + (epoch + 2) * turns);
         while (self.shard as u64) < turns && self.next_to_generate < horizon {
             let chunk = self.chunk(layout, self.next_to_generate);
-            layout.sort_steps(chunk.key, chunk.positions, &mut self.buckets);
+            layout.steps_at(chunk.key, chunk.positions, &mut self.generated);
+            routes.sort_steps(&self.generated, &mut self.buckets);
             for peer in 0..layout.shards() {
-                layout.write_message(peer, &self.buckets, |words| {
+                routes.write_message(peer, &self.buckets, |words| {
                     if peer == self.shard {
                         self.inboxes[peer].extend_from_slice(words);
                     } else {
@@ -141,14 +170,11 @@ impl Agenda {
 }
 
 /// Hands out the updates in `message` that lie within `chunk`.
-fn deliver(message: &[u64], chunk: &Chunk, own: &mut Vec<Update>, ghosts: &mut Ghosts) {
-    let mut buckets = read_message(message).map(|bucket| {
+fn deliver(message: &[u64], chunk: &Chunk, own: &mut Vec<u64>, ghosts: &mut Ghosts) {
+    for (bucket, list) in read_message(message).zip([own].into_iter().chain(ghosts.expect())) {
         let before =
             |position: u32| bucket.partition_point(|&word| chunk.base + Update(word).offset() < position);
-        bucket[before(chunk.positions.start)..before(chunk.positions.end)].iter().map(|&word| Update(word))
-    });
-    own.extend(buckets.next().into_iter().flatten());
-    for (source, updates) in buckets.enumerate() {
-        ghosts.expect(source, chunk.base_index, updates);
+        list.clear();
+        list.extend_from_slice(&bucket[before(chunk.positions.start)..before(chunk.positions.end)]);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::agenda::Chunk;
-use super::ghosts::Ghosts;
+use super::ghosts::{Ghosts, Window};
 use super::layout::Layout;
 use super::post::{Post, Update};
 use crate::chain::{ChainKey, Step};
@@ -50,7 +50,7 @@ pub trait Kernel: Send + Sync + 'static {
     fn tally(&self, state: &Self::State, vertices: impl Iterator<Item = usize>) -> Tally;
 
     /// Starts on a chunk, in which the shard has the updates `own`.
-    fn open(&mut self, state: &mut Self::State, chunk: &Chunk, own: &[Update]);
+    fn open(&mut self, state: &mut Self::State, chunk: &Chunk, own: &[u64]);
 
     /// Starts on the chunk's next window, and gives the offsets of its first and last update.
     fn next_window(&mut self) -> Option<(u32, u32)>;
@@ -60,7 +60,8 @@ pub trait Kernel: Send + Sync + 'static {
         &self,
         state: &mut Self::State,
         ghosts: &mut Ghosts,
-        window: (u32, u32),
+        chunk: &Chunk,
+        window: Window,
         post: &mut impl Post,
     );
 

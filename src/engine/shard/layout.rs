@@ -1,61 +1,78 @@
-//! What all shards of a run agree on: who owns what, and how a sweep is cut into chunks.
+//! What all shards of a run agree on: who owns what, and how Phase I reaches them.
 
 use std::ops::Range;
 
-use super::post::{Channel, Topic, Update, sift};
-use super::routes::{Route, Routes};
+use fearless_simd::Level;
+
+use super::post::{Channel, Topic, Update};
+use super::routes::Routes;
 use crate::chain::{Order, SweepKey};
 use crate::graph::{Graph, Partition};
+use crate::kernel::random_steps;
 
 /// An offset in a chunk has 16 bits.
-pub const LONGEST_CHUNK: usize = 1 << 16;
+const LONGEST_CHUNK: usize = 1 << 16;
 /// The most shards that generate steps. Each needs a channel to every shard.
 const MOST_GENERATORS: usize = 256;
+
+/// How a shard learns which steps concern it.
+pub(super) enum Routing {
+    /// It is the only one, so all do.
+    Alone,
+    /// There are two, each with a range of vertices. Both generate every step and filter it by vector
+    /// comparisons, which costs less than an exchange.
+    Halves([Half; 2]),
+    /// The shards take turns at generating a chunk, and send each other their parts.
+    Exchange(Routes),
+    /// The sweep schedule gives the same parts each time: a message for each shard and chunk.
+    Fixed(Routes, Vec<Vec<Box<[u64]>>>),
+}
+
+pub(super) struct Half {
+    pub own: Range<u32>,
+    /// Its longest run of vertices without an outside neighbour. The other shard ghosts all the rest.
+    pub interior: Range<u32>,
+}
+
+enum Owned {
+    Range(Range<u32>),
+    List(Vec<u32>),
+}
 
 /// The sharding of one graph under one schedule.
 pub struct Layout {
     pub(super) n: usize,
-    pub(super) order: Order,
-    pub(super) routes: Routes,
+    pub(super) level: Level,
+    pub(super) routing: Routing,
     /// The steps in a chunk. A sweep's last chunk may have fewer.
     pub(super) chunk: usize,
-    /// Each shard's vertices, ascending. A lone shard needs no list.
-    owned: Vec<Vec<u32>>,
-    /// Under the sweep schedule Phase I gives the same result each time: a message for each shard and chunk.
-    pub(super) fixed_messages: Vec<Vec<Box<[u64]>>>,
+    /// The shards next to each shard, ascending. It sends outcomes to them, and gets theirs.
+    pub(super) peers: Vec<Vec<usize>>,
+    order: Order,
+    owned: Vec<Owned>,
 }
 
 impl Layout {
     /// The layout for `partition`, with chunks of `chunk` steps.
-    pub fn new(graph: &Graph, order: Order, partition: &Partition, chunk: usize) -> Self {
-        let (n, shards) = (graph.vertex_count(), partition.shards);
-        let mut owned = vec![Vec::new(); shards];
-        if shards > 1 {
-            partition
-                .owners
-                .iter()
-                .zip(0..)
-                .for_each(|(&owner, vertex)| owned[usize::from(owner)].push(vertex));
-        }
-        let (routes, chunk) = (Routes::new(graph, partition), chunk.clamp(1, LONGEST_CHUNK));
-        let mut layout = Self { n, order, routes, chunk, owned, fixed_messages: Vec::new() };
-        if shards > 1 && matches!(layout.order, Order::Sweep(_)) {
-            let (mut messages, mut buckets) = (vec![Vec::new(); shards], layout.buckets());
-            for start in (0..n).step_by(chunk) {
-                layout.sort_steps(
-                    SweepKey::default(),
-                    start as u32..n.min(start + chunk) as u32,
-                    &mut buckets,
-                );
-                for (shard, messages) in messages.iter_mut().enumerate() {
-                    let mut message = Vec::new();
-                    layout.write_message(shard, &buckets, |words| message.extend_from_slice(words));
-                    messages.push(message.into());
-                }
+    pub fn new(graph: &Graph, order: Order, partition: &Partition, chunk: usize, level: Level) -> Self {
+        let (n, chunk, owned) =
+            (graph.vertex_count(), chunk.clamp(1, LONGEST_CHUNK), owned_vertices(partition));
+        let (routing, peers) = match (&owned[..], &order) {
+            ([_], _) => (Routing::Alone, vec![Vec::new()]),
+            ([Owned::Range(a), Owned::Range(b)], Order::Random) => {
+                (Routing::Halves([Half::new(graph, a), Half::new(graph, b)]), vec![vec![1], vec![0]])
             }
-            layout.fixed_messages = messages;
-        }
-        layout
+            (_, Order::Random) => {
+                let (routes, peers) = Routes::new(graph, partition);
+                (Routing::Exchange(routes), peers)
+            }
+            (_, Order::Sweep(order)) => {
+                let (routes, peers) = Routes::new(graph, partition);
+                let messages = fixed_messages(&routes, partition.shards, order.vertices.chunks(chunk));
+                (Routing::Fixed(routes, messages), peers)
+            }
+        };
+        Self { n, level, routing, chunk, peers, order, owned }
     }
 
     /// The number of vertices.
@@ -71,8 +88,11 @@ impl Layout {
     /// The vertices of `shard`, ascending.
     #[inline]
     pub fn owned(&self, shard: usize) -> impl Iterator<Item = usize> + '_ {
-        let all = if self.shards() == 1 { 0..self.n } else { 0..0 };
-        all.chain(self.owned[shard].iter().map(|&vertex| vertex as usize))
+        let (range, list) = match &self.owned[shard] {
+            Owned::Range(range) => (range.clone(), &[][..]),
+            Owned::List(list) => (0..0, &list[..]),
+        };
+        range.chain(list.iter().copied()).map(|vertex| vertex as usize)
     }
 
     /// The channels on which `shard` sends.
@@ -80,69 +100,86 @@ impl Layout {
         let listeners = if shard < self.generators() { 0..self.shards() } else { 0..0 };
         let steps =
             listeners.filter(move |&peer| peer != shard).map(|peer| Channel { peer, topic: Topic::Steps });
-        steps.chain(self.routes.peers[shard].iter().map(|&peer| Channel { peer, topic: Topic::Outcomes }))
+        steps.chain(self.peers[shard].iter().map(|&peer| Channel { peer, topic: Topic::Outcomes }))
+    }
+
+    /// The shard that owns `vertex`.
+    #[inline]
+    pub(super) fn owner(&self, vertex: usize) -> usize {
+        match &self.routing {
+            Routing::Alone => 0,
+            Routing::Halves([_, second]) => second.own.contains(&(vertex as u32)).into(),
+            Routing::Exchange(routes) | Routing::Fixed(routes, _) => routes.of(vertex).owner.into(),
+        }
     }
 
     /// How many shards take turns at Phase I. They are the first ones.
     pub(super) fn generators(&self) -> usize {
-        if matches!(self.order, Order::Random) { self.shards().min(MOST_GENERATORS) } else { 0 }
+        if matches!(self.routing, Routing::Exchange(_)) { self.shards().min(MOST_GENERATORS) } else { 0 }
     }
 
-    pub(super) fn buckets(&self) -> Vec<Vec<u64>> {
-        vec![Vec::new(); self.routes.first_bucket[self.shards()] as usize + 2]
-    }
-
-    /// Phase I for the `positions` of one chunk: puts each step in the buckets of its vertex's route.
-    pub(super) fn sort_steps(&self, key: SweepKey, positions: Range<u32>, buckets: &mut [Vec<u64>]) {
-        let base = positions.start - positions.start % self.chunk as u32;
-        let (buckets, [steps]) = buckets.split_last_chunk_mut().expect("there is a spare bucket");
-        // Looking up all routes first lets their cache misses overlap.
-        steps.clear();
-        steps.extend(positions.map(|position| {
-            let vertex = self.order.vertex(key, position, self.n);
-            let route = self.routes.of(vertex);
-            Update::new(vertex, route.tag | route.owner.min(1) << 14, position - base).0
-        }));
-        if let [own0, ghosts0, own1, ghosts1, _] = buckets
-            && self.shards() == 2
-        {
-            let owner = |word: u64| Update(word).tag() >> 14;
-            sift(own0, steps, |word| (word, owner(word) == 0));
-            sift(own1, steps, |word| (word & !(1 << 30), owner(word) == 1));
-            sift(ghosts1, own0, |word| (word, Update(word).tag() == 0));
-            sift(ghosts0, own1, |word| (word, Update(word).tag() == 0));
-            return;
-        }
-        buckets.iter_mut().for_each(Vec::clear);
-        for &word in &*steps {
-            let (word, route) = (word & !(1 << 30), self.routes.of(Update(word).vertex()));
-            buckets[route.own_bucket as usize].push(word);
-            buckets[route.ghost_bucket as usize].push(word);
-            if route.tag & Route::HAS_OTHERS != 0 {
-                self.routes.for_other_ghosts(route, |ghost| buckets[ghost.bucket as usize].push(word));
-            }
-        }
-    }
-
-    /// Writes the message for `shard`: the number of words to follow, then each bucket behind its length.
-    pub(super) fn write_message(&self, shard: usize, buckets: &[Vec<u64>], mut write: impl FnMut(&[u64])) {
-        let buckets =
-            &buckets[self.routes.first_bucket[shard] as usize..self.routes.first_bucket[shard + 1] as usize];
-        write(&[buckets.iter().map(|bucket| 1 + bucket.len() as u64).sum()]);
-        for bucket in buckets {
-            write(&[bucket.len() as u64]);
-            write(bucket);
+    /// Replaces `steps` by those at `positions`, which lie in one chunk of the sweep that has `key`.
+    pub(super) fn steps_at(&self, key: SweepKey, positions: Range<u32>, steps: &mut Vec<u64>) {
+        let offset = positions.start % self.chunk as u32;
+        if let Order::Sweep(order) = &self.order {
+            list_steps(&order.vertices[positions.start as usize..positions.end as usize], offset, steps);
+        } else {
+            steps.resize(positions.len(), 0);
+            random_steps(self.level, key, positions.start, offset, self.n as u32, steps);
         }
     }
 }
 
-/// The buckets of a whole message.
-pub(super) fn read_message(message: &[u64]) -> impl Iterator<Item = &[u64]> {
-    let mut rest = &message[1..];
-    std::iter::from_fn(move || {
-        let (&len, after) = rest.split_first()?;
-        let bucket;
-        (bucket, rest) = after.split_at(len as usize);
-        Some(bucket)
-    })
+impl Half {
+    fn new(graph: &Graph, own: &Range<u32>) -> Self {
+        let (mut interior, mut start) = (own.start..own.start, own.start);
+        for vertex in own.clone() {
+            let row = graph.row(vertex as usize);
+            if [row.first(), row.last()].into_iter().flatten().any(|end| !own.contains(end)) {
+                start = vertex + 1;
+            } else if (start..vertex + 1).len() > interior.len() {
+                interior = start..vertex + 1;
+            }
+        }
+        Self { own: own.clone(), interior }
+    }
+}
+
+fn list_steps(vertices: &[u32], offset: u32, steps: &mut Vec<u64>) {
+    steps.clear();
+    steps.extend(
+        vertices
+            .iter()
+            .enumerate()
+            .map(|(at, &vertex)| Update::new(vertex as usize, 0, offset + at as u32).0),
+    );
+}
+
+fn owned_vertices(partition: &Partition) -> Vec<Owned> {
+    let owners = &partition.owners;
+    if owners.is_sorted() {
+        let start = |shard: usize| owners.partition_point(|&owner| usize::from(owner) < shard) as u32;
+        return (0..partition.shards).map(|shard| Owned::Range(start(shard)..start(shard + 1))).collect();
+    }
+    let mut lists = vec![Vec::new(); partition.shards];
+    owners.iter().zip(0..).for_each(|(&owner, vertex)| lists[usize::from(owner)].push(vertex));
+    lists.into_iter().map(Owned::List).collect()
+}
+
+fn fixed_messages<'a>(
+    routes: &Routes,
+    shards: usize,
+    chunks: impl Iterator<Item = &'a [u32]>,
+) -> Vec<Vec<Box<[u64]>>> {
+    let (mut messages, mut buckets, mut steps) = (vec![Vec::new(); shards], Vec::new(), Vec::new());
+    for vertices in chunks {
+        list_steps(vertices, 0, &mut steps);
+        routes.sort_steps(&steps, &mut buckets);
+        for (shard, messages) in messages.iter_mut().enumerate() {
+            let mut message = Vec::new();
+            routes.write_message(shard, &buckets, |words| message.extend_from_slice(words));
+            messages.push(message.into());
+        }
+    }
+    messages
 }

@@ -5,6 +5,7 @@
 //! publishes what it has resolved before it reports that it is waiting.
 
 mod agenda;
+mod announce;
 mod ghosts;
 mod kernel;
 mod layout;
@@ -16,13 +17,13 @@ mod scalar;
 use std::sync::Arc;
 
 use agenda::{Agenda, Chunk};
-use ghosts::Ghosts;
+use announce::Announcer;
+use ghosts::{Ghosts, Window};
 use kernel::Scene;
 pub use kernel::{Kernel, KernelMaker};
 pub use layout::Layout;
 pub use post::{Channel, Post, Topic};
-use post::{Outcome, Update, sift};
-use routes::Route;
+use post::{Outcome, Update};
 pub use scalar::Scalar;
 
 use super::{Record, Span};
@@ -59,17 +60,13 @@ pub struct Shard<K> {
     span: Span,
     record: Record,
     chunk: Chunk,
-    own: Vec<Update>,
-    /// How many of `own` have had their outcome sent.
-    announced: usize,
-    /// The outcomes for each peer, and then a list for those that nobody needs.
-    outboxes: Vec<Vec<u64>>,
+    announcer: Announcer,
 }
 
 impl<K: Kernel> Shard<K> {
     /// Shard number `id` of `layout`.
     pub fn new(layout: Arc<Layout>, id: usize, kernel: K) -> Self {
-        let peers = &layout.routes.peers[id];
+        let peers = &layout.peers[id];
         Self {
             id,
             kernel,
@@ -79,9 +76,7 @@ impl<K: Kernel> Shard<K> {
             span: Span::default(),
             record: Record::default(),
             chunk: Chunk::default(),
-            own: Vec::new(),
-            announced: 0,
-            outboxes: vec![Vec::new(); peers.len() + 1],
+            announcer: Announcer::new(peers.len()),
             layout,
         }
     }
@@ -123,23 +118,29 @@ impl<K: Kernel> Shard<K> {
     }
 
     fn open_chunk(&mut self, state: &mut K::State, post: &mut impl Post) -> Result<Stage, Channel> {
-        self.chunk = self.agenda.next(&self.layout, post, &mut self.own, &mut self.ghosts)?;
-        self.announced = 0;
-        self.kernel.open(state, &self.chunk, &self.own);
+        self.chunk = self.agenda.next(&self.layout, post, &mut self.ghosts)?;
+        self.announcer.announced = 0;
+        self.kernel.open(state, &self.chunk, &self.agenda.own);
         Ok(Stage::BetweenWindows)
     }
 
     fn open_window(&mut self, state: &mut K::State, post: &mut impl Post) -> Stage {
         self.announce(state, post);
-        let base = self.chunk.base_index;
-        match self.kernel.next_window() {
-            Some((first, last)) => {
-                self.kernel.catch_up(state, &mut self.ghosts, (base + first, base + last), post);
-                Stage::Resolving(None)
-            }
+        let offsets = self.kernel.next_window();
+        self.catch_up(state, post, offsets);
+        match offsets {
+            Some(_) => Stage::Resolving(None),
             None if self.agenda.is_done() || self.due_draw().is_some() => Stage::Settling,
             None => Stage::BetweenChunks,
         }
+    }
+
+    /// Brings the ghosts up to a window with these first and last offsets, or else to the end of the chunk.
+    fn catch_up(&mut self, state: &mut K::State, post: &mut impl Post, offsets: Option<(u32, u32)>) {
+        let end = self.chunk.positions.end - self.chunk.base;
+        let (first, last) = offsets.unwrap_or((end, end));
+        let window = Window { base_index: self.chunk.base_index, first, last };
+        self.kernel.catch_up(state, &mut self.ghosts, &self.chunk, window, post);
     }
 
     /// An update counts as a wait only if it is still stuck after the channels have been read for it.
@@ -178,7 +179,7 @@ impl<K: Kernel> Shard<K> {
     }
 
     fn settle(&mut self, state: &mut K::State, post: &mut impl Post) -> Result<Stage, Channel> {
-        self.kernel.catch_up(state, &mut self.ghosts, (u32::MAX, u32::MAX), post);
+        self.catch_up(state, post, None);
         if let Some(channel) = self.ghosts.awaited() {
             return Err(channel);
         }
@@ -199,36 +200,11 @@ impl<K: Kernel> Shard<K> {
         Some(self.span.draw_after(self.chunk.sweep).filter(|_| ends_sweep)?.with_states)
     }
 
-    /// Sends the outcomes of newly resolved updates to the shards that ghost their vertices.
     fn announce(&mut self, state: &K::State, post: &mut impl Post) {
-        let (routes, before) = (&self.layout.routes, self.kernel.resolved_before());
-        let (peers, outboxes) = (&routes.peers[self.id], &mut self.outboxes[..]);
-        if peers.is_empty() {
-            return;
-        }
-        let resolved = &self.own[self.announced..];
-        let resolved = &resolved[..resolved.partition_point(|update| update.offset() < before)];
-        self.announced += resolved.len();
-        let word = |update: Update| {
-            Outcome::new(self.chunk.base_index + update.offset(), self.kernel.outcome(state, update)).0
-        };
-        if let [outbox, _] = outboxes {
-            sift(outbox, resolved, |update| (word(update), update.tag() == 0));
-        } else {
-            for &update in resolved {
-                outboxes[usize::from(update.tag() & !Route::HAS_OTHERS)].push(word(update));
-                if update.tag() & Route::HAS_OTHERS != 0 {
-                    let route = routes.of(update.vertex());
-                    routes.for_other_ghosts(route, |ghost| {
-                        outboxes[usize::from(ghost.target)].push(word(update))
-                    });
-                }
-            }
-        }
-        for (&peer, outbox) in peers.iter().zip(&*outboxes).filter(|(_, outbox)| !outbox.is_empty()) {
-            post.send(Channel { peer, topic: Topic::Outcomes }, outbox);
-        }
-        outboxes.iter_mut().for_each(Vec::clear);
-        post.publish();
+        let (kernel, base_index, updates) =
+            (&self.kernel, self.chunk.base_index, self.agenda.to_announce(&self.layout));
+        let outcome =
+            |update: Update| Outcome::new(base_index + update.offset(), kernel.outcome(state, update)).0;
+        self.announcer.announce((&self.layout, self.id), updates, kernel.resolved_before(), outcome, post);
     }
 }

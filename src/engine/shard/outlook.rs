@@ -3,7 +3,7 @@
 use std::cell::Cell as Flag;
 
 use super::kernel::Scene;
-use crate::chain::{Resolver, Rule};
+use crate::chain::{Resolver, Rule, Uniform};
 use crate::model::{Cell, Known, LocalModel, Outlook, Value};
 
 /// The neighbours as the update with index `now` sees them.
@@ -27,7 +27,7 @@ impl<M: LocalModel, C: Cell> Possible<'_, M, C> {
     /// The updates of a flagged ghost before now, latest first.
     #[inline]
     fn earlier(&self, ghost: usize) -> impl Iterator<Item = (u32, Option<Value>)> {
-        let owner = self.scene.layout.routes.of(ghost).owner.into();
+        let owner = self.scene.layout.owner(ghost);
         self.scene.ghosts.history(owner, ghost).filter(|&(index, _)| index < self.now)
     }
 
@@ -45,7 +45,8 @@ impl<M: LocalModel, C: Cell> Possible<'_, M, C> {
             if self.rule != Rule::Metropolis {
                 return Known::Maybe;
             }
-            let matches = self.resolver.proposal(ghost, self.scene.step(index)) == value;
+            let step = self.scene.step(index);
+            let matches = self.resolver.proposal(ghost, step.top(Uniform::PROPOSAL), step) == value;
             if proposed.replace(matches) == Some(!matches) {
                 return Known::Maybe;
             }

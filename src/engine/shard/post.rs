@@ -82,17 +82,3 @@ impl Outcome {
         self.0 as Value
     }
 }
-
-/// Fills `words` with those that `pick` keeps. Each is written whether it is kept or not, which saves a branch
-/// that could not be predicted.
-#[inline(always)]
-pub fn sift<T: Copy>(words: &mut Vec<u64>, items: &[T], pick: impl Fn(T) -> (u64, bool)) {
-    words.resize(items.len(), 0);
-    let (slots, mut kept) = (&mut words[..], 0);
-    for &item in items {
-        let (word, keep) = pick(item);
-        slots[kept] = word;
-        kept += usize::from(keep);
-    }
-    words.truncate(kept);
-}

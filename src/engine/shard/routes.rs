@@ -2,24 +2,27 @@
 
 use foldhash::HashMap;
 
-use crate::graph::{Graph, Partition};
+use super::post::Update;
+use crate::graph::{Graph, Partition, prefetch};
 
 /// Vertices with the same owner and ghosts share a route, up to this many routes. Beyond that, sharing no
 /// longer keeps the table in cache.
 const MOST_SHARED: usize = 1 << 12;
+/// How many steps ahead a route is prefetched. Its number is prefetched twice as far ahead.
+const LOOKAHEAD: usize = 16;
 
 /// Where the updates of a vertex go. A bucket is a list in a chunk's Phase I message: shard `s` has the
 /// bucket `first_bucket[s]` for its own updates, and the ones after it for the ghosts of each of its sources.
 #[derive(Clone, Copy)]
 pub struct Route {
-    pub own_bucket: u32,
+    own_bucket: u32,
     /// The first ghost's bucket, or the discard bucket. Writing there unconditionally saves a branch.
-    pub ghost_bucket: u32,
+    ghost_bucket: u32,
     /// Where the other ghosts start in `Routes::others`.
     others: u32,
     pub owner: u16,
     /// The first ghost's place among the owner's targets, or one past them, and [`Route::HAS_OTHERS`].
-    pub tag: u16,
+    tag: u16,
 }
 
 impl Route {
@@ -29,25 +32,24 @@ impl Route {
 /// A ghost of a vertex.
 #[derive(Clone, Copy)]
 pub struct Ghost {
-    pub bucket: u32,
+    bucket: u32,
     /// The ghosting shard's place among the owner's targets.
     pub target: u16,
     is_last: bool,
 }
 
-/// The shard graph, and the route of each vertex over it.
+/// The route of each vertex.
 pub struct Routes {
-    /// The shards next to each shard, ascending. It sends outcomes to them, and gets theirs.
-    pub peers: Vec<Vec<usize>>,
     /// Each shard's first bucket, and then the discard bucket.
-    pub first_bucket: Vec<u32>,
+    first_bucket: Vec<u32>,
     routes: Vec<Route>,
     others: Vec<Ghost>,
-    route_of: Packed,
+    route_of: Vec<u32>,
 }
 
 impl Routes {
-    pub fn new(graph: &Graph, partition: &Partition) -> Self {
+    /// The routes, and the shards next to each shard.
+    pub fn new(graph: &Graph, partition: &Partition) -> (Self, Vec<Vec<usize>>) {
         let (route_of, members) = classify(graph, partition);
         let members = || members.split(|&shard| shard == END).filter_map(<[u16]>::split_first);
         let mut adjacent = vec![false; partition.shards.pow(2)];
@@ -80,12 +82,12 @@ impl Routes {
             routes.push(Route { own_bucket, ghost_bucket, others: others.len() as u32, owner, tag });
             others.extend(ghosts);
         }
-        Self { peers, first_bucket, route_of: Packed::new(&route_of, routes.len()), routes, others }
+        (Self { first_bucket, routes, others, route_of }, peers)
     }
 
     #[inline(always)]
     pub fn of(&self, vertex: usize) -> Route {
-        self.routes[self.route_of.get(vertex)]
+        self.routes[self.route_of[vertex] as usize]
     }
 
     /// Visits the ghosts after the first, on a route that has them.
@@ -98,6 +100,46 @@ impl Routes {
             }
         }
     }
+
+    /// Phase I for one chunk: puts each step in the buckets of its vertex's route.
+    pub fn sort_steps(&self, steps: &[u64], buckets: &mut Vec<Vec<u64>>) {
+        buckets.resize(self.first_bucket[self.first_bucket.len() - 1] as usize + 1, Vec::new());
+        buckets.iter_mut().for_each(Vec::clear);
+        for (at, step) in steps.iter().map(|&word| Update(word)).enumerate() {
+            if let Some(&far) = steps.get(at + 2 * LOOKAHEAD) {
+                prefetch(&self.route_of[Update(far).vertex()]);
+                prefetch(&self.routes[self.route_of[Update(steps[at + LOOKAHEAD]).vertex()] as usize]);
+            }
+            let route = self.of(step.vertex());
+            let Update(word) = Update::new(step.vertex(), route.tag, step.offset());
+            buckets[route.own_bucket as usize].push(word);
+            buckets[route.ghost_bucket as usize].push(word);
+            if route.tag & Route::HAS_OTHERS != 0 {
+                self.for_other_ghosts(route, |ghost| buckets[ghost.bucket as usize].push(word));
+            }
+        }
+    }
+
+    /// Writes the message for `shard`: the number of words to follow, then each bucket behind its length.
+    pub fn write_message(&self, shard: usize, buckets: &[Vec<u64>], mut write: impl FnMut(&[u64])) {
+        let buckets = &buckets[self.first_bucket[shard] as usize..self.first_bucket[shard + 1] as usize];
+        write(&[buckets.iter().map(|bucket| 1 + bucket.len() as u64).sum()]);
+        for bucket in buckets {
+            write(&[bucket.len() as u64]);
+            write(bucket);
+        }
+    }
+}
+
+/// The buckets of a whole message.
+pub fn read_message(message: &[u64]) -> impl Iterator<Item = &[u64]> {
+    let mut rest = &message[1..];
+    std::iter::from_fn(move || {
+        let (&len, after) = rest.split_first()?;
+        let bucket;
+        (bucket, rest) = after.split_at(len as usize);
+        Some(bucket)
+    })
 }
 
 /// Closes a route's list of shards.
@@ -105,9 +147,6 @@ const END: u16 = u16::MAX;
 
 /// Numbers each vertex's route, and lists each route's owner and ghosting shards.
 fn classify(graph: &Graph, partition: &Partition) -> (Vec<u32>, Vec<u16>) {
-    if partition.shards == 1 {
-        return (Vec::new(), vec![0]);
-    }
     let (mut members, mut count) = (Vec::new(), 0);
     let mut shared: HashMap<Vec<u64>, u32> = HashMap::default();
     // The owner, then a bit for it and for each neighbour's owner.
@@ -133,27 +172,4 @@ fn classify(graph: &Graph, partition: &Partition) -> (Vec<u32>, Vec<u16>) {
         count - 1
     });
     (route_of.collect(), members)
-}
-
-/// Small numbers in as few bits as they need, rounded up to a power of two. With two shards that is two
-/// bits a vertex, so the table stays in cache.
-struct Packed {
-    words: Vec<u64>,
-    bits: usize,
-    mask: u64,
-}
-
-impl Packed {
-    fn new(numbers: &[u32], bound: usize) -> Self {
-        let bits = (bound.next_power_of_two().ilog2() as usize).next_power_of_two();
-        let pack =
-            |chunk: &[u32]| chunk.iter().rev().fold(0, |word, &number| word << bits | u64::from(number));
-        Self { words: numbers.chunks(64 / bits).map(pack).collect(), bits, mask: (1 << bits) - 1 }
-    }
-
-    #[inline(always)]
-    fn get(&self, index: usize) -> usize {
-        let bit = index * self.bits;
-        (self.words[bit / 64] >> (bit % 64) & self.mask) as usize
-    }
 }

@@ -1,17 +1,20 @@
 //! The kernel for any model, rule and schedule: one update at a time, with the rows prefetched.
 
 use super::agenda::Chunk;
-use super::ghosts::Ghosts;
+use super::ghosts::{Ghosts, Window};
 use super::kernel::{Kernel, Scene};
 use super::outlook::Possible;
 use super::post::{Post, Update};
-use crate::chain::{Resolver, Rule, Scratch};
+use crate::chain::{Resolver, Rule, Scratch, Uniform};
 use crate::engine::Contention;
 use crate::graph::prefetch;
 use crate::model::{Cell, LocalModel, Tally, Value};
 
-/// How many updates ahead a row is prefetched. Its place in the graph is prefetched twice as far ahead.
-const LOOKAHEAD: usize = 16;
+/// Three prefetches lead up to an update: of its row's place in the graph, of the row, and of the cells that
+/// the row names. Each is this many updates ahead of the next.
+const LOOKAHEAD: usize = 12;
+/// The bytes of state that stay in the second-level cache while rows stream through it.
+const CACHED_STATE: usize = 1 << 18;
 
 /// Resolves updates one by one.
 pub struct Scalar<M> {
@@ -27,12 +30,50 @@ pub struct Scalar<M> {
     window_end: usize,
     /// By offset: an update's proposal until it is resolved, and then its outcome.
     values: Vec<Value>,
+    proposals: Proposals,
+    /// Whether the state is too large for the cache, so that the neighbours' cells are worth prefetching.
+    is_large: bool,
+}
+
+/// The top bits of a chunk's proposals. Four steps share a word of them, so a shard with many of the steps
+/// computes all at once.
+#[derive(Default)]
+struct Proposals {
+    tops: Vec<[u16; 4]>,
+    /// Where the chunk's offset 0 is among them.
+    start: usize,
+}
+
+impl Proposals {
+    fn open(&mut self, chunk: &Chunk, own_updates: usize) {
+        self.tops.clear();
+        self.start = chunk.base as usize % 4;
+        if 4 * own_updates > chunk.positions.len() {
+            let words = chunk.base / 4..chunk.positions.end.div_ceil(4);
+            self.tops.extend(words.map(|word| chunk.key.tops(Uniform::PROPOSAL, word)));
+        }
+    }
+
+    #[inline(always)]
+    fn of<M: LocalModel>(&self, resolver: &Resolver<M>, chunk: &Chunk) -> impl Fn(Update) -> Value {
+        let (tops, key, base) =
+            (self.tops.as_flattened().get(self.start..).unwrap_or_default(), chunk.key, chunk.base);
+        move |update| {
+            let step = key.step(base + update.offset());
+            let top =
+                tops.get(update.offset() as usize).copied().unwrap_or_else(|| step.top(Uniform::PROPOSAL));
+            resolver.proposal(update.vertex(), top, step)
+        }
+    }
 }
 
 impl<M: LocalModel> Scalar<M> {
     /// A kernel that takes `window` updates at a time. Unless `in_advance`, it waits for all neighbours.
     pub fn new(model: M, rule: Rule, in_advance: bool, window: usize) -> Self {
         Self {
+            is_large: model.graph().vertex_count() * size_of::<M::Cell>() > CACHED_STATE
+                && std::env::var("NOPF").is_err(),
+            proposals: Proposals::default(),
             resolver: Resolver::new(model),
             scratch: Scratch::default(),
             rule,
@@ -49,11 +90,15 @@ impl<M: LocalModel> Scalar<M> {
     /// Queues the updates whose proposal may differ from the vertex's value by then. The others are resolved
     /// already, and their rows are never fetched: for spins, that is half of them.
     #[inline(never)]
-    fn queue_proposals(&mut self, cells: &mut [M::Cell], chunk: &Chunk, own: &[Update]) -> usize {
-        let (resolver, queue, values) = (&self.resolver, &mut self.queue[..], &mut self.values[..]);
-        let mut queued = 0;
-        for &update in own {
-            let proposal = resolver.proposal(update.vertex(), chunk.key.step(chunk.base + update.offset()));
+    fn queue_proposals(&mut self, cells: &mut [M::Cell], chunk: &Chunk, own: &[u64]) -> usize {
+        self.proposals.open(chunk, own.len());
+        let proposal_of = self.proposals.of(&self.resolver, chunk);
+        let (queue, values, mut queued) = (&mut self.queue[..], &mut self.values[..], 0);
+        for (at, &word) in own.iter().enumerate() {
+            if let Some(&ahead) = own.get(at + 3 * LOOKAHEAD) {
+                prefetch(cells.as_ptr().wrapping_add(Update(ahead).vertex()));
+            }
+            let (update, proposal) = (Update(word), proposal_of(Update(word)));
             let cell = &mut cells[update.vertex()];
             // A flagged cell equals no proposal, so every later update of a queued vertex is queued too.
             let may_change = *cell != M::Cell::new(proposal);
@@ -69,11 +114,16 @@ impl<M: LocalModel> Scalar<M> {
     #[inline(always)]
     fn run_settled(&mut self, rule: Rule, cells: &mut [M::Cell], chunk: &Chunk) {
         let (resolver, values, key, base) = (&self.resolver, &mut self.values[..], chunk.key, chunk.base);
-        let mut next = self.next;
-        for ahead in self.queue[next..self.window_end + 2 * LOOKAHEAD].windows(2 * LOOKAHEAD + 1) {
-            resolver.model.graph().prefetch_span(ahead[2 * LOOKAHEAD].vertex());
-            resolver.model.graph().prefetch_row(ahead[LOOKAHEAD].vertex());
-            prefetch(cells.as_ptr().wrapping_add(ahead[LOOKAHEAD].vertex()));
+        let (mut next, is_large) = (self.next, self.is_large);
+        for ahead in self.queue[next..self.window_end + 3 * LOOKAHEAD].windows(3 * LOOKAHEAD + 1) {
+            resolver.model.graph().prefetch_span(ahead[3 * LOOKAHEAD].vertex());
+            resolver.model.graph().prefetch_row(ahead[2 * LOOKAHEAD].vertex());
+            if is_large {
+                prefetch(cells.as_ptr().wrapping_add(ahead[LOOKAHEAD].vertex()));
+                for &other in resolver.model.graph().row(ahead[LOOKAHEAD].vertex()) {
+                    prefetch(cells.as_ptr().wrapping_add(other as usize));
+                }
+            }
             let (vertex, offset) = (ahead[0].vertex(), ahead[0].offset());
             let (value, step) = (&mut values[offset as usize], key.step(base + offset));
             let Some(outcome) = resolver.settled(rule, vertex, *value, step, cells, &mut self.scratch) else {
@@ -121,17 +171,17 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
     }
 
-    fn open(&mut self, cells: &mut Self::State, chunk: &Chunk, own: &[Update]) {
+    fn open(&mut self, cells: &mut Self::State, chunk: &Chunk, own: &[u64]) {
         grow(&mut self.values, (chunk.positions.end - chunk.base) as usize);
-        grow(&mut self.queue, own.len() + 2 * LOOKAHEAD);
+        grow(&mut self.queue, own.len() + 3 * LOOKAHEAD);
         (self.next, self.window_end) = (0, 0);
         self.queued = if self.rule == Rule::Metropolis {
             self.queue_proposals(cells, chunk, own)
         } else {
-            self.queue[..own.len()].copy_from_slice(own);
+            self.queue.iter_mut().zip(own).for_each(|(slot, &word)| *slot = Update(word));
             own.len()
         };
-        for update in &self.queue[..self.queued.min(LOOKAHEAD)] {
+        for update in &self.queue[..self.queued.min(2 * LOOKAHEAD)] {
             self.resolver.model.graph().prefetch_row(update.vertex());
         }
     }
@@ -146,10 +196,16 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         &self,
         cells: &mut Self::State,
         ghosts: &mut Ghosts,
-        window: (u32, u32),
+        chunk: &Chunk,
+        window: Window,
         post: &mut impl Post,
     ) {
-        ghosts.open_window(window, cells, post, |_, _| {});
+        if self.rule == Rule::Metropolis {
+            let proposal_of = self.proposals.of(&self.resolver, chunk);
+            ghosts.open_window(window, cells, post, |update, cell| cell == M::Cell::new(proposal_of(update)));
+        } else {
+            ghosts.open_window(window, cells, post, |_, _| false);
+        }
     }
 
     fn resolve(
