@@ -43,6 +43,8 @@ pub use run::{Control, Draw, Sampler, SamplerBuilder, Stats};
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use fearless_simd::Level;
+
     pub use crate::chain::{ChainKey, Order, run_reference};
     pub use crate::engine::{Cadence, Process, Record, Span, Tuning, shard};
     pub use crate::graph::{Partition, SweepOrder};

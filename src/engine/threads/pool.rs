@@ -17,9 +17,10 @@ use crate::engine::{Job, Record, Runner, Span, Tuning};
 use crate::error::{Error, Result, panic_message};
 use crate::model::Value;
 
-/// How often a waiting worker yields before it parks, when each has a core. Parking and waking cost about
-/// as long as this takes. On shared cores the core is better given up.
-const YIELDS_ON_OWN_CORE: u32 = 400;
+/// How often a waiting worker yields before it parks, when each has a core: some milliseconds' worth. In a
+/// virtual machine a core that has gone idle can take that long to come back, and by then its peer would have
+/// parked too. Workers that share cores park at once.
+const YIELDS_ON_OWN_CORE: u32 = 20_000;
 
 /// A shard with its copy of each chain. The worker holds the lock during a job, and the caller between jobs.
 struct Seat<K: Kernel> {
