@@ -37,7 +37,8 @@ pub use error::{Error, Result};
 pub use graph::Graph;
 pub use kernel::Simd;
 pub use model::{Coloring, Hardcore, Ising, Model, Observables, Potts, Value};
-pub use run::{Control, Draw, Sampler, SamplerBuilder, Stats};
+pub use run::{Control, Sampler, SamplerBuilder, Stats};
+pub use stats::{Draw, Marginals};
 
 /// The parts that this crate's own tests and benchmarks drive directly. They may change in any release.
 #[cfg(feature = "internals")]

@@ -6,6 +6,8 @@ mod plan;
 mod reference;
 mod sequential;
 pub mod shard;
+#[cfg(test)]
+mod tests;
 mod threads;
 
 pub(crate) use ensemble::Ensemble;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::graph::with_room;
 
 /// A label for each vertex. A clone shares the storage, and consecutive numbers take none.
@@ -65,6 +65,11 @@ impl Labels {
             Store::Numbers(numbers) => numbers.len(),
             Store::Names { bounds, .. } => bounds.len() - 1,
         }
+    }
+
+    pub(super) fn check_count(&self, variables: usize) -> Result<()> {
+        require!(self.len() == variables, "{variables} variables need as many labels, not {}", self.len());
+        Ok(())
     }
 
     /// Whether there are no labels.

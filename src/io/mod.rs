@@ -1,4 +1,4 @@
-//! Reads graphs from files.
+//! Reads graphs and states from files, and writes samples and marginals.
 //!
 //! A file may be gzipped, and may be saved the way that editors and spreadsheets save text. Its format is
 //! told by its content, helped by its name. `docs/formats.md` gives the rules and the limits.
@@ -23,7 +23,9 @@ mod labels;
 mod listing;
 mod metis;
 mod mtx;
+mod states;
 mod text;
+mod write;
 
 use std::fs::File;
 use std::io::Read;
@@ -31,6 +33,8 @@ use std::path::Path;
 
 pub use format::Format;
 pub use labels::Labels;
+pub use states::read_states;
+pub use write::{MarginalsFile, SamplesFile};
 
 use crate::error::{Error, Result};
 use crate::graph::Graph;

@@ -9,4 +9,4 @@ mod warnings;
 pub use builder::SamplerBuilder;
 pub use control::Control;
 pub use driver::Stats;
-pub use sampler::{Draw, Sampler};
+pub use sampler::Sampler;

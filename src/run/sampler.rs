@@ -4,11 +4,11 @@ use std::sync::OnceLock;
 
 use super::driver::{Driver, Goal};
 use super::{SamplerBuilder, Stats};
-use crate::chain::poisson;
+use crate::chain::{ChainKey, poisson};
 use crate::engine::{Cadence, Record};
 use crate::error::{Result, require};
-use crate::model::{Model, Observables, Value};
-use crate::stats::digest;
+use crate::model::{Model, Value};
+use crate::stats::{Draw, digest};
 
 /// The most updates that a sampler counts, over all of its chains.
 const MOST_UPDATES: u64 = 1 << 62;
@@ -42,20 +42,6 @@ pub struct Sampler {
     timed_runs: u64,
     /// Each chain's state, fetched from the engine when it is first asked for.
     states: Vec<OnceLock<Vec<Value>>>,
-}
-
-/// One chain at one moment.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Draw<'a> {
-    /// The chain, counted from 0.
-    pub chain: usize,
-    /// How many draws this chain gave before this one.
-    pub index: u64,
-    /// What is measured of the state.
-    pub observables: Observables,
-    /// The value of each variable. It is empty in [`Sampler::observe`].
-    pub state: &'a [Value],
 }
 
 impl Sampler {
@@ -98,9 +84,8 @@ impl Sampler {
             mean <= (self.most_steps() / 2) as f64,
             "a time of {time:e} takes too many updates to count"
         );
-        let end = |(key, &steps): (&crate::chain::ChainKey, &u64)| {
-            steps + poisson(mean, &mut key.clock_rng(self.timed_runs))
-        };
+        let end =
+            |(key, &steps): (&ChainKey, &u64)| steps + poisson(mean, &mut key.clock_rng(self.timed_runs));
         let steps: Vec<u64> = self.driver.keys.iter().zip(&self.driver.steps).map(end).collect();
         self.timed_runs += 1;
         self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {} })?;

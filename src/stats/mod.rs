@@ -1,5 +1,23 @@
-//! Summaries of draws.
+//! Draws, and summaries of them.
 
 mod digest;
+mod marginals;
 
 pub(crate) use digest::digest;
+pub use marginals::Marginals;
+
+use crate::model::{Observables, Value};
+
+/// One chain at one moment.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Draw<'a> {
+    /// The chain, counted from 0.
+    pub chain: usize,
+    /// How many draws this chain gave before this one.
+    pub index: u64,
+    /// What is measured of the state.
+    pub observables: Observables,
+    /// The value of each variable. It is empty in [`Sampler::observe`](crate::Sampler::observe).
+    pub state: &'a [Value],
+}

@@ -36,7 +36,7 @@ pub enum Poll {
     Done(Record),
     /// It cannot go on until more arrives. It is sure to be owed something on this channel, though words on
     /// another may free it too.
-    Waiting(Channel),
+    Waiting(#[allow(dead_code, reason = "a thread wakes for any channel")] Channel),
 }
 
 #[derive(Clone, Copy)]

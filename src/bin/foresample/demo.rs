@@ -1,0 +1,55 @@
+//! The demo: `sample` with a model and settings filled in wherever the user gave none.
+
+use anyhow::Result;
+use clap::Parser;
+
+use crate::args::{Cli, ModelKind, SampleArgs};
+use crate::report::say;
+
+const MODEL: &str = "torus:1024x1024";
+
+pub fn run(args: &SampleArgs) -> Result<()> {
+    let mut given: Vec<String> =
+        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
+    given.drain(..usize::from(given.first().is_some_and(|word| word == "sample")));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut threads = args.engine.threads.map(|threads| threads as usize);
+    if args.engine.engine.is_none() && threads.is_some_and(|threads| threads > cores) {
+        say(
+            "notice",
+            &format!(
+                "the demo starts a worker for each of the {cores} cores available; --engine advance starts more"
+            ),
+        );
+        if let Some(at) = given.iter().position(|word| word.starts_with("--threads")) {
+            given.drain(at..at + if given[at].contains('=') { 1 } else { 2 });
+        }
+        threads = None;
+    }
+
+    let has_beta = !matches!(args.model.kind, Some(ModelKind::Hardcore | ModelKind::Coloring));
+    let is_timed = args.time.is_some() || args.seconds.is_some();
+    let defaults = [
+        ("--model", "ising", args.model.kind.is_none()),
+        ("--beta", "0.3", args.model.beta.is_none() && has_beta),
+        ("--rule", "metropolis", args.chain.rule.is_none()),
+        ("--schedule", "random", args.chain.schedule.is_none()),
+        ("--burn-in", "50", args.burn_in.is_none() && !is_timed),
+        ("--sweeps", "50", args.sweeps.is_none() && !is_timed),
+        ("--seed", "1", args.chain.seed.is_none()),
+        ("--engine", "advance", args.engine.engine.is_none()),
+        ("--threads", &cores.to_string(), threads.is_none()),
+    ];
+    let filled =
+        defaults.iter().filter(|(_, _, is_open)| *is_open).flat_map(|&(option, value, _)| [option, value]);
+    let words: Vec<&str> =
+        ["foresample", MODEL].into_iter().chain(filled).chain(given.iter().map(String::as_str)).collect();
+    let command: Vec<String> = words.iter().map(|word| quoted(word)).collect();
+    crate::sample::run(&Cli::parse_from(words).sample, Some(command.join(" ")))
+}
+
+/// A word as a shell needs it.
+fn quoted(word: &str) -> String {
+    let is_plain = word.chars().all(|letter| letter.is_alphanumeric() || "-_.,:/=+".contains(letter));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

@@ -1,0 +1,36 @@
+//! The `info` command.
+
+use anyhow::Result;
+
+use crate::args::InfoArgs;
+use crate::load;
+use crate::report::{Report, rounded};
+
+pub fn run(args: &InfoArgs) -> Result<()> {
+    let mut report = Report::default();
+    let model = load::model(&args.source, &args.model, &mut report)?.model;
+    let graph = model.graph();
+    let degrees = || (0..graph.vertex_count()).map(|vertex| graph.neighbors(vertex).len());
+    let (least, most) = (degrees().min().unwrap_or(0), graph.max_degree());
+    let mean = 2.0 * graph.edge_count() as f64 / graph.vertex_count() as f64;
+    let isolated = degrees().filter(|&degree| degree == 0).count();
+    report.line("degree", format!("{least} to {most}, mean {}, {isolated} isolated", rounded(mean)));
+    report.set("min_degree", least);
+    report.set("max_degree", most);
+    report.set("mean_degree", mean);
+    report.set("isolated", isolated);
+
+    let range =
+        graph.edges().map(|(_, _, weight)| (weight, weight)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    if let Some((least, most)) = range {
+        let text = if least == most {
+            format!("all {}", rounded(most))
+        } else {
+            format!("{} to {}", rounded(least), rounded(most))
+        };
+        report.line("weights", text);
+    }
+    report.set("min_weight", range.map(|range| range.0));
+    report.set("max_weight", range.map(|range| range.1));
+    report.print(args.json)
+}

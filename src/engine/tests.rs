@@ -1,0 +1,51 @@
+//! What only a faulty model can show.
+
+use super::{Engine, Ensemble, Plan, Process, Runner, Span, Tuning};
+use crate::chain::{Order, Rule};
+use crate::error::Error;
+use crate::graph::Graph;
+use crate::model::{Bounds, Cell, Ising, LocalModel, Outlook, Tally, Value};
+
+/// Panics when one vertex is updated.
+#[derive(Clone)]
+struct Faulty(Ising);
+
+impl LocalModel for Faulty {
+    type Cell = u8;
+
+    fn graph(&self) -> &Graph {
+        self.0.graph()
+    }
+
+    fn domain(&self, _: usize) -> Value {
+        2
+    }
+
+    fn log_ratio<C: Cell>(&self, vertex: usize, from: Value, to: Value, cells: &[C]) -> Option<f64> {
+        assert_ne!(vertex, 37, "a fault");
+        self.0.log_ratio(vertex, from, to, cells)
+    }
+
+    fn log_ratio_bounds(&self, vertex: usize, from: Value, to: Value, outlook: &impl Outlook) -> Bounds {
+        self.0.log_ratio_bounds(vertex, from, to, outlook)
+    }
+
+    fn tally<C: Cell>(&self, vertex: usize, cells: &[C]) -> Tally {
+        self.0.tally(vertex, cells)
+    }
+}
+
+#[test]
+fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
+    let model = Faulty(Ising::new(Graph::torus(&[8, 8]).unwrap(), 0.3).unwrap());
+    let process = Process { model, rule: Rule::Gibbs, order: Order::Random };
+    let job = vec![Span { steps: 0..100_000, ..Span::default() }; 2];
+    for (teams, workers) in [(1, 1), (2, 1), (1, 2), (2, 3), (1, 32)] {
+        let plan = Plan { engine: Engine::Advance, teams, workers };
+        let mut ensemble =
+            Ensemble::new(&process, plan, &Tuning::default(), &[vec![0; 64], vec![1; 64]]).unwrap();
+        let error = ensemble.run(&job).unwrap_err();
+        assert!(matches!(&error, Error::Worker(cause) if cause.contains("a fault")), "{error}");
+        assert!(workers == 1 || ensemble.run(&job).is_err());
+    }
+}

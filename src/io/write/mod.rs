@@ -1,0 +1,38 @@
+//! The files that a run writes.
+
+mod marginals;
+mod npy;
+mod output;
+mod samples;
+
+use std::borrow::Cow;
+use std::path::Path;
+
+pub use marginals::MarginalsFile;
+pub use samples::SamplesFile;
+
+use crate::model::{Model, Value};
+
+/// A value as files show it: spins as -1 and 1, and other values from 0.
+pub(super) fn shown(model: &Model, value: Value) -> i16 {
+    if model.has_spins() { 2 * value as i16 - 1 } else { value as i16 }
+}
+
+/// A label as a cell of a CSV file. One that a spreadsheet would run as a formula gets an apostrophe in front.
+pub(super) fn as_text(label: Cow<'_, str>) -> Cow<'_, str> {
+    let is_formula =
+        label.starts_with(['=', '+', '-', '@', '\t', '\r']) && !label.parse().is_ok_and(f64::is_finite);
+    if is_formula { format!("'{label}").into() } else { label }
+}
+
+/// A row of a CSV file, quoted where it must be.
+fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Vec<u8> {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+    let written = cells.into_iter().try_for_each(|cell| writer.write_field(cell.as_ref()));
+    written.and_then(|()| writer.write_record(None::<&[u8]>)).expect("memory takes any row");
+    writer.into_inner().expect("memory takes any row")
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
+}

@@ -1,0 +1,55 @@
+//! A file that is written once, at the end of a run.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// A path that is known to be writable. What it held stays there until the new content is complete.
+#[derive(Debug)]
+pub struct Output {
+    path: PathBuf,
+}
+
+impl Output {
+    /// Checks now, so that a long run does not fail at its end.
+    pub fn check(path: &Path) -> Result<Self> {
+        let output = Self { path: path.into() };
+        let probe = || match output.draft() {
+            Some(draft) => File::create(&draft).and_then(|_| fs::remove_file(draft)),
+            None => File::options().append(true).create(true).open(path).map(drop),
+        };
+        probe().map_err(|cause| output.error(cause))?;
+        Ok(output)
+    }
+
+    pub fn write(&self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let write = |path: &Path| {
+            let mut file = BufWriter::new(File::create(path)?);
+            content(&mut file)?;
+            Ok(file.into_inner()?)
+        };
+        let result = match self.draft() {
+            None => write(&self.path).map(drop),
+            Some(draft) => write(&draft)
+                .and_then(|file: File| file.sync_all())
+                .and_then(|()| fs::rename(&draft, &self.path))
+                .inspect_err(|_| drop(fs::remove_file(&draft))),
+        };
+        result.map_err(|cause| self.error(cause))
+    }
+
+    /// Where the content is written first. A link, pipe or device is written in place, since renaming would
+    /// replace it.
+    fn draft(&self) -> Option<PathBuf> {
+        let is_plain = fs::symlink_metadata(&self.path).map_or(true, |metadata| metadata.is_file());
+        let mut draft = self.path.clone().into_os_string();
+        draft.push(".part");
+        is_plain.then(|| draft.into())
+    }
+
+    fn error(&self, cause: io::Error) -> Error {
+        Error::Io { path: self.path.clone(), cause }
+    }
+}

@@ -1,0 +1,68 @@
+//! Tests of the `foresample` command, run as a user runs it.
+
+#[path = "../common/data.rs"]
+mod data;
+mod docs;
+mod errors;
+mod outputs;
+mod published;
+#[cfg(unix)]
+mod signals;
+
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+/// A folder to run the command in.
+struct Desk(tempfile::TempDir);
+
+impl Desk {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn with(self, name: &str, content: &str) -> Self {
+        std::fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_foresample"));
+        command.args(line.split_whitespace()).current_dir(self.0.path());
+        command
+    }
+
+    fn json(&self, line: &str) -> Value {
+        json(self.command(line).arg("--json").output().unwrap())
+    }
+
+    /// Runs a command that must exit with `status` and print no result, and gives its message.
+    fn fails(&self, line: &str, status: i32) -> String {
+        let output = self.command(line).output().unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(output.status.code(), Some(status), "{line}: {message}");
+        assert!(output.stdout.is_empty(), "{line}");
+        message
+    }
+
+    /// The shape and the values of a NumPy file of bytes.
+    fn npy(&self, name: &str) -> (Vec<u64>, Vec<i8>) {
+        let file = npyz::NpyFile::new(std::io::BufReader::new(std::fs::File::open(self.path(name)).unwrap()))
+            .unwrap();
+        (file.shape().to_vec(), file.into_vec().unwrap())
+    }
+}
+
+fn json(output: Output) -> Value {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}

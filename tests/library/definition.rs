@@ -1,0 +1,85 @@
+//! The chain's values. If one of these fails, a stored seed gives other samples: mend the code, or start a new
+//! chain version.
+
+use foresample::internals::SweepOrder;
+use foresample::{CHAIN_VERSION, Coloring, Graph, Hardcore, Init, Ising, Model, Potts, Rule, Sampler};
+
+use crate::cases::{RULES, SCHEDULES};
+
+/// The formulas of docs/chain.md, with nothing taken from the library.
+#[test]
+fn the_documented_formulas_give_the_chain() {
+    const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+    let word = |key: u64, index: u64| {
+        let z = key.wrapping_add(index.wrapping_mul(GAMMA));
+        let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ (z >> 31)
+    };
+    let child = |key, index: u64| word(key, index + 1);
+    let (n, beta, seed, chain) = (9, 0.4, 77, 1);
+    let mut spins = vec![1.0; n];
+    for sweep in 0..50 {
+        let key = child(child(child(child(seed, 0), chain), 2), sweep);
+        for p in 0..n as u64 {
+            let uniform = |k: u64| {
+                let top = word(key, ((2 * k + 1) << 32) + p / 4) >> (16 * (p % 4)) & 0xffff;
+                top << 48 | word(key, ((2 * k + 2) << 32) + p) >> 16
+            };
+            let vertex = ((u128::from(word(key, p)) * n as u128) >> 64) as usize;
+            let proposal = if uniform(1) >> 63 == 1 { 1.0 } else { -1.0 };
+            let ratio = beta * 2.0 * proposal * (spins[(vertex + 1) % n] + spins[(vertex + n - 1) % n]);
+            if ratio > (((uniform(0) >> 12) as f64 + 0.5) / 2f64.powi(52)).ln() {
+                spins[vertex] = proposal;
+            }
+        }
+    }
+    let model = Ising::new(Graph::torus(&[n]).unwrap(), beta).unwrap();
+    let mut sampler = Sampler::builder(model).seed(seed).chains(2).init(Init::Ones).build().unwrap();
+    sampler.run(50).unwrap();
+    assert_eq!(sampler.chain_state(1), spins.iter().map(|&spin| u16::from(spin > 0.0)).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_sweep_visits_greedy_colour_classes_in_order() {
+    assert_eq!(SweepOrder::new(&Graph::torus(&[5]).unwrap()).vertices, [0, 2, 1, 3, 4]);
+    assert_eq!(SweepOrder::new(&Graph::grid(&[2, 3]).unwrap()).vertices, [0, 2, 4, 1, 3, 5]);
+}
+
+#[test]
+fn version_one_keeps_its_values() {
+    let regular = Graph::random_regular(60, 4, 3).unwrap();
+    let models: [Model; 7] = [
+        Ising::new(Graph::torus(&[5, 6]).unwrap(), 0.3).unwrap().with_field(0.1).unwrap().into(),
+        Ising::new(Graph::sherrington_kirkpatrick(24, 2).unwrap(), 0.8).unwrap().into(),
+        Ising::max_cut(Graph::random_regular(20, 15, 1).unwrap().with_sign_weights(1).unwrap(), 0.2)
+            .unwrap()
+            .into(),
+        Potts::new(regular.with_gaussian_weights(4).unwrap(), 5, 0.7).unwrap().into(),
+        Hardcore::new(Graph::grid(&[3, 4, 5]).unwrap(), 1.5).unwrap().into(),
+        Coloring::new(regular.clone(), 7).unwrap().into(),
+        Coloring::new(regular, 3).unwrap().into(),
+    ];
+    let digests = models.map(|model| {
+        let rules = RULES.into_iter().filter(|&rule| rule != Rule::Flip || model.domain(0) == 2);
+        let digest = rules.flat_map(|rule| SCHEDULES.map(|schedule| (rule, schedule))).fold(
+            0u64,
+            |all, (rule, schedule)| {
+                let mut sampler = Sampler::builder(&model)
+                    .rule(rule)
+                    .schedule(schedule)
+                    .seed(2026)
+                    .chains(2)
+                    .build()
+                    .unwrap();
+                sampler.run(3).unwrap();
+                sampler.run_for_time(0.1, |_| {}).unwrap();
+                sampler.run_for_time(2.0, |_| {}).unwrap();
+                all.rotate_left(7) ^ sampler.digest()
+            },
+        );
+        format!("{digest:016x}")
+    });
+    assert_eq!(CHAIN_VERSION, 1);
+    assert_eq!(digests, ["PIN"; 7]);
+}

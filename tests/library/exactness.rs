@@ -1,0 +1,93 @@
+//! Every engine gives the reference loop's draws, byte for byte.
+
+use foresample::internals::{Partition, Tuning};
+use foresample::{Engine, Graph, Ising, Model, Rule, Sampler};
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use crate::cases::{Case, RULES, SCHEDULES, case, history, model, seeded, shape, weighted};
+
+fn small_case() -> impl Strategy<Value = Case> {
+    case(model(weighted(shape()).boxed()), 1..4usize)
+}
+
+fn size() -> impl Strategy<Value = Option<usize>> {
+    select(vec![None, Some(1), Some(2), Some(3), Some(7), Some(64)])
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn any_workers_window_ring_and_split_give_the_reference_draws(
+        case in small_case(),
+        engine in select(vec![Engine::Advance, Engine::Advance, Engine::Wait, Engine::Auto]),
+        threads in select(vec![1, 2, 3, 8, 32]),
+        (chunk, window, ring) in (size(), size(), size()),
+        calls in prop::collection::vec(0..5u64, 1..5),
+    ) {
+        let expected = history(case.builder().engine(Engine::Reference), &[calls.iter().sum()]);
+        let tuning = Tuning { chunk, window, ring, ..Tuning::default() };
+        prop_assert_eq!(history(case.builder().engine(engine).threads(threads).tuning(tuning), &calls), expected);
+    }
+
+    #[test]
+    fn any_partition_gives_the_reference_draws(
+        case in small_case(),
+        shards in select(vec![2, 3, 8, 32]),
+        owners in prop::collection::vec(any::<u16>(), 48),
+        is_contiguous in any::<bool>(),
+        (chunk, window, ring) in (size(), size(), size()),
+    ) {
+        let mut owners: Vec<u16> = owners[..case.model.variables()].iter().map(|owner| owner % shards).collect();
+        if is_contiguous {
+            owners.sort_unstable();
+        }
+        let partition = Some(Partition { owners, shards: shards.into() });
+        let tuning = Tuning { partition, chunk, window, ring, ..Tuning::default() };
+        let expected = history(case.builder().engine(Engine::Reference), &[6]);
+        prop_assert_eq!(history(case.builder().engine(Engine::Advance).tuning(tuning), &[6]), expected);
+    }
+}
+
+#[test]
+fn graphs_of_many_chunks_give_the_reference_draws() {
+    for graph in [Graph::torus(&[150, 131]).unwrap(), Graph::random_regular(17_000, 5, 1).unwrap()] {
+        let model = Model::from(Ising::new(graph, 0.3).unwrap());
+        for (rule, schedule) in RULES.into_iter().flat_map(|rule| SCHEDULES.map(|schedule| (rule, schedule)))
+        {
+            let case = Case { model: model.clone(), rule, schedule, seed: 5, chains: 1, thin: 2 };
+            let expected = history(case.builder().engine(Engine::Reference), &[5]);
+            for threads in [1, 2, 3, 32] {
+                let draws = history(case.builder().engine(Engine::Advance).threads(threads), &[5]);
+                assert!(draws == expected, "{case:?} on {threads} threads");
+            }
+        }
+    }
+}
+
+#[test]
+fn auto_gives_the_reference_state_while_it_tries_plans() {
+    let model = Ising::new(Graph::torus(&[128, 128]).unwrap(), 0.4).unwrap();
+    for chains in [1, 3] {
+        let digests = [Engine::Reference, Engine::Auto].map(|engine| {
+            let builder = Sampler::builder(&model).seed(3).rule(Rule::Gibbs).chains(chains).engine(engine);
+            let mut sampler = builder.threads(32).build().unwrap();
+            sampler.run(200).unwrap();
+            sampler.digest()
+        });
+        assert_eq!(digests[0], digests[1]);
+    }
+}
+
+#[test]
+fn a_chain_does_not_depend_on_how_many_others_run() {
+    let model = Ising::new(Graph::torus(&[5, 5]).unwrap(), 0.2).unwrap();
+    let [few, many] = [2, 9].map(|chains| {
+        let mut sampler = Sampler::builder(&model).seed(8).chains(chains).build().unwrap();
+        sampler.run(10).unwrap();
+        [sampler.chain_state(0).to_vec(), sampler.chain_state(1).to_vec()]
+    });
+    assert_eq!(few, many);
+    assert_ne!(few[0], few[1]);
+}
