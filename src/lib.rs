@@ -51,3 +51,7 @@ pub mod internals {
     pub use crate::graph::{Partition, SweepOrder};
     pub use crate::model::{Bounds, Cell, Known, LocalModel, Outlook, Tally};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeExamples;

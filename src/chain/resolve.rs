@@ -82,12 +82,19 @@ impl<M: LocalModel> Resolver<M> {
         if rule == Rule::Gibbs && domain > 2 {
             scratch.score_bounds.resize(domain.into(), Bounds::default());
             self.model.score_bounds(vertex, from, outlook, &mut scratch.score_bounds);
-            if scratch.score_bounds.iter().any(|score| score.low != score.high) {
-                return self.sure_winner(step, scratch);
+            let is_settled = scratch.score_bounds.iter().all(|score| score.low == score.high);
+            if !is_settled && let Some(winner) = self.sure_winner(step, scratch) {
+                return Some(winner);
             }
             scratch.scores.clear();
-            scratch.scores.extend(scratch.score_bounds.iter().map(|score| score.low));
-            return Some(gumbel_max(&self.model, &scratch.scores, step).unwrap_or(from));
+            scratch.scores.extend(scratch.score_bounds.iter().map(|score| score.high));
+            let favourite = gumbel_max(&self.model, &scratch.scores, step);
+            if is_settled {
+                return Some(favourite.unwrap_or(from));
+            }
+            let score = self.model.sure_score(vertex, favourite?, outlook)?;
+            scratch.score_bounds[usize::from(favourite?)] = Bounds::exactly(score);
+            return self.sure_winner(step, scratch);
         }
         let to = if rule == Rule::Metropolis { proposal } else { 1 - from };
         let ratio = self.model.log_ratio_bounds(vertex, from, to, outlook);

@@ -10,6 +10,8 @@ pub(crate) struct EdgeList {
     /// Empty for as long as every weight is 1.
     weights: Vec<f64>,
     loops: usize,
+    /// Set once an edge has been lost for lack of memory.
+    is_incomplete: bool,
 }
 
 /// What had to be changed to make a simple graph of a list.
@@ -31,7 +33,18 @@ impl EdgeList {
             self.loops += 1;
             return;
         }
-        if weight != 1.0 || !self.weights.is_empty() {
+        let weights_to_add = if weight != 1.0 || !self.weights.is_empty() {
+            self.ends.len() + 1 - self.weights.len()
+        } else {
+            0
+        };
+        if self.is_incomplete
+            || self.ends.try_reserve(1).and(self.weights.try_reserve(weights_to_add)).is_err()
+        {
+            self.is_incomplete = true;
+            return;
+        }
+        if weights_to_add > 0 {
             self.weights.resize(self.ends.len(), 1.0);
             self.weights.push(weight);
         }
@@ -41,6 +54,7 @@ impl EdgeList {
     /// The graph on `n` vertices. Every listed vertex must be below `n`.
     pub fn build(self, n: usize) -> Result<(Graph, Cleanup)> {
         check_size(n as u128, self.ends.len() as u128)?;
+        require!(!self.is_incomplete, "there is not enough memory for more than {} edges", self.ends.len());
         let mut cleanup = Cleanup { loops: self.loops, ..Cleanup::default() };
         let (mut offsets, mut targets, mut weights) = self.into_rows(n)?;
         let weighted = !weights.is_empty();

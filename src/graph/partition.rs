@@ -1,8 +1,10 @@
 //! Splits the vertices among shards, so that neighbours stay together and the work is even.
 //!
 //! The vertices are laid in a line and the line is cut into pieces of equal work. The line is the graph's
-//! own numbering where that already keeps neighbours close, and a breadth-first order otherwise. A few
+//! own numbering where that already keeps neighbours close, and otherwise a series of compact regions. A few
 //! passes then move single vertices to the shard that holds most of their neighbours.
+
+use std::collections::VecDeque;
 
 use super::Graph;
 
@@ -39,7 +41,7 @@ impl Partition {
         if cut <= GOOD_CUT * edges as f64 || edges > n * n / 8 {
             return natural;
         }
-        let mut searched = Self::along(graph, shards, breadth_first(graph).into_iter());
+        let mut searched = Self::along(graph, shards, grow_regions(graph, n.div_ceil(shards)).into_iter());
         if n > SMALL_GRAPH && shards <= FEW_SHARDS && searched.cut(graph) as f64 > WORTH_SCATTERING * cut {
             return natural;
         }
@@ -119,17 +121,24 @@ fn work(graph: &Graph, vertex: usize) -> u64 {
     UPDATE_COST + graph.span(vertex).len() as u64
 }
 
-/// Every vertex, one component after another.
-fn breadth_first(graph: &Graph) -> Vec<u32> {
+/// Every vertex, in regions of `size` that each grow breadth first from the rim of an earlier one.
+fn grow_regions(graph: &Graph, size: usize) -> Vec<u32> {
     let n = graph.vertex_count();
     let mut seen = vec![false; n];
     // One spare slot lets a vertex be written before it is known to be new, which saves a branch.
     let mut queue = vec![0; n + 1];
-    let (mut queued, mut root) = (0, 0);
+    let (mut queued, mut rim, mut anywhere) = (0, VecDeque::new(), 0..n as u32);
     for next in 0..n {
+        if next.is_multiple_of(size) {
+            queue[next..queued].iter().for_each(|&vertex| seen[vertex as usize] = false);
+            rim.extend(queue[next..queued].iter().take(size));
+            // Vertices that the scan has passed may be unseen again.
+            (queued, anywhere) = (next, 0..n as u32);
+        }
         if next == queued {
-            root += seen[root..].iter().take_while(|&&seen| seen).count();
-            (queue[queued], seen[root]) = (root as u32, true);
+            let mut roots = std::iter::from_fn(|| rim.pop_front()).chain(&mut anywhere);
+            let root = roots.find(|&vertex| !seen[vertex as usize]).expect("a vertex is left");
+            (queue[queued], seen[root as usize]) = (root, true);
             queued += 1;
         }
         graph.prefetch_row(queue[(next + LOOKAHEAD).min(n)] as usize);

@@ -75,6 +75,11 @@ impl LocalModel for Coloring {
         }
     }
 
+    fn sure_score(&self, vertex: usize, color: Value, outlook: &impl Outlook) -> Option<f64> {
+        let may_clash = |(other, _)| outlook.may_draw(other, color, self.graph.row(other).len());
+        (!self.graph.neighbors(vertex).any(may_clash)).then_some(0.0)
+    }
+
     #[inline(always)]
     fn tally<C: Cell>(&self, vertex: usize, cells: &[C]) -> Tally {
         let clashes = count(self.graph.row(vertex), cells[vertex].value(), cells).unwrap_or(0);

@@ -69,6 +69,10 @@ pub trait Outlook {
     /// Whether `vertex` has `value`.
     fn has(&self, vertex: usize, value: Value) -> Known;
 
+    /// Whether `vertex` may have `value` under Gibbs, given that at most `barred` of its values are ruled out
+    /// and the rest weigh alike. This looks at the noise of its pending update, so it costs far more than `has`.
+    fn may_draw(&self, vertex: usize, value: Value, barred: usize) -> bool;
+
     /// Whether any of `vertices` has `value`.
     #[inline]
     fn any_has(&self, vertices: &[u32], value: Value) -> Known {
@@ -127,6 +131,12 @@ pub trait LocalModel: Clone + Send + Sync + 'static {
                 if to == from { Bounds::default() } else { self.log_ratio_bounds(vertex, from, to, outlook) };
             *score = ratio.map(|ratio| ratio + self.log_prior_ratio(vertex, from, to));
         }
+    }
+
+    /// The score of `value`, if a closer look than [`LocalModel::score_bounds`] can afford for every value
+    /// settles it.
+    fn sure_score(&self, _vertex: usize, _value: Value, _outlook: &impl Outlook) -> Option<f64> {
+        None
     }
 
     /// Turns a difference of two scores into the logarithm of a ratio of weights. It never decreases.

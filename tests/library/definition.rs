@@ -81,5 +81,16 @@ fn version_one_keeps_its_values() {
         format!("{digest:016x}")
     });
     assert_eq!(CHAIN_VERSION, 1);
-    assert_eq!(digests, ["PIN"; 7]);
+    assert_eq!(
+        digests,
+        [
+            "4a558a4851620262",
+            "977b393ed8b8af54",
+            "f3ffa44f19128ab1",
+            "921cfc0376cdb7fc",
+            "d4f28693f7bc2729",
+            "e5c5ce53a57fe62b",
+            "7f8277564951e927"
+        ]
+    );
 }

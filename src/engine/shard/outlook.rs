@@ -61,4 +61,18 @@ impl<M: LocalModel, C: Cell> Outlook for Possible<'_, M, C> {
         let cell = self.cells[vertex];
         if cell.is_pending() { self.flagged_has(vertex, value) } else { (cell.value() == value).into() }
     }
+
+    /// A value cannot win if more values than can be barred have more noise.
+    fn may_draw(&self, vertex: usize, value: Value, barred: usize) -> bool {
+        match (self.has(vertex, value), self.cells[vertex].is_pending().then(|| self.earlier(vertex).next()))
+        {
+            (Known::Maybe, Some(Some((index, None)))) => {
+                // A margin of one keeps the order of the top bits safe from the rounding of the noise.
+                let top = |value: Value| self.scene.step(index).top(Uniform::gumbel(value.into()));
+                let (least, values) = (top(value).saturating_add(1), 0..self.resolver.model.domain(vertex));
+                values.filter(|&other| top(other) > least).nth(barred).is_none()
+            }
+            (known, _) => known != Known::No,
+        }
+    }
 }
