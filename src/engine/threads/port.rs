@@ -109,12 +109,18 @@ impl Port {
             Poll::Done(record) => Some(record),
             Poll::Waiting(_) => None,
         })?;
-        self.until(|port| port.unsent.is_empty().then_some(()))?;
+        self.flush()?;
         Ok(record)
     }
 
+    /// Waits until every backlog is in its ring. It reads no ring, so the caller must have received all that
+    /// its peers are flushing, or two workers could wait for each other here.
+    pub fn flush(&mut self) -> Result<(), Poisoned> {
+        self.until(|port| port.unsent.is_empty().then_some(()))
+    }
+
     /// Repeats `attempt` until it succeeds. Between attempts the worker spins, then yields, then parks. An
-    /// attempt that fails must have looked at every ring that could help it.
+    /// attempt that fails must have published what it sent, and looked at every ring that could help it.
     pub fn until<T>(&mut self, mut attempt: impl FnMut(&mut Self) -> Option<T>) -> Result<T, Poisoned> {
         let (mut patience, mut armed) = (Patience::new(self.patience), false);
         loop {
@@ -155,6 +161,7 @@ impl Port {
     #[inline]
     fn notify(&mut self, peer: usize) {
         self.board.bells[peer].tap();
+        // Allocated by the worker, not by `connect`, which would put all ports' flags on one cache line.
         self.is_owed.resize(self.board.bells.len(), false);
         if !std::mem::replace(&mut self.is_owed[peer], true) {
             self.owed.push(peer);
