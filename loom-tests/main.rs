@@ -1,0 +1,27 @@
+//! Explores the thread driver with loom. docs/memory-ordering.md has the argument that these tests check.
+//!
+//! `ring`, `doorbell` and `port` are the shipped files, compiled against the `sync` of this folder. Shards
+//! hold no atomics, so they come from the library as they are.
+
+#![allow(clippy::arc_with_non_send_sync, reason = "loom's threads take turns on one real thread")]
+
+#[path = "../src/engine/threads/doorbell.rs"]
+mod doorbell;
+#[path = "../src/engine/threads/port.rs"]
+mod port;
+#[path = "../src/engine/threads/ring.rs"]
+mod ring;
+mod sync;
+
+/// What `port` imports from the crate around it.
+mod engine {
+    pub use foresample::internals::{Record, Span, shard};
+}
+
+mod explore;
+mod fixtures;
+
+mod parking;
+mod poisoning;
+mod rings;
+mod shards;

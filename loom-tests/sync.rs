@@ -1,0 +1,126 @@
+//! loom's counterpart of src/engine/threads/sync.rs.
+
+// loom's `Arc` would add interleavings, and no ordering here rests on a reference count.
+pub use std::sync::Arc;
+
+use loom::cell::Cell;
+pub use loom::sync::atomic::{Ordering, fence};
+use loom::sync::{Condvar, Mutex};
+
+use crate::explore::count_stale_load;
+
+/// loom's atomic, which also tells the search when a load has missed the latest store.
+macro_rules! watched_atomic {
+    ($name:ident, $value:ty) => {
+        pub struct $name {
+            atomic: loom::sync::atomic::$name,
+            /// Unknown to loom, so it orders nothing.
+            latest: std::cell::Cell<$value>,
+        }
+
+        impl $name {
+            pub fn new(value: $value) -> Self {
+                Self { atomic: value.into(), latest: value.into() }
+            }
+
+            pub fn load(&self, ordering: Ordering) -> $value {
+                let value = self.atomic.load(ordering);
+                if value != self.latest.get() {
+                    count_stale_load();
+                }
+                value
+            }
+
+            pub fn store(&self, value: $value, ordering: Ordering) {
+                self.atomic.store(value, ordering);
+                self.latest.set(value);
+            }
+        }
+    };
+}
+
+watched_atomic!(AtomicBool, bool);
+watched_atomic!(AtomicUsize, usize);
+
+/// A ring's slot, as a plain cell: loom fails on any two accesses that `head` and `tail` leave unordered.
+///
+/// With an atomic, a fault in the ordering of `head` would need a load to see a later store, which loom never
+/// tries.
+pub struct AtomicU64(Cell<u64>);
+
+impl AtomicU64 {
+    pub fn new(word: u64) -> Self {
+        Self(Cell::new(word))
+    }
+
+    pub fn load(&self, _: Ordering) -> u64 {
+        self.0.get()
+    }
+
+    pub fn store(&self, word: u64, _: Ordering) {
+        self.0.set(word);
+    }
+}
+
+#[derive(Default, PartialEq)]
+enum State {
+    #[default]
+    Awake,
+    Parked,
+    HasToken,
+}
+
+#[derive(Default)]
+struct Token {
+    state: Mutex<State>,
+    arrival: Condvar,
+}
+
+/// Like crossbeam's, it keeps at most one token and never wakes without one. A lost wake-up is therefore a
+/// deadlock, which loom reports.
+pub struct Parker(Unparker);
+
+impl Parker {
+    pub fn new() -> Self {
+        Self(Unparker(Arc::default()))
+    }
+
+    pub fn unparker(&self) -> &Unparker {
+        &self.0
+    }
+
+    pub fn park(&self) {
+        let Unparker(token) = &self.0;
+        let mut state = token.state.lock().unwrap();
+        while *state != State::HasToken {
+            *state = State::Parked;
+            state = token.arrival.wait(state).unwrap();
+        }
+        *state = State::Awake;
+    }
+}
+
+#[derive(Clone)]
+pub struct Unparker(Arc<Token>);
+
+impl Unparker {
+    pub fn unpark(&self) {
+        let before = std::mem::replace(&mut *self.0.state.lock().unwrap(), State::HasToken);
+        if before == State::Parked {
+            self.0.arrival.notify_one();
+        }
+    }
+}
+
+/// Parks at once. A spin only repeats an attempt, and would multiply the executions.
+pub struct Patience;
+
+impl Patience {
+    pub fn new(_yields: u32) -> Self {
+        Self
+    }
+
+    pub fn pause(&mut self) -> bool {
+        false
+    }
+}
