@@ -109,16 +109,10 @@ impl Default for Tuning {
     }
 }
 
-fn env(name: &str) -> Option<usize> {
-    std::env::var(name).ok()?.parse().ok()
-}
-
 impl Tuning {
     /// Enough to give each shard a long run of updates, and few enough to give each a turn in every sweep.
     pub(super) fn chunk_steps(&self, graph: &Graph, shards: usize) -> usize {
-        self.chunk
-            .or(env("CHUNK"))
-            .unwrap_or_else(|| (512 * shards).min(graph.vertex_count() / shards).max(4096))
+        self.chunk.unwrap_or_else(|| (512 * shards).min(graph.vertex_count() / shards).max(4096))
     }
 
     /// A longer window spreads the cost of reading the rings, but flags more ghosts. The share of updates
@@ -127,12 +121,12 @@ impl Tuning {
         let (n, mean_degree) = (graph.vertex_count(), 2 * graph.edge_count() / graph.vertex_count());
         let fitting =
             if shards == 1 { usize::MAX } else { (n / shards / (mean_degree + 1) / 16).clamp(16, 512) };
-        self.window.or(env("WINDOW")).unwrap_or(fitting)
+        self.window.unwrap_or(fitting)
     }
 
     /// All of a worker's rings together stay within its cache.
     pub(super) fn ring_slots(&self, shards: usize) -> usize {
-        self.ring.or(env("RING")).unwrap_or((16_384 / shards).max(16))
+        self.ring.unwrap_or((16_384 / shards).max(16))
     }
 }
 

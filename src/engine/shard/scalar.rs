@@ -71,8 +71,7 @@ impl<M: LocalModel> Scalar<M> {
     /// A kernel that takes `window` updates at a time. Unless `in_advance`, it waits for all neighbours.
     pub fn new(model: M, rule: Rule, in_advance: bool, window: usize) -> Self {
         Self {
-            is_large: model.graph().vertex_count() * size_of::<M::Cell>() > CACHED_STATE
-                && std::env::var("NOPF").is_err(),
+            is_large: model.graph().vertex_count() * size_of::<M::Cell>() > CACHED_STATE,
             proposals: Proposals::default(),
             resolver: Resolver::new(model),
             scratch: Scratch::default(),

@@ -19,7 +19,7 @@ use crate::model::Value;
 
 /// How often a waiting worker yields before it parks, when each has a core: some milliseconds' worth. In a
 /// virtual machine a core that has gone idle can take that long to come back, and by then its peer would have
-/// parked too. Workers that share cores park at once.
+/// parked too. Workers that share cores park after a short back-off.
 const YIELDS_ON_OWN_CORE: u32 = 20_000;
 
 /// A shard with its copy of each chain. The worker holds the lock during a job, and the caller between jobs.
