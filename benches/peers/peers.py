@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import dimod
@@ -16,6 +16,9 @@ from mcising._core import IsingSimulation
 from numpy.typing import NDArray
 from openjij import cxxjij
 from work import Annealing, Result, Run, Sampling, Work
+
+# Each openjij thread runs its chains one after another, so a few show its time per update in far less time.
+OPENJIJ_CHAINS = 8
 
 
 @dataclass(frozen=True)
@@ -142,6 +145,8 @@ def openjij_quadratic(work: Work) -> Run:
 def openjij_polynomial(work: Work, threads: int) -> Run:
     """The loop behind `SASampler.sample_hubo`, which shares chains among threads."""
     assert isinstance(work, Annealing) or work.schedule == "sweep"
+    if isinstance(work, Annealing):
+        work = replace(work, chains=min(work.chains, OPENJIJ_CHAINS))
     edges = work.graph.edges()
     pairs = np.column_stack([edges.tails, edges.heads]).tolist()
     model = cxxjij.graph.IsingPolynomialModel(key_list=pairs, value_list=biases(work, edges).tolist())
@@ -170,7 +175,9 @@ def openjij_polynomial(work: Work, threads: int) -> Run:
 
 
 DWAVE = Peer("dwave-samplers", dwave)
-OPENJIJ_TWO_THREADS = Peer("openjij `sample_hubo`", partial(openjij_polynomial, threads=2))
+OPENJIJ_TWO_THREADS = Peer(
+    f"openjij `sample_hubo`, timed on {OPENJIJ_CHAINS} chains", partial(openjij_polynomial, threads=2)
+)
 
 # None of these can share one chain among threads, and none has a checkerboard sweep in its compiled core.
 ON_A_TORUS = (

@@ -37,7 +37,7 @@ def rows(gset: dict[str, Graph], scale: float) -> Iterator[Row]:
     for graph in cuts:
         yield Row(many_chains(gaussian(graph), scale), 2, (DWAVE,), 40)
     yield Row(chain(gaussian(regular(65536, 6)), 1, ours=3000, peer=400), 1, (DWAVE,), 10)
-    yield Row(chain(sk(4096, generated=True), 0.5, ours=1000, peer=100, schedule="random"), 1, (DWAVE,), 10)
+    yield Row(chain(sk(4096, generated=True), 0.5, ours=1000, peer=300, schedule="random"), 1, (DWAVE,), 10)
     yield Row(chain(sk(8192, generated=True), 0.5, ours=400, schedule="random"), 2, (), 1.5)
 
     # The rest have no target. They are where a peer has its best chance: with a second thread, with too

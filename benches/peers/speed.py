@@ -21,7 +21,7 @@ median over interleaved rounds, and the ratio is the median of each round's rati
 
 Our time includes the kernel's set-up and, at a fixed beta, measuring the observables after each sweep. A peer's time
 includes neither. At a fixed beta the sides run different numbers of sweeps, given as ours / theirs, and the peer first
-runs half as many again untimed. Annealing solves max-cut, over each side's default beta range unless one is given.
+warms up untimed. Annealing solves max-cut, over each side's default beta range unless one is given.
 Both sides get the same instance, except that for `sk:4096` each draws its own."""
 
 

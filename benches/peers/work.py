@@ -18,8 +18,8 @@ class Sampling:
 
     @property
     def warm_up(self) -> int:
-        """A peer's untimed sweeps. A random start flips often, which would weigh on a short run."""
-        return (self.peer_sweeps + 1) // 2
+        """A peer's untimed sweeps. A random start flips often, most of all on a torus that is ordering."""
+        return 1 + self.peer_sweeps // (2 if self.graph.torus_side else 10)
 
     def __str__(self) -> str:
         order = ", random schedule" if self.schedule == "random" else ""
