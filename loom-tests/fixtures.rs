@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foresample::internals::shard::{Channel, Layout, Post, Scalar, Shard, Topic};
+use foresample::internals::shard::{Channel, Layout, Listing, Post, Scalar, Shard, Topic};
 use foresample::internals::{Level, LocalModel, Order, Partition};
 use foresample::{Graph, Ising, Rule, Schedule};
 
@@ -12,7 +12,7 @@ use crate::port::{Poisoned, Port, connect};
 pub fn layout(graph: &Graph, order: Order, owners: &[u16]) -> Arc<Layout> {
     let shards = owners.iter().max().map_or(0, |&last| usize::from(last) + 1);
     let partition = Partition { owners: owners.to_vec(), shards };
-    Arc::new(Layout::new(graph, order, &partition, owners.len(), Level::new()))
+    Arc::new(Layout::new(graph, order, &partition, (owners.len(), Listing::All), Level::new()))
 }
 
 /// A Metropolis shard whose windows hold two updates.

@@ -50,7 +50,7 @@ fn poison_outlasts_its_wake_up() {
 #[test]
 fn poison_frees_shards_in_the_middle_of_a_span() {
     let (model, layout) = (clique(3), mesh(3));
-    let span = Span { key: ChainKey::new(1, 0), steps: 0..3, draws: None };
+    let span = Span { key: ChainKey::new(1, 0), steps: 0..3, ..Span::default() };
     all_leave(Search::Bounded { preemptions: 1, stale_loads: 2 }, 3, move |id, port| {
         let mut shard = shard(&layout, id, &model, true);
         let mut state = shard.load(&[0; 3]);

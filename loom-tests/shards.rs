@@ -44,7 +44,7 @@ impl Run {
         let start: Vec<Value> = [0, 1].into_iter().cycle().take(n).collect();
         let (mut state, mut step, mut spans) = (start.clone(), 0, Vec::new());
         for &end in scenario.ends {
-            let span = Span { key, steps: std::mem::replace(&mut step, end)..end, draws: None };
+            let span = Span { key, steps: std::mem::replace(&mut step, end)..end, ..Span::default() };
             for (sweep, positions) in span.sweeps(n) {
                 run_reference(&model, Rule::Metropolis, &order, key.sweep(sweep), positions, &mut state);
             }

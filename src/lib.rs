@@ -16,6 +16,8 @@
 //! # Ok::<(), foresample::Error>(())
 //! ```
 //!
+//! [`Annealing`] looks for a state of lowest energy with the same chains.
+//!
 //! The method is that of Feng, Hayes and Yin, "Distributed Metropolis Sampler with Optimal Parallelism": an
 //! update is resolved in advance once its outcome is the same for every state that its unresolved neighbours
 //! could take.
@@ -37,7 +39,7 @@ pub use error::{Error, Result};
 pub use graph::Graph;
 pub use kernel::Simd;
 pub use model::{Coloring, Hardcore, Ising, Model, Observables, Potts, Value};
-pub use run::{Control, Sampler, SamplerBuilder, Stats};
+pub use run::{Annealed, Annealing, Control, Cooling, Sampler, SamplerBuilder, Stats, Stop};
 pub use stats::{Draw, Marginals};
 
 /// The parts that this crate's own tests and benchmarks drive directly. They may change in any release.
@@ -47,8 +49,9 @@ pub mod internals {
     pub use fearless_simd::Level;
 
     pub use crate::chain::{ChainKey, Order, run_reference};
-    pub use crate::engine::{Cadence, Process, Record, Span, Tuning, shard};
+    pub use crate::engine::{Cadence, KernelKind, Process, Record, Span, Tuning, shard};
     pub use crate::graph::{Partition, SweepOrder};
+    pub use crate::kernel::{Matrix, Quantum, Room};
     pub use crate::model::{Bounds, Cell, Known, LocalModel, Outlook, Tally};
 }
 

@@ -6,6 +6,7 @@
 mod bits;
 mod clock;
 mod color_search;
+mod cooling;
 mod reference;
 mod resolve;
 mod rule;
@@ -13,13 +14,15 @@ mod start;
 mod threshold;
 
 pub use bits::{ChainKey, Step, SweepKey};
-pub(crate) use bits::{GAMMA, Uniform, mix};
+pub(crate) use bits::{GAMMA, MULTIPLIERS, Uniform, mix};
 pub(crate) use clock::poisson;
+pub use cooling::{Ramp, Round};
 pub use reference::{Order, Schedule, run_reference};
 pub(crate) use resolve::{Resolver, Scratch};
 pub use rule::Rule;
 pub use start::Init;
 pub(crate) use start::Starts;
+pub(crate) use threshold::gumbel;
 
 /// The version of the chain's definition. Under one version, a seed gives the same samples in every
 /// release and on every platform.

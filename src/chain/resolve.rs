@@ -102,6 +102,23 @@ impl<M: LocalModel> Resolver<M> {
         (outcome == self.decide(rule, vertex, from, to, ratio.high, step)).then_some(outcome)
     }
 
+    /// Like [`Resolver::in_advance`], for any update. It always has an answer where nothing is pending.
+    pub fn by_outlook(
+        &self,
+        rule: Rule,
+        vertex: usize,
+        from: Value,
+        step: Step,
+        outlook: &impl Outlook,
+        scratch: &mut Scratch,
+    ) -> Option<Value> {
+        let proposal = self.proposal(vertex, step.top(Uniform::PROPOSAL), step);
+        if (rule == Rule::Metropolis && proposal == from) || self.model.domain(vertex) == 1 {
+            return Some(from);
+        }
+        self.in_advance(rule, vertex, (from, proposal), step, outlook, scratch)
+    }
+
     /// Chooses between `from` and `to`. The choice is monotone in `ratio`.
     #[inline(always)]
     pub fn decide(&self, rule: Rule, vertex: usize, from: Value, to: Value, ratio: f64, step: Step) -> Value {

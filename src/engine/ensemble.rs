@@ -1,23 +1,21 @@
 //! All the chains of a run, dealt out to runners that work side by side.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::reference::Reference;
-use super::sequential::Sequential;
-use super::shard::{KernelMaker, Layout, Scalar, Shard};
-use super::threads::Pool;
-use super::{Engine, Job, Plan, Process, Record, Runner, Tuning};
+use super::choice::KernelKind;
+use super::fleet::{Fleet, Runners};
+use super::{Job, Offers, Plan, Process, Record, Runner, Tables, Tuning};
 use crate::error::{Error, Result, panic_message};
-use crate::graph::Partition;
-use crate::model::{LocalModel, Value};
+use crate::kernel::LANES;
+use crate::model::{Model, Value};
 
 pub struct Ensemble {
     pub plan: Plan,
+    pub kernel: KernelKind,
     /// Each has `share` consecutive chains, except that the last may have fewer.
-    runners: Vec<Box<dyn Runner>>,
+    runners: Runners,
     share: usize,
     /// Present if there are several runners.
     threads: Option<rayon::ThreadPool>,
@@ -25,43 +23,32 @@ pub struct Ensemble {
 
 impl Ensemble {
     /// Sets up `plan` for chains that are now in `states`.
-    pub fn new<M: LocalModel>(
-        process: &Process<M>,
-        mut plan: Plan,
+    pub fn new(
+        (process, offers, tables): (&Process<Model>, &Offers, &mut Tables),
+        plan: Plan,
         tuning: &Tuning,
         states: &[Vec<Value>],
     ) -> Result<Self> {
-        let share = states.len().div_ceil(plan.teams);
-        let teams = states.chunks(share);
-        let runners: Vec<Box<dyn Runner>> = if plan.engine == Engine::Reference {
-            teams
-                .map(|states| Box::new(Reference { process: process.clone(), states: states.to_vec() }) as _)
-                .collect()
-        } else {
-            let graph = process.model.graph();
-            let partition = tuning.partition.clone().unwrap_or_else(|| Partition::new(graph, plan.workers));
-            plan.workers = partition.shards;
-            let chunk = tuning.chunk_steps(graph, plan.workers);
-            let layout =
-                Arc::new(Layout::new(graph, process.order.clone(), &partition, chunk, tuning.simd.level()?));
-            let window = tuning.window_updates(graph, plan.workers);
-            let Process { model, rule, .. } = process.clone();
-            let kernel: KernelMaker<_> =
-                Arc::new(move |_| Scalar::new(model.clone(), rule, plan.engine != Engine::Wait, window));
-            let runner = |states| -> Result<Box<dyn Runner>> {
-                Ok(match plan.workers {
-                    1 => Box::new(Sequential::new(Shard::new(layout.clone(), 0, kernel(0)), states)),
-                    _ => Box::new(Pool::new(layout.clone(), &kernel, states, tuning)?),
-                })
-            };
-            teams.map(runner).collect::<Result<_>>()?
-        };
+        let (offer, _) = offers.best(plan, states.len());
+        let unit = if offer.kind == KernelKind::Lanes { LANES } else { 1 };
+        let share = states.len().div_ceil(plan.teams).next_multiple_of(unit);
+        let runners =
+            Fleet { plan, tuning, teams: states.chunks(share).collect() }.build(process, offer, tables)?;
+        Self::of_runners(runners, share, plan, offer.kind)
+    }
+
+    pub(super) fn of_runners(
+        runners: Runners,
+        share: usize,
+        mut plan: Plan,
+        kernel: KernelKind,
+    ) -> Result<Self> {
         plan.teams = runners.len();
         let threads =
             (plan.teams > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(plan.teams).build());
         let threads =
             threads.transpose().map_err(|cause| Error::Worker(format!("a thread did not start: {cause}")))?;
-        Ok(Self { plan, runners, share, threads })
+        Ok(Self { plan, kernel, runners, share, threads })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::{AddAssign, Range};
 
-use crate::chain::{ChainKey, Order, Rule};
+use crate::chain::{ChainKey, Order, Round, Rule};
 use crate::error::Result;
 use crate::model::{Tally, Value};
 
@@ -25,7 +25,7 @@ impl<M> Process<M> {
 }
 
 /// After which sweeps a draw is taken.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cadence {
     /// The sweep, counted from 0, at whose end the first draw is taken.
     pub first: u64,
@@ -44,11 +44,18 @@ pub struct Span {
     pub steps: Range<u64>,
     /// The draws to take on the way.
     pub draws: Option<Cadence>,
+    /// The round of annealing that it is part of. The model that it cools must not have a negative beta.
+    pub round: Option<Round>,
 }
 
 impl Span {
     /// With this limit, a step counted from the start of the span's first sweep fits 32 bits.
     pub const MOST_STEPS: u64 = 1 << 30;
+
+    /// The beta of `sweep`, if it is not the model's own.
+    pub fn beta(&self, sweep: u64) -> Option<f64> {
+        self.round.as_ref().map(|round| round.beta(sweep))
+    }
 
     /// The cadence, if it asks for a draw at the end of `sweep`.
     pub fn draw_after(&self, sweep: u64) -> Option<Cadence> {

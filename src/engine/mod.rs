@@ -1,7 +1,10 @@
 //! The ways of running chains. They all give the reference loop's states, and differ only in speed.
 
+mod choice;
 mod ensemble;
+mod fleet;
 mod job;
+mod lanes;
 mod plan;
 mod reference;
 mod sequential;
@@ -10,7 +13,10 @@ pub mod shard;
 mod tests;
 mod threads;
 
+pub use choice::KernelKind;
+pub(crate) use choice::Offers;
 pub(crate) use ensemble::Ensemble;
+pub(crate) use fleet::Tables;
 pub use job::{Cadence, Contention, Process, Record, Span};
 pub(crate) use job::{Job, Runner};
 pub use plan::{Engine, Tuning};

@@ -2,17 +2,19 @@
 
 use std::sync::LazyLock;
 
+use super::{KernelKind, Offers};
 use crate::graph::{Graph, Partition};
 use crate::kernel::Simd;
 
 /// The most workers that [`Engine::Advance`] and [`Engine::Wait`] start.
 pub const MOST_WORKERS: usize = 1024;
-/// With fewer vertices than this, a worker spends its time on its peers.
-const LEAST_VERTICES_PER_WORKER: usize = 4096;
-/// Setting up shards costs a few sweeps. With fewer than this in view, it is not won back.
-const LEAST_SWEEPS_TO_SHARD: u64 = 24;
-/// Starting threads costs about a millisecond at worst. With fewer updates in view, that would show.
-const LEAST_UPDATES_FOR_THREADS: u64 = 1 << 21;
+/// With less work than this in a sweep, a worker spends its time on its peers.
+const LEAST_NANOS_PER_WORKER: f64 = 50_000.0;
+/// Setting up shards costs a few sweeps of the scalar kernel. With less work than this many in view, it is not
+/// won back.
+const LEAST_SWEEPS_TO_SHARD: f64 = 24.0;
+/// Starting threads costs about a millisecond at worst. With less work in view, that would show.
+const LEAST_NANOS_FOR_THREADS: f64 = 1e7;
 
 /// How the chain is computed. Every engine gives the same samples.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -40,42 +42,40 @@ pub struct Plan {
 
 /// Holds the plans that are still to be timed against the one in use.
 pub struct Planner {
-    n: u64,
-    /// The next to try is the last.
-    untried: Vec<Plan>,
+    /// Each with the steps of a chain that must be in view. The next to try is the last.
+    untried: Vec<(Plan, u64)>,
 }
 
 impl Planner {
     /// The plan to start with, and the planner for what may follow it.
-    pub fn new(engine: Engine, threads: usize, n: usize, chains: usize) -> (Plan, Self) {
+    pub fn new(engine: Engine, threads: usize, (n, chains): (usize, usize), offers: &Offers) -> (Plan, Self) {
         let mut untried = Vec::new();
         let first = match engine {
             Engine::Reference => Plan { engine, teams: 1, workers: 1 },
             Engine::Advance | Engine::Wait => Plan { engine, teams: 1, workers: threads.min(n) },
             Engine::Auto => {
                 let (engine, cores) = (Engine::Advance, threads.min(available_cores()).min(MOST_WORKERS));
-                let teams = chains.min(cores);
-                let most = (cores / teams).min(n / LEAST_VERTICES_PER_WORKER);
-                let halvings = std::iter::successors(Some(most), |workers| Some(workers / 2));
-                untried.extend(halvings.take_while(|&workers| workers > 1).map(|workers| Plan {
-                    engine,
-                    teams,
-                    workers,
-                }));
+                let (alone, teams) = (Plan { engine, teams: 1, workers: 1 }, chains.min(cores));
+                let nanos = |plan| offers.best(plan, chains).1;
+                let for_threads = LEAST_NANOS_FOR_THREADS / nanos(alone);
+                let (shared, _) = offers.best(Plan { engine, teams, workers: 2 }, chains);
+                let for_shards = LEAST_SWEEPS_TO_SHARD * n as f64 * offers.scalar().nanos / shared.nanos;
+                let most = (cores / teams).min((n as f64 * shared.nanos / LEAST_NANOS_PER_WORKER) as usize);
+                let halvings = std::iter::successors(Some(most.min(n)), |workers| Some(workers / 2));
+                let sharded = |workers| (Plan { engine, teams, workers }, for_threads.max(for_shards) as u64);
+                untried.extend(halvings.take_while(|&workers| workers > 1).map(sharded));
                 untried.reverse();
-                untried.extend((teams > 1).then_some(Plan { engine, teams, workers: 1 }));
-                Plan { engine, teams: 1, workers: 1 }
+                let in_teams = Plan { teams, ..alone };
+                untried.extend((nanos(in_teams) < nanos(alone)).then_some((in_teams, for_threads as u64)));
+                alone
             }
         };
-        (first, Self { n: n as u64, untried })
+        (first, Self { untried })
     }
 
-    /// A plan worth setting up, given `steps` of each of `chains` in view: those taken and those asked for.
-    pub fn candidate(&mut self, steps: u64, chains: usize) -> Option<Plan> {
-        self.untried.pop_if(|plan| {
-            steps.saturating_mul(chains as u64) >= LEAST_UPDATES_FOR_THREADS
-                && (plan.workers == 1 || steps / self.n >= LEAST_SWEEPS_TO_SHARD)
-        })
+    /// A plan worth setting up, given `steps` of each chain in view: those taken and those asked for.
+    pub fn candidate(&mut self, steps: u64) -> Option<Plan> {
+        self.untried.pop_if(|(_, least)| steps >= *least).map(|(plan, _)| plan)
     }
 
     /// Hears how a sharded plan fared. Once one has won, fewer workers are not worth another set-up.
@@ -91,6 +91,8 @@ impl Planner {
 pub struct Tuning {
     /// The shards, in place of the partitioner's.
     pub partition: Option<Partition>,
+    /// The kernel, wherever it can run the chain.
+    pub kernel: Option<KernelKind>,
     /// The steps that Phase I hands out at a time.
     pub chunk: Option<usize>,
     /// The updates that a shard resolves between looks at its rings.
@@ -105,7 +107,15 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { partition: None, chunk: None, window: None, ring: None, pin: true, simd: Simd::Auto }
+        Self {
+            partition: None,
+            kernel: None,
+            chunk: None,
+            window: None,
+            ring: None,
+            pin: true,
+            simd: Simd::Auto,
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! What only a faulty model can show.
 
-use super::{Engine, Ensemble, Plan, Process, Runner, Span, Tuning};
+use super::fleet::Fleet;
+use super::{Engine, Ensemble, KernelKind, Plan, Process, Runner, Span, Tuning};
 use crate::chain::{Order, Rule};
 use crate::error::Error;
 use crate::graph::Graph;
@@ -42,8 +43,10 @@ fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
     let job = vec![Span { steps: 0..100_000, ..Span::default() }; 2];
     for (teams, workers) in [(1, 1), (2, 1), (1, 2), (2, 3), (1, 32)] {
         let plan = Plan { engine: Engine::Advance, teams, workers };
-        let mut ensemble =
-            Ensemble::new(&process, plan, &Tuning::default(), &[vec![0; 64], vec![1; 64]]).unwrap();
+        let states = [vec![0; 64], vec![1; 64]];
+        let fleet = Fleet { plan, tuning: &Tuning::default(), teams: states.chunks(2 / teams).collect() };
+        let runners = fleet.scalar(&process).unwrap();
+        let mut ensemble = Ensemble::of_runners(runners, 2 / teams, plan, KernelKind::Scalar).unwrap();
         let error = ensemble.run(&job).unwrap_err();
         assert!(matches!(&error, Error::Worker(cause) if cause.contains("a fault")), "{error}");
         assert!(workers == 1 || ensemble.run(&job).is_err());

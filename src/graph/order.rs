@@ -6,6 +6,8 @@ use super::Graph;
 pub struct SweepOrder {
     /// The vertex at each position.
     pub vertices: Vec<u32>,
+    /// The position of each vertex.
+    pub positions: Vec<u32>,
     /// The position at which each colour class starts, and then the number of vertices.
     pub class_starts: Vec<u32>,
 }
@@ -34,10 +36,12 @@ impl SweepOrder {
         }
         let mut next = class_starts.clone();
         let mut vertices = vec![0; n];
-        for (vertex, &color) in colors.iter().enumerate() {
-            vertices[next[color as usize] as usize] = vertex as u32;
-            next[color as usize] += 1;
+        let mut positions = colors;
+        for (vertex, slot) in positions.iter_mut().enumerate() {
+            let next = &mut next[*slot as usize];
+            (vertices[*next as usize], *slot) = (vertex as u32, *next);
+            *next += 1;
         }
-        Self { vertices, class_starts }
+        Self { vertices, positions, class_starts }
     }
 }

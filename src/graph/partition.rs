@@ -36,7 +36,7 @@ impl Partition {
     /// Splits `graph` into `shards` parts, none of them empty. There must be that many vertices.
     pub fn new(graph: &Graph, shards: usize) -> Self {
         let (n, edges) = (graph.vertex_count(), graph.edge_count());
-        let natural = Self::along(graph, shards, 0..n as u32);
+        let natural = Self::in_ranges(graph, shards);
         let cut = if shards == 1 { 0.0 } else { natural.cut(graph) as f64 };
         if cut <= GOOD_CUT * edges as f64 || edges > n * n / 8 {
             return natural;
@@ -47,6 +47,11 @@ impl Partition {
         }
         searched.refine(graph);
         if (searched.cut(graph) as f64) < cut { searched } else { natural }
+    }
+
+    /// Likewise, but each part is a range of vertices.
+    pub fn in_ranges(graph: &Graph, shards: usize) -> Self {
+        Self::along(graph, shards, 0..graph.vertex_count() as u32)
     }
 
     /// The number of edges whose ends have different owners.

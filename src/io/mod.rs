@@ -34,7 +34,7 @@ use std::path::Path;
 pub use format::Format;
 pub use labels::Labels;
 pub use states::read_states;
-pub use write::{MarginalsFile, SamplesFile};
+pub use write::{MarginalsFile, SamplesFile, StateFile};
 
 use crate::error::{Error, Result};
 use crate::graph::Graph;

@@ -37,6 +37,16 @@ pub(crate) enum Fields {
     Each(Arc<[f64]>),
 }
 
+impl Fields {
+    #[inline(always)]
+    pub fn at(&self, vertex: usize) -> f64 {
+        match self {
+            Self::Uniform(field) => *field,
+            Self::Each(fields) => fields[vertex],
+        }
+    }
+}
+
 impl Ising {
     /// The model on `graph` at inverse temperature `beta`, which may be negative or infinite.
     pub fn new(graph: Graph, beta: f64) -> Result<Self> {
@@ -71,10 +81,12 @@ impl Ising {
 
     #[inline(always)]
     pub(crate) fn field(&self, vertex: usize) -> f64 {
-        match &self.fields {
-            Fields::Uniform(field) => *field,
-            Fields::Each(fields) => fields[vertex],
-        }
+        self.fields.at(vertex)
+    }
+
+    /// What to multiply weights and fields by, so that beta can be taken as its magnitude.
+    pub(crate) fn beta_sign(&self) -> f64 {
+        if self.beta < 0.0 { -1.0 } else { 1.0 }
     }
 
     /// The log ratio of moving `vertex` to `to`, where its neighbours' weighted spins add to `sum`.
@@ -113,6 +125,10 @@ impl LocalModel for Ising {
     #[inline(always)]
     fn domain(&self, _vertex: usize) -> Value {
         2
+    }
+
+    fn set_beta(&mut self, beta: f64) {
+        self.beta = beta;
     }
 
     #[inline(always)]

@@ -97,6 +97,9 @@ pub trait LocalModel: Clone + Send + Sync + 'static {
     /// The number of values that `vertex` can take.
     fn domain(&self, vertex: usize) -> Value;
 
+    /// Changes the inverse temperature, if the model has one.
+    fn set_beta(&mut self, _beta: f64) {}
+
     /// The prior's quantile at `u / 2^64`.
     #[inline(always)]
     fn propose(&self, vertex: usize, u: u64) -> Value {

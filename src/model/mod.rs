@@ -11,6 +11,7 @@ mod tally;
 pub use cell::Cell;
 pub use coloring::Coloring;
 pub use hardcore::Hardcore;
+pub(crate) use ising::Fields;
 pub use ising::Ising;
 pub use local::{Bounds, Known, LocalModel, Outlook};
 pub use potts::Potts;
@@ -40,8 +41,14 @@ pub(crate) enum Kind {
 
 /// Evaluates `$body` with `$local` bound to the [`LocalModel`] inside a [`Model`].
 macro_rules! with_local {
+    (&mut $model:expr, $local:ident => $body:expr) => {
+        $crate::model::with_local!(@kind &mut $model.0, $local => $body)
+    };
     ($model:expr, $local:ident => $body:expr) => {
-        match &$model.0 {
+        $crate::model::with_local!(@kind &$model.0, $local => $body)
+    };
+    (@kind $kind:expr, $local:ident => $body:expr) => {
+        match $kind {
             $crate::model::Kind::Ising($local) => $body,
             $crate::model::Kind::Potts($local) => $body,
             $crate::model::Kind::Hardcore($local) => $body,
@@ -88,6 +95,11 @@ impl Model {
     /// The number of values that `variable` can take.
     pub fn domain(&self, variable: usize) -> usize {
         with_local!(self, local => local.domain(variable).into())
+    }
+
+    /// Whether no variable has more than two values.
+    pub fn is_binary(&self) -> bool {
+        with_local!(self, local => (0..self.variables()).all(|variable| local.domain(variable) <= 2))
     }
 
     /// Whether the values 0 and 1 stand for the spins -1 and 1.

@@ -45,6 +45,10 @@ impl LocalModel for Potts {
         self.colors
     }
 
+    fn set_beta(&mut self, beta: f64) {
+        self.beta = beta;
+    }
+
     #[inline(always)]
     fn log_ratio<C: Cell>(&self, vertex: usize, from: Value, to: Value, cells: &[C]) -> Option<f64> {
         let (mut gain, mut flags) = (0.0, C::default());

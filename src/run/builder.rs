@@ -1,28 +1,28 @@
 //! The settings of a sampler.
 
 use super::driver::Driver;
-use super::{Control, Sampler, warnings};
+use super::{Annealed, Annealing, Control, Sampler, warnings};
 use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts};
 use crate::engine::{Engine, MOST_WORKERS, Process, Tuning, available_cores};
 use crate::error::{Result, require};
 use crate::graph::with_room;
 use crate::kernel::Simd;
-use crate::model::Model;
+use crate::model::{LocalModel, Model, with_local};
 
 /// The most chains in one sampler.
 const MOST_CHAINS: usize = 1 << 24;
 
-/// Sets up a [`Sampler`].
+/// Sets up a [`Sampler`], or an annealing run.
 ///
 /// The model, seed, rule, schedule and start fix the samples. The engine, the threads and the number of
 /// other chains do not.
 #[derive(Clone, Debug)]
-#[must_use = "a builder does nothing until `build` is called"]
+#[must_use = "a builder does nothing until `build` or `anneal` is called"]
 pub struct SamplerBuilder {
     model: Model,
     seed: Option<u64>,
-    rule: Rule,
-    schedule: Schedule,
+    rule: Option<Rule>,
+    schedule: Option<Schedule>,
     chains: usize,
     thin: u64,
     init: Init,
@@ -37,8 +37,8 @@ impl SamplerBuilder {
         Self {
             model,
             seed: None,
-            rule: Rule::default(),
-            schedule: Schedule::default(),
+            rule: None,
+            schedule: None,
             chains: 1,
             thin: 1,
             init: Init::default(),
@@ -54,14 +54,14 @@ impl SamplerBuilder {
         Self { seed: Some(seed), ..self }
     }
 
-    /// The update rule. The default is [`Rule::Metropolis`].
+    /// The update rule. The default is [`Rule::Metropolis`], or [`Rule::Flip`] when two values are annealed.
     pub fn rule(self, rule: Rule) -> Self {
-        Self { rule, ..self }
+        Self { rule: Some(rule), ..self }
     }
 
-    /// The schedule. The default is [`Schedule::Random`].
+    /// The schedule. The default is [`Schedule::Random`], or [`Schedule::Sweep`] for annealing.
     pub fn schedule(self, schedule: Schedule) -> Self {
-        Self { schedule, ..self }
+        Self { schedule: Some(schedule), ..self }
     }
 
     /// The number of independent chains. The default is 1.
@@ -116,7 +116,26 @@ impl SamplerBuilder {
 
     /// Checks the settings, and puts every chain in its starting state.
     pub fn build(self) -> Result<Sampler> {
-        let Self { model, rule, chains, .. } = &self;
+        let (rule, schedule, thin) =
+            (self.rule.unwrap_or_default(), self.schedule.unwrap_or_default(), self.thin);
+        let warnings = warnings::about_chain(&self.model, rule, schedule);
+        let (driver, seed) = self.start(rule, schedule)?;
+        Ok(Sampler::new(driver, seed, thin, warnings))
+    }
+
+    /// Anneals every chain, with the betas of `annealing` in place of the model's. A run that is cancelled
+    /// still gives what it has found.
+    pub fn anneal(mut self, annealing: &Annealing) -> Result<Annealed> {
+        let rule = self.rule.unwrap_or(if self.model.is_binary() { Rule::Flip } else { Rule::Metropolis });
+        let schedule = self.schedule.unwrap_or(Schedule::Sweep);
+        with_local!(&mut self.model, local => local.set_beta(0.0));
+        let (driver, seed) = self.start(rule, schedule)?;
+        annealing.run(driver, seed)
+    }
+
+    /// The chains in their starting states, and the seed.
+    fn start(self, rule: Rule, schedule: Schedule) -> Result<(Driver, u64)> {
+        let Self { model, chains, .. } = &self;
         let (n, threads) = (model.variables(), self.threads.unwrap_or_else(available_cores));
         require!((1..=MOST_CHAINS).contains(chains), "there must be 1 to {MOST_CHAINS} chains, not {chains}");
         require!(self.thin > 0, "thin must be at least 1");
@@ -126,7 +145,7 @@ impl SamplerBuilder {
             "a chain can be sharded over at most {MOST_WORKERS} threads, not {threads}"
         );
         require!(
-            *rule != Rule::Flip || (0..n).all(|variable| model.domain(variable) <= 2),
+            rule != Rule::Flip || model.is_binary(),
             "the flip rule needs variables of two values: use metropolis or gibbs for this model"
         );
         self.tuning.simd.level()?;
@@ -142,10 +161,8 @@ impl SamplerBuilder {
             .enumerate()
             .map(|(chain, &key)| starts.state(chain, key))
             .collect::<Result<Vec<_>>>()?;
-        let warnings = warnings::about_chain(model, *rule, self.schedule);
-        let process =
-            Process { rule: *rule, order: Order::new(self.schedule, model.graph()), model: self.model };
+        let process = Process { rule, order: Order::new(schedule, model.graph()), model: self.model };
         let driver = Driver::new(process, keys, &states, (self.engine, threads), self.tuning, self.control)?;
-        Ok(Sampler::new(driver, seed, self.thin, warnings))
+        Ok((driver, seed))
     }
 }

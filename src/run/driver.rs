@@ -5,15 +5,21 @@
 use std::time::{Duration, Instant};
 
 use super::Control;
-use crate::chain::ChainKey;
+use crate::chain::{ChainKey, Order, Round};
 use crate::engine::{
-    Cadence, Contention, Engine, Ensemble, Plan, Planner, Process, Record, Runner, Span, Tuning,
+    Cadence, Contention, Engine, Ensemble, Offers, Plan, Planner, Process, Record, Runner, Span, Tables,
+    Tuning,
 };
 use crate::error::{Error, Result};
-use crate::model::{Model, Value, with_local};
+use crate::model::{Model, Value};
 
+/// The most updates that a sampler counts, over all of its chains.
+pub const MOST_UPDATES: u64 = 1 << 62;
 /// Long enough to hide the waking of workers, and short enough that cancelling feels immediate.
 const SLICE: Duration = Duration::from_millis(40);
+/// Under the sweep schedule, shards work side by side only in a slice that holds a whole sweep. A slice is
+/// stretched up to this long to hold one.
+const LONGEST_SLICE: Duration = Duration::from_millis(250);
 /// The updates in the first slice. Each later one is at most `GROWTH` times the one before.
 const FIRST_SLICE: u64 = 1 << 12;
 const GROWTH: f64 = 8.0;
@@ -31,6 +37,8 @@ const LEAST_GAIN: f64 = 1.1;
 pub struct Stats {
     /// The engine in use. [`Engine::Auto`] reports the one that it chose.
     pub engine: Engine,
+    /// The kernel in use: `scalar`, `classes`, `dense` or `lanes`. Later releases may have others.
+    pub kernel: &'static str,
     /// The threads in use.
     pub threads: usize,
     /// The updates of all chains together.
@@ -58,10 +66,16 @@ pub struct Driver {
     pub keys: Vec<ChainKey>,
     /// The steps that each chain has taken.
     pub steps: Vec<u64>,
+    /// The round of annealing that is under way.
+    pub round: Option<Round>,
+    pub control: Control,
+    /// When the run is to act as if it were cancelled.
+    pub deadline: Option<Instant>,
     ensemble: Ensemble,
+    offers: Offers,
+    tables: Tables,
     planner: Planner,
     tuning: Tuning,
-    control: Control,
     /// The steps of each chain that the next slice may have for each second that it is to last.
     pace: f64,
     busy: Duration,
@@ -78,9 +92,14 @@ impl Driver {
         tuning: Tuning,
         control: Control,
     ) -> Result<Self> {
-        let (plan, planner) = Planner::new(engine, threads, process.model.variables(), keys.len());
+        let (offers, mut tables) = (Offers::new(&process, engine, keys.len(), &tuning), Tables::default());
+        let (plan, planner) = Planner::new(engine, threads, (process.model.variables(), keys.len()), &offers);
         Ok(Self {
-            ensemble: set_up(&process, plan, &tuning, states)?,
+            ensemble: Ensemble::new((&process, &offers, &mut tables), plan, &tuning, states)?,
+            round: None,
+            deadline: None,
+            offers,
+            tables,
             steps: vec![0; keys.len()],
             pace: FIRST_SLICE as f64 / keys.len() as f64 / SLICE.as_secs_f64(),
             busy: Duration::ZERO,
@@ -102,12 +121,22 @@ impl Driver {
         let Plan { engine, teams, workers } = self.ensemble.plan;
         let Contention { resolved_in_advance, waits } = self.contention;
         let (updates, seconds) = (self.steps.iter().sum(), self.busy.as_secs_f64());
-        Stats { engine, threads: teams * workers, updates, seconds, resolved_in_advance, waits }
+        Stats {
+            engine,
+            kernel: self.ensemble.kernel.name(),
+            threads: teams * workers,
+            updates,
+            seconds,
+            resolved_in_advance,
+            waits,
+        }
     }
 
     pub fn advance(&mut self, goal: &mut Goal) -> Result<()> {
+        let n = self.process.model.variables() as u64;
+        let in_view = self.round.as_ref().map_or(goal.steps[0], |round| (round.first + round.sweeps) * n);
         while self.steps != goal.steps {
-            match self.planner.candidate(goal.steps[0], self.keys.len()) {
+            match self.planner.candidate(in_view) {
                 Some(plan) if plan.workers == 1 => self.switch(plan)?,
                 Some(plan) => self.try_plan(plan, goal)?,
                 None => drop(self.slice(goal, SLICE)?),
@@ -139,7 +168,8 @@ impl Driver {
     fn switch(&mut self, plan: Plan) -> Result<()> {
         let start = Instant::now();
         let states: Vec<_> = (0..self.keys.len()).map(|chain| self.state(chain)).collect();
-        self.ensemble = set_up(&self.process, plan, &self.tuning, &states)?;
+        self.ensemble =
+            Ensemble::new((&self.process, &self.offers, &mut self.tables), plan, &self.tuning, &states)?;
         self.busy += start.elapsed();
         Ok(())
     }
@@ -149,7 +179,7 @@ impl Driver {
         if let Some(failure) = &self.failure {
             return Err(Error::Worker(failure.clone()));
         }
-        if self.control.is_cancelled() {
+        if self.control.is_cancelled() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Err(Error::Cancelled);
         }
         let job = self.job(goal, (self.pace * length.as_secs_f64()) as u64);
@@ -184,18 +214,17 @@ impl Driver {
             let bytes = self.keys.len() as u64 * (24 + if draws.with_states { 2 * n } else { 0 });
             (SLICE_BYTES / bytes).max(1).saturating_mul(draws.every).saturating_mul(n)
         });
-        let budget = budget.clamp(1, most.min(Span::MOST_STEPS));
+        let holds_sweep = matches!(self.process.order, Order::Sweep(_))
+            && self.pace * LONGEST_SLICE.as_secs_f64() >= n as f64;
+        let budget = budget.max(if holds_sweep { n } else { 0 }).clamp(1, most.min(Span::MOST_STEPS));
         let span = |(chain, &start): (usize, &u64)| {
             // Whole sweeps are cheaper than parts, so stop at the end of one if there is any in reach.
             let reach = start + budget;
             let end =
                 Some(reach - reach % n).filter(|&end| end > start).unwrap_or(reach).min(goal.steps[chain]);
-            Span { key: self.keys[chain], steps: start..end, draws: goal.draws.get(chain).copied() }
+            let (draws, round) = (goal.draws.get(chain).copied(), self.round.clone());
+            Span { key: self.keys[chain], steps: start..end, draws, round }
         };
         self.steps.iter().enumerate().map(span).collect()
     }
-}
-
-fn set_up(process: &Process<Model>, plan: Plan, tuning: &Tuning, states: &[Vec<Value>]) -> Result<Ensemble> {
-    with_local!(process.model, local => Ensemble::new(&process.on(local.clone()), plan, tuning, states))
 }

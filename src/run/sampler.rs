@@ -2,16 +2,13 @@
 
 use std::sync::OnceLock;
 
-use super::driver::{Driver, Goal};
+use super::driver::{Driver, Goal, MOST_UPDATES};
 use super::{SamplerBuilder, Stats};
 use crate::chain::{ChainKey, poisson};
 use crate::engine::{Cadence, Record};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
 use crate::stats::{Draw, digest};
-
-/// The most updates that a sampler counts, over all of its chains.
-const MOST_UPDATES: u64 = 1 << 62;
 
 /// One or more Markov chains on a model.
 ///

@@ -1,5 +1,6 @@
 //! Tests of the `foresample` command, run as a user runs it.
 
+mod anneal;
 #[path = "../common/data.rs"]
 mod data;
 mod docs;

@@ -38,6 +38,18 @@ pub fn shape() -> impl Strategy<Value = Graph> {
     ]
 }
 
+/// Those, and graphs that fill several rows of a vector.
+pub fn roomy_shape() -> impl Strategy<Value = Graph> {
+    prop_oneof![
+        2 => shape(),
+        1 => (1..6usize, 60..150usize).prop_map(|(a, b)| Graph::torus(&[a, b]).unwrap()),
+        1 => prop::collection::vec(3..8usize, 3).prop_map(|sides| Graph::grid(&sides).unwrap()),
+        2 => (50..200usize, 1..5usize).prop_map(|(n, degree)| Graph::random_regular(2 * n, degree, 0).unwrap()),
+        1 => (120..200usize).prop_map(star),
+        1 => (30..70usize).prop_map(|n| Graph::complete(n).unwrap()),
+    ]
+}
+
 /// Unit weights, ones that tie, ones whose sums round, and ones of wildly different sizes.
 pub fn weighted(shape: impl Strategy<Value = Graph>) -> impl Strategy<Value = Graph> {
     let palettes: Vec<&[f64]> = vec![
@@ -81,7 +93,7 @@ pub fn ising(graph: impl Strategy<Value = Graph>) -> impl Strategy<Value = Ising
 }
 
 pub fn model(graph: BoxedStrategy<Graph>) -> impl Strategy<Value = Model> {
-    let colors = || select(vec![1, 2, 2, 3, 5, 17, 300]);
+    let colors = || select(vec![1, 2, 2, 3, 5, 17, 256, 300]);
     prop_oneof![
         2 => ising(graph.clone()).prop_map(Model::from),
         1 => (graph.clone(), colors(), beta()).prop_map(|(graph, q, beta)| Potts::new(graph, q, beta).unwrap().into()),

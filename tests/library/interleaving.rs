@@ -4,15 +4,19 @@
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
-use foresample::internals::shard::{Channel, Kernel, Layout, Poll, Post, Scalar, Shard};
-use foresample::internals::{ChainKey, Level, LocalModel, Order, Partition, Span, run_reference};
+use foresample::internals::shard::{
+    Channel, Classes, Dense, Kernel, Layout, Listing, Poll, Post, Scalar, Shard, Stencils,
+};
+use foresample::internals::{
+    ChainKey, Level, LocalModel, Matrix, Order, Partition, Quantum, Room, Span, run_reference,
+};
 use foresample::{Coloring, Graph, Hardcore, Ising, Potts, Rule, Schedule};
 use proptest::prelude::*;
 use proptest::sample::select;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::cases::{RULES, SCHEDULES, beta, ising, seeded, shape, weighted};
+use crate::cases::{RULES, SCHEDULES, beta, ising, roomy_shape, seeded, shape, weighted};
 
 const SWEEPS: u64 = 8;
 
@@ -38,11 +42,20 @@ impl Post for Network {
     }
 }
 
+type Settings = (Rule, Schedule, usize, u64);
+
+fn check<M: LocalModel>(model: M, settings: Settings, in_advance: bool) -> (u64, u64) {
+    check_kernel(&model, settings, Listing::All, |rule, _, _, window| {
+        Scalar::new(model.clone(), rule, in_advance, window)
+    })
+}
+
 /// Runs `shards` shards, checks the end state, and returns the updates resolved in advance and the waits.
-fn check<M: LocalModel>(
-    model: M,
-    (rule, schedule, shards, seed): (Rule, Schedule, usize, u64),
-    in_advance: bool,
+fn check_kernel<K: Kernel>(
+    model: &impl LocalModel,
+    (rule, schedule, shards, seed): Settings,
+    listing: Listing,
+    kernel: impl Fn(Rule, &Order, (&Arc<Layout>, usize), usize) -> K,
 ) -> (u64, u64) {
     let (graph, n) = (model.graph(), model.graph().vertex_count());
     let rule = if rule == Rule::Flip && model.domain(0) > 2 { Rule::Gibbs } else { rule };
@@ -50,13 +63,19 @@ fn check<M: LocalModel>(
     let start: Vec<u16> = (0..n).map(|v| rng.random_range(0..model.domain(v))).collect();
     let (order, key, mut expected) = (Order::new(schedule, graph), ChainKey::new(seed, 0), start.clone());
     (0..SWEEPS)
-        .for_each(|sweep| run_reference(&model, rule, &order, key.sweep(sweep), 0..n as u32, &mut expected));
+        .for_each(|sweep| run_reference(model, rule, &order, key.sweep(sweep), 0..n as u32, &mut expected));
 
     let partition = Partition::new(graph, shards.min(n));
-    let layout = Arc::new(Layout::new(graph, order, &partition, rng.random_range(1..50), Level::new()));
+    let layout = Arc::new(Layout::new(
+        graph,
+        order.clone(),
+        &partition,
+        (rng.random_range(1..50), listing),
+        Level::new(),
+    ));
     let mut running: Vec<_> = (0..layout.shards())
         .map(|id| {
-            let kernel = Scalar::new(model.clone(), rule, in_advance, rng.random_range(1..20));
+            let kernel = kernel(rule, &order, (&layout, id), rng.random_range(1..20));
             let (state, mut shard) = (kernel.load(&start), Shard::new(layout.clone(), id, kernel));
             shard.begin(&Span { key, steps: 0..SWEEPS * n as u64, ..Span::default() });
             (id, shard, state)
@@ -79,7 +98,27 @@ fn check<M: LocalModel>(
     counts
 }
 
-fn settings() -> impl Strategy<Value = (Rule, Schedule, usize, u64)> {
+fn check_classes(model: &Ising, (rule, _, shards, seed): Settings) -> Option<(u64, u64)> {
+    let quantum = Quantum::of_ising(model, Room::WIDE)?;
+    Some(check_kernel(
+        model,
+        (rule, Schedule::Sweep, shards, seed),
+        Listing::Boundary,
+        |rule, order, (layout, id), _| {
+            let Order::Sweep(order) = order else { unreachable!() };
+            Classes::new(Arc::new(Stencils::<i16>::new(model, order, quantum, layout, id)), rule)
+        },
+    ))
+}
+
+fn check_dense(model: &Ising, settings: Settings) -> Option<(u64, u64)> {
+    let matrix = Arc::new(Matrix::new(model, Quantum::of_ising(model, Room::DENSE)?));
+    Some(check_kernel(model, settings, Listing::All, |rule, _, (layout, id), window| {
+        Dense::new(matrix.clone(), rule, (layout, id), window)
+    }))
+}
+
+fn settings() -> impl Strategy<Value = Settings> {
     (select(&RULES), select(&SCHEDULES), select(vec![2, 3, 8, 48]), any::<u64>())
 }
 
@@ -92,6 +131,12 @@ proptest! {
     }
 
     #[test]
+    fn vector_shards_end_in_the_reference_state(model in ising(weighted(roomy_shape())), settings in settings()) {
+        check_classes(&model, settings);
+        check_dense(&model, settings);
+    }
+
+    #[test]
     fn potts_shards_end_in_the_reference_state(graph in weighted(shape()), q in 1..6usize, beta in beta(), settings in settings()) {
         check(Potts::new(graph, q, beta).unwrap(), settings, true);
     }
@@ -100,6 +145,18 @@ proptest! {
     fn hard_constraint_shards_end_in_the_reference_state(graph in shape(), q in 1..12usize, settings in settings()) {
         check(Coloring::new(graph.clone(), q).unwrap(), settings, true);
         check(Hardcore::new(graph, (q - 1) as f64 / 4.0).unwrap(), settings, true);
+    }
+}
+
+#[test]
+fn the_vector_kernels_resolve_in_advance() {
+    let model = Ising::new(Graph::random_regular(200, 8, 0).unwrap(), 0.05).unwrap();
+    for settings in RULES.map(|rule| (rule, Schedule::Random, 4, 1)) {
+        for (in_advance, waits) in
+            [check_classes(&model, settings).unwrap(), check_dense(&model, settings).unwrap()]
+        {
+            assert!(in_advance > 0 && waits > 0, "{settings:?}");
+        }
     }
 }
 

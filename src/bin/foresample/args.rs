@@ -15,9 +15,16 @@ Examples:
   foresample grid:20x20 --model hardcore --fugacity 2 --marginals occupancy.csv
   foresample regular:1000,4 --model coloring --colors 9 --thin 10 --samples draws.npy
   foresample complete:50 --model potts --colors 3 --beta 0.02 --rule gibbs --json
+  foresample anneal regular:200,3 --model maxcut --chains 64 --best cut.csv
   foresample info sk:100                         describe a model
 
 Exit status: 0 done, 1 bad input or a failed run, 2 wrong usage, 130 interrupted.";
+
+const ANNEAL_EXAMPLES: &str = "\
+Examples:
+  foresample anneal regular:200,3 --model maxcut --chains 64 --best cut.csv
+  foresample anneal sk:100 --beta-range 0.5,8 --cooling linear --sweeps 5000
+  foresample anneal torus:8x8 --seconds 10 --target-energy -128";
 
 /// Samples discrete graphical models on every core, and gives the sequential chain bit for bit.
 #[derive(Parser)]
@@ -34,6 +41,9 @@ pub enum Command {
     /// Draw samples (the default). With no MODEL, run the demo
     #[command(after_help = EXAMPLES)]
     Sample(SampleArgs),
+    /// Look for a state of lowest energy
+    #[command(after_help = ANNEAL_EXAMPLES)]
+    Anneal(AnnealArgs),
     /// Describe the model without sampling
     Info(InfoArgs),
 }
@@ -72,6 +82,48 @@ pub struct SampleArgs {
     /// Write each variable's distribution to a .MAR or .csv file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub marginals: Option<PathBuf>,
+    /// Print one JSON object in place of the summary
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct AnnealArgs {
+    #[arg(value_name = "MODEL", help = SOURCE)]
+    pub source: String,
+    #[command(flatten)]
+    pub model: ModelArgs,
+    #[command(flatten)]
+    pub chain: ChainArgs,
+
+    /// Sweeps from hot to cold [default: 1000, or one for each of --betas]
+    #[arg(long, value_name = "N", help_heading = "Cooling")]
+    pub sweeps: Option<u64>,
+    /// The first and last beta [default: taken from the weights]
+    #[arg(long, value_name = "HOT,COLD", value_parser = pair, allow_hyphen_values = true, help_heading = "Cooling")]
+    pub beta_range: Option<(f64, f64)>,
+    /// How beta moves through that range
+    #[arg(long, value_name = "CURVE", default_value = "geometric", help_heading = "Cooling")]
+    pub cooling: Curve,
+    /// Listed betas, each for an equal share of the sweeps
+    #[arg(long, value_name = "B,B,...", value_delimiter = ',', conflicts_with_all = ["beta_range", "cooling"], allow_hyphen_values = true, help_heading = "Cooling")]
+    pub betas: Vec<f64>,
+    /// Stop after S seconds. Without --sweeps, fill them with ever longer rounds of cooling
+    #[arg(long, value_name = "S", value_parser = seconds, help_heading = "Cooling")]
+    pub seconds: Option<std::time::Duration>,
+    /// Stop once a chain is at or below this energy
+    #[arg(long, value_name = "E", allow_hyphen_values = true, help_heading = "Cooling")]
+    pub target_energy: Option<f64>,
+
+    #[command(flatten)]
+    pub engine: EngineArgs,
+
+    /// Write the best state to a CSV file, with the model's labels
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub best: Option<PathBuf>,
+    /// Write each chain's lowest state to a .csv or .npy file
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub samples: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long, help_heading = "Output")]
     pub json: bool,
@@ -120,10 +172,10 @@ pub struct ModelArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Chain")]
 pub struct ChainArgs {
-    /// How a vertex is updated [default: metropolis]
+    /// How a vertex is updated [default: metropolis, or flip to anneal two values]
     #[arg(long)]
     pub rule: Option<Rule>,
-    /// Which vertex is updated [default: random]
+    /// Which vertex is updated [default: random, or sweep to anneal]
     #[arg(long)]
     pub schedule: Option<Schedule>,
     /// Independent chains [default: 1, or 8 with --marginals]
@@ -177,6 +229,14 @@ pub enum Weights {
     Signs,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Curve {
+    /// By equal ratios
+    Geometric,
+    /// By equal steps
+    Linear,
+}
+
 /// Declares the command line's twin of a library enum, and the conversion to it.
 macro_rules! twin {
     ($name:ident { $($(#[$help:meta])* $variant:ident),* $(,)? }) => {
@@ -227,6 +287,11 @@ fn time(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|time: &f64| *time >= 0.0 && time.is_finite())
         .ok_or("it must be a number, 0 or more")
+}
+
+fn pair(text: &str) -> Result<(f64, f64), &'static str> {
+    let numbers = text.split_once(',').and_then(|(a, b)| a.trim().parse().ok().zip(b.trim().parse().ok()));
+    numbers.ok_or("it must be two numbers with a comma between")
 }
 
 fn seconds(text: &str) -> Result<std::time::Duration, &'static str> {

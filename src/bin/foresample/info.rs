@@ -8,7 +8,7 @@ use crate::report::{Report, rounded};
 
 pub fn run(args: &InfoArgs) -> Result<()> {
     let mut report = Report::default();
-    let model = load::model(&args.source, &args.model, &mut report)?.model;
+    let model = load::model(&args.source, &args.model, true, &mut report)?.model;
     let graph = model.graph();
     let degrees = || (0..graph.vertex_count()).map(|vertex| graph.neighbors(vertex).len());
     let (least, most) = (degrees().min().unwrap_or(0), graph.max_degree());

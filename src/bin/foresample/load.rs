@@ -1,10 +1,10 @@
-//! Turns the command line into a model and the settings of its chains.
+//! Turns the command line into a model.
 
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
-use foresample::io::{Labels, read_graph, read_graph_from, read_states};
-use foresample::{Coloring, Graph, Hardcore, Init, Ising, Model, Potts};
+use foresample::io::{Labels, read_graph, read_graph_from};
+use foresample::{Coloring, Graph, Hardcore, Ising, Model, Potts};
 
 use crate::args::{ModelArgs, ModelKind, Weights, name};
 use crate::report::{Report, say};
@@ -14,8 +14,8 @@ pub struct Loaded {
     pub labels: Labels,
 }
 
-/// Loads the model, and starts `report` with its description.
-pub fn model(source: &str, args: &ModelArgs, report: &mut Report) -> Result<Loaded> {
+/// Loads the model, and starts `report` with its description. `--beta` counts only if the run `has_beta`.
+pub fn model(source: &str, args: &ModelArgs, has_beta: bool, report: &mut Report) -> Result<Loaded> {
     let (graph, labels) = graph(source, args, report)?;
     let graph = match args.weights {
         None => graph,
@@ -41,7 +41,11 @@ pub fn model(source: &str, args: &ModelArgs, report: &mut Report) -> Result<Load
         ("field", args.field.is_some(), field),
         ("fugacity", args.fugacity.is_some(), fugacity),
     ] {
-        if !used.contains(&option) && is_given {
+        if option == "beta" && !has_beta {
+            if is_given {
+                report.warn("--beta has no effect here: give --beta-range or --betas");
+            }
+        } else if !used.contains(&option) && is_given {
             report.warn(format!("--{option} has no effect on --model {}", name(kind)));
         } else if used.contains(&option) && (is_given || option != "field") {
             description += &format!(", {option} {value}");
@@ -88,15 +92,6 @@ fn generate(generator: &str, size: &str, seed: u64) -> Result<Graph> {
         ("regular", _) => return Err(expected("N,DEGREE")),
         ("complete" | "sk", _) => return Err(expected("N")),
         _ => bail!("there is no such file, and the generators are torus, grid, regular, complete and sk"),
-    })
-}
-
-pub fn init(init: &Path, loaded: &Loaded) -> Result<Init> {
-    Ok(match init.to_str() {
-        Some("random") => Init::Random,
-        Some("zeros") => Init::Zeros,
-        Some("ones") => Init::Ones,
-        _ => Init::States(read_states(init, &loaded.model, &loaded.labels).context("--init")?),
     })
 }
 

@@ -1,6 +1,8 @@
 //! The `foresample` command.
 
+mod anneal;
 mod args;
+mod chains;
 mod demo;
 mod info;
 mod interrupt;
@@ -23,6 +25,7 @@ fn main() -> ExitCode {
     let result = match cli.command.unwrap_or(Command::Sample(cli.sample)) {
         Command::Sample(args) if args.source.is_none() => demo::run(&args),
         Command::Sample(args) => sample::run(&args, None),
+        Command::Anneal(args) => anneal::run(&args),
         Command::Info(args) => info::run(&args),
     };
     match result {

@@ -33,6 +33,18 @@ impl Progress {
         work: impl FnOnce() -> foresample::Result<()>,
     ) -> foresample::Result<bool> {
         let deadline = self.limit.zip(share).map(|(limit, share)| self.start + limit.mul_f64(share));
+        match self.beside(deadline, work) {
+            Err(Error::Cancelled) => Ok(false),
+            other => other.map(|()| true),
+        }
+    }
+
+    /// Does `work`, which keeps the time limit itself.
+    pub fn show<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.beside(None, work)
+    }
+
+    fn beside<T>(&self, deadline: Option<Instant>, work: impl FnOnce() -> T) -> T {
         let (working, done) = channel::<()>();
         let watch = move || {
             let wait = || {
@@ -45,17 +57,13 @@ impl Progress {
                 self.draw();
             }
         };
-        let result = std::thread::scope(|scope| {
+        std::thread::scope(|scope| {
             let _working = working;
             if deadline.is_some() || !self.bar.is_hidden() {
                 scope.spawn(watch);
             }
             work()
-        });
-        match result {
-            Err(Error::Cancelled) => Ok(false),
-            other => other.map(|()| true),
-        }
+        })
     }
 
     fn draw(&self) {

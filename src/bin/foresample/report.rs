@@ -41,7 +41,10 @@ impl Report {
             "speed",
             format!("{rate:.1} million updates per second ({} in {:.3} s)", stats.updates, stats.seconds),
         );
-        self.line("engine", format!("{engine}, {} used", counted(stats.threads as u64, "thread")));
+        self.line(
+            "engine",
+            format!("{engine}, {} kernel, {} used", stats.kernel, counted(stats.threads as u64, "thread")),
+        );
         if contested > 0 {
             let share = 100.0 * stats.resolved_in_advance as f64 / contested as f64;
             self.line("contested", format!("{contested} updates, {share:.1}% resolved in advance"));
@@ -51,6 +54,7 @@ impl Report {
         self.set("seed", seed);
         self.set("chain_version", foresample::CHAIN_VERSION);
         self.set("engine", engine);
+        self.set("kernel", stats.kernel);
         self.set("threads", stats.threads);
         self.set("updates", stats.updates);
         self.set("seconds", stats.seconds);

@@ -5,7 +5,8 @@ use foresample::io::{MarginalsFile, SamplesFile};
 use foresample::{Draw, Marginals, Observables, Sampler};
 use serde_json::{Map, json};
 
-use crate::args::{Rule, SampleArgs, Schedule, name};
+use crate::args::{Rule, SampleArgs, Schedule};
+use crate::chains;
 use crate::interrupt::{self, CONTROL};
 use crate::load::{self, Loaded};
 use crate::progress::Progress;
@@ -36,7 +37,7 @@ pub fn run(args: &SampleArgs, command: Option<String>) -> Result<()> {
     }
     load::check_distinct(source, &[args.samples.as_deref(), args.marginals.as_deref()])?;
     let marginals_file = args.marginals.as_ref().map(MarginalsFile::check).transpose()?;
-    let loaded = load::model(source, &args.model, &mut report)?;
+    let loaded = load::model(source, &args.model, true, &mut report)?;
     let mut sampler = build(args, &loaded, &mut report)?;
     let mut sink = Sink::new(args, &loaded, &sampler)?;
 
@@ -58,35 +59,11 @@ pub fn run(args: &SampleArgs, command: Option<String>) -> Result<()> {
 }
 
 fn build(args: &SampleArgs, loaded: &Loaded, report: &mut Report) -> Result<Sampler> {
-    let SampleArgs { chain, engine, .. } = args;
-    let (rule, schedule) =
-        (chain.rule.unwrap_or(Rule::Metropolis), chain.schedule.unwrap_or(Schedule::Random));
-    let chains = chain.chains.unwrap_or(if args.marginals.is_some() { CHAINS_FOR_MARGINALS } else { 1 });
-    let mut builder = Sampler::builder(&loaded.model)
-        .rule(rule.into())
-        .schedule(schedule.into())
-        .chains(chains as usize)
-        .thin(args.thin)
-        .init(load::init(&chain.init, loaded)?)
-        .engine(engine.engine.map(Into::into).unwrap_or_default())
-        .simd(engine.simd.into())
-        .pin(!engine.no_pin)
-        .control(&CONTROL);
-    if let Some(seed) = chain.seed {
-        builder = builder.seed(seed);
-    }
-    if let Some(threads) = engine.threads {
-        builder = builder.threads(threads as usize);
-    }
-    let sampler = builder.build()?;
+    let defaults =
+        (Rule::Metropolis, Schedule::Random, if args.marginals.is_some() { CHAINS_FOR_MARGINALS } else { 1 });
+    let sampler =
+        chains::builder((&args.chain, &args.engine), defaults, loaded, report)?.thin(args.thin).build()?;
     sampler.warnings().iter().for_each(|warning| report.warn(warning));
-    report.line(
-        "chain",
-        format!("{} rule, {} schedule, {}", name(rule), name(schedule), counted(chains.into(), "chain")),
-    );
-    report.set("rule", name(rule));
-    report.set("schedule", name(schedule));
-    report.set("chains", chains);
     Ok(sampler)
 }
 

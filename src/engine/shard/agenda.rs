@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::ghosts::Ghosts;
-use super::layout::{Layout, Routing};
+use super::layout::{Layout, Listing, Routing};
 use super::post::{Channel, Post, Topic, Update};
 use super::routes::{Routes, read_message};
 use crate::chain::{ChainKey, SweepKey};
@@ -95,6 +95,7 @@ impl Agenda {
     ) -> Result<Chunk, Channel> {
         let chunk = self.chunk(layout, self.next_to_run);
         match &layout.routing {
+            Routing::Alone if layout.listing == Listing::Boundary => {}
             Routing::Alone => layout.steps_at(chunk.key, chunk.positions.clone(), &mut self.own),
             Routing::Halves(halves) => {
                 let (mine, theirs) = (&halves[self.shard], &halves[1 - self.shard]);

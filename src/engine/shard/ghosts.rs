@@ -6,6 +6,7 @@
 //! resolved. A cell without the flag thus holds the ghost's true value throughout the window.
 
 use std::hint::select_unpredictable;
+use std::ops::IndexMut;
 
 use super::post::{Channel, Outcome, Post, Topic, Update};
 use crate::graph::prefetch;
@@ -102,19 +103,20 @@ impl Ghosts {
     }
 
     /// Readies `cells` for `window`. `keeps` tells whether an update is sure to leave a cell as it is, and
-    /// must be false for a flagged cell.
+    /// must be false for a flagged cell. `changed` hears of each ghost that gets another value.
     #[inline]
     pub(super) fn open_window<C: Cell>(
         &mut self,
         window: Window,
-        cells: &mut [C],
+        cells: &mut (impl IndexMut<usize, Output = C> + ?Sized),
         post: &mut impl Post,
         keeps: impl Fn(Update, C) -> bool,
+        mut changed: impl FnMut(usize, Value),
     ) {
         for source in &mut self.sources {
             source.mark(window, cells, &keeps);
             source.receive(post);
-            source.apply(window.base_index + window.first, cells);
+            source.apply(window.base_index + window.first, cells, &mut changed);
         }
     }
 
@@ -126,6 +128,17 @@ impl Ghosts {
     /// A channel that owes the outcome of an update that a window has reached.
     pub(super) fn awaited(&self) -> Option<Channel> {
         self.sources.iter().find(|source| source.owes()).map(|source| source.channel)
+    }
+
+    /// Visits the marked updates before `now`: the ghost, the outcome if that has arrived, and whether no later
+    /// update of the ghost is marked.
+    #[inline(always)]
+    pub(super) fn for_unapplied(&self, now: u32, mut visit: impl FnMut(usize, Option<Value>, bool)) {
+        for source in &self.sources {
+            for update in source.marked[source.applied..].iter().take_while(|update| update.index < now) {
+                visit(update.vertex as usize, source.outcome(update), !update.superseded);
+            }
+        }
     }
 
     /// The marked updates of `vertex`, which `owner` owns, latest first: the index of each, and its outcome
@@ -174,7 +187,12 @@ impl Source {
     }
 
     #[inline(never)]
-    fn mark<C: Cell>(&mut self, window: Window, cells: &mut [C], keeps: &impl Fn(Update, C) -> bool) {
+    fn mark<C: Cell>(
+        &mut self,
+        window: Window,
+        cells: &mut (impl IndexMut<usize, Output = C> + ?Sized),
+        keeps: &impl Fn(Update, C) -> bool,
+    ) {
         let coming = &self.expected[self.reached..];
         let count = coming.partition_point(|&word| Update(word).offset() < window.last);
         let start = self.marked.len();
@@ -182,7 +200,7 @@ impl Source {
         let (fresh, mut kept, first_ordinal) = (&mut self.marked[start..], 0, self.next_ordinal);
         for (at, &word) in coming[..count].iter().enumerate() {
             if let Some(&ahead) = coming.get(at + LOOKAHEAD) {
-                prefetch(cells.as_ptr().wrapping_add(Update(ahead).vertex()));
+                prefetch(&cells[Update(ahead).vertex()]);
             }
             let (update, cell) = (Update(word), &mut cells[Update(word).vertex()]);
             let may_change = !keeps(update, *cell);
@@ -215,10 +233,18 @@ impl Source {
     }
 
     #[inline(never)]
-    fn apply<C: Cell>(&mut self, before: u32, cells: &mut [C]) {
+    fn apply<C: Cell>(
+        &mut self,
+        before: u32,
+        cells: &mut (impl IndexMut<usize, Output = C> + ?Sized),
+        changed: &mut impl FnMut(usize, Value),
+    ) {
         let mut applied = self.applied;
         for update in self.marked[applied..].iter().take_while(|update| update.index < before) {
             let Some(value) = self.outcome(update) else { break };
+            if cells[update.vertex as usize].value() != value {
+                changed(update.vertex as usize, value);
+            }
             cells[update.vertex as usize] =
                 C::new(value) | if update.superseded { C::PENDING } else { C::default() };
             applied += 1;

@@ -46,8 +46,11 @@ pub trait Kernel: Send + Sync + 'static {
     /// The value of an own vertex.
     fn value(&self, state: &Self::State, vertex: usize) -> Value;
 
-    /// The tally of `vertices`, which are the shard's own. No ghost is pending.
+    /// The share of `vertices`, which are the shard's own, in the tally. No ghost is pending.
     fn tally(&self, state: &Self::State, vertices: impl Iterator<Item = usize>) -> Tally;
+
+    /// Changes the temperature, which is not negative.
+    fn set_beta(&mut self, beta: f64);
 
     /// Starts on a chunk, in which the shard has the updates `own`.
     fn open(&mut self, state: &mut Self::State, chunk: &Chunk, own: &[u64]);
@@ -57,7 +60,7 @@ pub trait Kernel: Send + Sync + 'static {
 
     /// Passes the state's cells on to [`Ghosts::open_window`].
     fn catch_up(
-        &self,
+        &mut self,
         state: &mut Self::State,
         ghosts: &mut Ghosts,
         chunk: &Chunk,

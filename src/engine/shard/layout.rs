@@ -28,6 +28,15 @@ pub(super) enum Routing {
     Fixed(Routes, Vec<Vec<Box<[u64]>>>),
 }
 
+/// Which of its own updates a shard is told of under the sweep schedule.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Listing {
+    /// Every one.
+    All,
+    /// Those that a peer must hear of. The kernel finds the others itself.
+    Boundary,
+}
+
 pub(super) struct Half {
     pub own: Range<u32>,
     /// Its longest run of vertices without an outside neighbour. The other shard ghosts all the rest.
@@ -44,6 +53,7 @@ pub struct Layout {
     pub(super) n: usize,
     pub(super) level: Level,
     pub(super) routing: Routing,
+    pub(super) listing: Listing,
     /// The steps in a chunk. A sweep's last chunk may have fewer.
     pub(super) chunk: usize,
     /// The shards next to each shard, ascending. It sends outcomes to them, and gets theirs.
@@ -54,7 +64,13 @@ pub struct Layout {
 
 impl Layout {
     /// The layout for `partition`, with chunks of `chunk` steps.
-    pub fn new(graph: &Graph, order: Order, partition: &Partition, chunk: usize, level: Level) -> Self {
+    pub fn new(
+        graph: &Graph,
+        order: Order,
+        partition: &Partition,
+        (chunk, listing): (usize, Listing),
+        level: Level,
+    ) -> Self {
         let (n, chunk, owned) =
             (graph.vertex_count(), chunk.clamp(1, LONGEST_CHUNK), owned_vertices(partition));
         let (routing, peers) = match (&owned[..], &order) {
@@ -68,11 +84,12 @@ impl Layout {
             }
             (_, Order::Sweep(order)) => {
                 let (routes, peers) = Routes::new(graph, partition);
-                let messages = fixed_messages(&routes, partition.shards, order.vertices.chunks(chunk));
+                let messages =
+                    fixed_messages((&routes, listing), partition.shards, order.vertices.chunks(chunk));
                 (Routing::Fixed(routes, messages), peers)
             }
         };
-        Self { n, level, routing, chunk, peers, order, owned }
+        Self { n, level, routing, listing, chunk, peers, order, owned }
     }
 
     /// The number of vertices.
@@ -167,13 +184,14 @@ fn owned_vertices(partition: &Partition) -> Vec<Owned> {
 }
 
 fn fixed_messages<'a>(
-    routes: &Routes,
+    (routes, listing): (&Routes, Listing),
     shards: usize,
     chunks: impl Iterator<Item = &'a [u32]>,
 ) -> Vec<Vec<Box<[u64]>>> {
     let (mut messages, mut buckets, mut steps) = (vec![Vec::new(); shards], Vec::new(), Vec::new());
     for vertices in chunks {
         list_steps(vertices, 0, &mut steps);
+        steps.retain(|&word| listing == Listing::All || routes.has_ghosts(Update(word).vertex()));
         routes.sort_steps(&steps, &mut buckets);
         for (shard, messages) in messages.iter_mut().enumerate() {
             let mut message = Vec::new();

@@ -6,6 +6,8 @@
 
 mod agenda;
 mod announce;
+mod classes;
+mod dense;
 mod ghosts;
 mod kernel;
 mod layout;
@@ -18,10 +20,12 @@ use std::sync::Arc;
 
 use agenda::{Agenda, Chunk};
 use announce::Announcer;
+pub use classes::{Classes, Stencils};
+pub use dense::Dense;
 use ghosts::{Ghosts, Window};
 use kernel::Scene;
 pub use kernel::{Kernel, KernelMaker};
-pub use layout::Layout;
+pub use layout::{Layout, Listing};
 pub use post::{Channel, Post, Topic};
 use post::{Outcome, Update};
 pub use scalar::Scalar;
@@ -120,6 +124,9 @@ impl<K: Kernel> Shard<K> {
     fn open_chunk(&mut self, state: &mut K::State, post: &mut impl Post) -> Result<Stage, Channel> {
         self.chunk = self.agenda.next(&self.layout, post, &mut self.ghosts)?;
         self.announcer.announced = 0;
+        if let Some(beta) = self.span.beta(self.chunk.sweep) {
+            self.kernel.set_beta(beta);
+        }
         self.kernel.open(state, &self.chunk, &self.agenda.own);
         Ok(Stage::BetweenWindows)
     }

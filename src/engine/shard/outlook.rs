@@ -1,23 +1,24 @@
 //! The paper's set of possible states: what a ghost may be at one step, given the outcomes so far.
 
 use std::cell::Cell as Flag;
+use std::ops::Index;
 
 use super::kernel::Scene;
 use crate::chain::{Resolver, Rule, Uniform};
 use crate::model::{Cell, Known, LocalModel, Outlook, Value};
 
 /// The neighbours as the update with index `now` sees them.
-pub struct Possible<'a, M, C> {
+pub struct Possible<'a, M, V: ?Sized> {
     pub scene: &'a Scene<'a>,
     pub resolver: &'a Resolver<M>,
     pub rule: Rule,
-    pub cells: &'a [C],
+    pub cells: &'a V,
     pub now: u32,
     /// Set once a question has met an unresolved update.
     pub contested: Flag<bool>,
 }
 
-impl<M: LocalModel, C: Cell> Possible<'_, M, C> {
+impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Possible<'_, M, V> {
     /// Whether the last update of `vertex` before now is unresolved.
     pub fn is_unresolved(&self, vertex: usize) -> bool {
         self.cells[vertex].is_pending()
@@ -55,7 +56,7 @@ impl<M: LocalModel, C: Cell> Possible<'_, M, C> {
     }
 }
 
-impl<M: LocalModel, C: Cell> Outlook for Possible<'_, M, C> {
+impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Outlook for Possible<'_, M, V> {
     #[inline(always)]
     fn has(&self, vertex: usize, value: Value) -> Known {
         let cell = self.cells[vertex];

@@ -90,6 +90,10 @@ impl Routes {
         self.routes[self.route_of[vertex] as usize]
     }
 
+    pub fn has_ghosts(&self, vertex: usize) -> bool {
+        Some(&self.of(vertex).ghost_bucket) != self.first_bucket.last()
+    }
+
     /// Visits the ghosts after the first, on a route that has them.
     #[inline(always)]
     pub fn for_other_ghosts(&self, route: Route, mut visit: impl FnMut(Ghost)) {
@@ -151,7 +155,14 @@ fn classify(graph: &Graph, partition: &Partition) -> (Vec<u32>, Vec<u16>) {
     let mut shared: HashMap<Vec<u64>, u32> = HashMap::default();
     // The owner, then a bit for it and for each neighbour's owner.
     let mut key = vec![0u64; 1 + partition.shards.div_ceil(64)];
+    let mut interior = vec![None; partition.shards];
     let route_of = partition.owners.iter().enumerate().map(|(vertex, &owner)| {
+        let is_interior = graph.row(vertex).iter().all(|&other| partition.owners[other as usize] == owner);
+        match &mut interior[usize::from(owner)] {
+            Some(route) if is_interior => return *route,
+            unnumbered if is_interior => *unnumbered = Some(count),
+            _ => {}
+        }
         key[0] = owner.into();
         for (word, bits) in key[1..].iter_mut().enumerate() {
             let bit = |shard: u16| u64::from(usize::from(shard / 64) == word) << (shard % 64);

@@ -139,7 +139,7 @@ impl<M: LocalModel> Scalar<M> {
     fn run_flagged(&mut self, cells: &mut [M::Cell], scene: &Scene) -> Option<bool> {
         let (resolver, rule, update) = (&self.resolver, self.rule, self.queue[self.next]);
         let (vertex, now) = (update.vertex(), scene.chunk.base_index + update.offset());
-        let possible = Possible { scene, resolver, rule, cells, now, contested: false.into() };
+        let possible = Possible { scene, resolver, rule, cells: &*cells, now, contested: false.into() };
         let mut neighbors = resolver.model.graph().row(vertex).iter();
         if !self.in_advance && neighbors.any(|&other| possible.is_unresolved(other as usize)) {
             return None;
@@ -170,6 +170,10 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
     }
 
+    fn set_beta(&mut self, beta: f64) {
+        self.resolver.model.set_beta(beta);
+    }
+
     fn open(&mut self, cells: &mut Self::State, chunk: &Chunk, own: &[u64]) {
         grow(&mut self.values, (chunk.positions.end - chunk.base) as usize);
         grow(&mut self.queue, own.len() + 3 * LOOKAHEAD);
@@ -192,7 +196,7 @@ impl<M: LocalModel> Kernel for Scalar<M> {
     }
 
     fn catch_up(
-        &self,
+        &mut self,
         cells: &mut Self::State,
         ghosts: &mut Ghosts,
         chunk: &Chunk,
@@ -201,9 +205,10 @@ impl<M: LocalModel> Kernel for Scalar<M> {
     ) {
         if self.rule == Rule::Metropolis {
             let proposal_of = self.proposals.of(&self.resolver, chunk);
-            ghosts.open_window(window, cells, post, |update, cell| cell == M::Cell::new(proposal_of(update)));
+            let keeps = |update, cell| cell == M::Cell::new(proposal_of(update));
+            ghosts.open_window(window, &mut cells[..], post, keeps, |_, _| {});
         } else {
-            ghosts.open_window(window, cells, post, |_, _| false);
+            ghosts.open_window(window, &mut cells[..], post, |_, _| false, |_, _| {});
         }
     }
 

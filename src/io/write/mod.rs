@@ -4,12 +4,14 @@ mod marginals;
 mod npy;
 mod output;
 mod samples;
+mod state;
 
 use std::borrow::Cow;
 use std::path::Path;
 
 pub use marginals::MarginalsFile;
 pub use samples::SamplesFile;
+pub use state::StateFile;
 
 use crate::model::{Model, Value};
 

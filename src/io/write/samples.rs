@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::npy::Npy;
+use super::output::Output;
 use super::{as_text, csv_row, has_extension, shown};
 use crate::error::{Error, Result, require};
 use crate::io::Labels;
@@ -57,16 +58,25 @@ struct Csv {
     length: u64,
 }
 
+fn is_csv(path: &Path) -> Result<bool> {
+    let is_csv = has_extension(path, "csv");
+    require!(
+        is_csv || has_extension(path, "npy"),
+        "{}: a samples file must end in .csv or .npy",
+        path.display()
+    );
+    Ok(is_csv)
+}
+
 impl SamplesFile {
+    /// Checks the name's ending, and that the file can be written. What it holds is not touched.
+    pub fn check(path: impl AsRef<Path>) -> Result<()> {
+        is_csv(path.as_ref()).and_then(|_| Output::check(path.as_ref())).map(drop)
+    }
+
     /// Starts a file for the draws of `chains` chains of `model`, in the format that its name ends in.
     pub fn create(path: impl AsRef<Path>, model: &Model, labels: &Labels, chains: usize) -> Result<Self> {
-        let path = path.as_ref();
-        let is_csv = has_extension(path, "csv");
-        require!(
-            is_csv || has_extension(path, "npy"),
-            "{}: a samples file must end in .csv or .npy",
-            path.display()
-        );
+        let (path, is_csv) = (path.as_ref(), is_csv(path.as_ref())?);
         labels.check_count(model.variables())?;
         let values = (0..model.variables()).map(|variable| model.domain(variable)).max().unwrap_or(0);
         let open = || {

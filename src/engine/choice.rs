@@ -1,0 +1,127 @@
+//! Chooses the kernel that a plan runs, from rough estimates of what each would cost.
+
+use super::{Engine, Plan, Process, Tuning};
+use crate::chain::{Order, Rule};
+use crate::kernel::{LANES, Quantum, Room, stencil};
+use crate::model::{Fields, Kind, Model};
+
+/// A matrix may take this much memory, or as much as the graph does.
+const MATRIX_BYTES: usize = 1 << 26;
+/// The most colours that fit a lane.
+const MOST_COLORS: u16 = 256;
+
+/// The ways of computing updates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KernelKind {
+    /// One update at a time, for any model.
+    Scalar,
+    /// A colour class of one Ising chain at a time, for lattices and sparse graphs.
+    Classes,
+    /// Cached local fields, for dense Ising models.
+    Dense,
+    /// Many chains in vector lanes.
+    Lanes,
+}
+
+impl KernelKind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Scalar => "scalar",
+            Self::Classes => "classes",
+            Self::Dense => "dense",
+            Self::Lanes => "lanes",
+        }
+    }
+}
+
+/// A kernel that can run the process.
+#[derive(Clone, Copy)]
+pub struct Offer {
+    pub kind: KernelKind,
+    /// Roughly the time of an update. In lanes, that is an update of a whole group of chains.
+    pub nanos: f64,
+    /// The rounding of the weights, if it reads any.
+    pub quantum: Option<Quantum>,
+}
+
+/// Every kernel that can run a process, the scalar one first.
+pub struct Offers(Vec<Offer>);
+
+impl Offers {
+    pub fn new(process: &Process<Model>, engine: Engine, chains: usize, tuning: &Tuning) -> Self {
+        let graph = process.model.graph();
+        let degree = 2.0 * graph.edge_count() as f64 / graph.vertex_count() as f64;
+        let scalar = Offer { kind: KernelKind::Scalar, nanos: 12.0 + 1.2 * degree, quantum: None };
+        let mut offers = vec![scalar];
+        if matches!(engine, Engine::Auto | Engine::Advance) && cfg!(target_endian = "little") {
+            offers.extend(dense(process, scalar.nanos));
+            offers.extend(by_vectors(process, scalar.nanos, degree));
+        }
+        if engine != Engine::Auto || (chains == 1 && tuning.kernel.is_none()) {
+            offers.retain(|offer| offer.kind != KernelKind::Lanes);
+        }
+        if let Some(&forced) = offers.iter().find(|offer| Some(offer.kind) == tuning.kernel) {
+            offers = vec![scalar, Offer { nanos: 1e-3, ..forced }];
+        }
+        Self(offers)
+    }
+
+    pub fn scalar(&self) -> Offer {
+        self.0[0]
+    }
+
+    /// The quickest for `chains` under `plan`, and roughly the time of one step of all of a team's chains.
+    pub fn best(&self, plan: Plan, chains: usize) -> (Offer, f64) {
+        let timed = |&offer: &Offer| {
+            let units = if offer.kind == KernelKind::Lanes { chains.div_ceil(LANES) } else { chains };
+            (offer, offer.nanos * units.div_ceil(plan.teams) as f64)
+        };
+        let fitting = self.0.iter().filter(|offer| plan.workers == 1 || offer.kind != KernelKind::Lanes);
+        fitting.map(timed).min_by(|a, b| a.1.total_cmp(&b.1)).expect("the scalar kernel runs anything")
+    }
+}
+
+fn dense(process: &Process<Model>, scalar_nanos: f64) -> Option<Offer> {
+    let Kind::Ising(ising) = &process.model.0 else { return None };
+    let n = ising.graph.vertex_count();
+    let fits = 2 * n * n <= MATRIX_BYTES.max(24 * ising.graph.edge_count());
+    // The matrix holds no fields, and its tally needs the quantum to lie on the grid of the energy.
+    let quantum = fits.then(|| Quantum::new(&ising.graph, &NO_FIELDS, Room::DENSE))??;
+    let nanos = 10.0 + n as f64 / 30.0 + quantum.doubt * 2.0 * scalar_nanos;
+    (ising.grid.fix(quantum.size()) > 0).then_some(Offer {
+        kind: KernelKind::Dense,
+        nanos,
+        quantum: Some(quantum),
+    })
+}
+
+const NO_FIELDS: Fields = Fields::Uniform(0.0);
+
+fn by_vectors(process: &Process<Model>, scalar_nanos: f64, degree: f64) -> Vec<Offer> {
+    let Order::Sweep(order) = &process.order else { return Vec::new() };
+    let lanes = |nanos, quantum| Offer { kind: KernelKind::Lanes, nanos, quantum };
+    let passes = |colors: u16| match process.rule {
+        Rule::Metropolis => (2..=MOST_COLORS).contains(&colors).then_some(1.0),
+        _ => (3..=MOST_COLORS).contains(&colors).then_some(f64::from(colors)),
+    };
+    let in_doubt = |quantum: Quantum| quantum.doubt * 2.0 * scalar_nanos;
+    let offers = || match &process.model.0 {
+        Kind::Ising(ising) => {
+            let quantum = Quantum::of_ising(ising, Room::WIDE)?;
+            let nanos = if quantum.narrowed().is_some() { 12.0 + 0.5 * degree } else { 25.0 + degree };
+            let classes = stencil::estimate_nanos(ising, order) + in_doubt(quantum);
+            Some(vec![
+                Offer { kind: KernelKind::Classes, nanos: classes, quantum: Some(quantum) },
+                lanes(nanos + LANES as f64 * in_doubt(quantum), Some(quantum)),
+            ])
+        }
+        Kind::Potts(potts) => {
+            let (passes, quantum) =
+                (passes(potts.colors)?, Quantum::new(&potts.graph, &NO_FIELDS, Room::WIDE)?);
+            Some(vec![lanes(35.0 + degree + LANES as f64 * in_doubt(quantum) + 4.0 * passes, Some(quantum))])
+        }
+        Kind::Coloring(coloring) => Some(vec![lanes(15.0 + 0.5 * degree + passes(coloring.colors)?, None)]),
+        Kind::Hardcore(_) => Some(vec![lanes(12.0 + 0.5 * degree, None)]),
+    };
+    offers().unwrap_or_default()
+}

@@ -1,0 +1,181 @@
+//! Builds the runners of a plan, with the kernel that was chosen for it.
+
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
+
+use super::choice::{KernelKind, Offer};
+use super::lanes::Lanes;
+use super::reference::Reference;
+use super::sequential::Sequential;
+use super::shard::{Classes, Dense, Kernel, KernelMaker, Layout, Listing, Scalar, Shard, Stencils};
+use super::threads::Pool;
+use super::{Engine, Plan, Process, Runner, Tuning};
+use crate::chain::Order;
+use crate::error::Result;
+use crate::graph::{Graph, Partition};
+use crate::kernel::lanes::{ColoringLanes, HardcoreLanes, IsingLanes, LaneModel, PottsLanes};
+use crate::kernel::{Field, Matrix, Quantum};
+use crate::model::{Ising, Kind, LocalModel, Model, Value, with_local};
+
+/// A chunk of this many steps hides the cost of opening it from the quickest kernel.
+const CLASS_CHUNK: usize = 1 << 16;
+/// With more updates between looks at the rings, too many turns of a dense model are pending.
+const DENSE_WINDOW: usize = 2;
+
+/// Tables that took long to build and that do not depend on the plan. There is one of each type.
+#[derive(Default)]
+pub struct Tables(Vec<Box<dyn Any + Send + Sync>>);
+
+impl Tables {
+    fn get<T: Clone + Send + Sync + 'static>(&mut self, build: impl FnOnce() -> T) -> T {
+        self.0.iter().find_map(|table| table.downcast_ref::<T>()).cloned().unwrap_or_else(|| {
+            let table = build();
+            self.0.push(Box::new(table.clone()));
+            table
+        })
+    }
+}
+
+pub type Runners = Vec<Box<dyn Runner>>;
+
+/// What is to be built.
+pub struct Fleet<'a> {
+    pub plan: Plan,
+    pub tuning: &'a Tuning,
+    /// The states of each runner's chains.
+    pub teams: Vec<&'a [Vec<Value>]>,
+}
+
+impl Fleet<'_> {
+    pub fn build(&self, process: &Process<Model>, offer: Offer, tables: &mut Tables) -> Result<Runners> {
+        let rule = process.rule;
+        let narrowed = offer.quantum.and_then(Quantum::narrowed);
+        match (offer.kind, &process.model.0, &process.order, offer.quantum) {
+            (KernelKind::Dense, Kind::Ising(ising), _, Some(quantum)) => {
+                self.dense(&process.on(ising.clone()), tables.get(|| Arc::new(Matrix::new(ising, quantum))))
+            }
+            (KernelKind::Classes, Kind::Ising(ising), _, Some(quantum)) => match narrowed {
+                Some(quantum) => self.classes::<i8>(&process.on(ising.clone()), quantum, tables),
+                None => self.classes::<i16>(&process.on(ising.clone()), quantum, tables),
+            },
+            (KernelKind::Lanes, Kind::Ising(model), Order::Sweep(order), Some(quantum)) => match narrowed {
+                Some(quantum) => self.lanes(
+                    process,
+                    model,
+                    tables.get(|| IsingLanes::<i8>::new(model, rule, order, quantum)),
+                ),
+                None => self.lanes(
+                    process,
+                    model,
+                    tables.get(|| IsingLanes::<i16>::new(model, rule, order, quantum)),
+                ),
+            },
+            (KernelKind::Lanes, Kind::Potts(model), Order::Sweep(order), Some(quantum)) => {
+                self.lanes(process, model, tables.get(|| PottsLanes::new(model, rule, order, quantum)))
+            }
+            (KernelKind::Lanes, Kind::Coloring(model), Order::Sweep(order), _) => {
+                self.lanes(process, model, tables.get(|| ColoringLanes::new(model, rule, order)))
+            }
+            (KernelKind::Lanes, Kind::Hardcore(model), Order::Sweep(order), _) => {
+                self.lanes(process, model, tables.get(|| HardcoreLanes::new(model, rule, order)))
+            }
+            _ => with_local!(process.model, local => self.scalar(&process.on(local.clone()))),
+        }
+    }
+
+    pub fn scalar<M: LocalModel>(&self, process: &Process<M>) -> Result<Runners> {
+        if self.plan.engine == Engine::Reference {
+            return Ok(self.each(|states| Reference { process: process.clone(), states: states.to_vec() }));
+        }
+        let (graph, in_advance) = (process.model.graph(), self.plan.engine != Engine::Wait);
+        let partition = self.partition(|| Partition::new(graph, self.plan.workers));
+        let chunk = self.tuning.chunk_steps(graph, partition.shards);
+        let window = self.tuning.window_updates(graph, partition.shards);
+        let layout = self.layout((graph, &process.order), &partition, chunk, Listing::All)?;
+        let Process { model, rule, .. } = process.clone();
+        self.sharded(layout, Arc::new(move |_| Scalar::new(model.clone(), rule, in_advance, window)))
+    }
+
+    fn dense(&self, process: &Process<Ising>, matrix: Arc<Matrix>) -> Result<Runners> {
+        let (graph, rule) = (&process.model.graph, process.rule);
+        let partition = self.partition(|| Partition::in_ranges(graph, self.plan.workers));
+        let chunk = self.tuning.chunk_steps(graph, partition.shards);
+        let window =
+            self.tuning.window.unwrap_or(if partition.shards == 1 { usize::MAX } else { DENSE_WINDOW });
+        let layout = self.layout((graph, &process.order), &partition, chunk, Listing::All)?;
+        self.sharded(
+            layout.clone(),
+            Arc::new(move |shard| Dense::new(matrix.clone(), rule, (&layout, shard), window)),
+        )
+    }
+
+    fn classes<W: Field>(
+        &self,
+        process: &Process<Ising>,
+        quantum: Quantum,
+        tables: &mut Tables,
+    ) -> Result<Runners> {
+        let Process { model, rule, order: Order::Sweep(order) } = process.clone() else {
+            return self.scalar(process);
+        };
+        // Rows are of consecutive positions, which only ranges of vertices keep whole.
+        let partition = self.partition(|| Partition::in_ranges(&model.graph, self.plan.workers));
+        let chunk = self.tuning.chunk.unwrap_or(CLASS_CHUNK);
+        let layout = self.layout((&model.graph, &process.order), &partition, chunk, Listing::Boundary)?;
+        let unbuilt = || vec![OnceLock::new(); partition.shards].into();
+        let stencils: Arc<[OnceLock<Arc<Stencils<W>>>]> =
+            if partition.shards == 1 { tables.get(unbuilt) } else { unbuilt() };
+        self.sharded(
+            layout.clone(),
+            Arc::new(move |shard| {
+                let build = || Arc::new(Stencils::new(&model, &order, quantum, &layout, shard));
+                Classes::new(stencils[shard].get_or_init(build).clone(), rule)
+            }),
+        )
+    }
+
+    fn lanes<M: LocalModel>(
+        &self,
+        process: &Process<Model>,
+        model: &M,
+        lanes: impl LaneModel,
+    ) -> Result<Runners> {
+        let (level, process) = (self.tuning.simd.level()?, process.on(model.clone()));
+        let Order::Sweep(order) = &process.order else { return self.scalar(&process) };
+        Ok(self.each(|states| Lanes::new(&process, order, lanes.clone(), level, states)))
+    }
+
+    fn partition(&self, default: impl FnOnce() -> Partition) -> Partition {
+        self.tuning.partition.clone().unwrap_or_else(default)
+    }
+
+    fn layout(
+        &self,
+        (graph, order): (&Graph, &Order),
+        partition: &Partition,
+        chunk: usize,
+        listing: Listing,
+    ) -> Result<Arc<Layout>> {
+        Ok(Arc::new(Layout::new(
+            graph,
+            order.clone(),
+            partition,
+            (chunk, listing),
+            self.tuning.simd.level()?,
+        )))
+    }
+
+    fn sharded<K: Kernel>(&self, layout: Arc<Layout>, kernel: KernelMaker<K>) -> Result<Runners> {
+        if layout.shards() == 1 {
+            return Ok(self.each(|states| Sequential::new(Shard::new(layout.clone(), 0, kernel(0)), states)));
+        }
+        let pool = |states: &&[Vec<Value>]| {
+            Ok(Box::new(Pool::new(layout.clone(), &kernel, states, self.tuning)?) as _)
+        };
+        self.teams.iter().map(pool).collect()
+    }
+
+    fn each<R: Runner + 'static>(&self, runner: impl Fn(&[Vec<Value>]) -> R) -> Runners {
+        self.teams.iter().map(|states| Box::new(runner(states)) as _).collect()
+    }
+}

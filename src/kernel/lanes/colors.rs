@@ -1,0 +1,227 @@
+//! Colourings and the Potts model in lanes, for up to 256 colours.
+
+use std::sync::{Arc, LazyLock};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, i8x32, i16x32, mask8x32, u8x32, u16x32};
+
+use super::tally::{Edges, Pair};
+use super::{LaneModel, Sites, View, block_len};
+use crate::chain::{Rule, Uniform, gumbel};
+use crate::graph::SweepOrder;
+use crate::kernel::judge::{Judge, Verdict};
+use crate::kernel::vector::{narrow, widen};
+use crate::kernel::{LANES, Quantum, Row};
+use crate::model::{Coloring, Potts, Tally, Value};
+
+/// How many top bits select the bounds on Gumbel noise.
+const NOISE_BITS: u32 = 12;
+/// Those bounds, widened to cover the rounding of `f32` sums.
+static NOISE: LazyLock<[[f32; 2]; 1 << NOISE_BITS]> = LazyLock::new(|| {
+    std::array::from_fn(|entry| {
+        let first = (entry as u64) << (64 - NOISE_BITS);
+        [gumbel(first) as f32 - 1e-4, gumbel(first | u64::MAX >> NOISE_BITS) as f32 + 1e-4]
+    })
+});
+/// One quantum at this slope outweighs any noise, so a steeper one decides nothing more.
+const STEEPEST: f64 = 100.0;
+
+/// Gibbs reads the noise of each colour. Metropolis reads its proposal, and then the acceptance if it `filters`.
+fn uniforms(rule: Rule, colors: Value, filters: bool) -> Vec<Uniform> {
+    match rule {
+        Rule::Gibbs => (0..colors.into()).map(Uniform::gumbel).collect(),
+        _ => [Uniform::PROPOSAL].into_iter().chain(filters.then_some(Uniform::ACCEPT)).collect(),
+    }
+}
+
+/// The proposed colours, which are unsure where the low bits could carry into them.
+#[inline(always)]
+fn propose<S: Simd>(tops: u16x32<S>, colors: Value) -> Verdict<S> {
+    // The top half of a 24-bit product, from two that fit 16 bits.
+    let (first, second) = (((tops >> 8) * colors + (((tops & 0xff) * colors) >> 8)) >> 8).split();
+    Verdict { values: first.narrow(second), unsure: narrow((tops * colors).simd_gt(colors.wrapping_neg())) }
+}
+
+#[derive(Clone)]
+pub struct ColoringLanes {
+    rule: Rule,
+    colors: Value,
+    sites: Arc<Sites<i8>>,
+    edges: Edges,
+}
+
+impl ColoringLanes {
+    pub fn new(Coloring { graph, colors }: &Coloring, rule: Rule, order: &SweepOrder) -> Self {
+        let sites =
+            Sites::new((graph, order, block_len(uniforms(rule, *colors, false).len())), |_| 0, |_, _| 0);
+        Self { rule, colors: *colors, sites: Arc::new(sites), edges: Edges::new(graph, None) }
+    }
+}
+
+#[inline(always)]
+fn is_taken<S: Simd>(view: &View<S, i8>, colors: u8x32<S>) -> mask8x32<S> {
+    let mut is_taken = mask8x32::splat(colors.simd, false);
+    for &neighbor in view.neighbors {
+        is_taken |= view.at(neighbor).simd_eq(colors);
+    }
+    is_taken
+}
+
+impl LaneModel for ColoringLanes {
+    type Weight = i8;
+
+    #[inline(always)]
+    fn sites(&self) -> &Sites<i8> {
+        &self.sites
+    }
+
+    fn uniforms(&self) -> Vec<Uniform> {
+        uniforms(self.rule, self.colors, false)
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&self, rule: Rule, view: View<S, i8>) -> Verdict<S> {
+        let simd = view.values.simd;
+        if rule != Rule::Gibbs {
+            let Verdict { values, unsure } = propose(view.tops(0), self.colors);
+            return Verdict { values: is_taken(&view, values).select(view.values, values), unsure };
+        }
+        // The free colour with the most noise wins, and noise grows with its top bits.
+        let (mut values, mut best, mut second) =
+            (view.values, u16x32::splat(simd, 0), u16x32::splat(simd, 0));
+        for color in 0..usize::from(self.colors) {
+            let challenger = u8x32::splat(simd, color as u8);
+            let tops = view.tops(color) & !widen(is_taken(&view, challenger).to_vector()).cast_unsigned();
+            values = narrow(tops.simd_gt(best)).select(challenger, values);
+            (best, second) = (best.max(tops), second.max(best.min(tops)));
+        }
+        Verdict { values, unsure: narrow((best - second).simd_le(1)) }
+    }
+
+    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES] {
+        self.edges
+            .weigh(level, Pair::Equal, cells)
+            .0
+            .map(|clashes| Tally { violations: 2 * clashes, ..Tally::default() })
+    }
+}
+
+#[derive(Clone)]
+pub struct PottsLanes {
+    rule: Rule,
+    colors: Value,
+    quantum: Quantum,
+    judge: Judge,
+    /// What a quantum adds to a log weight.
+    slope: f32,
+    sites: Arc<Sites<i16>>,
+    edges: Edges,
+}
+
+impl PottsLanes {
+    pub fn new(model: &Potts, rule: Rule, order: &SweepOrder, quantum: Quantum) -> Self {
+        let (graph, colors) = (&model.graph, model.colors);
+        let round = |weight: f64| quantum.round(if model.beta < 0.0 { -weight } else { weight });
+        let sites = Arc::new(Sites::new(
+            (graph, order, block_len(uniforms(rule, colors, true).len())),
+            round,
+            |_, _| 0,
+        ));
+        let edges = Edges::new(graph, Some(model.grid));
+        let mut lanes = Self { rule, colors, quantum, judge: Judge::wide(0.0, 0), slope: 0.0, sites, edges };
+        lanes.set_beta(model.beta.abs());
+        lanes
+    }
+
+    /// The weight of the neighbours that have `gained`, less that of those that have `lost`.
+    #[inline(always)]
+    fn gain<S: Simd>(&self, view: &View<S, i16>, gained: u8x32<S>, lost: Option<u8x32<S>>) -> i16x32<S> {
+        let (mut counts, mut sum) = (i8x32::splat(gained.simd, 0), i16x32::splat(gained.simd, 0));
+        for (term, &neighbor) in view.neighbors.iter().enumerate() {
+            let cells = view.at(neighbor);
+            let mut change = -cells.simd_eq(gained).to_vector();
+            if let Some(lost) = lost {
+                change += cells.simd_eq(lost).to_vector();
+            }
+            match view.weights.get(term) {
+                Some(&weight) => sum += widen(change) * weight,
+                None => counts += change,
+            }
+        }
+        sum + widen(counts) * self.sites.common.unwrap_or(0)
+    }
+
+    /// Gumbel-max by bounds: the best lower bound must beat the upper bound of every other colour.
+    #[inline(always)]
+    fn gibbs<S: Simd>(&self, view: &View<S, i16>) -> Verdict<S> {
+        let (simd, noise) = (view.values.simd, &*NOISE);
+        // Scores are taken from that of the present colour, so that the noise of a likely tie is not rounded away.
+        let present = self.gain(view, view.values, None);
+        let error = self.slope * self.quantum.error as f32;
+        let (mut winners, mut best_low) = ([0u32; LANES], [f32::NEG_INFINITY; LANES]);
+        let (mut best_high, mut rival_high) = (best_low, best_low);
+        for color in 0..usize::from(self.colors) {
+            let gains: [i16; LANES] =
+                (self.gain(view, u8x32::splat(simd, color as u8), None) - present).into();
+            let (tops, mut lows, mut highs) =
+                (&view.noise[color * view.stride].0, [0.0; LANES], [0.0; LANES]);
+            for lane in 0..LANES {
+                [lows[lane], highs[lane]] = noise[usize::from(tops[lane] >> (16 - NOISE_BITS))];
+            }
+            for lane in 0..LANES {
+                let score = self.slope * f32::from(gains[lane]);
+                let doubt = error + 1e-6 * score.abs();
+                let (low, high) = (score - doubt + lows[lane], score + doubt + highs[lane]);
+                let wins = low > best_low[lane];
+                let loser = if wins { best_high[lane] } else { high };
+                rival_high[lane] = if loser > rival_high[lane] { loser } else { rival_high[lane] };
+                best_low[lane] = if wins { low } else { best_low[lane] };
+                best_high[lane] = if wins { high } else { best_high[lane] };
+                winners[lane] = if wins { color as u32 } else { winners[lane] };
+            }
+        }
+        let unsure = i8x32::from_fn(simd, |lane| -i8::from(best_low[lane] <= rival_high[lane]));
+        Verdict {
+            values: u8x32::from_fn(simd, |lane| winners[lane] as u8),
+            unsure: mask8x32::from_vector(unsure),
+        }
+    }
+}
+
+impl LaneModel for PottsLanes {
+    type Weight = i16;
+
+    #[inline(always)]
+    fn sites(&self) -> &Sites<i16> {
+        &self.sites
+    }
+
+    fn uniforms(&self) -> Vec<Uniform> {
+        uniforms(self.rule, self.colors, true)
+    }
+
+    fn set_beta(&mut self, beta: f64) {
+        let slope = beta * self.quantum.size();
+        self.judge = Judge::wide(slope, self.quantum.error);
+        self.slope = if slope < 1e-12 { 0.0 } else { slope.min(STEEPEST) as f32 };
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&self, rule: Rule, view: View<S, i16>) -> Verdict<S> {
+        if rule == Rule::Gibbs {
+            return self.gibbs(&view);
+        }
+        let proposal = propose(view.tops(0), self.colors);
+        let (moves, unsure) =
+            self.judge.affords(false, self.gain(&view, view.values, Some(proposal.values)), view.tops(1));
+        let unsure = proposal.unsure | (unsure & !proposal.values.simd_eq(view.values));
+        Verdict { values: moves.select(proposal.values, view.values), unsure }
+    }
+
+    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES] {
+        self.edges
+            .weigh(level, Pair::Equal, cells)
+            .0
+            .map(|agreeing| Tally { energy: -2 * agreeing, ..Tally::default() })
+    }
+}

@@ -1,0 +1,86 @@
+//! The hardcore model in lanes.
+
+use std::sync::Arc;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, mask8x32, u8x32, u16x32};
+
+use super::tally::{Edges, Pair, count_ones};
+use super::{LaneModel, Sites, View, block_len};
+use crate::chain::{Rule, Uniform};
+use crate::graph::SweepOrder;
+use crate::kernel::judge::Verdict;
+use crate::kernel::vector::narrow;
+use crate::kernel::{LANES, Row};
+use crate::model::{Hardcore, Tally};
+
+#[derive(Clone)]
+pub struct HardcoreLanes {
+    rule: Rule,
+    /// Within one, the top bits at which the outcome turns for a free vertex that is empty, and one that is occupied.
+    turns: [u16; 2],
+    sites: Arc<Sites<i8>>,
+    edges: Edges,
+}
+
+impl HardcoreLanes {
+    pub fn new(model: &Hardcore, rule: Rule, order: &SweepOrder) -> Self {
+        let (fugacity, inverse) = (libm::exp(model.log_fugacity), libm::exp(-model.log_fugacity));
+        let turns = match rule {
+            Rule::Metropolis => [1.0 / (1.0 + fugacity); 2],
+            Rule::Gibbs => [1.0 / (1.0 + inverse); 2],
+            Rule::Flip => [fugacity, inverse],
+        };
+        let sites = Arc::new(Sites::new((&model.graph, order, block_len(1)), |_| 0, |_, _| 0));
+        Self {
+            rule,
+            turns: turns.map(|turn| (65536.0 * turn) as u16),
+            sites,
+            edges: Edges::new(&model.graph, None),
+        }
+    }
+}
+
+/// Where `tops` are below `turn`, and where they are too close to tell.
+#[inline(always)]
+fn compare<S: Simd>(tops: u16x32<S>, turn: u16) -> (mask8x32<S>, mask8x32<S>) {
+    let is_below = narrow(tops.simd_lt(turn.saturating_sub(1)));
+    (is_below, narrow(tops.simd_le(turn.saturating_add(1))) & !is_below)
+}
+
+impl LaneModel for HardcoreLanes {
+    type Weight = i8;
+
+    #[inline(always)]
+    fn sites(&self) -> &Sites<i8> {
+        &self.sites
+    }
+
+    fn uniforms(&self) -> Vec<Uniform> {
+        vec![if self.rule == Rule::Metropolis { Uniform::PROPOSAL } else { Uniform::ACCEPT }]
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&self, rule: Rule, view: View<S, i8>) -> Verdict<S> {
+        let mut occupied = u8x32::splat(view.values.simd, 0);
+        for &neighbor in view.neighbors {
+            occupied |= view.at(neighbor);
+        }
+        let (is_free, is_occupied) = (occupied.simd_eq(0), view.values.simd_eq(1));
+        let (is_below, unsure) = compare(view.tops(0), self.turns[0]);
+        let (next, unsure) = match rule {
+            Rule::Metropolis => (!is_below & (is_free | is_occupied), unsure),
+            Rule::Gibbs => (is_below & is_free, unsure),
+            Rule::Flip => {
+                let (leaves, may_leave) = compare(view.tops(0), self.turns[1]);
+                (is_free & is_occupied.select(!leaves, is_below), is_occupied.select(may_leave, unsure))
+            }
+        };
+        Verdict { values: next.to_vector().cast_unsigned() & 1, unsure }
+    }
+
+    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES] {
+        let (ones, (clashes, _)) = (count_ones(level, cells), self.edges.weigh(level, Pair::Ones, cells));
+        std::array::from_fn(|lane| Tally { energy: 0, ones: ones[lane], violations: 2 * clashes[lane] })
+    }
+}

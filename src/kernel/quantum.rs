@@ -1,0 +1,113 @@
+//! Rounds a model's weights to small integers, and bounds what that does to a local field.
+
+use crate::graph::Graph;
+use crate::model::{Fields, Ising};
+
+/// Beyond this exponent a quantum, or its inverse, would leave the normal numbers.
+const MOST_EXPONENT: i32 = 1000;
+
+/// A power of two in whose units weights and fields are rounded.
+#[derive(Clone, Copy, Debug)]
+pub struct Quantum {
+    per_unit: f64,
+    /// The most by which a rounded local field differs from the reference loop's, in quanta. At 0, every weight
+    /// is a whole number of quanta, and the reference loop's sums are exact.
+    pub error: i32,
+    /// The most that a rounded local field can be.
+    pub reach: i32,
+    /// How many low bits are zero in every rounded term.
+    spare_bits: u32,
+    /// Roughly the share of updates that `error` leaves undecided.
+    pub doubt: f64,
+}
+
+/// The most quanta in a local field, and in a single term.
+#[derive(Clone, Copy)]
+pub struct Room {
+    field: f64,
+    term: f64,
+}
+
+impl Room {
+    /// For fields that are summed in 16 bits.
+    pub const WIDE: Self = Self { field: 30_000.0, term: 30_000.0 };
+    /// For 16-bit terms that are summed in 32 bits.
+    pub const DENSE: Self = Self { field: 1e9, term: 32_000.0 };
+}
+
+impl Quantum {
+    /// [`Quantum::new`] for the graph and fields of `model`.
+    pub fn of_ising(model: &Ising, room: Room) -> Option<Self> {
+        Self::new(&model.graph, &model.fields, room)
+    }
+
+    /// The finest quantum for `graph` and `fields` that fits `room`, if there is one.
+    pub(crate) fn new(graph: &Graph, fields: &Fields, room: Room) -> Option<Self> {
+        // Where all terms are alike, the vertex with the most of them stands for all.
+        let vertices = match fields {
+            Fields::Uniform(_) if !graph.is_weighted() => {
+                let busiest =
+                    (0..graph.vertex_count()).find(|&v| graph.span(v).len() == graph.max_degree())?;
+                busiest..busiest + 1
+            }
+            _ => 0..graph.vertex_count(),
+        };
+        let terms = |vertex| graph.neighbors(vertex).map(|(_, weight)| weight).chain([fields.at(vertex)]);
+        let need = vertices.clone().fold(0.0, |need: f64, vertex| {
+            let (sum, most) = terms(vertex).fold((0.0, 0.0f64), |(sum, most), term| {
+                (sum + term.abs(), if term.abs() > most { term.abs() } else { most })
+            });
+            need.max(sum / room.field).max(most / room.term)
+        });
+        let exponent = libm::frexp(need).1;
+        if exponent.abs() > MOST_EXPONENT {
+            return None;
+        }
+        let mut quantum =
+            Self { per_unit: libm::ldexp(1.0, -exponent), error: 0, reach: 0, spare_bits: 0, doubt: 0.0 };
+        let (size, mut bits, mut spreads) = (quantum.size(), 0, Vec::with_capacity(vertices.len()));
+        for vertex in vertices {
+            let (mut error, mut is_exact, mut reach, mut squares) = (0.0, true, 0i64, 0.0);
+            for term in terms(vertex) {
+                let rounded = quantum.round(term);
+                error += (term * quantum.per_unit - rounded as f64).abs();
+                is_exact &= rounded as f64 * size == term;
+                (reach, bits, squares) =
+                    (reach + rounded.abs(), bits | rounded, squares + (rounded * rounded) as f64);
+            }
+            // The extra quantum covers the rounding of the reference loop's own sum.
+            quantum.error = quantum.error.max(if is_exact { 0 } else { error as i32 + 2 });
+            quantum.reach = quantum.reach.max(reach.try_into().ok()?);
+            spreads.push(squares.sqrt() as f32);
+        }
+        let doubt = |&spread: &f32| (0.5 * f64::from(quantum.error) / f64::from(spread + 0.5)).min(1.0);
+        quantum.doubt = spreads.iter().map(doubt).sum::<f64>() / spreads.len() as f64;
+        quantum.spare_bits = bits.trailing_zeros().min(16);
+        (f64::from(quantum.reach) + f64::from(quantum.error) <= 1.08 * room.field).then_some(quantum)
+    }
+
+    /// The coarsest quantum that is still exact, if local fields then fit a byte.
+    pub fn narrowed(self) -> Option<Self> {
+        let (reach, per_unit) =
+            (self.reach >> self.spare_bits, self.per_unit / f64::from(1 << self.spare_bits));
+        (self.error == 0 && reach <= i8::MAX.into()).then_some(Self {
+            per_unit,
+            reach,
+            spare_bits: 0,
+            ..self
+        })
+    }
+
+    /// The quantum itself.
+    #[inline(always)]
+    pub fn size(self) -> f64 {
+        1.0 / self.per_unit
+    }
+
+    /// `term` in quanta.
+    #[inline(always)]
+    pub fn round(self, term: f64) -> i64 {
+        let quanta = term * self.per_unit;
+        (quanta + 0.5f64.copysign(quanta)) as i64
+    }
+}

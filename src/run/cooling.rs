@@ -1,0 +1,105 @@
+//! The shape of an annealing run's temperatures, and the default range of beta.
+
+use crate::chain::Ramp;
+use crate::error::{Error, Result, require};
+use crate::graph::Graph;
+use crate::model::{Fields, Kind, Model};
+
+/// The range for a model whose energy is constant.
+const FLAT_RANGE: (f64, f64) = (0.1, 1.0);
+/// The coldest beta ignores one term in this many, the smallest.
+const IGNORED_PART: u64 = 20;
+
+/// How beta moves from hot to cold.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Cooling {
+    /// By equal ratios.
+    #[default]
+    Geometric,
+    /// By equal steps.
+    Linear,
+    /// Through these betas, each for an equal share of the sweeps. They may be 0 or infinite.
+    Listed(Vec<f64>),
+}
+
+impl Cooling {
+    /// The ramp for `model`, and its first and last beta.
+    pub(super) fn ramp(&self, model: &Model, range: Option<(f64, f64)>) -> Result<(Ramp, (f64, f64))> {
+        let terms = Terms::of(model)?;
+        if let Self::Listed(betas) = self {
+            require!(range.is_none(), "listed betas and a range of beta exclude each other");
+            require!(!betas.is_empty(), "the list of betas is empty");
+            for beta in betas {
+                require!(*beta >= 0.0, "a listed beta is {beta}: it must be a number, 0 or more");
+            }
+            return Ok((Ramp::Listed(betas[..].into()), (betas[0], betas[betas.len() - 1])));
+        }
+        let (hot, cold) = range.unwrap_or_else(|| terms.default_range());
+        require!(
+            0.0 <= hot && hot <= cold && cold.is_finite(),
+            "the range of beta is {hot} to {cold}: it must rise from 0 or more to a finite number"
+        );
+        if *self == Self::Linear {
+            return Ok((Ramp::Linear(hot, cold), (hot, cold)));
+        }
+        require!(hot > 0.0, "geometric cooling cannot start from beta 0: start above it, or cool linearly");
+        Ok((Ramp::Geometric(hot, cold), (hot, cold)))
+    }
+}
+
+/// The terms of a model's energy.
+struct Terms<'a> {
+    graph: &'a Graph,
+    fields: &'a Fields,
+    /// What a move changes the energy by, for each unit of a term.
+    swing: f64,
+}
+
+impl<'a> Terms<'a> {
+    fn of(model: &'a Model) -> Result<Self> {
+        match &model.0 {
+            Kind::Ising(ising) => Ok(Self { graph: &ising.graph, fields: &ising.fields, swing: 2.0 }),
+            Kind::Potts(potts) => Ok(Self { graph: &potts.graph, fields: &Fields::Uniform(0.0), swing: 1.0 }),
+            _ => {
+                Err(Error::Invalid("annealing needs a model with an energy: Ising, max-cut or Potts".into()))
+            }
+        }
+    }
+
+    /// At the hot end, the typical move of the most strongly tied vertex has a log ratio of 1. At the cold end, a
+    /// move against a small term is taken once in a hundred sweeps, in the whole model.
+    fn default_range(&self) -> (f64, f64) {
+        let vertices = 0..self.graph.vertex_count();
+        let weights = |vertex| self.graph.neighbors(vertex).map(|(_, weight)| weight);
+        let spread = |vertex| root_of_squares(|| weights(vertex).chain([self.fields.at(vertex)]));
+        let largest = vertices.clone().map(spread).fold(0.0, f64::max);
+        let small = [
+            small_term(vertices.clone().flat_map(weights)),
+            small_term(vertices.clone().map(|v| self.fields.at(v))),
+        ];
+        let Some(small) = small.into_iter().flatten().reduce(f64::min) else { return FLAT_RANGE };
+        let cold = (libm::log(100.0 * vertices.len() as f64) / (self.swing * small)).min(f64::MAX);
+        ((1.0 / (self.swing * largest)).min(cold), cold)
+    }
+}
+
+/// The square root of the sum of squares, without overflow or underflow.
+fn root_of_squares<I: Iterator<Item = f64>>(terms: impl Fn() -> I) -> f64 {
+    let unit = terms().fold(f64::MIN_POSITIVE, |most, term| most.max(term.abs()));
+    unit * libm::sqrt(terms().map(|term| (term / unit) * (term / unit)).sum())
+}
+
+/// A power of two that all but the smallest few of the terms other than 0 reach.
+fn small_term(terms: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut by_exponent = [0u64; 2048];
+    terms
+        .filter(|&term| term != 0.0)
+        .for_each(|term| by_exponent[(term.abs().to_bits() >> 52) as usize] += 1);
+    let (ignored, mut passed) = (by_exponent.iter().sum::<u64>() / IGNORED_PART, 0);
+    let exponent = by_exponent.iter().position(|count| {
+        passed += count;
+        passed > ignored
+    })?;
+    Some(f64::from_bits((exponent.max(1) as u64) << 52))
+}

@@ -1,0 +1,190 @@
+//! Every kernel, at every vector level that the processor has, gives the reference loop's draws.
+
+use foresample::internals::{KernelKind, Partition, Tuning};
+use foresample::{
+    Coloring, Engine, Graph, Hardcore, Ising, Model, Potts, Rule, Sampler, SamplerBuilder, Schedule, Simd,
+};
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use crate::cases::{Case, RULES, case, history, ising, model, roomy_shape, seeded, weighted};
+
+pub fn levels() -> Vec<Simd> {
+    let model = Ising::new(Graph::grid(&[1]).unwrap(), 1.0).unwrap();
+    let works = |simd: &Simd| Sampler::builder(&model).simd(*simd).build().is_ok();
+    [Simd::Off, Simd::Avx2, Simd::Avx512, Simd::Neon].into_iter().filter(works).collect()
+}
+
+/// Lanes come only with `auto`. The other kernels are sharded over exactly `threads`.
+pub fn forced(builder: SamplerBuilder, kernel: KernelKind, threads: usize, tuning: Tuning) -> SamplerBuilder {
+    let engine = if kernel == KernelKind::Lanes { Engine::Auto } else { Engine::Advance };
+    builder.engine(engine).threads(threads).tuning(Tuning { kernel: Some(kernel), ..tuning })
+}
+
+fn assert_exact(case: &Case, kernel: KernelKind, threads: usize, tuning: &Tuning, calls: &[u64]) {
+    let expected = history(case.builder().engine(Engine::Reference), &[calls.iter().sum()]);
+    for simd in levels() {
+        let draws =
+            history(forced(case.builder(), kernel, threads, Tuning { simd, ..tuning.clone() }), calls);
+        assert!(draws == expected, "{kernel:?} with {simd:?} on {threads} threads: {case:?}");
+    }
+}
+
+fn swept(model: impl Into<Model>, rule: Rule, chains: usize) -> Case {
+    Case { model: model.into(), rule, schedule: Schedule::Sweep, seed: 11, chains, thin: 1 }
+}
+
+fn spin_case() -> impl Strategy<Value = Case> {
+    case(ising(weighted(roomy_shape())).prop_map(Model::from), 1..3usize)
+}
+
+fn sharding() -> impl Strategy<Value = (usize, Tuning, Vec<u64>)> {
+    let size = || select(vec![None, None, Some(1), Some(5), Some(64), Some(100)]);
+    let calls = prop::collection::vec(0..4u64, 1..3);
+    (select(vec![1, 1, 2, 3, 8]), size(), size(), size(), calls).prop_map(
+        |(threads, chunk, window, ring, calls)| {
+            (threads, Tuning { chunk, window, ring, ..Tuning::default() }, calls)
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(seeded(250))]
+
+    #[test]
+    fn colour_classes_give_the_reference_draws(case in spin_case(), (threads, mut tuning, calls) in sharding(), scatter in 0..4u64) {
+        let owner = |v: u64| (case.seed.rotate_left(v as u32) % 1009 % threads as u64) as u16;
+        let owners = (0..case.model.variables() as u64).map(owner).collect();
+        tuning.partition = (scatter == 0).then_some(Partition { owners, shards: threads });
+        assert_exact(&Case { schedule: Schedule::Sweep, ..case }, KernelKind::Classes, threads, &tuning, &calls);
+    }
+
+    #[test]
+    fn cached_fields_give_the_reference_draws(case in spin_case(), (threads, tuning, calls) in sharding()) {
+        assert_exact(&case, KernelKind::Dense, threads, &tuning, &calls);
+    }
+
+    #[test]
+    fn lanes_give_the_reference_draws(case in case(model(weighted(roomy_shape()).boxed()), select(vec![1, 2, 7, 32, 33, 70]))) {
+        assert_exact(&Case { schedule: Schedule::Sweep, ..case }, KernelKind::Lanes, 2, &Tuning::default(), &[1, 2]);
+    }
+}
+
+#[test]
+fn lattices_of_any_sides_give_the_reference_draws() {
+    for sides in [&[64, 256][..], &[37, 131], &[6, 10, 140], &[9, 7, 69], &[2, 2200]] {
+        for lattice in [Graph::torus(sides).unwrap(), Graph::grid(sides).unwrap()] {
+            let couplings =
+                [lattice.with_sign_weights(1).unwrap(), lattice.with_gaussian_weights(1).unwrap(), lattice];
+            for (at, graph) in couplings.into_iter().enumerate() {
+                for (turn, rule) in RULES.into_iter().enumerate() {
+                    let case = swept(Ising::new(graph.clone(), 0.4).unwrap(), rule, 1);
+                    assert_exact(&case, KernelKind::Classes, 1 + (at + turn) % 3, &Tuning::default(), &[3]);
+                }
+            }
+        }
+    }
+}
+
+/// Millions of updates meet the ties of the top 16 bits that small cases miss.
+#[test]
+fn long_runs_end_in_the_reference_state() {
+    let sparse = Graph::random_regular(500, 5, 2).unwrap();
+    let (real, crowded) =
+        (sparse.with_gaussian_weights(3).unwrap(), Graph::random_regular(500, 60, 2).unwrap());
+    let mut models: Vec<(Model, KernelKind)> = vec![
+        (Potts::new(sparse.clone(), 3, 0.7).unwrap().into(), KernelKind::Lanes),
+        (Potts::new(real.clone(), 5, 0.7).unwrap().into(), KernelKind::Lanes),
+        (Coloring::new(sparse.clone(), 11).unwrap().into(), KernelKind::Lanes),
+        (Hardcore::new(sparse.clone(), 0.7).unwrap().into(), KernelKind::Lanes),
+    ];
+    for (graph, beta) in [(sparse, 0.3), (real, 0.5), (crowded, 0.03)] {
+        let model = Model::from(Ising::max_cut(graph, beta).unwrap());
+        models.extend(
+            [KernelKind::Classes, KernelKind::Dense, KernelKind::Lanes].map(|kernel| (model.clone(), kernel)),
+        );
+    }
+    for ((model, kernel), rule) in models.iter().flat_map(|model| RULES.map(|rule| (model, rule))) {
+        // Chains at this temperature forget a wrong update, so every draw is compared.
+        let energies = |builder: SamplerBuilder| {
+            let (mut sampler, mut draws) = (builder.build().ok()?, Vec::new());
+            sampler.observe(30, |draw| draws.push(draw.observables)).unwrap();
+            Some((draws, sampler.digest()))
+        };
+        let case = swept(model, rule, 32);
+        let expected = energies(case.builder().engine(Engine::Reference));
+        assert_eq!(expected.is_none(), rule == Rule::Flip && !model.is_binary());
+        for simd in levels() {
+            let actual = energies(forced(case.builder(), *kernel, 1, Tuning { simd, ..Tuning::default() }));
+            assert!(actual == expected, "{kernel:?} with {simd:?}: {case:?}");
+        }
+    }
+}
+
+/// Between two neighbouring floats at which the reference loop's sweep differs, some update is a tie to the last bit.
+#[test]
+fn forced_ties_fall_as_in_the_reference_loop() {
+    let torus = Graph::torus(&[6, 12]).unwrap();
+    for graph in [torus.with_gaussian_weights(5).unwrap(), torus] {
+        let spins = |beta| Model::from(Ising::new(graph.clone(), beta).unwrap());
+        let potts = |beta| Model::from(Potts::new(graph.clone(), 3, beta).unwrap());
+        let hardcore = |fugacity| Model::from(Hardcore::new(graph.clone(), fugacity).unwrap());
+        let families: [&dyn Fn(f64) -> Model; 3] = [&spins, &potts, &hardcore];
+        for (family, rule) in families.into_iter().flat_map(|family| RULES.map(|rule| (family, rule))) {
+            let rule = if family(1.0).is_binary() || rule != Rule::Flip { rule } else { Rule::Gibbs };
+            for (mut low, mut high) in [(1e-9, 0.3), (0.3, 9.0), (1e-3, 50.0)] {
+                let sweep = |beta| {
+                    let mut sampler =
+                        swept(family(beta), rule, 3).builder().engine(Engine::Reference).build().unwrap();
+                    sampler.run(1).unwrap();
+                    sampler.digest()
+                };
+                assert_ne!(sweep(low), sweep(high));
+                while f64::next_up(low) < high {
+                    let middle = f64::midpoint(low, high);
+                    (low, high) = if sweep(middle) == sweep(low) { (middle, high) } else { (low, middle) };
+                }
+                for kernel in [KernelKind::Classes, KernelKind::Dense, KernelKind::Lanes] {
+                    for beta in [low, high] {
+                        assert_exact(&swept(family(beta), rule, 3), kernel, 1, &Tuning::default(), &[1]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn auto_chooses_the_kernel_that_suits_the_work() {
+    let (torus, sparse) = (Graph::torus(&[128, 128]).unwrap(), Graph::random_regular(2000, 6, 0).unwrap());
+    let spins = |graph: &Graph| Model::from(Ising::new(graph.clone(), 0.3).unwrap());
+    for (model, schedule, chains, kernel) in [
+        (spins(&torus), Schedule::Random, 1, "scalar"),
+        (spins(&torus), Schedule::Sweep, 1, "classes"),
+        (spins(&torus), Schedule::Sweep, 4, "classes"),
+        (spins(&sparse.with_gaussian_weights(0).unwrap()), Schedule::Sweep, 1, "classes"),
+        (spins(&sparse), Schedule::Sweep, 40, "lanes"),
+        (spins(&Graph::sherrington_kirkpatrick(300, 0).unwrap()), Schedule::Random, 1, "dense"),
+        (Potts::new(sparse.clone(), 4, 0.3).unwrap().into(), Schedule::Sweep, 8, "lanes"),
+        (Hardcore::new(sparse.clone(), 0.3).unwrap().into(), Schedule::Sweep, 8, "lanes"),
+        (Coloring::new(sparse.clone(), 12).unwrap().into(), Schedule::Sweep, 8, "lanes"),
+    ] {
+        let sampler = Sampler::builder(&model).schedule(schedule).chains(chains).build().unwrap();
+        assert_eq!(sampler.stats().kernel, kernel, "{model:?}, {schedule:?}, {chains} chains");
+    }
+}
+
+#[test]
+fn lanes_and_threads_combine() {
+    let case = swept(Ising::new(Graph::random_regular(3000, 4, 0).unwrap(), 0.3).unwrap(), Rule::Flip, 70);
+    let [(one, _), (many, stats)] = [(Engine::Advance, 1), (Engine::Auto, 8)].map(|(engine, threads)| {
+        let mut sampler = case.builder().engine(engine).threads(threads).build().unwrap();
+        sampler.run(200).unwrap();
+        (sampler.digest(), sampler.stats())
+    });
+    assert_eq!(one, many);
+    assert_eq!(
+        (stats.kernel, stats.threads),
+        ("lanes", std::thread::available_parallelism().unwrap().get().min(3))
+    );
+}
