@@ -51,6 +51,7 @@ pub mod internals {
     pub use crate::chain::{ChainKey, Order, run_reference};
     pub use crate::engine::{Cadence, KernelKind, Process, Record, Span, Tuning, shard};
     pub use crate::graph::{Partition, SweepOrder};
+    pub use crate::kernel::classes::{Lattice, Share, Source, Sparse};
     pub use crate::kernel::{Matrix, Quantum, Room};
     pub use crate::model::{Bounds, Cell, Known, LocalModel, Outlook, Tally};
 }

@@ -55,7 +55,7 @@ class Foresample:
                 flags["beta_range"] = ",".join(map(str, work.beta_range))
             report = self.report("anneal", work.graph, **flags)
         else:
-            flags |= {"schedule": work.schedule, "beta": work.beta, "sweeps": work.our_sweeps, "burn_in": 0}
+            flags |= {"schedule": work.schedule, "beta": work.beta, "burn_in": work.our_sweeps, "sweeps": 0}
             report = self.report("sample", work.graph, **flags)
         return Result(report["seconds"], report["updates"], report["threads"], tuple(report.get("cuts", ())))
 

@@ -58,11 +58,10 @@ impl SweepKey {
         Step { key: self, position }
     }
 
-    /// The top bits of `uniform` at the four positions from `4 * index` on.
+    /// The bytes of `stream` at the eight positions from `8 * index` on.
     #[inline(always)]
-    pub(crate) fn tops(self, uniform: Uniform, index: u32) -> [u16; 4] {
-        let word = mix(self.counter(uniform.stream(), index));
-        [0, 16, 32, 48].map(|shift| (word >> shift) as u16)
+    pub(crate) fn bytes(self, stream: ByteStream, index: u32) -> [u8; 8] {
+        mix(self.counter(stream.0, index)).to_le_bytes()
     }
 
     /// What [`mix`] turns into word `index` of `stream`. The next word's counter is [`GAMMA`] higher.
@@ -96,12 +95,16 @@ impl Uniform {
         Self(2 + value as u32)
     }
 
-    /// The stream of the top 16 bits. The next stream holds the rest.
+    /// The stream of its first or second byte, for `place` 0 or 1. The stream after those holds the rest.
     #[inline(always)]
-    pub fn stream(self) -> u32 {
-        1 + 2 * self.0
+    pub const fn byte(self, place: u32) -> ByteStream {
+        ByteStream(1 + 3 * self.0 + place)
     }
 }
+
+/// A byte for each position. Eight positions share a word, so one vector of words serves a vector of byte lanes.
+#[derive(Clone, Copy)]
+pub struct ByteStream(pub(crate) u32);
 
 /// The random bits of one step.
 #[derive(Clone, Copy)]
@@ -117,16 +120,21 @@ impl Step {
         below(mix(self.key.counter(0, self.position)), n)
     }
 
-    /// The top 16 bits of `uniform`. Four consecutive positions share a word, so one vector of words serves
-    /// four times as many 16-bit lanes.
+    /// This step's byte of `stream`.
+    #[inline(always)]
+    pub(crate) fn byte(self, stream: ByteStream) -> u8 {
+        (mix(self.key.counter(stream.0, self.position / 8)) >> (8 * (self.position % 8))) as u8
+    }
+
+    /// The top 16 bits of `uniform`.
     #[inline(always)]
     pub(crate) fn top(self, uniform: Uniform) -> u16 {
-        (mix(self.key.counter(uniform.stream(), self.position / 4)) >> (16 * (self.position % 4))) as u16
+        u16::from_be_bytes([self.byte(uniform.byte(0)), self.byte(uniform.byte(1))])
     }
 
     /// All 64 bits of `uniform`.
     #[inline(always)]
     pub(crate) fn bits(self, uniform: Uniform) -> u64 {
-        u64::from(self.top(uniform)) << 48 | mix(self.key.counter(uniform.stream() + 1, self.position)) >> 16
+        u64::from(self.top(uniform)) << 48 | mix(self.key.counter(uniform.byte(1).0 + 1, self.position)) >> 16
     }
 }

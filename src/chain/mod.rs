@@ -13,8 +13,8 @@ mod rule;
 mod start;
 mod threshold;
 
+pub(crate) use bits::{ByteStream, GAMMA, MULTIPLIERS, Uniform, mix};
 pub use bits::{ChainKey, Step, SweepKey};
-pub(crate) use bits::{GAMMA, MULTIPLIERS, Uniform, mix};
 pub(crate) use clock::poisson;
 pub use cooling::{Ramp, Round};
 pub use reference::{Order, Schedule, run_reference};

@@ -30,13 +30,18 @@ impl<M: LocalModel> Resolver<M> {
         Self { model, log: &threshold::LOG, logit: &threshold::LOGIT, gumbel: &threshold::GUMBEL }
     }
 
-    /// The Metropolis proposal of `step`, given the `top` bits of its uniform number. The low bits are drawn
-    /// only if those leave it open.
+    /// The Metropolis proposal of `step`.
     #[inline(always)]
-    pub fn proposal(&self, vertex: usize, top: u16, step: Step) -> Value {
-        let least = u64::from(top) << 48;
+    pub fn proposal(&self, vertex: usize, step: Step) -> Value {
+        self.proposal_from(vertex, step.byte(Uniform::PROPOSAL.byte(0)), step)
+    }
+
+    /// The same, given the `leading` byte of its uniform number. The rest is drawn only if that leaves it open.
+    #[inline(always)]
+    pub fn proposal_from(&self, vertex: usize, leading: u8, step: Step) -> Value {
+        let least = u64::from(leading) << 56;
         let proposal = self.model.propose(vertex, least);
-        if proposal == self.model.propose(vertex, least | u64::MAX >> 16) {
+        if proposal == self.model.propose(vertex, least | u64::MAX >> 8) {
             proposal
         } else {
             self.model.propose(vertex, step.bits(Uniform::PROPOSAL))
@@ -112,7 +117,7 @@ impl<M: LocalModel> Resolver<M> {
         outlook: &impl Outlook,
         scratch: &mut Scratch,
     ) -> Option<Value> {
-        let proposal = self.proposal(vertex, step.top(Uniform::PROPOSAL), step);
+        let proposal = self.proposal(vertex, step);
         if (rule == Rule::Metropolis && proposal == from) || self.model.domain(vertex) == 1 {
             return Some(from);
         }
@@ -156,7 +161,9 @@ impl<M: LocalModel> Resolver<M> {
     fn sure_winner(&self, step: Step, scratch: &mut Scratch) -> Option<Value> {
         let (model, scores, noise) = (&self.model, &scratch.score_bounds, &mut scratch.noise);
         noise.clear();
-        noise.extend((0..scores.len()).map(|value| self.gumbel.bounds(step.top(Uniform::gumbel(value)))));
+        noise.extend(
+            (0..scores.len()).map(|value| self.gumbel.bounds(step.byte(Uniform::gumbel(value).byte(0)))),
+        );
         let top = scores.iter().fold(f64::NEG_INFINITY, |top, score| top.max(score.low));
         let (mut winner, mut best) = (0, f64::NEG_INFINITY);
         for (value, (score, noise)) in scores.iter().zip(noise.iter()).enumerate() {
@@ -184,7 +191,7 @@ fn exceeds(number: f64, step: Step, table: &Table, threshold: fn(u64) -> f64) ->
     fn exactly(number: f64, step: Step, threshold: fn(u64) -> f64) -> bool {
         number > threshold(step.bits(Uniform::ACCEPT))
     }
-    let bounds = table.bounds(step.top(Uniform::ACCEPT));
+    let bounds = table.bounds(step.byte(Uniform::ACCEPT.byte(0)));
     let (surely, perhaps) = (number > bounds.high, number > bounds.low);
     if surely == perhaps { surely } else { exactly(number, step, threshold) }
 }

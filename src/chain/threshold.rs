@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use crate::model::Bounds;
 use crate::random::unit;
 
-/// How many top bits select a table's entry. More would tie less often, but crowd the first-level cache.
-const TABLE_BITS: u32 = 9;
+/// The leading byte of a uniform number selects a table's entry.
+const TABLE_BITS: u32 = u8::BITS;
 /// Widens each entry, since `libm`'s logarithm is accurate to an ulp but not promised to be monotone.
 const MARGIN: f64 = 1e-12;
 
@@ -46,7 +46,7 @@ impl Table {
     }
 
     #[inline(always)]
-    pub fn bounds(&self, top: u16) -> Bounds {
-        self.0[usize::from(top >> (16 - TABLE_BITS))]
+    pub fn bounds(&self, leading: u8) -> Bounds {
+        self.0[usize::from(leading)]
     }
 }

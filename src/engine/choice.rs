@@ -2,7 +2,7 @@
 
 use super::{Engine, Plan, Process, Tuning};
 use crate::chain::{Order, Rule};
-use crate::kernel::{LANES, Quantum, Room, stencil};
+use crate::kernel::{LANES, Quantum, Room, classes, lanes};
 use crate::model::{Fields, Kind, Model};
 
 /// A matrix may take this much memory, or as much as the graph does.
@@ -15,8 +15,10 @@ const MOST_COLORS: u16 = 256;
 pub enum KernelKind {
     /// One update at a time, for any model.
     Scalar,
-    /// A colour class of one Ising chain at a time, for lattices and sparse graphs.
-    Classes,
+    /// A colour class of one Ising chain at a time, with fields from a stencil.
+    Lattice,
+    /// A colour class of one Ising chain at a time, with cached fields.
+    Sparse,
     /// Cached local fields, for dense Ising models.
     Dense,
     /// Many chains in vector lanes.
@@ -27,7 +29,8 @@ impl KernelKind {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Scalar => "scalar",
-            Self::Classes => "classes",
+            Self::Lattice => "lattice",
+            Self::Sparse => "sparse",
             Self::Dense => "dense",
             Self::Lanes => "lanes",
         }
@@ -57,7 +60,10 @@ impl Offers {
             offers.extend(dense(process, scalar.nanos));
             offers.extend(by_vectors(process, scalar.nanos, degree));
         }
-        if engine != Engine::Auto || (chains == 1 && tuning.kernel.is_none()) {
+        if engine != Engine::Auto
+            || (chains == 1 && tuning.kernel.is_none())
+            || graph.vertex_count() > lanes::MOST_SITES
+        {
             offers.retain(|offer| offer.kind != KernelKind::Lanes);
         }
         if let Some(&forced) = offers.iter().find(|offer| Some(offer.kind) == tuning.kernel) {
@@ -109,9 +115,13 @@ fn by_vectors(process: &Process<Model>, scalar_nanos: f64, degree: f64) -> Vec<O
         Kind::Ising(ising) => {
             let quantum = Quantum::of_ising(ising, Room::WIDE)?;
             let nanos = if quantum.narrowed().is_some() { 12.0 + 0.5 * degree } else { 25.0 + degree };
-            let classes = stencil::estimate_nanos(ising, order) + in_doubt(quantum);
+            // Each colour class costs a batch, however small it is.
+            let batches = 60.0 * (order.class_starts.len() - 1) as f64 / order.vertices.len() as f64;
+            let judging = if quantum.narrowed().is_some() { 0.2 } else { 0.7 } + batches + in_doubt(quantum);
+            let by_classes = |kind, fields| Offer { kind, nanos: judging + fields, quantum: Some(quantum) };
             Some(vec![
-                Offer { kind: KernelKind::Classes, nanos: classes, quantum: Some(quantum) },
+                by_classes(KernelKind::Lattice, classes::estimate_nanos(ising, order)),
+                by_classes(KernelKind::Sparse, 0.7 + 0.2 * degree),
                 lanes(nanos + LANES as f64 * in_doubt(quantum), Some(quantum)),
             ])
         }

@@ -7,14 +7,15 @@ use super::choice::{KernelKind, Offer};
 use super::lanes::Lanes;
 use super::reference::Reference;
 use super::sequential::Sequential;
-use super::shard::{Classes, Dense, Kernel, KernelMaker, Layout, Listing, Scalar, Shard, Stencils};
+use super::shard::{Classes, Dense, Kernel, KernelMaker, Layout, Listing, Scalar, Shard};
 use super::threads::Pool;
 use super::{Engine, Plan, Process, Runner, Tuning};
 use crate::chain::Order;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::{Graph, Partition};
+use crate::kernel::classes::{Lattice, Share, Source, Sparse};
 use crate::kernel::lanes::{ColoringLanes, HardcoreLanes, IsingLanes, LaneModel, PottsLanes};
-use crate::kernel::{Field, Matrix, Quantum};
+use crate::kernel::{Matrix, Quantum};
 use crate::model::{Ising, Kind, LocalModel, Model, Value, with_local};
 
 /// A chunk of this many steps hides the cost of opening it from the quickest kernel.
@@ -52,12 +53,22 @@ impl Fleet<'_> {
         let narrowed = offer.quantum.and_then(Quantum::narrowed);
         match (offer.kind, &process.model.0, &process.order, offer.quantum) {
             (KernelKind::Dense, Kind::Ising(ising), _, Some(quantum)) => {
-                self.dense(&process.on(ising.clone()), tables.get(|| Arc::new(Matrix::new(ising, quantum))))
+                match tables.get(|| Matrix::new(ising, quantum).ok().map(Arc::new)) {
+                    Some(matrix) => self.dense(&process.on(ising.clone()), matrix),
+                    None => {
+                        Err(Error::Invalid("there is not enough memory for the matrix of the weights".into()))
+                    }
+                }
             }
-            (KernelKind::Classes, Kind::Ising(ising), _, Some(quantum)) => match narrowed {
-                Some(quantum) => self.classes::<i8>(&process.on(ising.clone()), quantum, tables),
-                None => self.classes::<i16>(&process.on(ising.clone()), quantum, tables),
-            },
+            (kind @ (KernelKind::Lattice | KernelKind::Sparse), Kind::Ising(ising), _, Some(quantum)) => {
+                let classes = match (kind, narrowed) {
+                    (KernelKind::Lattice, Some(_)) => Self::classes::<Lattice<i8>>,
+                    (KernelKind::Lattice, None) => Self::classes::<Lattice<i16>>,
+                    (_, Some(_)) => Self::classes::<Sparse<i8>>,
+                    (_, None) => Self::classes::<Sparse<i16>>,
+                };
+                classes(self, &process.on(ising.clone()), narrowed.unwrap_or(quantum), tables)
+            }
             (KernelKind::Lanes, Kind::Ising(model), Order::Sweep(order), Some(quantum)) => match narrowed {
                 Some(quantum) => self.lanes(
                     process,
@@ -109,7 +120,7 @@ impl Fleet<'_> {
         )
     }
 
-    fn classes<W: Field>(
+    fn classes<F: Source>(
         &self,
         process: &Process<Ising>,
         quantum: Quantum,
@@ -123,13 +134,15 @@ impl Fleet<'_> {
         let chunk = self.tuning.chunk.unwrap_or(CLASS_CHUNK);
         let layout = self.layout((&model.graph, &process.order), &partition, chunk, Listing::Boundary)?;
         let unbuilt = || vec![OnceLock::new(); partition.shards].into();
-        let stencils: Arc<[OnceLock<Arc<Stencils<W>>>]> =
+        let level = self.tuning.simd.level()?;
+        let sources: Arc<[OnceLock<Arc<F>>]> =
             if partition.shards == 1 { tables.get(unbuilt) } else { unbuilt() };
         self.sharded(
             layout.clone(),
             Arc::new(move |shard| {
-                let build = || Arc::new(Stencils::new(&model, &order, quantum, &layout, shard));
-                Classes::new(stencils[shard].get_or_init(build).clone(), rule)
+                let owns = (layout.shards() > 1).then_some(|vertex| layout.owner(vertex) == shard);
+                let build = || Arc::new(F::new(Share::new(&model, &order, quantum, level, owns)));
+                Classes::new(sources[shard].get_or_init(build).clone(), rule)
             }),
         )
     }

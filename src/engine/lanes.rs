@@ -10,31 +10,50 @@ use crate::chain::{Resolver, Scratch, SweepKey};
 use crate::error::Result;
 use crate::graph::SweepOrder;
 use crate::kernel::lanes::{LaneModel, Sweeper};
-use crate::kernel::{LANES, Row};
+use crate::kernel::{Aligned, LANES};
 use crate::model::{Known, LocalModel, Outlook, Value};
 
-pub struct Lanes<M, L> {
+pub struct Lanes<M, L: LaneModel> {
     process: Process<M>,
     order: Arc<SweepOrder>,
     resolver: Resolver<M>,
     scratch: Scratch,
     sweeper: Sweeper<L>,
     level: Level,
-    /// For each group, a row for each vertex.
-    groups: Vec<Vec<Row<u8>>>,
+    groups: Vec<Aligned<u8>>,
 }
 
 /// One chain of a group. Nothing is pending in it.
-struct Lane<'a>(&'a [Row<u8>], usize);
+struct Lane<'a> {
+    rows: &'a [[u8; LANES]],
+    order: &'a SweepOrder,
+    lane: usize,
+}
+
+impl Lane<'_> {
+    #[inline(always)]
+    fn value(&self, vertex: usize) -> Value {
+        self.rows[self.order.positions[vertex] as usize][self.lane].into()
+    }
+
+    fn values(&self) -> impl Iterator<Item = Value> {
+        (0..self.order.positions.len()).map(|vertex| self.value(vertex))
+    }
+}
 
 impl Outlook for Lane<'_> {
     #[inline(always)]
     fn has(&self, vertex: usize, value: Value) -> Known {
-        (Value::from(self.0[vertex].0[self.1]) == value).into()
+        (self.value(vertex) == value).into()
+    }
+
+    #[inline(always)]
+    fn settled(&self, vertex: usize) -> Option<Value> {
+        Some(self.value(vertex))
     }
 
     fn may_draw(&self, vertex: usize, value: Value, _: usize) -> bool {
-        self.has(vertex, value) == Known::Yes
+        self.value(vertex) == value
     }
 }
 
@@ -52,39 +71,42 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
             order: order.clone(),
             resolver: Resolver::new(process.model.clone()),
             scratch: Scratch::default(),
-            sweeper: Sweeper::new(lanes, process.rule, level),
+            sweeper: Sweeper::new(lanes, level),
             level,
-            groups: states.chunks(LANES).map(into_rows).collect(),
+            groups: states.chunks(LANES).map(|states| into_cells(order, states)).collect(),
         }
     }
 
     /// Runs a group whose spans differ only in their keys.
     fn run_together(&mut self, group: usize, spans: &[Span]) -> Vec<Record> {
-        let (cells, span, rule) = (&mut self.groups[group], &spans[0], self.process.rule);
+        let (rows, order, n) =
+            (self.groups[group].as_chunks_mut().0, &*self.order, self.order.vertices.len());
+        let (span, rule) = (&spans[0], self.process.rule);
         let (mut records, mut keys) = (vec![Record::default(); spans.len()], [SweepKey::default(); LANES]);
-        for (sweep, positions) in span.sweeps(cells.len()) {
+        for (sweep, positions) in span.sweeps(n) {
             if let Some(beta) = span.beta(sweep) {
                 self.resolver.model.set_beta(beta);
                 self.sweeper.model.set_beta(beta);
             }
             keys.iter_mut().zip(spans).for_each(|(key, span)| *key = span.key.sweep(sweep));
-            let mut exactly = |cells: &[Row<u8>], lane: usize, position: u32| {
-                let (vertex, step) =
-                    (self.order.vertices[position as usize] as usize, keys[lane].step(position));
-                let from = cells[vertex].0[lane].into();
-                let value =
-                    self.resolver.by_outlook(rule, vertex, from, step, &Lane(cells, lane), &mut self.scratch);
+            let exactly = |rows: &[[u8; LANES]], position: usize, lane: usize| {
+                let (vertex, step) = (order.vertices[position] as usize, keys[lane].step(position as u32));
+                let (from, outlook) = (rows[position][lane].into(), Lane { rows, order, lane });
+                if lane >= spans.len() {
+                    return from;
+                }
+                let value = self.resolver.by_outlook(rule, vertex, from, step, &outlook, &mut self.scratch);
                 value.expect("bounds close where nothing is pending")
             };
-            let ends_sweep = positions.end as usize == cells.len();
-            self.sweeper.sweep(&keys[..spans.len()], positions, cells, &mut exactly);
-            let Some(draws) = span.draw_after(sweep).filter(|_| ends_sweep) else { continue };
-            for (lane, (record, tally)) in
-                records.iter_mut().zip(self.sweeper.model.tally(self.level, cells)).enumerate()
-            {
+            self.sweeper.sweep(&keys, positions.start as usize..positions.end as usize, rows, exactly);
+            let Some(draws) = span.draw_after(sweep).filter(|_| positions.end as usize == n) else {
+                continue;
+            };
+            let tallies = self.sweeper.model.tally(self.level, &rows[..n]);
+            for (lane, (record, tally)) in records.iter_mut().zip(tallies).enumerate() {
                 record.tallies.push(tally);
                 if draws.with_states {
-                    record.values.extend(values(cells, lane));
+                    record.values.extend(Lane { rows, order, lane }.values());
                 }
             }
         }
@@ -93,24 +115,20 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
 
     /// Runs a group whose chains are at different steps, as they are after a run to a continuous time.
     fn run_apart(&mut self, group: usize, spans: &[Span]) -> Result<Vec<Record>> {
-        let states = (0..spans.len()).map(|lane| values(&self.groups[group], lane).collect()).collect();
+        let states = (0..spans.len()).map(|lane| self.state(LANES * group + lane)).collect();
         let mut plain = Reference { process: self.process.clone(), states };
         let records = plain.run(spans)?;
-        self.groups[group] = into_rows(&plain.states);
+        self.groups[group] = into_cells(&self.order, &plain.states);
         Ok(records)
     }
 }
 
-fn into_rows(states: &[Vec<Value>]) -> Vec<Row<u8>> {
-    let mut rows = vec![Row::default(); states[0].len()];
-    for (lane, state) in states.iter().enumerate() {
-        rows.iter_mut().zip(state).for_each(|(row, &value)| row.0[lane] = value as u8);
+fn into_cells(order: &SweepOrder, states: &[Vec<Value>]) -> Aligned<u8> {
+    let mut cells = Aligned::zeros(LANES * (order.vertices.len() + 1));
+    for (row, &vertex) in cells.chunks_mut(LANES).zip(&order.vertices) {
+        row.iter_mut().zip(states).for_each(|(cell, state)| *cell = state[vertex as usize] as u8);
     }
-    rows
-}
-
-fn values(cells: &[Row<u8>], lane: usize) -> impl Iterator<Item = Value> {
-    cells.iter().map(move |row| row.0[lane].into())
+    cells
 }
 
 impl<M: LocalModel, L: LaneModel> Runner for Lanes<M, L> {
@@ -129,6 +147,8 @@ impl<M: LocalModel, L: LaneModel> Runner for Lanes<M, L> {
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {
-        values(&self.groups[chain / LANES], chain % LANES).collect()
+        Lane { rows: self.groups[chain / LANES].as_chunks().0, order: &self.order, lane: chain % LANES }
+            .values()
+            .collect()
     }
 }

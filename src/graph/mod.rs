@@ -2,6 +2,7 @@
 
 mod edges;
 mod generate;
+mod memory;
 mod order;
 mod partition;
 mod prefetch;
@@ -11,6 +12,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use edges::EdgeList;
+pub(crate) use memory::{filled, with_room};
 pub use order::SweepOrder;
 pub use partition::Partition;
 pub(crate) use prefetch::prefetch;
@@ -166,22 +168,4 @@ pub(crate) fn check_size(vertices: u128, edges: u128) -> Result<()> {
     );
     require!(edges <= MAX_EDGES as u128, "{edges} edges are more than the limit of {MAX_EDGES}");
     Ok(())
-}
-
-/// An empty vector with room for `len` items, or an error where the system has no such memory.
-pub(crate) fn with_room<T>(len: usize) -> Result<Vec<T>> {
-    let mut items = Vec::new();
-    require!(
-        items.try_reserve_exact(len).is_ok(),
-        "there is not enough memory: {} MB could not be allocated",
-        len.saturating_mul(size_of::<T>()) >> 20
-    );
-    Ok(items)
-}
-
-/// `len` copies of `item`, or an error where the system has no such memory.
-pub(crate) fn filled<T: Clone>(item: T, len: usize) -> Result<Vec<T>> {
-    let mut items = with_room(len)?;
-    items.resize(len, item);
-    Ok(items)
 }

@@ -1,5 +1,7 @@
 //! The order in which a sweep visits the vertices. It is part of the chain's definition.
 
+use std::ops::Range;
+
 use super::Graph;
 
 /// The vertices sorted by greedy colour, and within a colour by index.
@@ -43,5 +45,14 @@ impl SweepOrder {
             *next += 1;
         }
         Self { vertices, positions, class_starts }
+    }
+
+    /// The positions of each colour class, cut at every multiple of `len`.
+    pub(crate) fn batches(&self, len: usize) -> impl Iterator<Item = Range<usize>> {
+        self.class_starts.windows(2).flat_map(move |class| {
+            let (start, end) = (class[0] as usize, class[1] as usize);
+            (start / len..end.div_ceil(len))
+                .map(move |block| start.max(block * len)..end.min((block + 1) * len))
+        })
     }
 }

@@ -1,13 +1,16 @@
 //! Reads states to start from: a list of values, a label and a value on each line, or a CSV file of samples.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::File;
 use std::path::Path;
 
 use super::text::{Line, Text, shown};
 use super::{Labels, write};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::model::{Model, Value};
+
+/// The most lines of title and header.
+const MOST_HEADINGS: usize = 3;
 
 /// Reads starting states for `model`, for [`Init::States`](crate::Init::States).
 ///
@@ -16,27 +19,42 @@ use crate::model::{Model, Value};
 pub fn read_states(path: impl AsRef<Path>, model: &Model, labels: &Labels) -> Result<Vec<Vec<Value>>> {
     let path = path.as_ref();
     labels.check_count(model.variables())?;
+    require!(
+        !write::has_extension(path, "npy"),
+        "{}: a state cannot be read from a NumPy file; write the samples as .csv",
+        path.display()
+    );
     let file = File::open(path).map_err(|cause| Error::Io { path: path.into(), cause })?;
     let text = Text::read(file, &path.to_string_lossy())?;
     let reader = Reader { text: &text, model, labels };
-    let header = text.rows().next().ok_or_else(|| text.error("the file holds no state"))?;
-    let (n, fields) =
-        (model.variables(), || text.rows().flat_map(|row| row.fields().map(move |field| (row, field))));
-    let is = |field: &str, word: &str| field.eq_ignore_ascii_case(word);
-    match header.cells() {
-        [chain, draw] if is(chain, "chain") && is(draw, "draw") => reader.samples(header),
-        [_, value] if is(value, "value") => Ok(vec![reader.pairs(text.rows().skip(1))?]),
-        _ if fields().count() == n => {
-            let values =
-                fields().enumerate().map(|(variable, (row, field))| reader.value(row, variable, field));
-            Ok(vec![values.collect::<Result<_>>()?])
-        }
-        _ if text.rows().count() == n && fields().count() == 2 * n => Ok(vec![reader.pairs(text.rows())?]),
-        _ => {
-            Err(text
-                .error(format!("the model has {n} variables, but the file has {} values", fields().count())))
-        }
+    let is_samples_header = |row: &Line| {
+        let [chain, draw] = row.cells();
+        chain.eq_ignore_ascii_case("chain") && draw.eq_ignore_ascii_case("draw")
+    };
+    // A title or a header does not end in a number.
+    let is_heading = |row: &Line| row.fields().last().is_some_and(|last| number(last).is_none());
+    let headings =
+        text.rows().take(MOST_HEADINGS).take_while(|row| is_heading(row) && !is_samples_header(row)).count();
+    let (n, rows) = (model.variables(), text.rows().skip(headings));
+    let first = rows.clone().next().ok_or_else(|| text.error("the file holds no state"))?;
+    if is_samples_header(&first) {
+        return reader.samples(first, rows.skip(1));
     }
+    let fields = || rows.clone().flat_map(|row| row.fields().map(move |field| (row, field)));
+    let (count, is_paired) = (fields().count(), rows.clone().all(|row| row.fields().count() == 2));
+    // Half of the pairs would pass for a list of values, if the labels are numbers.
+    if is_paired && (count != n || (n > 2 && reader.starts_with_labels(rows.clone()))) {
+        return Ok(vec![reader.pairs(rows)?]);
+    }
+    if count != n {
+        return Err(text.error(format!("the model has {n} variables, but the file has {count} values")));
+    }
+    let values = fields().enumerate().map(|(variable, (row, field))| reader.value(row, variable, field));
+    Ok(vec![values.collect::<Result<_>>()?])
+}
+
+fn number(field: &str) -> Option<f64> {
+    field.replace(',', ".").parse().ok()
 }
 
 struct Reader<'a> {
@@ -46,6 +64,12 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    /// Whether each row starts with a label that no other does.
+    fn starts_with_labels(&self, mut rows: impl Iterator<Item = Line<'a>>) -> bool {
+        let mut unused: HashSet<_> = self.labels.iter().collect();
+        rows.all(|row| unused.remove(row.cells::<1>()[0]))
+    }
+
     fn pairs(&self, rows: impl Iterator<Item = Line<'a>>) -> Result<Vec<Value>> {
         self.by_label(rows.map(|row| {
             let [label, value] = row.cells();
@@ -53,9 +77,9 @@ impl<'a> Reader<'a> {
         }))
     }
 
-    fn samples(&self, header: Line<'a>) -> Result<Vec<Vec<Value>>> {
+    fn samples(&self, header: Line<'a>, rows: impl Iterator<Item = Line<'a>>) -> Result<Vec<Vec<Value>>> {
         let (mut last_rows, columns) = (BTreeMap::new(), header.fields().count());
-        for row in self.text.rows().skip(1) {
+        for row in rows {
             let [chain] = row.cells();
             last_rows.insert(row.count(chain, "chain")?, row);
         }
@@ -93,8 +117,7 @@ impl<'a> Reader<'a> {
     }
 
     fn value(&self, row: Line, variable: usize, field: &str) -> Result<Value> {
-        let (number, domain) =
-            (field.replace(',', ".").parse::<f64>().ok(), self.model.domain(variable) as Value);
+        let (number, domain) = (number(field), self.model.domain(variable) as Value);
         let value =
             number.map(|number| if self.model.has_spins() { (number + 1.0) / 2.0 } else { number } as Value);
         value

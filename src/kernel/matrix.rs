@@ -5,8 +5,9 @@ use std::sync::OnceLock;
 
 use fearless_simd::{Level, dispatch};
 
-use super::Quantum;
-use crate::graph::prefetch;
+use super::{Aligned, Quantum};
+use crate::error::Result;
+use crate::graph::{filled, prefetch};
 use crate::model::{Ising, Tally};
 
 /// The weights in a cache line.
@@ -27,16 +28,16 @@ pub struct Matrix {
 
 impl Matrix {
     /// Rounds the weights of `model` to `quantum`.
-    pub fn new(model: &Ising, quantum: Quantum) -> Self {
+    pub fn new(model: &Ising, quantum: Quantum) -> Result<Self> {
         let n = model.graph.vertex_count();
-        let mut weights = vec![0; n * n];
+        let mut weights = filled(0, n * n)?;
         for (vertex, row) in weights.chunks_mut(n).enumerate() {
             model
                 .graph
                 .neighbors(vertex)
                 .for_each(|(other, weight)| row[other] = quantum.round(weight) as i16);
         }
-        Self { model: model.clone(), quantum, n, weights, remainders: OnceLock::new() }
+        Ok(Self { model: model.clone(), quantum, n, weights, remainders: OnceLock::new() })
     }
 
     /// The weights between `vertex` and `columns`.
@@ -46,13 +47,15 @@ impl Matrix {
     }
 
     /// The sum of weight times spin over the neighbours, for each of `columns`.
-    pub fn sums(&self, level: Level, columns: &Range<usize>, cells: &[u8]) -> Vec<i32> {
+    pub fn sums(&self, level: Level, columns: &Range<usize>, cells: &[u8]) -> Aligned<i32> {
         let spins: Vec<i16> = cells.iter().map(|&cell| 2 * i16::from(cell) - 1).collect();
         let sum = |vertex| {
             let terms = self.row(vertex, &(0..self.n)).iter().zip(&spins);
             dispatch!(level, _ => terms.fold(0i32, |sum, (&w, &s)| sum.wrapping_add(i32::from(w) * i32::from(s))))
         };
-        columns.clone().map(sum).collect()
+        let mut sums = Aligned::zeros(columns.len());
+        sums.iter_mut().zip(columns.clone()).for_each(|(slot, vertex)| *slot = sum(vertex));
+        sums
     }
 
     /// Adds the turn of `vertex` to `value` into the `sums` of `columns`, and meanwhile fetches the row of `next`.

@@ -1,22 +1,22 @@
 //! Vector code, dispatched at run time. It computes what the chain defines, only many lanes at once.
 
+pub mod classes;
 mod judge;
 pub mod lanes;
 mod level;
 mod matrix;
+mod noise;
 mod quantum;
-pub mod stencil;
 mod steps;
 #[cfg(test)]
 mod tests;
-mod tops;
 mod vector;
 mod weight;
 
-pub use judge::Judge;
+pub use judge::{Field, Judge};
 pub use level::Simd;
 pub use matrix::Matrix;
 pub use quantum::{Quantum, Room};
 pub use steps::{pick_steps, random_steps};
-pub use vector::{LANES, Row, lanes_in};
-pub use weight::{Energy, Field, Weight};
+pub use vector::{Aligned, BATCH_ROWS, LANES, Row, ones_in};
+pub use weight::{Energy, Weight};

@@ -1,14 +1,17 @@
 //! Rounds a model's weights to small integers, and bounds what that does to a local field.
 
+use std::ops::Range;
+
 use crate::graph::Graph;
 use crate::model::{Fields, Ising};
 
 /// Beyond this exponent a quantum, or its inverse, would leave the normal numbers.
 const MOST_EXPONENT: i32 = 1000;
 
-/// A power of two in whose units weights and fields are rounded.
+/// The size in whose units weights and fields are rounded.
 #[derive(Clone, Copy, Debug)]
 pub struct Quantum {
+    size: f64,
     per_unit: f64,
     /// The most by which a rounded local field differs from the reference loop's, in quanta. At 0, every weight
     /// is a whole number of quanta, and the reference loop's sums are exact.
@@ -26,13 +29,15 @@ pub struct Quantum {
 pub struct Room {
     field: f64,
     term: f64,
+    /// Whether the quantum must be a power of two even if that is not exact.
+    is_binary: bool,
 }
 
 impl Room {
     /// For fields that are summed in 16 bits.
-    pub const WIDE: Self = Self { field: 30_000.0, term: 30_000.0 };
+    pub const WIDE: Self = Self { field: 30_000.0, term: 30_000.0, is_binary: false };
     /// For 16-bit terms that are summed in 32 bits.
-    pub const DENSE: Self = Self { field: 1e9, term: 32_000.0 };
+    pub const DENSE: Self = Self { field: 1e9, term: 32_000.0, is_binary: true };
 }
 
 impl Quantum {
@@ -63,11 +68,23 @@ impl Quantum {
         if exponent.abs() > MOST_EXPONENT {
             return None;
         }
-        let mut quantum =
-            Self { per_unit: libm::ldexp(1.0, -exponent), error: 0, reach: 0, spare_bits: 0, doubt: 0.0 };
-        let (size, mut bits, mut spreads) = (quantum.size(), 0, Vec::with_capacity(vertices.len()));
+        let binary = Self::survey(libm::ldexp(1.0, exponent), vertices.clone(), terms, room);
+        let is_final = room.is_binary || need == 0.0 || binary.is_some_and(|quantum| quantum.error == 0);
+        if is_final { binary } else { Self::survey(need, vertices, terms, room) }
+    }
+
+    /// What rounding the `terms` of `vertices` to `size` does.
+    fn survey<I: Iterator<Item = f64>>(
+        size: f64,
+        vertices: Range<usize>,
+        terms: impl Fn(usize) -> I,
+        room: Room,
+    ) -> Option<Self> {
+        let mut quantum = Self { size, per_unit: 1.0 / size, error: 0, reach: 0, spare_bits: 0, doubt: 0.0 };
+        let (mut bits, mut spreads) = (0, Vec::with_capacity(vertices.len()));
         for vertex in vertices {
-            let (mut error, mut is_exact, mut reach, mut squares) = (0.0, true, 0i64, 0.0);
+            let (mut error, mut is_exact, mut reach, mut squares) =
+                (0.0, libm::frexp(size).0 == 0.5, 0i64, 0.0);
             for term in terms(vertex) {
                 let rounded = quantum.round(term);
                 error += (term * quantum.per_unit - rounded as f64).abs();
@@ -75,8 +92,8 @@ impl Quantum {
                 (reach, bits, squares) =
                     (reach + rounded.abs(), bits | rounded, squares + (rounded * rounded) as f64);
             }
-            // The extra quantum covers the rounding of the reference loop's own sum.
-            quantum.error = quantum.error.max(if is_exact { 0 } else { error as i32 + 2 });
+            // The hundredth covers the rounding of the reference loop's own sum.
+            quantum.error = quantum.error.max(if is_exact { 0 } else { (error + 0.01) as i32 + 1 });
             quantum.reach = quantum.reach.max(reach.try_into().ok()?);
             spreads.push(squares.sqrt() as f32);
         }
@@ -91,6 +108,7 @@ impl Quantum {
         let (reach, per_unit) =
             (self.reach >> self.spare_bits, self.per_unit / f64::from(1 << self.spare_bits));
         (self.error == 0 && reach <= i8::MAX.into()).then_some(Self {
+            size: 1.0 / per_unit,
             per_unit,
             reach,
             spare_bits: 0,
@@ -101,7 +119,7 @@ impl Quantum {
     /// The quantum itself.
     #[inline(always)]
     pub fn size(self) -> f64 {
-        1.0 / self.per_unit
+        self.size
     }
 
     /// `term` in quanta.

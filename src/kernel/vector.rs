@@ -1,34 +1,94 @@
 //! The row of lanes that all kernels work on, and changes of its width.
+//!
+//! A row of 16-bit numbers is *dealt*: it holds the even lanes and then the odd ones. Widening and narrowing are
+//! then shifts and masks, where the plain order would need shuffles across the halves of a register.
+
+use std::ops::{Deref, DerefMut};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x32, i16x32, mask8x32, mask16x32};
+use fearless_simd::{i8x32, i16x16, i16x32, mask8x32, mask16x32, u8x32, u16x16, u16x32};
 
 /// The lanes of a row: positions of one chain, or chains at one vertex.
 pub const LANES: usize = 32;
+/// The most rows that are updated together. Each has a bit of a word, and their fields stay in the first-level cache.
+pub const BATCH_ROWS: usize = 64;
+const CACHE_LINE: usize = 64;
 
 /// A number for each lane. The alignment keeps a load within one cache line.
 #[derive(Clone, Copy, Default, PartialEq)]
 #[repr(align(32))]
 pub struct Row<T>(pub [T; LANES]);
 
+/// Numbers that start on a cache line.
+pub struct Aligned<T> {
+    items: Vec<T>,
+    first: usize,
+}
+
+impl<T: Clone + Default> Aligned<T> {
+    pub fn zeros(len: usize) -> Self {
+        let mut items = vec![T::default(); len + CACHE_LINE];
+        let first = items.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
+        items.truncate(first + len);
+        Self { items, first }
+    }
+}
+
+impl<T> Deref for Aligned<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.items[self.first..]
+    }
+}
+
+impl<T> DerefMut for Aligned<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items[self.first..]
+    }
+}
+
+/// Where `lane` is in a dealt row.
+#[inline(always)]
+pub fn dealt(lane: usize) -> usize {
+    lane / 2 + lane % 2 * (LANES / 2)
+}
+
 #[inline(always)]
 pub fn widen<S: Simd>(bytes: i8x32<S>) -> i16x32<S> {
-    let (first, second) = bytes.widen();
-    first.combine(second)
+    let pairs: i16x16<S> = bytes.bitcast();
+    ((pairs << 8) >> 8).combine(pairs >> 8)
+}
+
+/// The numbers with these high and low bytes.
+#[inline(always)]
+pub fn join<S: Simd>(high: u8x32<S>, low: u8x32<S>) -> u16x32<S> {
+    let (high, low): (u16x16<S>, u16x16<S>) = (high.bitcast(), low.bitcast());
+    ((high << 8) | (low & 0xff)).combine((high & 0xff00) | (low >> 8))
+}
+
+/// Numbers below 256, as bytes.
+#[inline(always)]
+pub fn pack<S: Simd>(numbers: u16x32<S>) -> u8x32<S> {
+    let (even, odd) = numbers.split();
+    (even | (odd << 8)).bitcast()
 }
 
 #[inline(always)]
 pub fn narrow<S: Simd>(mask: mask16x32<S>) -> mask8x32<S> {
-    let (first, second) = mask.to_vector().split();
-    mask8x32::from_vector(first.saturating_narrow(second))
+    let (even, odd) = mask.to_vector().split();
+    mask8x32::from_vector(((even & 0xff) | (odd & !0xff)).bitcast())
 }
 
-/// The lanes whose bit is set, ascending.
+/// The places of the set bits, ascending.
 #[inline(always)]
-pub fn lanes_in(mut bits: u32) -> impl Iterator<Item = usize> {
+pub fn ones_in(bits: impl Into<u64>) -> impl Iterator<Item = usize> {
+    let mut bits = bits.into();
     std::iter::from_fn(move || {
-        let lane = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        let place = (bits != 0).then(|| bits.trailing_zeros() as usize);
         bits &= bits.wrapping_sub(1);
-        lane
+        place
     })
 }

@@ -4,12 +4,10 @@
 //! and only the whole is sure to fit.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x32, i16x32, u8x32};
+use fearless_simd::{i8x32, i16x16, i16x32, u8x32};
 
-use super::judge::{Judge, Noise, Verdict};
-use super::vector::widen;
-use super::{Quantum, Row};
-use crate::chain::Rule;
+use super::Row;
+use super::vector::dealt;
 
 /// A rounded weight.
 pub trait Weight: Copy + Default + PartialEq + Send + Sync + 'static {
@@ -18,45 +16,31 @@ pub trait Weight: Copy + Default + PartialEq + Send + Sync + 'static {
 
     /// The low bits of `number`.
     fn wrap(number: i64) -> Self;
-    fn plus(self, other: Self, times: u8) -> Self;
+    fn plus(self, other: Self, times: Self) -> Self;
     fn load<S: Simd>(simd: S, row: Row<Self>) -> Self::Vector<S>;
     fn store<S: Simd>(vector: Self::Vector<S>) -> Row<Self>;
 
-    /// `sum + weights * counts`.
-    fn add_times<S: Simd>(
-        sum: Self::Vector<S>,
-        weights: Self::Vector<S>,
-        counts: u8x32<S>,
-    ) -> Self::Vector<S>;
+    fn splat<S: Simd>(self, simd: S) -> Self::Vector<S>;
 
-    /// The same, for counts of 0 or 1.
+    /// Adds `weights` in the lanes whose cell is 1.
+    fn add_where<S: Simd>(sum: Self::Vector<S>, weights: Self::Vector<S>, cells: u8x32<S>)
+    -> Self::Vector<S>;
+
+    /// Adds `counts` times this weight, which is twice that of an edge.
+    fn add_times<S: Simd>(self, sum: Self::Vector<S>, counts: u8x32<S>) -> Self::Vector<S>;
+
+    /// Where `lane` is in a row of these.
     #[inline(always)]
-    fn add_where<S: Simd>(
-        sum: Self::Vector<S>,
-        weights: Self::Vector<S>,
-        cells: u8x32<S>,
-    ) -> Self::Vector<S> {
-        Self::add_times(sum, weights, cells)
+    fn slot(lane: usize) -> usize {
+        lane
     }
 
-    #[inline(always)]
-    fn splat<S: Simd>(self, simd: S) -> Self::Vector<S> {
-        Self::load(simd, Row([self; _]))
+    /// The row that has `number` of each lane.
+    fn row(number: impl Fn(usize) -> i64) -> Row<Self> {
+        let mut row = Row::default();
+        (0..row.0.len()).for_each(|lane| row.0[Self::slot(lane)] = Self::wrap(number(lane)));
+        row
     }
-}
-
-/// A weight from whose sums updates are decided.
-pub trait Field: Weight {
-    /// The judge of `rule`, where a move's log ratio is `factor` times the local field.
-    fn judge(rule: Rule, factor: f64, quantum: Quantum) -> Judge;
-
-    fn decide<S: Simd>(
-        judge: &Judge,
-        rule: Rule,
-        fields: Self::Vector<S>,
-        values: u8x32<S>,
-        noise: Noise<S>,
-    ) -> Verdict<S>;
 }
 
 /// A weight from whose sums the energy is added up.
@@ -73,8 +57,8 @@ macro_rules! scalar_methods {
         }
 
         #[inline(always)]
-        fn plus(self, other: Self, times: u8) -> Self {
-            self.wrapping_add(other.wrapping_mul(times as Self))
+        fn plus(self, other: Self, times: Self) -> Self {
+            self.wrapping_add(other.wrapping_mul(times))
         }
     };
     (in $vector:ident) => {
@@ -91,6 +75,11 @@ macro_rules! scalar_methods {
         fn store<S: Simd>(vector: $vector<S>) -> Row<Self> {
             Row(vector.into())
         }
+
+        #[inline(always)]
+        fn splat<S: Simd>(self, simd: S) -> $vector<S> {
+            $vector::splat(simd, self)
+        }
     };
 }
 
@@ -98,8 +87,11 @@ impl Weight for i8 {
     scalar_methods!(in i8x32);
 
     #[inline(always)]
-    fn add_times<S: Simd>(sum: i8x32<S>, weights: i8x32<S>, counts: u8x32<S>) -> i8x32<S> {
-        sum + weights * counts.cast_signed()
+    fn add_times<S: Simd>(self, sum: i8x32<S>, counts: u8x32<S>) -> i8x32<S> {
+        // Once the flags of pending cells are cleared, no product of magnitudes leaves its byte, so a 16-bit
+        // multiplication does two lanes. A weight that has wrapped is that of a single neighbour.
+        let products = (counts & 0x7f).bitcast::<i16x16<S>>() * i16::from(self.unsigned_abs());
+        sum + ((products.bitcast::<i8x32<S>>() ^ (self >> 7)) - (self >> 7))
     }
 
     #[inline(always)]
@@ -112,8 +104,19 @@ impl Weight for i16 {
     scalar_methods!(in i16x32);
 
     #[inline(always)]
-    fn add_times<S: Simd>(sum: i16x32<S>, weights: i16x32<S>, counts: u8x32<S>) -> i16x32<S> {
-        sum + weights * widen(counts.cast_signed())
+    fn add_times<S: Simd>(self, sum: i16x32<S>, counts: u8x32<S>) -> i16x32<S> {
+        Self::add_where(sum, self.splat(sum.simd), counts)
+    }
+
+    #[inline(always)]
+    fn add_where<S: Simd>(sum: i16x32<S>, weights: i16x32<S>, cells: u8x32<S>) -> i16x32<S> {
+        let pairs: i16x16<S> = cells.bitcast();
+        sum + weights * (pairs & 0xff).combine(pairs >> 8)
+    }
+
+    #[inline(always)]
+    fn slot(lane: usize) -> usize {
+        dealt(lane)
     }
 }
 
@@ -134,8 +137,13 @@ impl Weight for i64 {
     }
 
     #[inline(always)]
-    fn add_times<S: Simd>(sum: Row<i64>, weights: Row<i64>, counts: u8x32<S>) -> Row<i64> {
-        Row(std::array::from_fn(|lane| sum.0[lane].plus(weights.0[lane], counts[lane])))
+    fn splat<S: Simd>(self, _: S) -> Row<i64> {
+        Row([self; _])
+    }
+
+    #[inline(always)]
+    fn add_times<S: Simd>(self, sum: Row<i64>, counts: u8x32<S>) -> Row<i64> {
+        Row(std::array::from_fn(|lane| sum.0[lane].plus(self, counts[lane].into())))
     }
 
     #[inline(always)]
@@ -148,44 +156,10 @@ impl Weight for i64 {
     }
 }
 
-impl Field for i8 {
-    fn judge(rule: Rule, factor: f64, quantum: Quantum) -> Judge {
-        Judge::narrow(rule, factor * quantum.size(), quantum)
-    }
-
-    #[inline(always)]
-    fn decide<S: Simd>(
-        judge: &Judge,
-        rule: Rule,
-        fields: i8x32<S>,
-        values: u8x32<S>,
-        noise: Noise<S>,
-    ) -> Verdict<S> {
-        judge.bytes(rule, fields, values, noise)
-    }
-}
-
-impl Field for i16 {
-    fn judge(_: Rule, factor: f64, quantum: Quantum) -> Judge {
-        Judge::wide(factor * quantum.size(), quantum.error)
-    }
-
-    #[inline(always)]
-    fn decide<S: Simd>(
-        judge: &Judge,
-        rule: Rule,
-        fields: i16x32<S>,
-        values: u8x32<S>,
-        noise: Noise<S>,
-    ) -> Verdict<S> {
-        judge.words(rule, fields, values, noise)
-    }
-}
-
 impl Energy for i8 {
     #[inline(always)]
     fn dot<S: Simd>(simd: S, fields: &[Row<i8>], cells: &[[u8; 32]]) -> i64 {
-        let mut sums = fearless_simd::i16x16::splat(simd, 0);
+        let mut sums = i16x16::splat(simd, 0);
         for (&fields, &cells) in fields.iter().zip(cells) {
             let is_down = u8x32::simd_from(simd, cells).cast_signed() - 1;
             sums += ((i8::load(simd, fields) ^ is_down) - is_down).pairwise_widening_add();

@@ -69,10 +69,11 @@ impl LocalModel for Coloring {
         !flags.is_pending()
     }
 
-    fn score_bounds(&self, vertex: usize, from: Value, outlook: &impl Outlook, scores: &mut [Bounds]) {
-        for (score, color) in scores.iter_mut().zip(0..) {
-            *score = self.log_ratio_bounds(vertex, from, color, outlook);
-        }
+    fn score_bounds(&self, vertex: usize, _from: Value, outlook: &impl Outlook, scores: &mut [Bounds]) {
+        let colors = || self.graph.row(vertex).iter().map(|&other| outlook.settled(other as usize));
+        let low = if colors().all(|color| color.is_some()) { 0.0 } else { f64::NEG_INFINITY };
+        scores.fill(Bounds { low, high: 0.0 });
+        colors().flatten().for_each(|color| scores[usize::from(color)] = Bounds::exactly(f64::NEG_INFINITY));
     }
 
     fn sure_score(&self, vertex: usize, color: Value, outlook: &impl Outlook) -> Option<f64> {

@@ -69,6 +69,9 @@ pub trait Outlook {
     /// Whether `vertex` has `value`.
     fn has(&self, vertex: usize, value: Value) -> Known;
 
+    /// The value of `vertex`, if all of its earlier updates are resolved. Otherwise Gibbs may give it any.
+    fn settled(&self, vertex: usize) -> Option<Value>;
+
     /// Whether `vertex` may have `value` under Gibbs, given that at most `barred` of its values are ruled out
     /// and the rest weigh alike. This looks at the noise of its pending update, so it costs far more than `has`.
     fn may_draw(&self, vertex: usize, value: Value, barred: usize) -> bool;

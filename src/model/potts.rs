@@ -86,8 +86,10 @@ impl LocalModel for Potts {
     fn score_bounds(&self, vertex: usize, _from: Value, outlook: &impl Outlook, scores: &mut [Bounds]) {
         scores.fill(Bounds::default());
         for (other, weight) in self.graph.neighbors(vertex) {
-            for (score, color) in scores.iter_mut().zip(0..) {
-                score.add_either(outlook.has(other, color), self.beta.signum() * weight, 0.0);
+            let term = self.beta.signum() * weight;
+            match outlook.settled(other) {
+                Some(color) => scores[usize::from(color)].add_either(Known::Yes, term, 0.0),
+                None => scores.iter_mut().for_each(|score| score.add_either(Known::Maybe, term, 0.0)),
             }
         }
     }

@@ -19,7 +19,7 @@ pub struct Tally {
 impl AddAssign for Tally {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
-        self.energy += other.energy;
+        self.energy = self.energy.wrapping_add(other.energy);
         self.ones += other.ones;
         self.violations += other.violations;
     }

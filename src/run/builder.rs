@@ -149,8 +149,8 @@ impl SamplerBuilder {
             "the flip rule needs variables of two values: use metropolis or gibbs for this model"
         );
         self.tuning.simd.level()?;
-        // The starting states and the engine's copy of them.
-        drop(with_room::<u32>(n * chains)?);
+        // The starting states, the engine's copy of them, and some hundred bytes of records for each chain.
+        drop(with_room::<u32>((n + 128) * chains)?);
 
         // Below 2^53, so that a drawn seed survives programs that read JSON numbers as floats.
         let seed = self.seed.unwrap_or_else(|| rand::random::<u64>() >> 11);

@@ -5,7 +5,7 @@
 use std::time::{Duration, Instant};
 
 use super::Control;
-use crate::chain::{ChainKey, Order, Round};
+use crate::chain::{ChainKey, Order, Round, Rule};
 use crate::engine::{
     Cadence, Contention, Engine, Ensemble, Offers, Plan, Planner, Process, Record, Runner, Span, Tables,
     Tuning,
@@ -20,7 +20,7 @@ const SLICE: Duration = Duration::from_millis(40);
 /// Under the sweep schedule, shards work side by side only in a slice that holds a whole sweep. A slice is
 /// stretched up to this long to hold one.
 const LONGEST_SLICE: Duration = Duration::from_millis(250);
-/// The updates in the first slice. Each later one is at most `GROWTH` times the one before.
+/// The updates in the first slice, if none is slow. Each later one is at most `GROWTH` times the one before.
 const FIRST_SLICE: u64 = 1 << 12;
 const GROWTH: f64 = 8.0;
 /// The most bytes of draws that a slice holds, unless a single draw is larger.
@@ -37,7 +37,7 @@ const LEAST_GAIN: f64 = 1.1;
 pub struct Stats {
     /// The engine in use. [`Engine::Auto`] reports the one that it chose.
     pub engine: Engine,
-    /// The kernel in use: `scalar`, `classes`, `dense` or `lanes`. Later releases may have others.
+    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense` or `lanes`. Later releases may have others.
     pub kernel: &'static str,
     /// The threads in use.
     pub threads: usize,
@@ -94,6 +94,10 @@ impl Driver {
     ) -> Result<Self> {
         let (offers, mut tables) = (Offers::new(&process, engine, keys.len(), &tuning), Tables::default());
         let (plan, planner) = Planner::new(engine, threads, (process.model.variables(), keys.len()), &offers);
+        // Gibbs takes a time in proportion to the values of a variable.
+        let values = (0..process.model.variables()).map(|variable| process.model.domain(variable)).max();
+        let first_slice = FIRST_SLICE as f64
+            / if process.rule == Rule::Gibbs { values.unwrap_or(1).div_ceil(64) } else { 1 } as f64;
         Ok(Self {
             ensemble: Ensemble::new((&process, &offers, &mut tables), plan, &tuning, states)?,
             round: None,
@@ -101,7 +105,7 @@ impl Driver {
             offers,
             tables,
             steps: vec![0; keys.len()],
-            pace: FIRST_SLICE as f64 / keys.len() as f64 / SLICE.as_secs_f64(),
+            pace: first_slice / keys.len() as f64 / SLICE.as_secs_f64(),
             busy: Duration::ZERO,
             contention: Contention::default(),
             failure: None,

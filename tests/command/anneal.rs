@@ -11,11 +11,16 @@ fn numbers(list: &Value) -> Vec<f64> {
 #[test]
 fn the_best_state_is_written_with_its_labels_and_has_the_reported_cut() {
     let desk = Desk::new().with("g.csv", "from,to,weight\n=A1,\"b,c\",2\n\"b,c\",d,1.5\nd,=A1,0.25\n");
-    let found = desk.json("anneal g.csv --model maxcut --chains 5 --seed 1 --best best.csv --samples all.npy");
+    let found =
+        desk.json("anneal g.csv --model maxcut --chains 5 --seed 1 --best best.csv --samples all.npy");
     assert_eq!((&found["best_cut"], &found["best_energy"]), (&json!(3.5), &json!(-3.25)));
     assert_eq!((numbers(&found["cuts"]).len(), numbers(&found["energies"]).len()), (5, 5));
-    assert_eq!((&found["rule"], &found["schedule"], &found["updates"]), (&json!("flip"), &json!("sweep"), &json!(15_000)));
-    let sides = ["1\n\"b,c\",-1\nd,1", "-1\n\"b,c\",1\nd,-1"].map(|rows| format!("variable,value\n'=A1,{rows}\n"));
+    assert_eq!(
+        (&found["rule"], &found["schedule"], &found["updates"]),
+        (&json!("flip"), &json!("sweep"), &json!(15_000))
+    );
+    let sides =
+        ["1\n\"b,c\",-1\nd,1", "-1\n\"b,c\",1\nd,-1"].map(|rows| format!("variable,value\n'=A1,{rows}\n"));
     assert!(sides.contains(&desk.read("best.csv")));
     assert_eq!(desk.npy("all.npy").0, [5, 1, 3]);
     assert_eq!(desk.json("anneal g.csv --model maxcut --init best.csv --sweeps 0")["best_cut"], 3.5);
@@ -53,7 +58,14 @@ fn bad_options_are_refused_before_the_run() {
 #[test]
 fn mean_cuts_of_gset_are_no_worse_than_published() {
     let Some(folder) = data::path("gset") else { return };
-    for (name, published) in [("G1", 11603.0), ("G11", 557.9), ("G14", 3045.0), ("G22", 13325.0), ("G55", 10235.0), ("G70", 9494.0)] {
+    for (name, published) in [
+        ("G1", 11603.0),
+        ("G11", 557.9),
+        ("G14", 3045.0),
+        ("G22", 13325.0),
+        ("G55", 10235.0),
+        ("G70", 9494.0),
+    ] {
         let mut files = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
         let file = files.find(|file| file.file_stem().unwrap() == name).unwrap();
         let is_worse = |options: &str| {

@@ -24,7 +24,7 @@ fn bad_input_exits_with_1_and_names_the_cause() {
         ("grid:4 --init start.txt", "has 3 values"),
         ("grid:3 --samples s.txt", ".csv or .npy"),
         ("grid:3 --sweeps 99999999999 --marginals no/m.csv", "no/m.csv"),
-        ("complete:4 --model coloring --colors 3 --init zeros --marginals m.csv", "no draw met"),
+        ("complete:4 --model coloring --colors 3 --init zeros --marginals m.csv", "none met"),
     ] {
         let message = desk.fails(line, 1);
         assert!(message.contains(cause), "{line}: {message}");
@@ -49,6 +49,12 @@ fn a_refused_run_leaves_files_as_they_were() {
     let desk = Desk::new().with("g.csv", "a,b\nb,c\nc,a\n").with("s.csv", "old").with("m.csv", "old");
     desk.fails("g.csv --model coloring --colors 2 --samples s.csv --marginals m.csv", 1);
     desk.fails("g.csv --samples ./g.csv", 1);
+    desk.fails("g.csv --time 1e300 --samples s.csv", 1);
+    assert!(desk.fails("g.csv --init s.csv --samples s.csv", 1).contains("another input"));
+    std::fs::hard_link(desk.path("g.csv"), desk.path("link.csv")).unwrap();
+    if cfg!(unix) {
+        desk.fails("g.csv --samples link.csv", 1);
+    }
     desk.fails("g.csv --samples s.csv --marginals s.csv", 1);
     assert_eq!(
         [desk.read("s.csv"), desk.read("m.csv"), desk.read("g.csv")],
@@ -60,9 +66,9 @@ fn a_refused_run_leaves_files_as_they_were() {
 #[test]
 fn a_file_that_cannot_grow_keeps_its_whole_draws() {
     let desk = Desk::new();
-    for file in ["s.csv", "s.npy"] {
+    for (file, blocks) in [("s.csv", 12_000), ("s.npy", 12_000), ("few.npy", 100)] {
         let line = format!(
-            "trap '' XFSZ; ulimit -f 12000; exec \"$0\" torus:32x32 --chains 2 --sweeps 99999999 --burn-in 0 --samples {file}"
+            "trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" torus:32x32 --chains 2 --sweeps 99999999 --burn-in 0 --samples {file}"
         );
         let mut shell = std::process::Command::new("sh");
         let output = shell
@@ -77,6 +83,19 @@ fn a_file_that_cannot_grow_keeps_its_whole_draws() {
         desk.read("s.csv").lines().count() > 1
             && desk.read("s.csv").lines().all(|row| row.split(',').count() == 1026)
     );
-    let (shape, values) = desk.npy("s.npy");
-    assert!(shape[1] > 0 && values.iter().all(|value| value.abs() == 1));
+    for (shape, values) in ["s.npy", "few.npy"].map(|file| desk.npy(file)) {
+        assert!(shape[1] > 0 && values.iter().all(|value| value.abs() == 1));
+    }
+}
+
+#[test]
+fn a_start_is_read_whole_or_refused() {
+    let desk = Desk::new()
+        .with("half.txt", "2 1\n3 0\n")
+        .with("titled.csv", "A start\nvertex,colour\n3,0\n2,1\n1,2\n0,3\n");
+    let run = "grid:4 --model potts --colors 4 --time 0";
+    assert!(desk.fails(&format!("{run} --init half.txt"), 1).contains("variable 0 is given no value"));
+    desk.json(&format!("{run} --init titled.csv --chains 3 --samples three.csv"));
+    assert!(desk.read("three.csv").ends_with("2,0,3,2,1,0\n"));
+    assert_eq!(desk.json(&format!("{run} --init three.csv"))["chains"], 3);
 }

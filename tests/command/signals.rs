@@ -6,7 +6,11 @@ use std::time::Duration;
 use crate::Desk;
 
 #[test]
-fn ctrl_c_keeps_the_draws_so_far() {
+fn ctrl_c_and_a_request_to_terminate_keep_the_draws_so_far() {
+    ["INT", "TERM"].into_iter().for_each(assert_keeps_draws);
+}
+
+fn assert_keeps_draws(signal: &str) {
     let (desk, run) = (Desk::new(), "torus:40x40 --beta 0.3 --seed 1 --chains 3 --burn-in 0 --json");
     let line =
         format!("{run} --sweeps 999999999 --engine advance --threads 3 --samples cut.npy --marginals m.csv");
@@ -15,7 +19,11 @@ fn ctrl_c_keeps_the_draws_so_far() {
         std::thread::sleep(Duration::from_millis(10));
     }
     assert!(
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+        Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
     );
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(130));

@@ -31,7 +31,7 @@ proptest! {
     #[test]
     fn every_kernel_anneals_as_the_reference_loop_does(
         case in case(model(weighted(roomy_shape()).boxed()), select(vec![1, 3, 34])),
-        kernel in select(vec![KernelKind::Scalar, KernelKind::Classes, KernelKind::Dense, KernelKind::Lanes]),
+        kernel in select(vec![KernelKind::Scalar, KernelKind::Lattice, KernelKind::Sparse, KernelKind::Dense, KernelKind::Lanes]),
         cooling in select(vec![Cooling::Geometric, Cooling::Linear, Cooling::Listed(vec![0.0, 0.7, f64::INFINITY, 0.2])]),
         (threads, simd) in (1..4usize, select(levels())),
     ) {

@@ -23,8 +23,8 @@ fn the_documented_formulas_give_the_chain() {
         let key = child(child(child(child(seed, 0), chain), 2), sweep);
         for p in 0..n as u64 {
             let uniform = |k: u64| {
-                let top = word(key, ((2 * k + 1) << 32) + p / 4) >> (16 * (p % 4)) & 0xffff;
-                top << 48 | word(key, ((2 * k + 2) << 32) + p) >> 16
+                let byte = |j: u64| word(key, ((3 * k + 1 + j) << 32) + p / 8) >> (8 * (p % 8)) & 0xff;
+                byte(0) << 56 | byte(1) << 48 | word(key, ((3 * k + 3) << 32) + p) >> 16
             };
             let vertex = ((u128::from(word(key, p)) * n as u128) >> 64) as usize;
             let proposal = if uniform(1) >> 63 == 1 { 1.0 } else { -1.0 };
@@ -84,13 +84,13 @@ fn version_one_keeps_its_values() {
     assert_eq!(
         digests,
         [
-            "4a558a4851620262",
-            "977b393ed8b8af54",
-            "f3ffa44f19128ab1",
-            "921cfc0376cdb7fc",
-            "d4f28693f7bc2729",
-            "e5c5ce53a57fe62b",
-            "7f8277564951e927"
+            "46d0e296211d837a",
+            "f877a96b5e118fdf",
+            "0d3c3a6d0e3de6aa",
+            "b3e1e3a9f4e90bda",
+            "aee0ce665bad6ac4",
+            "9a15f751809d26ff",
+            "5240b2c0a02707c8"
         ]
     );
 }

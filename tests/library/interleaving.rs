@@ -5,10 +5,11 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use foresample::internals::shard::{
-    Channel, Classes, Dense, Kernel, Layout, Listing, Poll, Post, Scalar, Shard, Stencils,
+    Channel, Classes, Dense, Kernel, Layout, Listing, Poll, Post, Scalar, Shard,
 };
 use foresample::internals::{
-    ChainKey, Level, LocalModel, Matrix, Order, Partition, Quantum, Room, Span, run_reference,
+    ChainKey, Lattice, Level, LocalModel, Matrix, Order, Partition, Quantum, Room, Share, Source, Span,
+    Sparse, run_reference,
 };
 use foresample::{Coloring, Graph, Hardcore, Ising, Potts, Rule, Schedule};
 use proptest::prelude::*;
@@ -98,7 +99,7 @@ fn check_kernel<K: Kernel>(
     counts
 }
 
-fn check_classes(model: &Ising, (rule, _, shards, seed): Settings) -> Option<(u64, u64)> {
+fn check_classes<F: Source>(model: &Ising, (rule, _, shards, seed): Settings) -> Option<(u64, u64)> {
     let quantum = Quantum::of_ising(model, Room::WIDE)?;
     Some(check_kernel(
         model,
@@ -106,13 +107,15 @@ fn check_classes(model: &Ising, (rule, _, shards, seed): Settings) -> Option<(u6
         Listing::Boundary,
         |rule, order, (layout, id), _| {
             let Order::Sweep(order) = order else { unreachable!() };
-            Classes::new(Arc::new(Stencils::<i16>::new(model, order, quantum, layout, id)), rule)
+            let share =
+                Share::new(model, order, quantum, Level::new(), Some(|vertex| layout.owner(vertex) == id));
+            Classes::new(Arc::new(F::new(share)), rule)
         },
     ))
 }
 
 fn check_dense(model: &Ising, settings: Settings) -> Option<(u64, u64)> {
-    let matrix = Arc::new(Matrix::new(model, Quantum::of_ising(model, Room::DENSE)?));
+    let matrix = Arc::new(Matrix::new(model, Quantum::of_ising(model, Room::DENSE)?).unwrap());
     Some(check_kernel(model, settings, Listing::All, |rule, _, (layout, id), window| {
         Dense::new(matrix.clone(), rule, (layout, id), window)
     }))
@@ -132,7 +135,8 @@ proptest! {
 
     #[test]
     fn vector_shards_end_in_the_reference_state(model in ising(weighted(roomy_shape())), settings in settings()) {
-        check_classes(&model, settings);
+        check_classes::<Lattice<i16>>(&model, settings);
+        check_classes::<Sparse<i16>>(&model, settings);
         check_dense(&model, settings);
     }
 
@@ -153,7 +157,7 @@ fn the_vector_kernels_resolve_in_advance() {
     let model = Ising::new(Graph::random_regular(200, 8, 0).unwrap(), 0.05).unwrap();
     for settings in RULES.map(|rule| (rule, Schedule::Random, 4, 1)) {
         for (in_advance, waits) in
-            [check_classes(&model, settings).unwrap(), check_dense(&model, settings).unwrap()]
+            [check_classes::<Sparse<i16>>(&model, settings).unwrap(), check_dense(&model, settings).unwrap()]
         {
             assert!(in_advance > 0 && waits > 0, "{settings:?}");
         }

@@ -52,11 +52,11 @@ proptest! {
     #![proptest_config(seeded(250))]
 
     #[test]
-    fn colour_classes_give_the_reference_draws(case in spin_case(), (threads, mut tuning, calls) in sharding(), scatter in 0..4u64) {
+    fn colour_classes_give_the_reference_draws(case in spin_case(), (threads, mut tuning, calls) in sharding(), scatter in 0..4u64, kernel in select(&[KernelKind::Lattice, KernelKind::Sparse])) {
         let owner = |v: u64| (case.seed.rotate_left(v as u32) % 1009 % threads as u64) as u16;
         let owners = (0..case.model.variables() as u64).map(owner).collect();
         tuning.partition = (scatter == 0).then_some(Partition { owners, shards: threads });
-        assert_exact(&Case { schedule: Schedule::Sweep, ..case }, KernelKind::Classes, threads, &tuning, &calls);
+        assert_exact(&Case { schedule: Schedule::Sweep, ..case }, kernel, threads, &tuning, &calls);
     }
 
     #[test]
@@ -79,7 +79,7 @@ fn lattices_of_any_sides_give_the_reference_draws() {
             for (at, graph) in couplings.into_iter().enumerate() {
                 for (turn, rule) in RULES.into_iter().enumerate() {
                     let case = swept(Ising::new(graph.clone(), 0.4).unwrap(), rule, 1);
-                    assert_exact(&case, KernelKind::Classes, 1 + (at + turn) % 3, &Tuning::default(), &[3]);
+                    assert_exact(&case, KernelKind::Lattice, 1 + (at + turn) % 3, &Tuning::default(), &[3]);
                 }
             }
         }
@@ -101,7 +101,8 @@ fn long_runs_end_in_the_reference_state() {
     for (graph, beta) in [(sparse, 0.3), (real, 0.5), (crowded, 0.03)] {
         let model = Model::from(Ising::max_cut(graph, beta).unwrap());
         models.extend(
-            [KernelKind::Classes, KernelKind::Dense, KernelKind::Lanes].map(|kernel| (model.clone(), kernel)),
+            [KernelKind::Lattice, KernelKind::Sparse, KernelKind::Dense, KernelKind::Lanes]
+                .map(|kernel| (model.clone(), kernel)),
         );
     }
     for ((model, kernel), rule) in models.iter().flat_map(|model| RULES.map(|rule| (model, rule))) {
@@ -144,7 +145,8 @@ fn forced_ties_fall_as_in_the_reference_loop() {
                     let middle = f64::midpoint(low, high);
                     (low, high) = if sweep(middle) == sweep(low) { (middle, high) } else { (low, middle) };
                 }
-                for kernel in [KernelKind::Classes, KernelKind::Dense, KernelKind::Lanes] {
+                for kernel in [KernelKind::Lattice, KernelKind::Sparse, KernelKind::Dense, KernelKind::Lanes]
+                {
                     for beta in [low, high] {
                         assert_exact(&swept(family(beta), rule, 3), kernel, 1, &Tuning::default(), &[1]);
                     }
@@ -160,9 +162,9 @@ fn auto_chooses_the_kernel_that_suits_the_work() {
     let spins = |graph: &Graph| Model::from(Ising::new(graph.clone(), 0.3).unwrap());
     for (model, schedule, chains, kernel) in [
         (spins(&torus), Schedule::Random, 1, "scalar"),
-        (spins(&torus), Schedule::Sweep, 1, "classes"),
-        (spins(&torus), Schedule::Sweep, 4, "classes"),
-        (spins(&sparse.with_gaussian_weights(0).unwrap()), Schedule::Sweep, 1, "classes"),
+        (spins(&torus), Schedule::Sweep, 1, "lattice"),
+        (spins(&torus), Schedule::Sweep, 4, "lattice"),
+        (spins(&sparse.with_gaussian_weights(0).unwrap()), Schedule::Sweep, 1, "sparse"),
         (spins(&sparse), Schedule::Sweep, 40, "lanes"),
         (spins(&Graph::sherrington_kirkpatrick(300, 0).unwrap()), Schedule::Random, 1, "dense"),
         (Potts::new(sparse.clone(), 4, 0.3).unwrap().into(), Schedule::Sweep, 8, "lanes"),

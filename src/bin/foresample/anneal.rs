@@ -8,7 +8,7 @@ use crate::args::{AnnealArgs, Curve, Rule, Schedule};
 use crate::load::{self, Loaded};
 use crate::progress::Progress;
 use crate::report::{Report, counted, rounded, say};
-use crate::{chains, interrupt};
+use crate::{chains, interrupt, paths};
 
 const DEFAULT_SWEEPS: u64 = 1000;
 /// The summary shows a best state of up to this many variables.
@@ -16,19 +16,23 @@ const MOST_SHOWN: usize = 24;
 
 pub fn run(args: &AnnealArgs) -> Result<()> {
     let mut report = Report::default();
-    load::check_distinct(&args.source, &[args.samples.as_deref(), args.best.as_deref()])?;
+    paths::check_distinct(
+        &args.source,
+        &[Some(&args.chain.init)],
+        &[args.samples.as_deref(), args.best.as_deref()],
+    )?;
     let best_file = args.best.as_ref().map(StateFile::check).transpose()?;
     let samples_path =
         args.samples.as_ref().map(|path| SamplesFile::check(path).map(|()| path)).transpose()?;
     let loaded = load::model(&args.source, &args.model, false, &mut report)?;
     let Loaded { model, labels } = &loaded;
     let rule = if model.is_binary() { Rule::Flip } else { Rule::Metropolis };
-    let builder =
+    let (builder, chains) =
         chains::builder((&args.chain, &args.engine), (rule, Schedule::Sweep, 1), &loaded, &mut report)?;
 
     interrupt::protect();
     let (annealing, sweeps) = plan(args);
-    let updates = sweeps * model.variables() as f64 * f64::from(args.chain.chains.unwrap_or(1));
+    let updates = sweeps * model.variables() as f64 * chains as f64;
     let found = Progress::new(updates, args.seconds).show(|| builder.anneal(&annealing))?;
     describe(args, &found, &loaded, &mut report);
     report.run(found.seed, found.stats, found.digest());

@@ -9,22 +9,31 @@ use foresample::{Init, Sampler, SamplerBuilder};
 use crate::args::{ChainArgs, EngineArgs, Rule, Schedule, name};
 use crate::interrupt::CONTROL;
 use crate::load::Loaded;
-use crate::report::{Report, counted};
+use crate::report::{Report, counted, say};
 
-/// Sets up chains, with the command's defaults for the rule, the schedule and their number.
+/// Sets up chains, with the command's defaults for the rule, the schedule and their number, which it returns too.
 pub fn builder(
     (chain, engine): (&ChainArgs, &EngineArgs),
     (rule, schedule, chains): (Rule, Schedule, u32),
     loaded: &Loaded,
     report: &mut Report,
-) -> Result<SamplerBuilder> {
+) -> Result<(SamplerBuilder, usize)> {
     let (rule, schedule) = (chain.rule.unwrap_or(rule), chain.schedule.unwrap_or(schedule));
-    let chains = chain.chains.unwrap_or(chains);
+    let init = init(&chain.init, loaded)?;
+    let given = if let Init::States(states) = &init { states.len() } else { 1 };
+    let chains =
+        chain.chains.map_or(if given > 1 { given } else { chains as usize }, |chains| chains as usize);
+    if given > 1 && given != chains {
+        say(
+            "notice",
+            &format!("--init holds {given} states, which {} take in turn", counted(chains as u64, "chain")),
+        );
+    }
     let mut builder = Sampler::builder(&loaded.model)
         .rule(rule.into())
         .schedule(schedule.into())
-        .chains(chains as usize)
-        .init(init(&chain.init, loaded)?)
+        .chains(chains)
+        .init(init)
         .engine(engine.engine.map(Into::into).unwrap_or_default())
         .simd(engine.simd.into())
         .pin(!engine.no_pin)
@@ -37,12 +46,12 @@ pub fn builder(
     }
     report.line(
         "chain",
-        format!("{} rule, {} schedule, {}", name(rule), name(schedule), counted(chains.into(), "chain")),
+        format!("{} rule, {} schedule, {}", name(rule), name(schedule), counted(chains as u64, "chain")),
     );
     report.set("rule", name(rule));
     report.set("schedule", name(schedule));
     report.set("chains", chains);
-    Ok(builder)
+    Ok((builder, chains))
 }
 
 fn init(init: &Path, loaded: &Loaded) -> Result<Init> {

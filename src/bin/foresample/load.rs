@@ -94,19 +94,3 @@ fn generate(generator: &str, size: &str, seed: u64) -> Result<Graph> {
         _ => bail!("there is no such file, and the generators are torus, grid, regular, complete and sk"),
     })
 }
-
-/// Refuses to write over the model's file, or to write two outputs to one file.
-pub fn check_distinct(source: &str, outputs: &[Option<&Path>]) -> Result<()> {
-    let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    let mut taken = vec![real(Path::new(source))];
-    for output in outputs.iter().flatten() {
-        if taken.contains(&real(output)) {
-            bail!(
-                "{}: this file is already the model or another output; choose another name",
-                output.display()
-            );
-        }
-        taken.push(real(output));
-    }
-    Ok(())
-}

@@ -7,6 +7,7 @@ mod demo;
 mod info;
 mod interrupt;
 mod load;
+mod paths;
 mod progress;
 mod report;
 mod sample;

@@ -36,10 +36,14 @@ impl Report {
     pub fn run(&mut self, seed: u64, stats: Stats, digest: u64) {
         let (engine, digest) = (format!("{:?}", stats.engine).to_lowercase(), format!("{digest:016x}"));
         let rate = if stats.updates == 0 { 0.0 } else { stats.updates as f64 / stats.seconds / 1e6 };
+        let digits = if rate < 1.0 { 4 } else { 1 };
         let contested = stats.resolved_in_advance + stats.waits;
         self.line(
             "speed",
-            format!("{rate:.1} million updates per second ({} in {:.3} s)", stats.updates, stats.seconds),
+            format!(
+                "{rate:.digits$} million updates per second ({} in {:.3} s)",
+                stats.updates, stats.seconds
+            ),
         );
         self.line(
             "engine",

@@ -1,18 +1,19 @@
 //! The `sample` command.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use foresample::io::{MarginalsFile, SamplesFile};
 use foresample::{Draw, Marginals, Observables, Sampler};
 use serde_json::{Map, json};
 
 use crate::args::{Rule, SampleArgs, Schedule};
-use crate::chains;
 use crate::interrupt::{self, CONTROL};
 use crate::load::{self, Loaded};
 use crate::progress::Progress;
 use crate::report::{Report, counted, rounded, say};
+use crate::{chains, paths};
 
 const DEFAULT_SWEEPS: u64 = 1000;
+const MOST_UPDATES: u64 = 1 << 60;
 /// By default the burn-in is this part of the sweeps, or of the time limit.
 const BURN_IN_PART: u64 = 10;
 /// Marginals from one chain cannot show that it is stuck.
@@ -35,10 +36,19 @@ pub fn run(args: &SampleArgs, command: Option<String>) -> Result<()> {
         report.line("command", &command);
         report.set("command", command);
     }
-    load::check_distinct(source, &[args.samples.as_deref(), args.marginals.as_deref()])?;
+    paths::check_distinct(
+        source,
+        &[Some(&args.chain.init)],
+        &[args.samples.as_deref(), args.marginals.as_deref()],
+    )?;
     let marginals_file = args.marginals.as_ref().map(MarginalsFile::check).transpose()?;
     let loaded = load::model(source, &args.model, true, &mut report)?;
     let mut sampler = build(args, &loaded, &mut report)?;
+    // Checked before the samples file is started, which empties it.
+    let sweeps =
+        args.time.unwrap_or(1.1 * args.sweeps.unwrap_or(0) as f64 + args.burn_in.unwrap_or(0) as f64);
+    let updates = sweeps * (loaded.model.variables() * sampler.chains()) as f64;
+    ensure!(updates <= MOST_UPDATES as f64, "this run would take {updates:.1e} updates, too many to count");
     let mut sink = Sink::new(args, &loaded, &sampler)?;
 
     interrupt::protect();
@@ -62,7 +72,7 @@ fn build(args: &SampleArgs, loaded: &Loaded, report: &mut Report) -> Result<Samp
     let defaults =
         (Rule::Metropolis, Schedule::Random, if args.marginals.is_some() { CHAINS_FOR_MARGINALS } else { 1 });
     let sampler =
-        chains::builder((&args.chain, &args.engine), defaults, loaded, report)?.thin(args.thin).build()?;
+        chains::builder((&args.chain, &args.engine), defaults, loaded, report)?.0.thin(args.thin).build()?;
     sampler.warnings().iter().for_each(|warning| report.warn(warning));
     Ok(sampler)
 }
@@ -75,7 +85,7 @@ fn advance(args: &SampleArgs, sampler: &mut Sampler, sink: &mut Sink) -> Result<
             .watch(Some(1.0), || sampler.run_for_time(time, |draw| sink.add(draw)))?;
         return Ok(0);
     }
-    let unlimited = (1 << 60) / per_sweep;
+    let unlimited = MOST_UPDATES / per_sweep;
     let sweeps = args.sweeps.unwrap_or(if args.seconds.is_some() { unlimited } else { DEFAULT_SWEEPS });
     let burn_in = args.burn_in.unwrap_or(sweeps / BURN_IN_PART);
     let progress = Progress::new((sweeps as f64 + burn_in as f64) * per_sweep as f64, args.seconds);

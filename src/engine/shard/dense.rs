@@ -12,9 +12,9 @@ use super::kernel::{Kernel, Scene};
 use super::layout::Layout;
 use super::outlook::Possible;
 use super::post::{Post, Update};
-use crate::chain::{Resolver, Rule, Scratch, Step, Uniform};
+use crate::chain::{Resolver, Rule, Scratch, Step};
 use crate::engine::Contention;
-use crate::kernel::Matrix;
+use crate::kernel::{Aligned, Matrix};
 use crate::model::{Cell, Ising, LocalModel, Tally, Value};
 
 /// How many updates are searched for the next turn, whose row is then prefetched.
@@ -26,7 +26,7 @@ const CACHED_VERTICES: usize = 400;
 pub struct Cached {
     cells: Vec<u8>,
     /// For each of the kernel's columns, the sum of rounded weight times spin over `cells`.
-    sums: Vec<i32>,
+    sums: Aligned<i32>,
 }
 
 /// Resolves updates one by one, from cached fields.
@@ -71,17 +71,13 @@ impl Dense {
     #[inline(always)]
     fn decide(&self, vertex: usize, from: Value, step: Step, (low, high): (i64, i64)) -> Option<Value> {
         let (resolver, quantum) = (&self.resolver, self.matrix.quantum);
-        if self.rule == Rule::Metropolis
-            && resolver.proposal(vertex, step.top(Uniform::PROPOSAL), step) == from
-        {
+        if self.rule == Rule::Metropolis && resolver.proposal(vertex, step) == from {
             return Some(from);
         }
-        let outcome = |sum: i64| {
-            let ratio = resolver.model.ratio_from_sum(vertex, 1 - from, sum as f64 * quantum.size());
-            resolver.decide(self.rule, vertex, from, 1 - from, ratio, step)
-        };
-        let (low, high) = (low - i64::from(quantum.error), high + i64::from(quantum.error));
-        Some(outcome(low)).filter(|&value| low == high || value == outcome(high))
+        let ratio = |sum: i64| resolver.model.ratio_from_sum(vertex, 1 - from, sum as f64 * quantum.size());
+        let (low, high) = (ratio(low - i64::from(quantum.error)), ratio(high + i64::from(quantum.error)));
+        let value = resolver.decide(self.rule, vertex, from, 1 - from, low, step);
+        (value == resolver.decide(self.rule, vertex, from, 1 - from, high, step)).then_some(value)
     }
 
     /// The outcome of `update`, and whether it was contested, unless it must wait.
@@ -106,7 +102,10 @@ impl Dense {
             let (resolver, rule) = (&self.resolver, self.rule);
             let possible =
                 Possible { scene, resolver, rule, cells: &state.cells[..], now, contested: false.into() };
-            resolver.by_outlook(rule, vertex, from, step, &possible, &mut Scratch::default())
+            let scratch = &mut Scratch::default();
+            let settled =
+                resolver.settled(rule, vertex, resolver.proposal(vertex, step), step, &state.cells, scratch);
+            settled.or_else(|| resolver.by_outlook(rule, vertex, from, step, &possible, scratch))
         };
         let value = self.decide(vertex, from, step, (low, high));
         Some((value.or_else(|| (!is_contested).then(exactly)?)?, is_contested))
@@ -148,7 +147,7 @@ impl Kernel for Dense {
         state.cells[vertex].value()
     }
 
-    fn tally(&self, state: &Cached, vertices: impl Iterator<Item = usize>) -> Tally {
+    fn tally(&self, state: &mut Cached, vertices: impl Iterator<Item = usize>) -> Tally {
         let with_sums = vertices.map(|vertex| (vertex, state.sums[vertex - self.columns.start]));
         self.matrix.tally(self.level, with_sums, &state.cells)
     }

@@ -47,7 +47,7 @@ pub trait Kernel: Send + Sync + 'static {
     fn value(&self, state: &Self::State, vertex: usize) -> Value;
 
     /// The share of `vertices`, which are the shard's own, in the tally. No ghost is pending.
-    fn tally(&self, state: &Self::State, vertices: impl Iterator<Item = usize>) -> Tally;
+    fn tally(&self, state: &mut Self::State, vertices: impl Iterator<Item = usize>) -> Tally;
 
     /// Changes the temperature, which is not negative.
     fn set_beta(&mut self, beta: f64);

@@ -122,7 +122,7 @@ impl Layout {
 
     /// The shard that owns `vertex`.
     #[inline]
-    pub(super) fn owner(&self, vertex: usize) -> usize {
+    pub fn owner(&self, vertex: usize) -> usize {
         match &self.routing {
             Routing::Alone => 0,
             Routing::Halves([_, second]) => second.own.contains(&(vertex as u32)).into(),

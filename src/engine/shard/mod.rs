@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 use agenda::{Agenda, Chunk};
 use announce::Announcer;
-pub use classes::{Classes, Stencils};
+pub use classes::Classes;
 pub use dense::Dense;
 use ghosts::{Ghosts, Window};
 use kernel::Scene;

@@ -47,7 +47,7 @@ impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Possible<'_, M, V> {
                 return Known::Maybe;
             }
             let step = self.scene.step(index);
-            let matches = self.resolver.proposal(ghost, step.top(Uniform::PROPOSAL), step) == value;
+            let matches = self.resolver.proposal(ghost, step) == value;
             if proposed.replace(matches) == Some(!matches) {
                 return Known::Maybe;
             }
@@ -61,6 +61,18 @@ impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Outlook for Possible
     fn has(&self, vertex: usize, value: Value) -> Known {
         let cell = self.cells[vertex];
         if cell.is_pending() { self.flagged_has(vertex, value) } else { (cell.value() == value).into() }
+    }
+
+    #[inline]
+    fn settled(&self, vertex: usize) -> Option<Value> {
+        let cell = self.cells[vertex];
+        let value = cell
+            .is_pending()
+            .then(|| self.earlier(vertex).next())
+            .flatten()
+            .map_or(Some(cell.value()), |last| last.1);
+        self.contested.set(self.contested.get() || value.is_none());
+        value
     }
 
     /// A value cannot win if more values than can be barred have more noise.

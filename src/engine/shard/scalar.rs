@@ -35,34 +35,36 @@ pub struct Scalar<M> {
     is_large: bool,
 }
 
-/// The top bits of a chunk's proposals. Four steps share a word of them, so a shard with many of the steps
+/// The leading bytes of a chunk's proposals. Eight steps share a word of them, so a shard with many of the steps
 /// computes all at once.
 #[derive(Default)]
 struct Proposals {
-    tops: Vec<[u16; 4]>,
+    bytes: Vec<[u8; 8]>,
     /// Where the chunk's offset 0 is among them.
     start: usize,
 }
 
 impl Proposals {
     fn open(&mut self, chunk: &Chunk, own_updates: usize) {
-        self.tops.clear();
-        self.start = chunk.base as usize % 4;
-        if 4 * own_updates > chunk.positions.len() {
-            let words = chunk.base / 4..chunk.positions.end.div_ceil(4);
-            self.tops.extend(words.map(|word| chunk.key.tops(Uniform::PROPOSAL, word)));
+        self.bytes.clear();
+        self.start = chunk.base as usize % 8;
+        if 8 * own_updates > chunk.positions.len() {
+            let words = chunk.base / 8..chunk.positions.end.div_ceil(8);
+            self.bytes.extend(words.map(|word| chunk.key.bytes(Uniform::PROPOSAL.byte(0), word)));
         }
     }
 
     #[inline(always)]
     fn of<M: LocalModel>(&self, resolver: &Resolver<M>, chunk: &Chunk) -> impl Fn(Update) -> Value {
-        let (tops, key, base) =
-            (self.tops.as_flattened().get(self.start..).unwrap_or_default(), chunk.key, chunk.base);
+        let (bytes, key, base) =
+            (self.bytes.as_flattened().get(self.start..).unwrap_or_default(), chunk.key, chunk.base);
         move |update| {
             let step = key.step(base + update.offset());
-            let top =
-                tops.get(update.offset() as usize).copied().unwrap_or_else(|| step.top(Uniform::PROPOSAL));
-            resolver.proposal(update.vertex(), top, step)
+            let leading = bytes
+                .get(update.offset() as usize)
+                .copied()
+                .unwrap_or_else(|| step.byte(Uniform::PROPOSAL.byte(0)));
+            resolver.proposal_from(update.vertex(), leading, step)
         }
     }
 }
@@ -166,7 +168,7 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         cells[vertex].value()
     }
 
-    fn tally(&self, cells: &Self::State, vertices: impl Iterator<Item = usize>) -> Tally {
+    fn tally(&self, cells: &mut Self::State, vertices: impl Iterator<Item = usize>) -> Tally {
         vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
     }
 

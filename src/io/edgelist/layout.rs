@@ -52,7 +52,7 @@ impl<'a> Layout<'a> {
         let header = column_names(&sample);
         let start = header.map_or_else(|| count_titles(&sample), |(at, _)| at + 1);
         let (titles, rows) = sample.split_at(start);
-        titles.iter().for_each(|&title| listing.skip(title));
+        titles[..header.map_or(start, |(at, _)| at)].iter().for_each(|&title| listing.skip(title));
         let &first = rows.first().ok_or_else(|| text.error("the file lists no edges"))?;
         let width = first.fields().count();
         // Unknown names still tell which column is the weight.

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::output::Output;
-use super::{as_text, csv_row, has_extension, shown};
+use super::{as_text, csv_cell, has_extension, shown};
 use crate::error::{Result, require};
 use crate::io::Labels;
 use crate::model::Model;
@@ -34,7 +34,7 @@ impl MarginalsFile {
     pub fn write(&self, marginals: &Marginals, model: &Model, labels: &Labels) -> Result<()> {
         require!(
             marginals.draws() > 0,
-            "there are no marginals to write: no draw met the model's constraints"
+            "there are no marginals to write: no draw was taken, or none met the model's constraints"
         );
         labels.check_count(marginals.variables())?;
         self.output.write(|out| {
@@ -46,13 +46,9 @@ impl MarginalsFile {
 fn write_csv(out: &mut dyn Write, marginals: &Marginals, model: &Model, labels: &Labels) -> io::Result<()> {
     writeln!(out, "variable,value,probability")?;
     for (variable, label) in labels.iter().enumerate() {
+        let label = csv_cell(as_text(label));
         for (probability, value) in marginals.of(variable).into_iter().zip(0..) {
-            let cells = [
-                as_text(label.clone()),
-                shown(model, value).to_string().into(),
-                probability.to_string().into(),
-            ];
-            out.write_all(&csv_row(cells))?;
+            writeln!(out, "{label},{},{probability}", shown(model, value))?;
         }
     }
     Ok(())

@@ -35,6 +35,15 @@ fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Vec<u8> {
     writer.into_inner().expect("memory takes any row")
 }
 
-fn has_extension(path: &Path, extension: &str) -> bool {
+/// One cell of such a row. Most need no quotes, and are spared the writer.
+fn csv_cell(text: Cow<'_, str>) -> Cow<'_, str> {
+    if text.contains([',', '"', '\r', '\n']) {
+        String::from_utf8_lossy(csv_row([text]).trim_ascii_end()).into_owned().into()
+    } else {
+        text
+    }
+}
+
+pub(super) fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|actual| actual.eq_ignore_ascii_case(extension))
 }

@@ -38,12 +38,21 @@ impl Npy {
         }
     }
 
-    /// Writes the draws that every chain has. After an error they are dropped.
+    /// Writes the draws that every chain has. After an error it writes those that still fit, and drops the rest.
     pub fn flush(&mut self) -> io::Result<()> {
-        let bytes = self.gathered.iter().map(Vec::len).min().unwrap_or(0);
-        let written = self.append(bytes);
-        self.gathered.iter_mut().for_each(|draws| drop(draws.drain(..bytes)));
-        written
+        let draw = self.variables * self.width;
+        let mut left = self.gathered.iter().map(Vec::len).min().unwrap_or(0) / draw;
+        let (mut step, mut result) = (left, Ok(()));
+        while step > 0 {
+            let written = self.append(step * draw);
+            if written.is_ok() {
+                self.gathered.iter_mut().for_each(|draws| drop(draws.drain(..step * draw)));
+                left -= step;
+            }
+            (step, result) = ((step / 2).min(left), result.and(written));
+        }
+        self.gathered.iter_mut().for_each(|draws| drop(draws.drain(..left * draw)));
+        result
     }
 
     pub fn finish(&mut self) -> io::Result<()> {

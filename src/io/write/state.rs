@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::output::Output;
-use super::{as_text, csv_row, shown};
+use super::{as_text, csv_cell, shown};
 use crate::error::Result;
 use crate::io::Labels;
 use crate::model::{Model, Value};
@@ -25,7 +25,7 @@ impl StateFile {
         self.0.write(|out| {
             writeln!(out, "variable,value")?;
             labels.iter().zip(state).try_for_each(|(label, &value)| {
-                out.write_all(&csv_row([as_text(label), shown(model, value).to_string().into()]))
+                writeln!(out, "{},{}", csv_cell(as_text(label)), shown(model, value))
             })
         })
     }

@@ -6,12 +6,12 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, i8x32, i16x32, mask8x32, u8x32, u16x32};
 
 use super::tally::{Edges, Pair};
-use super::{LaneModel, Sites, View, block_len};
-use crate::chain::{Rule, Uniform, gumbel};
+use super::{Batch, LaneModel, Sites, Verdict, View};
+use crate::chain::{ByteStream, Rule, Uniform, gumbel};
 use crate::graph::SweepOrder;
-use crate::kernel::judge::{Judge, Verdict};
-use crate::kernel::vector::{narrow, widen};
-use crate::kernel::{LANES, Quantum, Row};
+use crate::kernel::judge::{ByLogarithm, Comparison};
+use crate::kernel::vector::{narrow, pack, widen};
+use crate::kernel::{Judge, LANES, Quantum};
 use crate::model::{Coloring, Potts, Tally, Value};
 
 /// How many top bits select the bounds on Gumbel noise.
@@ -27,19 +27,20 @@ static NOISE: LazyLock<[[f32; 2]; 1 << NOISE_BITS]> = LazyLock::new(|| {
 const STEEPEST: f64 = 100.0;
 
 /// Gibbs reads the noise of each colour. Metropolis reads its proposal, and then the acceptance if it `filters`.
-fn uniforms(rule: Rule, colors: Value, filters: bool) -> Vec<Uniform> {
-    match rule {
+fn streams(rule: Rule, colors: Value, filters: bool) -> Vec<ByteStream> {
+    let uniforms: Vec<Uniform> = match rule {
         Rule::Gibbs => (0..colors.into()).map(Uniform::gumbel).collect(),
         _ => [Uniform::PROPOSAL].into_iter().chain(filters.then_some(Uniform::ACCEPT)).collect(),
-    }
+    };
+    uniforms.into_iter().flat_map(|uniform| [uniform.byte(0), uniform.byte(1)]).collect()
 }
 
 /// The proposed colours, which are unsure where the low bits could carry into them.
 #[inline(always)]
 fn propose<S: Simd>(tops: u16x32<S>, colors: Value) -> Verdict<S> {
     // The top half of a 24-bit product, from two that fit 16 bits.
-    let (first, second) = (((tops >> 8) * colors + (((tops & 0xff) * colors) >> 8)) >> 8).split();
-    Verdict { values: first.narrow(second), unsure: narrow((tops * colors).simd_gt(colors.wrapping_neg())) }
+    let values = pack(((tops >> 8) * colors + (((tops & 0xff) * colors) >> 8)) >> 8);
+    Verdict { values, unsure: narrow((tops * colors).simd_gt(colors.wrapping_neg())) }
 }
 
 #[derive(Clone)]
@@ -51,18 +52,36 @@ pub struct ColoringLanes {
 }
 
 impl ColoringLanes {
-    pub fn new(Coloring { graph, colors }: &Coloring, rule: Rule, order: &SweepOrder) -> Self {
-        let sites =
-            Sites::new((graph, order, block_len(uniforms(rule, *colors, false).len())), |_| 0, |_, _| 0);
-        Self { rule, colors: *colors, sites: Arc::new(sites), edges: Edges::new(graph, None) }
+    pub fn new(Coloring { graph, colors }: &Coloring, rule: Rule, order: &Arc<SweepOrder>) -> Self {
+        let sites = Sites::new((graph, order, 1), |_| 0, |_, _| 0);
+        Self { rule, colors: *colors, sites: Arc::new(sites), edges: Edges::new(graph, order, None) }
+    }
+
+    #[inline(always)]
+    fn update_site<S: Simd>(&self, view: &View<S, i8>) -> Verdict<S> {
+        let simd = view.values.simd;
+        if self.rule != Rule::Gibbs {
+            let Verdict { values, unsure } = propose(view.tops(0), self.colors);
+            return Verdict { values: is_taken(view, values).select(view.values, values), unsure };
+        }
+        // The free colour with the most noise wins, and noise grows with its top bits.
+        let (mut values, mut best, mut second) =
+            (view.values, u16x32::splat(simd, 0), u16x32::splat(simd, 0));
+        for color in 0..usize::from(self.colors) {
+            let challenger = u8x32::splat(simd, color as u8);
+            let tops = view.tops(color) & !widen(is_taken(view, challenger).to_vector()).cast_unsigned();
+            values = narrow(tops.simd_gt(best)).select(challenger, values);
+            (best, second) = (best.max(tops), second.max(best.min(tops)));
+        }
+        Verdict { values, unsure: narrow((best - second).simd_le(1)) }
     }
 }
 
 #[inline(always)]
 fn is_taken<S: Simd>(view: &View<S, i8>, colors: u8x32<S>) -> mask8x32<S> {
     let mut is_taken = mask8x32::splat(colors.simd, false);
-    for &neighbor in view.neighbors {
-        is_taken |= view.at(neighbor).simd_eq(colors);
+    for row in view.neighbors() {
+        is_taken |= colors.simd_eq(row);
     }
     is_taken
 }
@@ -75,30 +94,21 @@ impl LaneModel for ColoringLanes {
         &self.sites
     }
 
-    fn uniforms(&self) -> Vec<Uniform> {
-        uniforms(self.rule, self.colors, false)
+    fn streams(&self) -> Vec<ByteStream> {
+        streams(self.rule, self.colors, false)
     }
 
     #[inline(always)]
-    fn update<S: Simd>(&self, rule: Rule, view: View<S, i8>) -> Verdict<S> {
-        let simd = view.values.simd;
-        if rule != Rule::Gibbs {
-            let Verdict { values, unsure } = propose(view.tops(0), self.colors);
-            return Verdict { values: is_taken(&view, values).select(view.values, values), unsure };
-        }
-        // The free colour with the most noise wins, and noise grows with its top bits.
-        let (mut values, mut best, mut second) =
-            (view.values, u16x32::splat(simd, 0), u16x32::splat(simd, 0));
-        for color in 0..usize::from(self.colors) {
-            let challenger = u8x32::splat(simd, color as u8);
-            let tops = view.tops(color) & !widen(is_taken(&view, challenger).to_vector()).cast_unsigned();
-            values = narrow(tops.simd_gt(best)).select(challenger, values);
-            (best, second) = (best.max(tops), second.max(best.min(tops)));
-        }
-        Verdict { values, unsure: narrow((best - second).simd_le(1)) }
+    fn update<S: Simd>(&self, simd: S, batch: Batch<i8>) -> u64 {
+        batch.each_site(
+            simd,
+            &self.sites,
+            #[inline(always)]
+            |view| self.update_site(view),
+        )
     }
 
-    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES] {
+    fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {
         self.edges
             .weigh(level, Pair::Equal, cells)
             .0
@@ -111,7 +121,7 @@ pub struct PottsLanes {
     rule: Rule,
     colors: Value,
     quantum: Quantum,
-    judge: Judge,
+    judge: ByLogarithm,
     /// What a quantum adds to a log weight.
     slope: f32,
     sites: Arc<Sites<i16>>,
@@ -119,16 +129,13 @@ pub struct PottsLanes {
 }
 
 impl PottsLanes {
-    pub fn new(model: &Potts, rule: Rule, order: &SweepOrder, quantum: Quantum) -> Self {
+    pub fn new(model: &Potts, rule: Rule, order: &Arc<SweepOrder>, quantum: Quantum) -> Self {
         let (graph, colors) = (&model.graph, model.colors);
         let round = |weight: f64| quantum.round(if model.beta < 0.0 { -weight } else { weight });
-        let sites = Arc::new(Sites::new(
-            (graph, order, block_len(uniforms(rule, colors, true).len())),
-            round,
-            |_, _| 0,
-        ));
-        let edges = Edges::new(graph, Some(model.grid));
-        let mut lanes = Self { rule, colors, quantum, judge: Judge::wide(0.0, 0), slope: 0.0, sites, edges };
+        let sites = Arc::new(Sites::new((graph, order, 1), round, |_, _| 0));
+        let edges = Edges::new(graph, order, Some(model.grid));
+        let mut lanes =
+            Self { rule, colors, quantum, judge: Judge::new(rule, 0.0, quantum), slope: 0.0, sites, edges };
         lanes.set_beta(model.beta.abs());
         lanes
     }
@@ -137,8 +144,8 @@ impl PottsLanes {
     #[inline(always)]
     fn gain<S: Simd>(&self, view: &View<S, i16>, gained: u8x32<S>, lost: Option<u8x32<S>>) -> i16x32<S> {
         let (mut counts, mut sum) = (i8x32::splat(gained.simd, 0), i16x32::splat(gained.simd, 0));
-        for (term, &neighbor) in view.neighbors.iter().enumerate() {
-            let cells = view.at(neighbor);
+        for (term, row) in view.neighbors().enumerate() {
+            let cells = u8x32::simd_from(gained.simd, row);
             let mut change = -cells.simd_eq(gained).to_vector();
             if let Some(lost) = lost {
                 change += cells.simd_eq(lost).to_vector();
@@ -164,7 +171,7 @@ impl PottsLanes {
             let gains: [i16; LANES] =
                 (self.gain(view, u8x32::splat(simd, color as u8), None) - present).into();
             let (tops, mut lows, mut highs) =
-                (&view.noise[color * view.stride].0, [0.0; LANES], [0.0; LANES]);
+                (<[u16; LANES]>::from(view.tops(color)), [0.0; LANES], [0.0; LANES]);
             for lane in 0..LANES {
                 [lows[lane], highs[lane]] = noise[usize::from(tops[lane] >> (16 - NOISE_BITS))];
             }
@@ -180,11 +187,23 @@ impl PottsLanes {
                 winners[lane] = if wins { color as u32 } else { winners[lane] };
             }
         }
-        let unsure = i8x32::from_fn(simd, |lane| -i8::from(best_low[lane] <= rival_high[lane]));
+        let is_close = i16x32::from_fn(simd, |lane| -i16::from(best_low[lane] <= rival_high[lane]));
         Verdict {
-            values: u8x32::from_fn(simd, |lane| winners[lane] as u8),
-            unsure: mask8x32::from_vector(unsure),
+            values: pack(u16x32::from_fn(simd, |lane| winners[lane] as u16)),
+            unsure: narrow(is_close.simd_lt(0)),
         }
+    }
+
+    #[inline(always)]
+    fn update_site<S: Simd>(&self, view: &View<S, i16>) -> Verdict<S> {
+        if self.rule == Rule::Gibbs {
+            return self.gibbs(view);
+        }
+        let proposal = propose(view.tops(0), self.colors);
+        let Comparison { is_below: moves, unsure } =
+            self.judge.affords(false, self.gain(view, view.values, Some(proposal.values)), view.tops(1));
+        let unsure = proposal.unsure | (unsure & !proposal.values.simd_eq(view.values));
+        Verdict { values: moves.select(proposal.values, view.values), unsure }
     }
 }
 
@@ -196,29 +215,27 @@ impl LaneModel for PottsLanes {
         &self.sites
     }
 
-    fn uniforms(&self) -> Vec<Uniform> {
-        uniforms(self.rule, self.colors, true)
+    fn streams(&self) -> Vec<ByteStream> {
+        streams(self.rule, self.colors, true)
     }
 
     fn set_beta(&mut self, beta: f64) {
         let slope = beta * self.quantum.size();
-        self.judge = Judge::wide(slope, self.quantum.error);
+        self.judge = Judge::new(self.rule, beta, self.quantum);
         self.slope = if slope < 1e-12 { 0.0 } else { slope.min(STEEPEST) as f32 };
     }
 
     #[inline(always)]
-    fn update<S: Simd>(&self, rule: Rule, view: View<S, i16>) -> Verdict<S> {
-        if rule == Rule::Gibbs {
-            return self.gibbs(&view);
-        }
-        let proposal = propose(view.tops(0), self.colors);
-        let (moves, unsure) =
-            self.judge.affords(false, self.gain(&view, view.values, Some(proposal.values)), view.tops(1));
-        let unsure = proposal.unsure | (unsure & !proposal.values.simd_eq(view.values));
-        Verdict { values: moves.select(proposal.values, view.values), unsure }
+    fn update<S: Simd>(&self, simd: S, batch: Batch<i16>) -> u64 {
+        batch.each_site(
+            simd,
+            &self.sites,
+            #[inline(always)]
+            |view| self.update_site(view),
+        )
     }
 
-    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES] {
+    fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {
         self.edges
             .weigh(level, Pair::Equal, cells)
             .0

@@ -6,12 +6,11 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, mask8x32, u8x32, u16x32};
 
 use super::tally::{Edges, Pair, count_ones};
-use super::{LaneModel, Sites, View, block_len};
-use crate::chain::{Rule, Uniform};
+use super::{Batch, LaneModel, Sites, Verdict, View};
+use crate::chain::{ByteStream, Rule, Uniform};
 use crate::graph::SweepOrder;
-use crate::kernel::judge::Verdict;
+use crate::kernel::LANES;
 use crate::kernel::vector::narrow;
-use crate::kernel::{LANES, Row};
 use crate::model::{Hardcore, Tally};
 
 #[derive(Clone)]
@@ -24,20 +23,39 @@ pub struct HardcoreLanes {
 }
 
 impl HardcoreLanes {
-    pub fn new(model: &Hardcore, rule: Rule, order: &SweepOrder) -> Self {
+    pub fn new(model: &Hardcore, rule: Rule, order: &Arc<SweepOrder>) -> Self {
         let (fugacity, inverse) = (libm::exp(model.log_fugacity), libm::exp(-model.log_fugacity));
         let turns = match rule {
             Rule::Metropolis => [1.0 / (1.0 + fugacity); 2],
             Rule::Gibbs => [1.0 / (1.0 + inverse); 2],
             Rule::Flip => [fugacity, inverse],
         };
-        let sites = Arc::new(Sites::new((&model.graph, order, block_len(1)), |_| 0, |_, _| 0));
+        let sites = Arc::new(Sites::new((&model.graph, order, 1), |_| 0, |_, _| 0));
         Self {
             rule,
             turns: turns.map(|turn| (65536.0 * turn) as u16),
             sites,
-            edges: Edges::new(&model.graph, None),
+            edges: Edges::new(&model.graph, order, None),
         }
+    }
+
+    #[inline(always)]
+    fn update_site<S: Simd>(&self, view: &View<S, i8>) -> Verdict<S> {
+        let mut occupied = u8x32::splat(view.values.simd, 0);
+        for row in view.neighbors() {
+            occupied |= u8x32::simd_from(view.values.simd, row);
+        }
+        let (is_free, is_occupied) = (occupied.simd_eq(0), view.values.simd_eq(1));
+        let (is_below, unsure) = compare(view.tops(0), self.turns[0]);
+        let (next, unsure) = match self.rule {
+            Rule::Metropolis => (!is_below & (is_free | is_occupied), unsure),
+            Rule::Gibbs => (is_below & is_free, unsure),
+            Rule::Flip => {
+                let (leaves, may_leave) = compare(view.tops(0), self.turns[1]);
+                (is_free & is_occupied.select(!leaves, is_below), is_occupied.select(may_leave, unsure))
+            }
+        };
+        Verdict { values: next.to_vector().cast_unsigned() & 1, unsure }
     }
 }
 
@@ -56,30 +74,22 @@ impl LaneModel for HardcoreLanes {
         &self.sites
     }
 
-    fn uniforms(&self) -> Vec<Uniform> {
-        vec![if self.rule == Rule::Metropolis { Uniform::PROPOSAL } else { Uniform::ACCEPT }]
+    fn streams(&self) -> Vec<ByteStream> {
+        let uniform = if self.rule == Rule::Metropolis { Uniform::PROPOSAL } else { Uniform::ACCEPT };
+        vec![uniform.byte(0), uniform.byte(1)]
     }
 
     #[inline(always)]
-    fn update<S: Simd>(&self, rule: Rule, view: View<S, i8>) -> Verdict<S> {
-        let mut occupied = u8x32::splat(view.values.simd, 0);
-        for &neighbor in view.neighbors {
-            occupied |= view.at(neighbor);
-        }
-        let (is_free, is_occupied) = (occupied.simd_eq(0), view.values.simd_eq(1));
-        let (is_below, unsure) = compare(view.tops(0), self.turns[0]);
-        let (next, unsure) = match rule {
-            Rule::Metropolis => (!is_below & (is_free | is_occupied), unsure),
-            Rule::Gibbs => (is_below & is_free, unsure),
-            Rule::Flip => {
-                let (leaves, may_leave) = compare(view.tops(0), self.turns[1]);
-                (is_free & is_occupied.select(!leaves, is_below), is_occupied.select(may_leave, unsure))
-            }
-        };
-        Verdict { values: next.to_vector().cast_unsigned() & 1, unsure }
+    fn update<S: Simd>(&self, simd: S, batch: Batch<i8>) -> u64 {
+        batch.each_site(
+            simd,
+            &self.sites,
+            #[inline(always)]
+            |view| self.update_site(view),
+        )
     }
 
-    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES] {
+    fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {
         let (ones, (clashes, _)) = (count_ones(level, cells), self.edges.weigh(level, Pair::Ones, cells));
         std::array::from_fn(|lane| Tally { energy: 0, ones: ones[lane], violations: 2 * clashes[lane] })
     }

@@ -6,33 +6,38 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, u8x32};
 
 use super::tally::{Edges, Pair, count_ones, weigh_ones};
-use super::{LaneModel, Sites, View, block_len};
-use crate::chain::{Rule, Uniform};
+use super::{Batch, LaneModel, Sites};
+use crate::chain::{ByteStream, Rule};
 use crate::graph::SweepOrder;
-use crate::kernel::judge::{Judge, Noise, Verdict};
-use crate::kernel::{Field, LANES, Quantum, Row};
+use crate::kernel::judge::{Rows, streams};
+use crate::kernel::{BATCH_ROWS, Field, Judge, LANES, Quantum};
 use crate::model::{Fields, Ising, Tally};
 
+/// Neighbours are summed this many at a time.
+const GROUP: usize = 4;
+
 #[derive(Clone)]
-pub struct IsingLanes<W> {
+pub struct IsingLanes<W: Field> {
     model: Ising,
     rule: Rule,
     quantum: Quantum,
-    judge: Judge,
+    judge: W::Judge,
     sites: Arc<Sites<W>>,
     edges: Edges,
 }
 
 impl<W: Field> IsingLanes<W> {
-    pub fn new(model: &Ising, rule: Rule, order: &SweepOrder, quantum: Quantum) -> Self {
+    pub fn new(model: &Ising, rule: Rule, order: &Arc<SweepOrder>, quantum: Quantum) -> Self {
         let round = |term: f64| quantum.round(model.beta_sign() * term);
         let sites = Sites::new(
-            (&model.graph, order, block_len(2)),
+            (&model.graph, order, GROUP),
             |weight| 2 * round(model.sign * weight),
             |vertex, doubled| round(model.field(vertex)) - doubled / 2,
         );
-        let (judge, edges) =
-            (W::judge(rule, 2.0 * model.beta.abs(), quantum), Edges::new(&model.graph, Some(model.grid)));
+        let (judge, edges) = (
+            W::Judge::new(rule, 2.0 * model.beta.abs(), quantum),
+            Edges::new(&model.graph, order, Some(model.grid)),
+        );
         Self { model: model.clone(), rule, quantum, judge, sites: Arc::new(sites), edges }
     }
 }
@@ -45,37 +50,48 @@ impl<W: Field> LaneModel for IsingLanes<W> {
         &self.sites
     }
 
-    fn uniforms(&self) -> Vec<Uniform> {
-        [Uniform::ACCEPT]
-            .into_iter()
-            .chain((self.rule == Rule::Metropolis).then_some(Uniform::PROPOSAL))
-            .collect()
+    fn streams(&self) -> Vec<ByteStream> {
+        streams::<W>(self.rule).collect()
     }
 
     fn set_beta(&mut self, beta: f64) {
-        self.judge = W::judge(self.rule, 2.0 * beta, self.quantum);
+        self.judge = W::Judge::new(self.rule, 2.0 * beta, self.quantum);
     }
 
     #[inline(always)]
-    fn update<S: Simd>(&self, rule: Rule, view: View<S, W>) -> Verdict<S> {
-        let simd = view.values.simd;
-        let mut fields = view.base.splat(simd);
-        if let Some(weight) = self.sites.common {
-            let mut counts = u8x32::splat(simd, 0);
-            for &neighbor in view.neighbors {
-                counts += view.at(neighbor);
+    fn update<S: Simd>(&self, simd: S, batch: Batch<W>) -> u64 {
+        let Batch { start, sites, keys, cells, noise, fields, unsure } = batch;
+        let (reader, weights, common) =
+            (self.sites.reader(cells), &self.sites.weights[..], self.sites.common);
+        for site in sites {
+            let mut sum = site.base.splat(simd);
+            if let Some(weight) = common {
+                let mut counts = u8x32::splat(simd, 0);
+                for [a, b, c, d] in reader.rows(site) {
+                    let (ab, cd) = (
+                        u8x32::simd_from(simd, a) + u8x32::simd_from(simd, b),
+                        u8x32::simd_from(simd, c) + u8x32::simd_from(simd, d),
+                    );
+                    counts += ab + cd;
+                }
+                sum = weight.add_times(sum, counts);
+            } else {
+                for (rows, weights) in
+                    reader.rows::<W, GROUP>(site).zip(weights[site.terms()].as_chunks::<GROUP>().0)
+                {
+                    for (&row, weight) in rows.iter().zip(weights) {
+                        sum = W::add_where(sum, weight.splat(simd), row.simd_into(simd));
+                    }
+                }
             }
-            fields = W::add_times(fields, weight.splat(simd), counts);
-        } else {
-            for (&neighbor, weight) in view.neighbors.iter().zip(view.weights) {
-                fields = W::add_where(fields, weight.splat(simd), view.at(neighbor));
-            }
+            fields[usize::from(site.row) % BATCH_ROWS] = W::store(sum);
         }
-        let noise = Noise { accept: view.tops(0), proposal: view.tops((rule == Rule::Metropolis).into()) };
-        W::decide(&self.judge, rule, fields, view.values, noise)
+        let rows =
+            Rows { cells: &mut cells[start..][..sites.len()], fields, noise, stride: BATCH_ROWS, unsure };
+        self.judge.decide_by_rule(simd, self.rule, rows, |row, lane| keys[lane].step((start + row) as u32))
     }
 
-    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES] {
+    fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {
         let Ising { grid, sign, fields, .. } = &self.model;
         let (agreeing, total) = self.edges.weigh(level, Pair::Equal, cells);
         let ones = count_ones(level, cells);
@@ -83,7 +99,11 @@ impl<W: Field> LaneModel for IsingLanes<W> {
             Fields::Uniform(field) => {
                 (ones.map(|ones| ones * grid.fix(*field)), cells.len() as i64 * grid.fix(*field))
             }
-            Fields::Each(fields) => weigh_ones(level, cells, fields.iter().map(|&field| grid.fix(field))),
+            Fields::Each(fields) => weigh_ones(
+                level,
+                cells,
+                self.edges.order.vertices.iter().map(|&vertex| grid.fix(fields[vertex as usize])),
+            ),
         };
         std::array::from_fn(|lane| Tally {
             energy: -2 * (*sign as i64 * (2 * agreeing[lane] - total) + 2 * up[lane] - all),

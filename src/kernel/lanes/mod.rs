@@ -1,5 +1,7 @@
 //! Sweeps many chains at once, each in a lane of a vector. They visit the same vertex at the same time, so a
 //! neighbour's values in all of them are one load, whatever the graph.
+//!
+//! The cells are a row for each position of the sweep, and then a row of zeros.
 
 mod colors;
 mod hardcore;
@@ -11,19 +13,17 @@ use std::ops::Range;
 
 pub use colors::{ColoringLanes, PottsLanes};
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, u8x32, u16x32};
+use fearless_simd::{Level, dispatch, mask8x32, u8x32, u16x32};
 pub use hardcore::HardcoreLanes;
 pub use ising::IsingLanes;
-use sites::{BLOCK, Site, Sites};
+pub use sites::MOST_SITES;
+use sites::{Reader, Site, Sites};
 
-use super::judge::Verdict;
-use super::tops::Across;
-use super::{LANES, Row, Weight, lanes_in};
-use crate::chain::{Rule, SweepKey, Uniform};
+use super::noise::Across;
+use super::vector::join;
+use super::{BATCH_ROWS, LANES, Row, Weight, ones_in};
+use crate::chain::{ByteStream, SweepKey};
 use crate::model::{Tally, Value};
-
-/// The rows of random bits that a block of positions may take. They stay in the second-level cache.
-const MOST_NOISE: usize = 2048;
 
 /// One model's updates in lanes.
 pub trait LaneModel: Clone + Send + Sync + 'static {
@@ -31,163 +31,130 @@ pub trait LaneModel: Clone + Send + Sync + 'static {
 
     fn sites(&self) -> &Sites<Self::Weight>;
 
-    /// The uniform numbers that an update reads.
-    fn uniforms(&self) -> Vec<Uniform>;
+    /// The random bytes that an update reads.
+    fn streams(&self) -> Vec<ByteStream>;
 
     /// Changes the temperature, which is not negative.
     fn set_beta(&mut self, _beta: f64) {}
 
-    /// The next values of a site in every chain.
-    fn update<S: Simd>(&self, rule: Rule, view: View<S, Self::Weight>) -> Verdict<S>;
+    /// Updates a batch, and gives a bit for each row that has an unsure lane.
+    fn update<S: Simd>(&self, simd: S, batch: Batch<Self::Weight>) -> u64;
 
     /// The tally of every chain.
-    fn tally(&self, level: Level, cells: &[Row<u8>]) -> [Tally; LANES];
+    fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES];
+}
+
+/// Consecutive positions of one colour class.
+pub struct Batch<'a, W> {
+    start: usize,
+    sites: &'a [Site<W>],
+    keys: &'a [SweepKey; LANES],
+    cells: &'a mut [[u8; LANES]],
+    /// The rows of the first of [`LaneModel::streams`]. Those of each next one start [`BATCH_ROWS`] later.
+    noise: &'a [Row<u8>],
+    /// Working space.
+    fields: &'a mut [Row<W>; BATCH_ROWS],
+    /// Gets the lanes of each row that are left to the exact code. They keep their values.
+    unsure: &'a mut [u32; BATCH_ROWS],
 }
 
 /// What the update of one site reads.
-#[derive(Clone, Copy)]
-pub struct View<'a, S: Simd, W> {
+struct View<'a, S: Simd, W> {
     values: u8x32<S>,
-    base: W,
-    neighbors: &'a [u32],
+    site: &'a Site<W>,
+    reader: Reader<'a>,
     /// One for each neighbour, unless they are all alike.
     weights: &'a [W],
-    cells: &'a [Row<u8>],
-    /// A row for each of [`LaneModel::uniforms`], `stride` apart.
-    noise: &'a [Row<u16>],
-    stride: usize,
+    noise: &'a [Row<u8>],
+}
+
+/// The next values of a site. An unsure lane holds anything.
+struct Verdict<S: Simd> {
+    values: u8x32<S>,
+    unsure: mask8x32<S>,
+}
+
+impl<W: Weight> Batch<'_, W> {
+    /// Updates the sites one by one.
+    #[inline(always)]
+    fn each_site<S: Simd>(self, simd: S, all: &Sites<W>, update: impl Fn(&View<S, W>) -> Verdict<S>) -> u64 {
+        let mut unsure_rows = 0;
+        for site in self.sites {
+            let (row, cells) = (usize::from(site.row), &*self.cells);
+            let (values, noise) = (cells[self.start + row].simd_into(simd), &self.noise[row..]);
+            let (reader, weights) = (all.reader(cells), all.weights.get(site.terms()).unwrap_or_default());
+            let verdict = update(&View { values, site, reader, weights, noise });
+            self.cells[self.start + row] = verdict.unsure.select(values, verdict.values).into();
+            self.unsure[row] = verdict.unsure.to_bitmask() as u32;
+            unsure_rows |= u64::from(self.unsure[row] != 0) << row;
+        }
+        unsure_rows
+    }
 }
 
 impl<S: Simd, W> View<'_, S, W> {
+    /// The leading 16 bits of a uniform number, where the streams are the first two bytes of each.
     #[inline(always)]
     fn tops(&self, uniform: usize) -> u16x32<S> {
-        self.noise[uniform * self.stride].0.simd_into(self.values.simd)
+        let (high, low) = (self.noise[2 * uniform * BATCH_ROWS], self.noise[(2 * uniform + 1) * BATCH_ROWS]);
+        join(high.0.simd_into(self.values.simd), low.0.simd_into(self.values.simd))
     }
 
     #[inline(always)]
-    fn at(&self, neighbor: u32) -> u8x32<S> {
-        self.cells[neighbor as usize].0.simd_into(self.values.simd)
+    fn neighbors(&self) -> impl Iterator<Item = [u8; LANES]> {
+        self.reader.rows(self.site).map(|[row]| row)
     }
-}
-
-/// Computes an update exactly, given the cells, the lane and the position.
-pub type Exactly<'a> = &'a mut dyn FnMut(&[Row<u8>], usize, u32) -> Value;
-
-/// The positions of a block, for a model whose updates read so many uniform numbers.
-fn block_len(uniforms: usize) -> usize {
-    (MOST_NOISE / uniforms / 4 * 4).clamp(4, BLOCK)
 }
 
 /// Takes groups of chains through sweeps.
-pub struct Sweeper<M> {
+pub struct Sweeper<M: LaneModel> {
     pub model: M,
     level: Level,
-    rule: Rule,
-    uniforms: Vec<Uniform>,
-    noise: Vec<Row<u16>>,
+    streams: Vec<ByteStream>,
+    noise: Vec<Row<u8>>,
+    fields: Box<[Row<M::Weight>; BATCH_ROWS]>,
 }
 
 impl<M: LaneModel> Sweeper<M> {
-    pub fn new(model: M, rule: Rule, level: Level) -> Self {
-        let uniforms = model.uniforms();
-        Self {
-            noise: vec![Row::default(); model.sites().block * uniforms.len()],
-            model,
-            level,
-            rule,
-            uniforms,
-        }
+    pub fn new(model: M, level: Level) -> Self {
+        let (streams, fields) = (model.streams(), Box::new([Row::default(); _]));
+        Self { noise: vec![Row::default(); BATCH_ROWS * streams.len()], model, level, streams, fields }
     }
 
-    /// Runs `positions` of a sweep. The lanes beyond `keys` run too, but nothing is computed exactly for them.
+    /// Runs `positions` of a sweep. `exactly` computes an update from the cells, the position and the lane.
     pub fn sweep(
         &mut self,
-        keys: &[SweepKey],
-        positions: Range<u32>,
-        cells: &mut [Row<u8>],
-        exactly: Exactly,
+        keys: &[SweepKey; LANES],
+        positions: Range<usize>,
+        cells: &mut [[u8; LANES]],
+        mut exactly: impl FnMut(&[[u8; LANES]], usize, usize) -> Value,
     ) {
-        let (block, sites) = (self.model.sites().block, &self.model.sites().sites);
-        let across = Across::new(|lane| keys.get(lane).copied().unwrap_or_default());
-        let mut run =
-            Run { model: &self.model, positions, used: u32::MAX >> (LANES - keys.len()), cells, exactly };
-        for start in (run.positions.start as usize / block * block..run.positions.end as usize).step_by(block)
-        {
-            let sites = &sites[start..sites.len().min(start + block)];
-            dispatch!(self.level, simd => {
-                for (&uniform, rows) in self.uniforms.iter().zip(self.noise.chunks_mut(block)) {
-                    across.fill(simd, uniform, start as u32, &mut rows[..sites.len().next_multiple_of(4)]);
+        let (across, sites, batches) =
+            (Across::new(keys), self.model.sites().all(), &self.model.sites().batches);
+        let first = batches.partition_point(|batch| batch.end <= positions.start);
+        let mut unsure = [0; BATCH_ROWS];
+        for batch in batches[first..].iter().take_while(|batch| batch.start < positions.end) {
+            let (start, block) = (batch.start, batch.start / BATCH_ROWS * BATCH_ROWS);
+            if start == block || start <= positions.start {
+                let rows = (sites.len() - block).next_multiple_of(8).min(BATCH_ROWS);
+                for (&stream, noise) in self.streams.iter().zip(self.noise.chunks_mut(BATCH_ROWS)) {
+                    dispatch!(self.level, simd => across.fill(simd, stream, block as u32, &mut noise[..rows]));
                 }
-                // A constant rule gives each loop only the code that it needs.
-                match self.rule {
-                    Rule::Metropolis => run.block(simd, Rule::Metropolis, (start, sites), &self.noise),
-                    Rule::Gibbs => run.block(simd, Rule::Gibbs, (start, sites), &self.noise),
-                    Rule::Flip => run.block(simd, Rule::Flip, (start, sites), &self.noise),
-                }
-            });
-        }
-    }
-}
-
-struct Run<'a, 'b, M> {
-    model: &'a M,
-    positions: Range<u32>,
-    /// The lanes that hold a chain.
-    used: u32,
-    cells: &'a mut [Row<u8>],
-    exactly: Exactly<'b>,
-}
-
-impl<M: LaneModel> Run<'_, '_, M> {
-    #[inline(always)]
-    fn block<S: Simd>(
-        &mut self,
-        simd: S,
-        rule: Rule,
-        (start, sites): (usize, &[Site<M::Weight>]),
-        noise: &[Row<u16>],
-    ) {
-        let (model, cells, first, len) =
-            (self.model, &mut *self.cells, self.positions.start, self.positions.len());
-        let Sites { neighbors, weights, block, .. } = model.sites();
-        for site in sites.iter().filter(|site| (site.position.wrapping_sub(first) as usize) < len) {
-            let terms = site.terms.start as usize..site.terms.end as usize;
-            let view = View {
-                values: cells[site.vertex as usize].0.simd_into(simd),
-                base: site.base,
-                neighbors: &neighbors[terms.clone()],
-                weights: weights.get(terms).unwrap_or_default(),
-                cells,
-                noise: &noise[site.position as usize - start..],
-                stride: *block,
-            };
-            let Verdict { values, unsure } = model.update(rule, view);
-            let mut values = Row(values.into());
-            if unsure.any_true() {
-                values = settle(
-                    values,
-                    (unsure.to_bitmask() as u32, self.used),
-                    cells,
-                    site.position,
-                    self.exactly,
-                );
             }
-            cells[site.vertex as usize] = values;
+            let is_cut = start < positions.start || positions.end < batch.end;
+            let before = if is_cut { cells[batch.clone()].to_vec() } else { Vec::new() };
+            let (sites, noise, fields) =
+                (&sites[batch.clone()], &self.noise[start - block..], &mut *self.fields);
+            let work = Batch { start, sites, keys, cells, noise, fields, unsure: &mut unsure };
+            for row in ones_in(dispatch!(self.level, simd => self.model.update(simd, work))) {
+                ones_in(unsure[row])
+                    .for_each(|lane| cells[start + row][lane] = exactly(cells, start + row, lane) as u8);
+            }
+            for (position, row) in
+                batch.clone().zip(before).filter(|(position, _)| !positions.contains(position))
+            {
+                cells[position] = row;
+            }
         }
     }
-}
-
-#[cold]
-#[inline(never)]
-fn settle(
-    mut values: Row<u8>,
-    (unsure, used): (u32, u32),
-    cells: &[Row<u8>],
-    position: u32,
-    exactly: Exactly,
-) -> Row<u8> {
-    for lane in lanes_in(unsure) {
-        values.0[lane] = if used >> lane & 1 == 1 { exactly(cells, lane, position) as u8 } else { 0 };
-    }
-    values
 }

@@ -3,27 +3,61 @@
 use std::ops::Range;
 
 use crate::graph::{Graph, SweepOrder};
-use crate::kernel::Weight;
-
-/// The most positions whose random bits are drawn together.
-pub const BLOCK: usize = 256;
+use crate::kernel::{BATCH_ROWS, LANES, Weight};
 
 /// One vertex.
 pub struct Site<W> {
-    pub vertex: u32,
-    pub position: u32,
-    /// Its range among the neighbours and weights.
-    pub terms: Range<u32>,
+    terms: Range<u32>,
     pub base: W,
+    /// Its position, less that of its batch.
+    pub row: u8,
 }
 
-/// Every vertex. Updates within a colour class commute, so within a block a class is sorted by degree, which
-/// makes the end of the loop over neighbours predictable.
+impl<W> Site<W> {
+    /// Its range among the neighbours and weights.
+    #[inline(always)]
+    pub fn terms(&self) -> Range<usize> {
+        self.terms.start as usize..self.terms.end as usize
+    }
+}
+
+/// Where a neighbour's row starts among the cells, in words of 8 bytes, which an address can scale. Only
+/// [`Sites::new`] makes one.
+#[derive(Clone, Copy)]
+pub struct Neighbor(u32);
+
+/// The most vertices whose rows a [`Neighbor`] can name.
+pub const MOST_SITES: usize = u32::MAX as usize / WORDS;
+const WORDS: usize = LANES / 8;
+
+/// Reads the neighbours of sites from cells that are known to hold them all.
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    neighbors: &'a [Neighbor],
+    cells: &'a [[u8; LANES]],
+}
+
+impl Reader<'_> {
+    /// The values of a site's neighbours, `N` at a time. `N` divides the group that the sites were built with.
+    #[inline(always)]
+    pub fn rows<W, const N: usize>(self, site: &Site<W>) -> impl Iterator<Item = [[u8; LANES]; N]> {
+        let words = self.cells.as_ptr().cast::<u64>();
+        self.neighbors[site.terms()].as_chunks::<N>().0.iter().map(move |group| {
+            // SAFETY: a neighbour names one of the sites' rows or the row after them, and `Sites::reader` has checked
+            // that the cells have those. A row of bytes needs no alignment. This vector load is the hot loop of
+            // lanes, and a bounds check would double its instructions.
+            std::array::from_fn(|at| unsafe { words.add(group[at].0 as usize).cast::<[u8; LANES]>().read() })
+        })
+    }
+}
+
+/// Every vertex. Updates within a colour class commute, so a batch is sorted by degree, which makes the end of
+/// the loop over neighbours predictable.
 pub struct Sites<W> {
-    /// The positions in a block: a multiple of 4.
-    pub block: usize,
-    pub sites: Vec<Site<W>>,
-    pub neighbors: Vec<u32>,
+    /// The colour classes, cut at each multiple of [`BATCH_ROWS`].
+    pub batches: Vec<Range<usize>>,
+    sites: Vec<Site<W>>,
+    neighbors: Vec<Neighbor>,
     /// Empty if `common` is given.
     pub weights: Vec<W>,
     /// The weight of every edge, if they are alike and a byte can count any vertex's neighbours.
@@ -31,34 +65,52 @@ pub struct Sites<W> {
 }
 
 impl<W: Weight> Sites<W> {
-    /// `round` gives an edge's integer weight, and `base` a vertex's base from the sum of those.
+    /// `round` gives an edge's integer weight, and `base` a vertex's base from the sum of those. Each vertex's
+    /// neighbours are filled up to a multiple of `group` with the row of zeros.
     pub fn new(
-        (graph, order, block): (&Graph, &SweepOrder, usize),
+        (graph, order, group): (&Graph, &SweepOrder, usize),
         round: impl Fn(f64) -> i64,
         base: impl Fn(usize, i64) -> i64,
     ) -> Self {
-        let first = round(graph.weights().and_then(<[f64]>::first).map_or(1.0, |&weight| weight));
+        let first = graph.edges().next().map_or(0, |(_, _, weight)| round(weight));
         let is_alike =
             graph.weights().is_none_or(|weights| weights.iter().all(|&weight| round(weight) == first));
         let common = (is_alike && graph.max_degree() <= i8::MAX as usize).then(|| W::wrap(first));
-        let mut positions: Vec<u32> = (0..graph.vertex_count() as u32).collect();
-        for class in order.class_starts.windows(2) {
-            let class = &mut positions[class[0] as usize..class[1] as usize];
-            for run in class.chunk_by_mut(|_, &next| !(next as usize).is_multiple_of(block)) {
-                run.sort_by_key(|&position| graph.span(order.vertices[position as usize] as usize).len());
+        let (batches, vertex_at) =
+            (order.batches(BATCH_ROWS).collect(), |position: usize| order.vertices[position] as usize);
+        assert!(graph.vertex_count() <= MOST_SITES && order.vertices.len() == graph.vertex_count());
+        let row_at = |position: usize| Neighbor((WORDS * position.min(graph.vertex_count())) as u32);
+        let mut all = Self { batches, sites: Vec::new(), neighbors: Vec::new(), weights: Vec::new(), common };
+        for batch in &all.batches {
+            let mut positions: Vec<usize> = batch.clone().collect();
+            positions.sort_by_key(|&position| graph.span(vertex_at(position)).len());
+            for position in positions {
+                let (vertex, start) = (vertex_at(position), all.neighbors.len());
+                let rounded = || graph.neighbors(vertex).map(|(_, weight)| round(weight));
+                all.neighbors.extend(
+                    graph.row(vertex).iter().map(|&other| row_at(order.positions[other as usize] as usize)),
+                );
+                let end = all.neighbors.len().next_multiple_of(group);
+                all.neighbors.resize(end, row_at(graph.vertex_count()));
+                if common.is_none() {
+                    all.weights.extend(rounded().map(W::wrap));
+                    all.weights.resize(end, W::default());
+                }
+                let (base, row) = (W::wrap(base(vertex, rounded().sum())), (position - batch.start) as u8);
+                all.sites.push(Site { terms: start as u32..end as u32, base, row });
             }
         }
-        let (mut neighbors, mut weights) = (Vec::with_capacity(2 * graph.edge_count()), Vec::new());
-        let site = |position: u32| {
-            let (vertex, start) = (order.vertices[position as usize], neighbors.len() as u32);
-            let rounded = || graph.neighbors(vertex as usize).map(|(_, weight)| round(weight));
-            neighbors.extend_from_slice(graph.row(vertex as usize));
-            if common.is_none() {
-                weights.extend(rounded().map(W::wrap));
-            }
-            let base = W::wrap(base(vertex as usize, rounded().sum()));
-            Site { vertex, position, terms: start..neighbors.len() as u32, base }
-        };
-        Self { block, sites: positions.into_iter().map(site).collect(), neighbors, weights, common }
+        all
+    }
+
+    /// The sites, batch by batch.
+    pub fn all(&self) -> &[Site<W>] {
+        &self.sites
+    }
+
+    #[inline(always)]
+    pub fn reader<'a>(&'a self, cells: &'a [[u8; LANES]]) -> Reader<'a> {
+        assert!(cells.len() > self.sites.len());
+        Reader { neighbors: &self.neighbors, cells }
     }
 }

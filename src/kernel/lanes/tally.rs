@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, mask8x32, u8x32};
 
-use crate::graph::Graph;
-use crate::kernel::{LANES, Row};
+use crate::graph::{Graph, SweepOrder};
+use crate::kernel::LANES;
 use crate::model::FixedPoint;
 
 /// Which edges count.
@@ -22,6 +22,7 @@ pub enum Pair {
 #[derive(Clone)]
 pub struct Edges {
     graph: Graph,
+    pub order: Arc<SweepOrder>,
     /// Without a grid, every edge weighs 1.
     grid: Option<FixedPoint>,
     list: Arc<OnceLock<List>>,
@@ -35,22 +36,22 @@ struct List {
 }
 
 impl Edges {
-    pub fn new(graph: &Graph, grid: Option<FixedPoint>) -> Self {
-        Self { graph: graph.clone(), grid, list: Arc::default() }
+    pub fn new(graph: &Graph, order: &Arc<SweepOrder>, grid: Option<FixedPoint>) -> Self {
+        Self { graph: graph.clone(), order: order.clone(), grid, list: Arc::default() }
     }
 
     fn list(&self) -> List {
         let fixed = || self.graph.edges().map(|(_, _, weight)| self.grid.map_or(1, |grid| grid.fix(weight)));
         let first = fixed().next().unwrap_or(0);
         List {
-            ends: self.graph.edges().map(|(u, v, _)| [u as u32, v as u32]).collect(),
+            ends: self.graph.edges().map(|(u, v, _)| [u, v].map(|end| self.order.positions[end])).collect(),
             weights: if fixed().all(|weight| weight == first) { vec![first] } else { fixed().collect() },
             total: fixed().sum(),
         }
     }
 
     /// The weight of the edges that count in each lane, and that of all edges.
-    pub fn weigh(&self, level: Level, pair: Pair, cells: &[Row<u8>]) -> ([i64; LANES], i64) {
+    pub fn weigh(&self, level: Level, pair: Pair, cells: &[[u8; LANES]]) -> ([i64; LANES], i64) {
         let List { ends, weights, total } = self.list.get_or_init(|| self.list());
         let sums = dispatch!(level, simd => {
             if let [weight] = weights[..] {
@@ -76,8 +77,8 @@ impl Edges {
 }
 
 #[inline(always)]
-fn counts_in<S: Simd>(simd: S, pair: Pair, cells: &[Row<u8>], [u, v]: [u32; 2]) -> mask8x32<S> {
-    let (u, v) = (u8x32::simd_from(simd, cells[u as usize].0), u8x32::simd_from(simd, cells[v as usize].0));
+fn counts_in<S: Simd>(simd: S, pair: Pair, cells: &[[u8; LANES]], [u, v]: [u32; 2]) -> mask8x32<S> {
+    let (u, v) = (u8x32::simd_from(simd, cells[u as usize]), u8x32::simd_from(simd, cells[v as usize]));
     match pair {
         Pair::Equal => u.simd_eq(v),
         Pair::Ones => (u & v).simd_eq(1),
@@ -85,13 +86,13 @@ fn counts_in<S: Simd>(simd: S, pair: Pair, cells: &[Row<u8>], [u, v]: [u32; 2]) 
 }
 
 /// The vertices whose value is 1, in each lane of a two-valued model.
-pub fn count_ones(level: Level, cells: &[Row<u8>]) -> [i64; LANES] {
+pub fn count_ones(level: Level, cells: &[[u8; LANES]]) -> [i64; LANES] {
     let mut counter = Counter::default();
     dispatch!(level, simd => {
         for cells in cells.chunks(u8::MAX.into()) {
             let mut counts = u8x32::splat(simd, 0);
             for cells in cells {
-                counts += u8x32::simd_from(simd, cells.0);
+                counts += u8x32::simd_from(simd, *cells);
             }
             counter.add(counts);
         }
@@ -102,13 +103,13 @@ pub fn count_ones(level: Level, cells: &[Row<u8>]) -> [i64; LANES] {
 /// The `weights` of the vertices whose value is 1 in each lane, and those of all vertices.
 pub fn weigh_ones(
     level: Level,
-    cells: &[Row<u8>],
+    cells: &[[u8; LANES]],
     weights: impl Iterator<Item = i64>,
 ) -> ([i64; LANES], i64) {
     let (mut bins, mut total) = (Bins::new(), 0);
     dispatch!(level, simd => {
         for (cells, weight) in cells.iter().zip(weights) {
-            bins.add(u8x32::simd_from(simd, cells.0).simd_eq(1), weight);
+            bins.add(u8x32::simd_from(simd, *cells).simd_eq(1), weight);
             total += weight;
         }
     });

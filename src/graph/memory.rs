@@ -1,0 +1,39 @@
+//! Allocates the large arrays.
+
+use crate::error::{Result, require};
+
+/// An empty vector with room for `len` items, or an error where the system has no such memory.
+pub(crate) fn with_room<T>(len: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    require!(
+        items.try_reserve_exact(len).is_ok(),
+        "there is not enough memory: {} MB could not be allocated",
+        len.saturating_mul(size_of::<T>()) >> 20
+    );
+    prefer_huge_pages(&mut items);
+    Ok(items)
+}
+
+/// `len` copies of `item`, or an error where the system has no such memory.
+pub(crate) fn filled<T: Clone>(item: T, len: usize) -> Result<Vec<T>> {
+    let mut items = with_room(len)?;
+    items.resize(len, item);
+    Ok(items)
+}
+
+/// Rows are read in a random order, and with small pages most of those reads would miss the TLB too.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages<T>(items: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 1 << 21;
+    let (start, bytes) = (items.as_mut_ptr().cast::<u8>(), items.capacity() * size_of::<T>());
+    let skipped = start.align_offset(HUGE_PAGE);
+    let len = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if len > 0 {
+        // SAFETY: the range lies within the vector's allocation, and this advice changes no content. If it is
+        // refused, the pages stay small.
+        unsafe { libc::madvise(start.wrapping_add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut Vec<T>) {}

@@ -1,0 +1,117 @@
+//! Decides rows of two-valued updates from rounded local fields and the leading bits of their uniform numbers.
+//!
+//! A lane is decided only if every field within the rounding error, and every uniform number with those bits,
+//! gives the same outcome. The others keep their values, are marked as unsure, and are left to the exact code.
+
+mod logarithm;
+mod table;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{mask8x32, u8x32};
+pub use logarithm::ByLogarithm;
+pub use table::ByTable;
+
+use super::{LANES, Quantum, Row, Weight};
+use crate::chain::{ByteStream, Rule, Step, Uniform};
+
+/// At most [`BATCH_ROWS`](super::BATCH_ROWS) rows of updates that do not depend on each other.
+pub struct Rows<'a, W> {
+    pub cells: &'a mut [[u8; LANES]],
+    pub fields: &'a [Row<W>],
+    /// The rows of the first of [`streams`]. Those of each next one start `stride` later.
+    pub noise: &'a [Row<u8>],
+    pub stride: usize,
+    /// Gets the unsure lanes of each row.
+    pub unsure: &'a mut [u32],
+}
+
+/// The thresholds of one rule at one temperature.
+pub trait Judge: Clone + Send + Sync {
+    type Field: Weight;
+    /// The bytes of the number that decides acceptance, as far as they are drawn for every lane.
+    const ACCEPT: &[ByteStream];
+
+    /// For a move whose log ratio is `factor` times the local field.
+    fn new(rule: Rule, factor: f64, quantum: Quantum) -> Self;
+
+    /// Updates the cells, and gives a bit for each row that has an unsure lane. `step` takes a row and a lane.
+    fn decide<S: Simd>(
+        &self,
+        simd: S,
+        rule: Rule,
+        rows: Rows<Self::Field>,
+        step: impl Fn(usize, usize) -> Step,
+    ) -> u64;
+
+    /// The same, with a loop for each rule that has only the code that it needs.
+    #[inline(always)]
+    fn decide_by_rule<S: Simd>(
+        &self,
+        simd: S,
+        rule: Rule,
+        rows: Rows<Self::Field>,
+        step: impl Fn(usize, usize) -> Step,
+    ) -> u64 {
+        match rule {
+            Rule::Metropolis => self.decide(simd, Rule::Metropolis, rows, step),
+            Rule::Gibbs => self.decide(simd, Rule::Gibbs, rows, step),
+            Rule::Flip => self.decide(simd, Rule::Flip, rows, step),
+        }
+    }
+}
+
+/// A weight from whose sums updates are decided.
+pub trait Field: Weight {
+    type Judge: Judge<Field = Self>;
+}
+
+impl Field for i8 {
+    type Judge = ByTable;
+}
+
+impl Field for i16 {
+    type Judge = ByLogarithm;
+}
+
+/// The random bytes that are drawn for every lane.
+#[inline(always)]
+pub fn streams<W: Field>(rule: Rule) -> impl Iterator<Item = ByteStream> {
+    W::Judge::ACCEPT.iter().copied().chain((rule == Rule::Metropolis).then_some(Uniform::PROPOSAL.byte(0)))
+}
+
+/// Where a uniform number is below its threshold, and where that is unsure. No lane is both.
+pub struct Comparison<S: Simd> {
+    pub is_below: mask8x32<S>,
+    pub unsure: mask8x32<S>,
+}
+
+/// Runs over the rows, with `compare` taking each row's fields, values and bytes of [`Judge::ACCEPT`].
+#[inline(always)]
+fn each_row<S: Simd, J: Judge>(
+    simd: S,
+    rule: Rule,
+    rows: &mut Rows<J::Field>,
+    compare: impl Fn(<J::Field as Weight>::Vector<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S>,
+) -> u64 {
+    let (len, accept, mut unsure_rows) = (rows.cells.len(), J::ACCEPT.len(), 0u64);
+    let stream = |at: usize| &rows.noise[at * rows.stride..][..len];
+    let (high, low, proposals) =
+        (stream(0), stream(accept - 1), stream(if rule == Rule::Metropolis { accept } else { 0 }));
+    let (fields, unsure_lanes) = (&rows.fields[..len], &mut rows.unsure[..len]);
+    for row in (0..len).rev() {
+        let values = u8x32::simd_from(simd, rows.cells[row]);
+        let bytes = [high[row].0.simd_into(simd), low[row].0.simd_into(simd)];
+        let Comparison { mut is_below, mut unsure } = compare(Weight::load(simd, fields[row]), values, bytes);
+        if rule == Rule::Metropolis {
+            let differs =
+                u8x32::simd_from(simd, proposals[row].0).cast_signed().simd_lt(0) ^ values.simd_eq(1);
+            (is_below, unsure) = (is_below & differs, unsure & differs);
+        }
+        let one_if_below = is_below.to_vector().cast_unsigned() & 1;
+        let kept = if rule == Rule::Gibbs { values & unsure.to_vector().cast_unsigned() } else { values };
+        rows.cells[row] = (kept ^ one_if_below).into();
+        unsure_lanes[row] = unsure.to_bitmask() as u32;
+        unsure_rows = unsure_rows << 1 | u64::from(unsure_lanes[row] != 0);
+    }
+    unsure_rows
+}

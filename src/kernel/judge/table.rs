@@ -1,0 +1,115 @@
+//! The judge for exact fields that fit a byte. It looks thresholds up, and draws a second byte only on a tie.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{i8x32, u8x32};
+
+use super::{Comparison, Judge, Rows, each_row};
+use crate::chain::{ByteStream, Rule, Step, Uniform};
+use crate::kernel::{Quantum, ones_in};
+
+/// A vector looks up sizes as far as this. The last entry covers all beyond.
+const LAST: usize = 15;
+/// Covers the rounding of a probability, and that of the reference loop's logarithm.
+const MARGIN: f64 = 1e-6;
+
+/// A field's *size* is its magnitude under Gibbs. Otherwise it is how far it opposes the turn, or 0.
+#[derive(Clone)]
+pub struct ByTable {
+    /// By size, the first and last leading byte that leave the outcome open, less 128. Each half holds the table.
+    open: [[i8; 32]; 2],
+    /// By size, the leading 16 bits at which the outcome turns, to within one.
+    turns: [u16; 128],
+}
+
+impl Judge for ByTable {
+    type Field = i8;
+    const ACCEPT: &[ByteStream] = &[Uniform::ACCEPT.byte(0)];
+
+    fn new(rule: Rule, factor: f64, quantum: Quantum) -> Self {
+        let (is_logistic, step, mut odds) = (rule == Rule::Gibbs, libm::exp(-factor * quantum.size()), 1.0);
+        let mut table = Self { open: [[0; _]; _], turns: [0; _] };
+        for size in 0..=quantum.reach as usize {
+            let chance = if is_logistic { 1.0 / (1.0 + odds) } else { odds };
+            table.turns[size] = (65536.0 * chance) as u16;
+            for (open, margin) in table.open.iter_mut().zip([-MARGIN, MARGIN]) {
+                let (entry, byte) = (size.min(LAST), ((256.0 * chance + margin) as u8 ^ 0x80) as i8);
+                let widest = if margin < 0.0 { byte.min(open[entry]) } else { byte.max(open[entry]) };
+                open[entry] = if size > LAST { widest } else { byte };
+                open[entry + LAST + 1] = open[entry];
+            }
+            // A denormal would be slow.
+            odds = if odds * step < 1e-30 { 0.0 } else { odds * step };
+        }
+        table
+    }
+
+    #[inline(always)]
+    fn decide<S: Simd>(
+        &self,
+        simd: S,
+        rule: Rule,
+        mut rows: Rows<i8>,
+        step: impl Fn(usize, usize) -> Step,
+    ) -> u64 {
+        let (first, last) = (i8x32::simd_from(simd, self.open[0]), i8x32::simd_from(simd, self.open[1]));
+        let tied_rows = each_row::<S, Self>(
+            simd,
+            rule,
+            &mut rows,
+            #[inline(always)]
+            |fields, values, [byte, _]| {
+                let (is_down, is_mirrored) = (values.cast_signed() - 1, fields.simd_lt(0));
+                let (size, byte) = if rule == Rule::Gibbs {
+                    (fields.abs(), byte.cast_signed() ^ is_mirrored.to_vector())
+                } else {
+                    (((fields ^ is_down) - is_down).max(0), byte.cast_signed())
+                };
+                let (entry, byte): (u8x32<S>, _) = (size.min(LAST as i8).bitcast(), byte ^ i8::MIN);
+                let is_below = byte.simd_lt(first.swizzle_dyn_within_blocks(entry));
+                let is_above = byte.simd_gt(last.swizzle_dyn_within_blocks(entry));
+                let unsure = !(is_below | is_above);
+                Comparison {
+                    is_below: if rule == Rule::Gibbs {
+                        is_mirrored.select(is_above, is_below)
+                    } else {
+                        is_below
+                    },
+                    unsure,
+                }
+            },
+        );
+        let mut unsure_rows = 0;
+        for row in ones_in(tied_rows) {
+            for lane in ones_in(std::mem::take(&mut rows.unsure[row])) {
+                let top = u16::from_be_bytes([
+                    rows.noise[row].0[lane],
+                    step(row, lane).byte(Uniform::ACCEPT.byte(1)),
+                ]);
+                let cell = &mut rows.cells[row][lane];
+                match self.by_top(rule, rows.fields[row].0[lane], *cell, top) {
+                    Some(value) => *cell = value,
+                    None => {
+                        (rows.unsure[row], unsure_rows) =
+                            (rows.unsure[row] | 1 << lane, unsure_rows | 1 << row)
+                    }
+                }
+            }
+        }
+        unsure_rows
+    }
+}
+
+impl ByTable {
+    /// The outcome of one lane, from 16 bits. A lane that is not to be updated may hold anything.
+    #[inline(always)]
+    fn by_top(&self, rule: Rule, field: i8, value: u8, top: u16) -> Option<u8> {
+        let (size, top, unless_below) = if rule == Rule::Gibbs {
+            (field.unsigned_abs(), top ^ (field >> 7) as u16, u8::from(field < 0))
+        } else {
+            let is_down = (value as i8).wrapping_sub(1);
+            ((field ^ is_down).wrapping_sub(is_down).max(0) as u8, top, value)
+        };
+        let turn = self.turns[usize::from(size) % self.turns.len()];
+        (top.abs_diff(turn) > 1).then_some(unless_below ^ u8::from(top < turn))
+    }
+}
