@@ -16,6 +16,7 @@
 //! # Ok::<(), foresample::Error>(())
 //! ```
 //!
+//! [`Quadratic`] describes a QUBO, [`FactorGraph`] a product of tables, and [`CustomModel`] anything else.
 //! [`Annealing`] looks for a state of lowest energy with the same chains.
 //!
 //! The method is that of Feng, Hayes and Yin, "Distributed Metropolis Sampler with Optimal Parallelism": an
@@ -38,8 +39,11 @@ pub use engine::Engine;
 pub use error::{Error, Result};
 pub use graph::Graph;
 pub use kernel::Simd;
-pub use model::{Coloring, Hardcore, Ising, Model, Observables, Potts, Value};
-pub use run::{Annealed, Annealing, Control, Cooling, Sampler, SamplerBuilder, Stats, Stop};
+pub use model::{
+    Coloring, CustomModel, FactorGraph, Hardcore, Ising, Model, Observables, Possible, Potts, Quadratic,
+    Value,
+};
+pub use run::{Annealed, Annealing, Control, Cooling, Sampler, SamplerBuilder, Stats, Stop, check_model};
 pub use stats::{Draw, Marginals};
 
 /// The parts that this crate's own tests and benchmarks drive directly. They may change in any release.

@@ -38,10 +38,30 @@ impl<'a> Starts<'a> {
         Self { model, init, searched: OnceLock::new() }
     }
 
+    /// The start of a chain, in the engines' values.
     pub fn state(&self, chain: usize, key: ChainKey) -> Result<Vec<Value>> {
-        let (model, n) = (self.model, self.model.variables());
         let rng = &mut key.start_rng();
-        let given = match (self.init, &model.0) {
+        let Some(coding) = self.model.coding() else { return self.plain(chain, rng) };
+        let mut state = match self.init {
+            Init::Random => {
+                // Where the search is hard enough to fail by chance, a chain shares the first one's start.
+                let found = coding.constraints.search(rng);
+                self.searched.get_or_init(|| found.as_ref().ok().cloned());
+                found.or_else(|error| self.searched.get().cloned().flatten().ok_or(error))?
+            }
+            _ => self.plain(chain, rng)?,
+        };
+        match coding.encode(&mut state) {
+            Some(variable) if matches!(self.init, Init::States(_)) => Err(Error::Infeasible(format!(
+                "the start gives variable {variable} a value that the evidence or a zero rules out"
+            ))),
+            _ => Ok(state),
+        }
+    }
+
+    fn plain(&self, chain: usize, rng: &mut impl Rng) -> Result<Vec<Value>> {
+        let (model, n) = (self.model, self.model.variables());
+        let given = match (self.init, &model.kind) {
             (Init::Random, Kind::Hardcore(hardcore)) => {
                 return Ok(independent_set(&hardcore.graph, hardcore.log_fugacity.is_finite(), rng));
             }

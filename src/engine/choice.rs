@@ -88,7 +88,7 @@ impl Offers {
 }
 
 fn dense(process: &Process<Model>, scalar_nanos: f64) -> Option<Offer> {
-    let Kind::Ising(ising) = &process.model.0 else { return None };
+    let Kind::Ising(ising) = &process.model.kind else { return None };
     let n = ising.graph.vertex_count();
     let fits = 2 * n * n <= MATRIX_BYTES.max(24 * ising.graph.edge_count());
     // The matrix holds no fields, and its tally needs the quantum to lie on the grid of the energy.
@@ -111,7 +111,7 @@ fn by_vectors(process: &Process<Model>, scalar_nanos: f64, degree: f64) -> Vec<O
         _ => (3..=MOST_COLORS).contains(&colors).then_some(f64::from(colors)),
     };
     let in_doubt = |quantum: Quantum| quantum.doubt * 2.0 * scalar_nanos;
-    let offers = || match &process.model.0 {
+    let offers = || match &process.model.kind {
         Kind::Ising(ising) => {
             let quantum = Quantum::of_ising(ising, Room::WIDE)?;
             let nanos = if quantum.narrowed().is_some() { 12.0 + 0.5 * degree } else { 25.0 + degree };
@@ -131,6 +131,7 @@ fn by_vectors(process: &Process<Model>, scalar_nanos: f64, degree: f64) -> Vec<O
             Some(vec![lanes(35.0 + degree + LANES as f64 * in_doubt(quantum) + 4.0 * passes, Some(quantum))])
         }
         Kind::Coloring(coloring) => Some(vec![lanes(15.0 + 0.5 * degree + passes(coloring.colors)?, None)]),
+        Kind::Factors(_) | Kind::Custom(_) => None,
         Kind::Hardcore(_) => Some(vec![lanes(12.0 + 0.5 * degree, None)]),
     };
     offers().unwrap_or_default()

@@ -1,5 +1,6 @@
 //! All the chains of a run, dealt out to runners that work side by side.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rayon::prelude::*;
@@ -62,6 +63,10 @@ impl Runner for Ensemble {
         let teams = self.runners.par_iter_mut().zip(job.par_chunks(self.share)).with_max_len(1);
         let records: Vec<Vec<Record>> = threads.install(|| teams.map(run).collect::<Result<_>>())?;
         Ok(records.into_iter().flatten().collect())
+    }
+
+    fn set_model(&mut self, model: &dyn Any) -> bool {
+        self.runners.iter_mut().all(|runner| runner.set_model(model))
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {

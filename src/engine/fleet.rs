@@ -51,7 +51,7 @@ impl Fleet<'_> {
     pub fn build(&self, process: &Process<Model>, offer: Offer, tables: &mut Tables) -> Result<Runners> {
         let rule = process.rule;
         let narrowed = offer.quantum.and_then(Quantum::narrowed);
-        match (offer.kind, &process.model.0, &process.order, offer.quantum) {
+        match (offer.kind, &process.model.kind, &process.order, offer.quantum) {
             (KernelKind::Dense, Kind::Ising(ising), _, Some(quantum)) => {
                 match tables.get(|| Matrix::new(ising, quantum).ok().map(Arc::new)) {
                     Some(matrix) => self.dense(&process.on(ising.clone()), matrix),

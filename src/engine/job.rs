@@ -1,5 +1,6 @@
 //! What an engine is asked to do, and what it hands back.
 
+use std::any::Any;
 use std::ops::{AddAssign, Range};
 
 use crate::chain::{ChainKey, Order, Round, Rule};
@@ -106,6 +107,11 @@ pub struct Record {
 pub trait Runner: Send + Sync {
     /// Runs a span of every chain.
     fn run(&mut self, job: Job) -> Result<Vec<Record>>;
+
+    /// Takes another model with the same edges, if that is of its own type and needs no new tables.
+    fn set_model(&mut self, _model: &dyn Any) -> bool {
+        false
+    }
 
     /// The present state of one of its chains.
     fn state(&self, chain: usize) -> Vec<Value>;

@@ -1,5 +1,7 @@
 //! Runs chains on the calling thread, with a single shard that owns every vertex.
 
+use std::any::Any;
+
 use super::shard::{Channel, Kernel, Poll, Post, Shard};
 use super::{Job, Record, Runner};
 use crate::error::Result;
@@ -26,6 +28,10 @@ impl<K: Kernel> Runner for Sequential<K> {
             }
         };
         Ok(job.iter().zip(&mut self.chains).map(run).collect())
+    }
+
+    fn set_model(&mut self, model: &dyn Any) -> bool {
+        self.shard.set_model(model)
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {

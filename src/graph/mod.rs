@@ -127,6 +127,11 @@ impl Graph {
         })
     }
 
+    /// Whether the two have the same edges, whatever their weights.
+    pub(crate) fn has_edges_of(&self, other: &Self) -> bool {
+        self.offsets == other.offsets && self.targets == other.targets
+    }
+
     /// Where the row of `vertex` lies in the targets and the weights.
     #[inline]
     pub(crate) fn span(&self, vertex: usize) -> Range<usize> {

@@ -84,6 +84,15 @@ impl Ising {
         self.fields.at(vertex)
     }
 
+    /// The model with the opposite energy.
+    pub(super) fn negated(&self) -> Self {
+        let fields = match &self.fields {
+            Fields::Uniform(field) => Fields::Uniform(-field),
+            Fields::Each(fields) => Fields::Each(fields.iter().map(|field| -field).collect()),
+        };
+        Self { sign: -self.sign, fields, total_weight: None, ..self.clone() }
+    }
+
     /// What to multiply weights and fields by, so that beta can be taken as its magnitude.
     pub(crate) fn beta_sign(&self) -> f64 {
         if self.beta < 0.0 { -1.0 } else { 1.0 }

@@ -2,34 +2,52 @@
 
 mod cell;
 mod coloring;
+mod custom;
+mod factors;
 mod hardcore;
 mod ising;
 mod local;
 mod potts;
+mod quadratic;
 mod tally;
+mod view;
+
+use std::sync::Arc;
 
 pub use cell::Cell;
 pub use coloring::Coloring;
+pub(crate) use custom::Custom;
+pub use custom::{CustomModel, Possible};
+pub use factors::FactorGraph;
+pub(crate) use factors::Factors;
 pub use hardcore::Hardcore;
 pub(crate) use ising::Fields;
 pub use ising::Ising;
 pub use local::{Bounds, Known, LocalModel, Outlook};
 pub use potts::Potts;
+pub use quadratic::Quadratic;
 pub use tally::{FixedPoint, Observables, Tally};
+pub(crate) use view::Coding;
+use view::View;
 
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::graph::Graph;
 
 /// The value of one variable, counted from 0.
 pub type Value = u16;
 
 /// The most values that a variable may have: what a 16-bit cell holds beside its flags.
-const MAX_DOMAIN: usize = 1 << 14;
+pub(crate) const MAX_DOMAIN: usize = 1 << 14;
 
 /// Any model. [`Ising`], [`Potts`], [`Hardcore`] and [`Coloring`] all convert into it, by value or by
-/// reference. A clone shares the graph.
+/// reference. [`Quadratic::build`], [`FactorGraph::build`] and [`Model::custom`] give the others. A clone shares
+/// the storage.
 #[derive(Clone, Debug)]
-pub struct Model(pub(crate) Kind);
+pub struct Model {
+    /// What the engines run.
+    pub(crate) kind: Kind,
+    view: Option<Arc<View>>,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
@@ -37,15 +55,17 @@ pub(crate) enum Kind {
     Potts(Potts),
     Hardcore(Hardcore),
     Coloring(Coloring),
+    Factors(Factors),
+    Custom(Custom),
 }
 
 /// Evaluates `$body` with `$local` bound to the [`LocalModel`] inside a [`Model`].
 macro_rules! with_local {
     (&mut $model:expr, $local:ident => $body:expr) => {
-        $crate::model::with_local!(@kind &mut $model.0, $local => $body)
+        $crate::model::with_local!(@kind &mut $model.kind, $local => $body)
     };
     ($model:expr, $local:ident => $body:expr) => {
-        $crate::model::with_local!(@kind &$model.0, $local => $body)
+        $crate::model::with_local!(@kind &$model.kind, $local => $body)
     };
     (@kind $kind:expr, $local:ident => $body:expr) => {
         match $kind {
@@ -53,6 +73,8 @@ macro_rules! with_local {
             $crate::model::Kind::Potts($local) => $body,
             $crate::model::Kind::Hardcore($local) => $body,
             $crate::model::Kind::Coloring($local) => $body,
+            $crate::model::Kind::Factors($local) => $body,
+            $crate::model::Kind::Custom($local) => $body,
         }
     };
 }
@@ -62,7 +84,7 @@ macro_rules! into_model {
     ($($kind:ident),*) => {$(
         impl From<$kind> for Model {
             fn from(model: $kind) -> Self {
-                Self(Kind::$kind(model))
+                Self { kind: Kind::$kind(model), view: None }
             }
         }
 
@@ -84,7 +106,7 @@ impl From<&Model> for Model {
 impl Model {
     /// The graph of which variables depend on which.
     pub fn graph(&self) -> &Graph {
-        with_local!(self, local => local.graph())
+        self.coding().map_or(with_local!(self, local => local.graph()), |coding| &coding.graph)
     }
 
     /// The number of variables.
@@ -94,23 +116,60 @@ impl Model {
 
     /// The number of values that `variable` can take.
     pub fn domain(&self, variable: usize) -> usize {
-        with_local!(self, local => local.domain(variable).into())
+        self.coding()
+            .map_or_else(
+                || with_local!(self, local => local.domain(variable)),
+                |coding| coding.domains[variable],
+            )
+            .into()
     }
 
-    /// Whether no variable has more than two values.
+    /// Whether [`Rule::Flip`](crate::Rule::Flip) applies: no variable has more than two values, and nor has any block
+    /// of variables that a factor graph merges.
     pub fn is_binary(&self) -> bool {
         with_local!(self, local => (0..self.variables()).all(|variable| local.domain(variable) <= 2))
     }
 
     /// Whether the values 0 and 1 stand for the spins -1 and 1.
     pub fn has_spins(&self) -> bool {
-        matches!(self.0, Kind::Ising(_))
+        self.view.as_ref().map_or(matches!(self.kind, Kind::Ising(_)), |view| view.has_spins)
     }
 
     /// Measures a state. It is an error if the state does not fit the model.
     pub fn observe(&self, state: &[Value]) -> Result<Observables> {
         self.check_state(state)?;
-        Ok(self.observables(with_local!(self, local => tally_state(local, state))))
+        let mut state = state.to_vec();
+        if self.coding().and_then(|coding| coding.encode(&mut state)).is_some() {
+            return Ok(Observables { energy: Some(f64::INFINITY), violations: 1, ..Observables::default() });
+        }
+        Ok(self.observables(with_local!(self, local => tally_state(local, &state))))
+    }
+
+    /// The model over the vertices and values that the engines see.
+    pub(crate) fn inner(&self) -> Self {
+        Self { kind: self.kind.clone(), view: None }
+    }
+
+    /// How a factor graph's variables become those.
+    pub(crate) fn coding(&self) -> Option<&Coding> {
+        self.view.as_ref()?.tables.as_ref()
+    }
+
+    /// Turns the engines' states, one after another, into the user's.
+    pub(crate) fn decode(&self, states: &mut [Value]) {
+        if let Some(coding) = self.coding() {
+            states.chunks_mut(self.variables()).for_each(|state| coding.decode(state));
+        }
+    }
+
+    /// A model whose energy falls where this one's rises.
+    pub(crate) fn negated(&self) -> Result<Self> {
+        match &self.kind {
+            Kind::Ising(ising) if self.coding().is_none() => {
+                Ok(Self { kind: Kind::Ising(ising.negated()), view: None })
+            }
+            _ => Err(Error::Invalid("only Ising, max-cut and QUBO models can be maximised".into())),
+        }
     }
 
     pub(crate) fn check_state(&self, state: &[Value]) -> Result<()> {
@@ -129,13 +188,23 @@ impl Model {
     /// What the tally of a whole state stands for.
     pub(crate) fn observables(&self, tally: Tally) -> Observables {
         let common = Observables { violations: tally.violations as u64 / 2, ..Observables::default() };
-        match &self.0 {
+        let occupancy = Some(tally.ones as f64 / self.variables() as f64);
+        let inner = match &self.kind {
             Kind::Ising(ising) => ising.observables(tally),
             Kind::Potts(potts) => Observables { energy: Some(potts.grid.energy(tally)), ..common },
-            Kind::Hardcore(_) => {
-                Observables { occupancy: Some(tally.ones as f64 / self.variables() as f64), ..common }
+            Kind::Factors(_) if common.violations > 0 => {
+                Observables { energy: Some(f64::INFINITY), ..common }
             }
-            Kind::Coloring(_) => common,
+            Kind::Factors(factors) => Observables { energy: Some(factors.grid.energy(tally)), ..common },
+            Kind::Hardcore(_) => Observables { occupancy, ..common },
+            Kind::Coloring(_) | Kind::Custom(_) => common,
+        };
+        let Some(view) = &self.view else { return inner };
+        Observables {
+            energy: inner.energy.map(|energy| energy + view.offset),
+            magnetization: inner.magnetization.filter(|_| view.has_spins),
+            occupancy: occupancy.filter(|_| !view.has_spins && view.tables.is_none()),
+            ..inner
         }
     }
 }

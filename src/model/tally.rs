@@ -48,7 +48,12 @@ impl FixedPoint {
             Some(weights) => weights.iter().map(|weight| weight.abs()).sum::<f64>() / 2.0,
             None => graph.edge_count() as f64,
         };
-        let (_, exponent) = libm::frexp(weights + others);
+        Self::for_sum(weights + others)
+    }
+
+    /// The grid for terms whose magnitudes add to `sum`.
+    pub fn for_sum(sum: f64) -> Self {
+        let (_, exponent) = libm::frexp(sum);
         Self { per_unit: libm::ldexp(1.0, (60 - exponent).min(1000)) }
     }
 
@@ -72,7 +77,7 @@ pub struct Observables {
     pub energy: Option<f64>,
     /// The mean spin.
     pub magnetization: Option<f64>,
-    /// The share of the vertices that are occupied.
+    /// The share of the variables that are 1, in a hardcore model or a QUBO.
     pub occupancy: Option<f64>,
     /// The total weight of the edges whose ends differ, for max-cut.
     pub cut: Option<f64>,

@@ -7,7 +7,7 @@ use super::{Cooling, Stats};
 use crate::chain::{Ramp, Round};
 use crate::engine::{Cadence, Record};
 use crate::error::{Error, Result, require};
-use crate::model::{Observables, Value};
+use crate::model::{Model, Observables, Tally, Value};
 use crate::stats::{Draw, digest};
 
 const DEFAULT_SWEEPS: u64 = 1000;
@@ -37,6 +37,7 @@ pub struct Annealing {
     beta_range: Option<(f64, f64)>,
     target: Option<f64>,
     time_limit: Option<Duration>,
+    pub(super) is_maximum: bool,
 }
 
 /// Why an annealing run ended.
@@ -71,6 +72,8 @@ pub struct Annealed {
     pub stats: Stats,
     /// Each chain's lowest state, and what was measured of that state afresh.
     lowest: Vec<(Observables, Vec<Value>)>,
+    /// -1 where the energy is maximised, and otherwise 1.
+    sign: f64,
 }
 
 impl Annealed {
@@ -82,7 +85,7 @@ impl Annealed {
 
     /// The first of those with the lowest energy.
     pub fn best(&self) -> Draw<'_> {
-        let lower = |best: &Draw, next: &Draw| next.observables.energy < best.observables.energy;
+        let lower = |best: &Draw, next: &Draw| is_lower(self.sign, &next.observables, &best.observables);
         self.draws()
             .reduce(|best, next| if lower(&best, &next) { next } else { best })
             .expect("there is a chain")
@@ -127,7 +130,18 @@ impl Annealing {
         Self { time_limit: Some(limit), ..self }
     }
 
-    pub(super) fn run(&self, mut driver: Driver, seed: u64) -> Result<Annealed> {
+    /// Looks for the highest energy of an Ising model or a QUBO. "Lowest" and "below" are then to be read the other
+    /// way. Energies keep their sign.
+    pub fn maximize(self) -> Self {
+        Self { is_maximum: true, ..self }
+    }
+
+    fn sign(&self) -> f64 {
+        if self.is_maximum { -1.0 } else { 1.0 }
+    }
+
+    /// Runs the chains of `driver`, and reports their energies under `model`.
+    pub(super) fn run(&self, mut driver: Driver, model: &Model, seed: u64) -> Result<Annealed> {
         let (ramp, beta_range) = self.cooling.ramp(&driver.process.model, self.beta_range)?;
         require!(!self.target.is_some_and(f64::is_nan), "the target energy is NaN: it must be a number");
         let repeats = self.time_limit.is_some() && self.sweeps.is_none();
@@ -143,12 +157,12 @@ impl Annealing {
         let (mut lowest, mut rounds) = (Vec::new(), 0);
         let stop = loop {
             let round = Round { ramp: ramp.clone(), first: driver.steps[0] / n, sweeps };
-            let stop = match self.run_round(&mut driver, round) {
+            let stop = match self.run_round(&mut driver, model, round) {
                 Err(Error::Cancelled) if driver.control.is_cancelled() => Stop::Cancelled,
                 Err(Error::Cancelled) => Stop::TimeLimit,
                 stop => stop?,
             };
-            keep_lowest(&driver, &mut lowest)?;
+            keep_lowest(&driver, (model, self.sign()), &mut lowest)?;
             rounds += u64::from(stop == Stop::Finished);
             if stop != Stop::Finished || !repeats {
                 break stop;
@@ -162,15 +176,16 @@ impl Annealing {
             rounds,
             sweeps: driver.steps[0] / n,
             stats: driver.stats(),
+            sign: self.sign(),
             lowest,
         })
     }
 
-    fn run_round(&self, driver: &mut Driver, round: Round) -> Result<Stop> {
-        let (model, chains) = (driver.process.model.clone(), driver.keys.len());
+    fn run_round(&self, driver: &mut Driver, model: &Model, round: Round) -> Result<Stop> {
+        let (sign, chains) = (self.sign(), driver.keys.len());
         let (mut sweep, end) = (round.first, round.first + round.sweeps);
         let stride = round.sweeps.div_ceil(if self.target.is_some() { CHECKS } else { 1 });
-        let target = self.target.map(|target| target.max(target + TOLERANCE * target.abs()));
+        let target = self.target.map(|target| (sign * target).max(sign * target + TOLERANCE * target.abs()));
         driver.round = Some(round);
         while sweep < end {
             sweep = end.min(sweep + stride);
@@ -178,7 +193,10 @@ impl Annealing {
             let (draws, mut is_reached) = (vec![check; if target.is_some() { chains } else { 0 }], false);
             let mut deliver = |records: &[Record]| {
                 let mut tallies = records.iter().flat_map(|record| &record.tallies);
-                is_reached |= tallies.any(|&tally| model.observables(tally).energy <= target);
+                let energy = |tally: &Tally| {
+                    model.observables(Tally { energy: sign as i64 * tally.energy, ..*tally }).energy
+                };
+                is_reached |= tallies.any(|tally| energy(tally).map(|energy| sign * energy) <= target);
             };
             let steps = vec![sweep * model.variables() as u64; chains];
             driver.advance(&mut Goal { steps: &steps, draws: &draws, deliver: &mut deliver })?;
@@ -190,13 +208,21 @@ impl Annealing {
     }
 }
 
-fn keep_lowest(driver: &Driver, lowest: &mut Vec<(Observables, Vec<Value>)>) -> Result<()> {
+fn is_lower(sign: f64, first: &Observables, second: &Observables) -> bool {
+    first.energy.zip(second.energy).is_some_and(|(first, second)| sign * first < sign * second)
+}
+
+fn keep_lowest(
+    driver: &Driver,
+    (model, sign): (&Model, f64),
+    lowest: &mut Vec<(Observables, Vec<Value>)>,
+) -> Result<()> {
     for chain in 0..driver.keys.len() {
         let state = driver.state(chain);
-        let observables = driver.process.model.observe(&state)?;
+        let observables = model.observe(&state)?;
         match lowest.get_mut(chain) {
             None => lowest.push((observables, state)),
-            Some(kept) if observables.energy < kept.0.energy => *kept = (observables, state),
+            Some(kept) if is_lower(sign, &observables, &kept.0) => *kept = (observables, state),
             Some(_) => {}
         }
     }

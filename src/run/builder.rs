@@ -128,9 +128,13 @@ impl SamplerBuilder {
     pub fn anneal(mut self, annealing: &Annealing) -> Result<Annealed> {
         let rule = self.rule.unwrap_or(if self.model.is_binary() { Rule::Flip } else { Rule::Metropolis });
         let schedule = self.schedule.unwrap_or(Schedule::Sweep);
+        let measured = self.model.clone();
+        if annealing.is_maximum {
+            self.model = self.model.negated()?;
+        }
         with_local!(&mut self.model, local => local.set_beta(0.0));
         let (driver, seed) = self.start(rule, schedule)?;
-        annealing.run(driver, seed)
+        annealing.run(driver, &measured, seed)
     }
 
     /// The chains in their starting states, and the seed.
@@ -144,10 +148,7 @@ impl SamplerBuilder {
             threads.min(n) <= MOST_WORKERS || !matches!(self.engine, Engine::Advance | Engine::Wait),
             "a chain can be sharded over at most {MOST_WORKERS} threads, not {threads}"
         );
-        require!(
-            rule != Rule::Flip || model.is_binary(),
-            "the flip rule needs variables of two values: use metropolis or gibbs for this model"
-        );
+        check_rule(model, rule)?;
         self.tuning.simd.level()?;
         // The starting states, the engine's copy of them, and some hundred bytes of records for each chain.
         drop(with_room::<u32>((n + 128) * chains)?);
@@ -161,8 +162,16 @@ impl SamplerBuilder {
             .enumerate()
             .map(|(chain, &key)| starts.state(chain, key))
             .collect::<Result<Vec<_>>>()?;
-        let process = Process { rule, order: Order::new(schedule, model.graph()), model: self.model };
+        let process = Process { rule, order: Order::new(schedule, model.inner().graph()), model: self.model };
         let driver = Driver::new(process, keys, &states, (self.engine, threads), self.tuning, self.control)?;
         Ok((driver, seed))
     }
+}
+
+pub(super) fn check_rule(model: &Model, rule: Rule) -> Result<()> {
+    require!(
+        rule != Rule::Flip || model.is_binary(),
+        "the flip rule needs variables of two values, with none merged into larger blocks: use metropolis or gibbs for this model"
+    );
+    Ok(())
 }

@@ -1,9 +1,8 @@
 //! The shape of an annealing run's temperatures, and the default range of beta.
 
 use crate::chain::Ramp;
-use crate::error::{Error, Result, require};
-use crate::graph::Graph;
-use crate::model::{Fields, Kind, Model};
+use crate::error::{Result, require};
+use crate::model::{Kind, Model};
 
 /// The range for a model whose energy is constant.
 const FLAT_RANGE: (f64, f64) = (0.1, 1.0);
@@ -48,39 +47,43 @@ impl Cooling {
     }
 }
 
-/// The terms of a model's energy.
-struct Terms<'a> {
-    graph: &'a Graph,
-    fields: &'a Fields,
-    /// What a move changes the energy by, for each unit of a term.
-    swing: f64,
-}
+/// How far each term of a model's energy can move it when one vertex changes.
+struct Terms<'a>(&'a Model);
 
 impl<'a> Terms<'a> {
     fn of(model: &'a Model) -> Result<Self> {
-        match &model.0 {
-            Kind::Ising(ising) => Ok(Self { graph: &ising.graph, fields: &ising.fields, swing: 2.0 }),
-            Kind::Potts(potts) => Ok(Self { graph: &potts.graph, fields: &Fields::Uniform(0.0), swing: 1.0 }),
-            _ => {
-                Err(Error::Invalid("annealing needs a model with an energy: Ising, max-cut or Potts".into()))
-            }
+        require!(
+            matches!(model.kind, Kind::Ising(_) | Kind::Potts(_) | Kind::Factors(_)),
+            "annealing needs a model with an energy: Ising, max-cut, QUBO, Potts or a factor graph"
+        );
+        Ok(Self(model))
+    }
+
+    fn couplings(&self, vertex: usize) -> Box<dyn Iterator<Item = f64> + 'a> {
+        match &self.0.kind {
+            Kind::Factors(factors) => Box::new(factors.spreads(vertex)),
+            Kind::Ising(ising) => Box::new(ising.graph.neighbors(vertex).map(|(_, weight)| 2.0 * weight)),
+            _ => Box::new(self.0.graph().neighbors(vertex).map(|(_, weight)| weight)),
         }
+    }
+
+    fn field(&self, vertex: usize) -> f64 {
+        if let Kind::Ising(ising) = &self.0.kind { 2.0 * ising.field(vertex) } else { 0.0 }
     }
 
     /// At the hot end, the typical move of the most strongly tied vertex has a log ratio of 1. At the cold end, a
     /// move against a small term is taken once in a hundred sweeps, in the whole model.
     fn default_range(&self) -> (f64, f64) {
-        let vertices = 0..self.graph.vertex_count();
-        let weights = |vertex| self.graph.neighbors(vertex).map(|(_, weight)| weight);
-        let spread = |vertex| root_of_squares(|| weights(vertex).chain([self.fields.at(vertex)]));
-        let largest = vertices.clone().map(spread).fold(0.0, f64::max);
+        let vertices = || 0..self.0.variables();
+        let spread = |vertex| root_of_squares(|| self.couplings(vertex).chain([self.field(vertex)]));
+        let largest = vertices().map(spread).fold(0.0, f64::max);
         let small = [
-            small_term(vertices.clone().flat_map(weights)),
-            small_term(vertices.clone().map(|v| self.fields.at(v))),
+            small_term(vertices().flat_map(|v| self.couplings(v))),
+            small_term(vertices().map(|v| self.field(v))),
         ];
         let Some(small) = small.into_iter().flatten().reduce(f64::min) else { return FLAT_RANGE };
-        let cold = (libm::log(100.0 * vertices.len() as f64) / (self.swing * small)).min(f64::MAX);
-        ((1.0 / (self.swing * largest)).min(cold), cold)
+        let cold = (libm::log(100.0 * vertices().len() as f64) / small).min(f64::MAX);
+        ((1.0 / largest).min(cold), cold)
     }
 }
 

@@ -5,13 +5,13 @@
 use std::time::{Duration, Instant};
 
 use super::Control;
-use crate::chain::{ChainKey, Order, Round, Rule};
+use crate::chain::{ChainKey, Init, Order, Round, Rule, Schedule, Starts};
 use crate::engine::{
-    Cadence, Contention, Engine, Ensemble, Offers, Plan, Planner, Process, Record, Runner, Span, Tables,
-    Tuning,
+    Cadence, Contention, Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Record, Runner, Span,
+    Tables, Tuning,
 };
 use crate::error::{Error, Result};
-use crate::model::{Model, Value};
+use crate::model::{Model, Value, with_local};
 
 /// The most updates that a sampler counts, over all of its chains.
 pub const MOST_UPDATES: u64 = 1 << 62;
@@ -62,6 +62,8 @@ pub struct Goal<'a> {
 }
 
 pub struct Driver {
+    /// The model as the user sees it. That of `process` is its inner one.
+    pub model: Model,
     pub process: Process<Model>,
     pub keys: Vec<ChainKey>,
     /// The steps that each chain has taken.
@@ -72,6 +74,7 @@ pub struct Driver {
     /// When the run is to act as if it were cancelled.
     pub deadline: Option<Instant>,
     ensemble: Ensemble,
+    engine: Engine,
     offers: Offers,
     tables: Tables,
     planner: Planner,
@@ -92,6 +95,7 @@ impl Driver {
         tuning: Tuning,
         control: Control,
     ) -> Result<Self> {
+        let (model, process) = (process.model.clone(), process.on(process.model.inner()));
         let (offers, mut tables) = (Offers::new(&process, engine, keys.len(), &tuning), Tables::default());
         let (plan, planner) = Planner::new(engine, threads, (process.model.variables(), keys.len()), &offers);
         // Gibbs takes a time in proportion to the values of a variable.
@@ -100,6 +104,8 @@ impl Driver {
             / if process.rule == Rule::Gibbs { values.unwrap_or(1).div_ceil(64) } else { 1 } as f64;
         Ok(Self {
             ensemble: Ensemble::new((&process, &offers, &mut tables), plan, &tuning, states)?,
+            model,
+            engine,
             round: None,
             deadline: None,
             offers,
@@ -118,7 +124,43 @@ impl Driver {
     }
 
     pub fn state(&self, chain: usize) -> Vec<Value> {
-        self.ensemble.state(chain)
+        let mut state = self.ensemble.state(chain);
+        self.model.decode(&mut state);
+        state
+    }
+
+    /// Goes on from the present states with another model of the same variables.
+    pub fn set_model(&mut self, model: Model) -> Result<()> {
+        let (starts, mut process) = (
+            Init::States((0..self.keys.len()).map(|chain| self.state(chain)).collect()),
+            self.process.on(model.inner()),
+        );
+        let keeps_edges = process.model.graph().has_edges_of(self.process.model.graph());
+        if !keeps_edges && matches!(process.order, Order::Sweep(_)) {
+            process.order = Order::new(Schedule::Sweep, process.model.graph());
+        }
+        let starts = Starts::new(&model, &starts);
+        let states = self
+            .keys
+            .iter()
+            .enumerate()
+            .map(|(chain, &key)| starts.state(chain, key))
+            .collect::<Result<Vec<_>>>()?;
+        let (offers, mut tables) =
+            (Offers::new(&process, self.engine, self.keys.len(), &self.tuning), Tables::default());
+        let is_scalar = offers.best(self.ensemble.plan, states.len()).0.kind == KernelKind::Scalar;
+        let keeps_states =
+            states.iter().enumerate().all(|(chain, state)| *state == self.ensemble.state(chain));
+        if !(keeps_edges
+            && keeps_states
+            && is_scalar
+            && with_local!(process.model, local => self.ensemble.set_model(local)))
+        {
+            self.ensemble =
+                Ensemble::new((&process, &offers, &mut tables), self.ensemble.plan, &self.tuning, &states)?;
+        }
+        (self.model, self.process, self.offers, self.tables) = (model, process, offers, tables);
+        Ok(())
     }
 
     pub fn stats(&self) -> Stats {
@@ -171,7 +213,7 @@ impl Driver {
 
     fn switch(&mut self, plan: Plan) -> Result<()> {
         let start = Instant::now();
-        let states: Vec<_> = (0..self.keys.len()).map(|chain| self.state(chain)).collect();
+        let states: Vec<_> = (0..self.keys.len()).map(|chain| self.ensemble.state(chain)).collect();
         self.ensemble =
             Ensemble::new((&self.process, &self.offers, &mut self.tables), plan, &self.tuning, &states)?;
         self.busy += start.elapsed();
@@ -188,7 +230,7 @@ impl Driver {
         }
         let job = self.job(goal, (self.pace * length.as_secs_f64()) as u64);
         let start = Instant::now();
-        let records = self.ensemble.run(&job).inspect_err(|error| {
+        let mut records = self.ensemble.run(&job).inspect_err(|error| {
             self.failure =
                 Some(if let Error::Worker(cause) = error { cause.clone() } else { error.to_string() });
         })?;
@@ -200,6 +242,7 @@ impl Driver {
             *steps = span.steps.end;
             self.contention += record.contention;
         }
+        records.iter_mut().for_each(|record| self.model.decode(&mut record.values));
         (goal.deliver)(&records);
 
         // A slice that was cut short by its goal says little about how a full one would go.

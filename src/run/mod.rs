@@ -2,6 +2,7 @@
 
 mod anneal;
 mod builder;
+mod check;
 mod control;
 mod cooling;
 mod driver;
@@ -10,6 +11,7 @@ mod warnings;
 
 pub use anneal::{Annealed, Annealing, Stop};
 pub use builder::SamplerBuilder;
+pub use check::check_model;
 pub use control::Control;
 pub use cooling::Cooling;
 pub use driver::Stats;

@@ -2,10 +2,11 @@
 
 use std::sync::OnceLock;
 
+use super::builder::check_rule;
 use super::driver::{Driver, Goal, MOST_UPDATES};
-use super::{SamplerBuilder, Stats};
+use super::{SamplerBuilder, Stats, warnings};
 use crate::chain::{ChainKey, poisson};
-use crate::engine::{Cadence, Record};
+use crate::engine::{Cadence, Process, Record};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
 use crate::stats::{Draw, digest};
@@ -88,14 +89,28 @@ impl Sampler {
         self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {} })?;
         for (chain, index) in self.draws.iter_mut().enumerate() {
             let state = &self.driver.state(chain);
-            each(&Draw {
-                chain,
-                index: *index,
-                observables: self.driver.process.model.observe(state)?,
-                state,
-            });
+            each(&Draw { chain, index: *index, observables: self.driver.model.observe(state)?, state });
             *index += 1;
         }
+        Ok(())
+    }
+
+    /// Goes on from the present states with another model, whose variables have the same domains.
+    ///
+    /// Threads and shards are kept if it is of the same kind and has the same edges, whatever their weights. That
+    /// makes it cheap between short runs. The vector kernels have to round the new weights, and start afresh.
+    pub fn set_model(&mut self, model: impl Into<Model>) -> Result<()> {
+        let (model, n) = (model.into(), self.model().variables());
+        require!(
+            model.variables() == n
+                && (0..n).all(|variable| model.domain(variable) == self.model().domain(variable)),
+            "the new model must have the {n} variables of the old one, with the same domains"
+        );
+        let Process { rule, order, .. } = &self.driver.process;
+        check_rule(&model, *rule)?;
+        let warnings = warnings::about_chain(&model, *rule, order.schedule());
+        self.driver.set_model(model)?;
+        self.warnings = warnings;
         Ok(())
     }
 
@@ -119,7 +134,7 @@ impl Sampler {
 
     /// The model that is sampled.
     pub fn model(&self) -> &Model {
-        &self.driver.process.model
+        &self.driver.model
     }
 
     /// The seed, whether it was given or drawn.

@@ -6,7 +6,7 @@ use crate::model::{Kind, Model};
 pub fn about_chain(model: &Model, rule: Rule, schedule: Schedule) -> Vec<String> {
     let mut warnings = Vec::new();
     let safe_colors = model.graph().max_degree() + 2;
-    if let Kind::Coloring(coloring) = &model.0
+    if let Kind::Coloring(coloring) = &model.kind
         && usize::from(coloring.colors) < safe_colors
     {
         warnings.push(format!(
@@ -14,7 +14,12 @@ pub fn about_chain(model: &Model, rule: Rule, schedule: Schedule) -> Vec<String>
             coloring.colors
         ));
     }
-    let never_rejects = match &model.0 {
+    if model.coding().is_some_and(|coding| coding.has_zeros_left) {
+        warnings.push(
+            "the zeros of this model tie more variables together than can be updated as one, so a chain may not reach every state".into(),
+        );
+    }
+    let never_rejects = match &model.kind {
         Kind::Ising(ising) => ising.beta == 0.0,
         Kind::Potts(potts) => potts.beta == 0.0,
         _ => false,

@@ -1,5 +1,6 @@
 //! The seam between a shard, which deals with its peers, and the code that resolves its own updates.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use super::agenda::Chunk;
@@ -51,6 +52,11 @@ pub trait Kernel: Send + Sync + 'static {
 
     /// Changes the temperature, which is not negative.
     fn set_beta(&mut self, beta: f64);
+
+    /// Takes another model with the same edges, if that is of its own type and needs no new tables.
+    fn set_model(&mut self, _model: &dyn Any) -> bool {
+        false
+    }
 
     /// Starts on a chunk, in which the shard has the updates `own`.
     fn open(&mut self, state: &mut Self::State, chunk: &Chunk, own: &[u64]);

@@ -16,6 +16,7 @@ mod post;
 mod routes;
 mod scalar;
 
+use std::any::Any;
 use std::sync::Arc;
 
 use agenda::{Agenda, Chunk};
@@ -93,6 +94,11 @@ impl<K: Kernel> Shard<K> {
     /// Appends the values of the shard's own vertices, in ascending order.
     pub fn own_values(&self, state: &K::State, values: &mut Vec<Value>) {
         values.extend(self.layout.owned(self.id).map(|vertex| self.kernel.value(state, vertex)));
+    }
+
+    /// Passes [`Kernel::set_model`] on.
+    pub fn set_model(&mut self, model: &dyn Any) -> bool {
+        self.kernel.set_model(model)
     }
 
     /// Starts on a span. Every shard of the layout must be given the same spans in the same order.

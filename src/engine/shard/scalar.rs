@@ -1,5 +1,7 @@
 //! The kernel for any model, rule and schedule: one update at a time, with the rows prefetched.
 
+use std::any::Any;
+
 use super::agenda::Chunk;
 use super::ghosts::{Ghosts, Window};
 use super::kernel::{Kernel, Scene};
@@ -170,6 +172,10 @@ impl<M: LocalModel> Kernel for Scalar<M> {
 
     fn tally(&self, cells: &mut Self::State, vertices: impl Iterator<Item = usize>) -> Tally {
         vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
+    }
+
+    fn set_model(&mut self, model: &dyn Any) -> bool {
+        model.downcast_ref().map(|model| self.resolver.model.clone_from(model)).is_some()
     }
 
     fn set_beta(&mut self, beta: f64) {

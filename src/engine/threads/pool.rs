@@ -1,5 +1,6 @@
 //! Starts, feeds and stops the workers. They outlive a job, so that many short runs stay cheap.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -125,6 +126,10 @@ impl<K: Kernel> Runner for Pool<K> {
             |_| Some(self.merge(by_shard.iter_mut().map(Iterator::next).collect::<Option<_>>()?));
         let records: Option<_> = job.iter().map(next_chain).collect();
         records.ok_or_else(|| Error::Worker(failure.unwrap_or_else(|| "an earlier run failed".into())))
+    }
+
+    fn set_model(&mut self, model: &dyn Any) -> bool {
+        self.seats.iter().all(|seat| seat.lock().shard.set_model(model))
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {

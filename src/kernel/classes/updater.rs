@@ -55,17 +55,17 @@ impl<W: Field> Updater<W> {
         if !is_whole || cached.is_some() {
             self.before[..batch.rows()].as_flattened_mut().copy_from_slice(&cells[batch.places()]);
         }
-        let mut unsure_rows = self.decide(pass.key, batch, cached, cells);
         if is_whole {
-            return unsure_rows;
+            return self.decide(pass.key, batch, cached, cells);
         }
-        // Whole rows were decided. Lanes are put back that are not to be updated, or have a pending neighbour.
         let mut flagged = [0; BATCH_ROWS];
         for &[position, ghost] in &batch.ghosts {
             let at = (position - batch.start()) as usize;
             flagged[at / LANES] |= u32::from(cells[place(ghost)].is_pending()) << (at % LANES);
         }
-        unsure_rows = 0;
+        self.decide(pass.key, batch, cached, cells);
+        let mut unsure_rows = 0;
+        // Whole rows were decided. Lanes are put back that are not to be updated, or have a pending neighbour.
         dispatch!(self.level, simd => {
             for (row, &flagged) in flagged[..batch.rows()].iter().enumerate() {
                 let start = batch.start() + (LANES * row) as u32;

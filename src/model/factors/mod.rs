@@ -1,0 +1,215 @@
+//! Factor graphs: their description, and how it is turned into a model that the engines run.
+
+mod blocks;
+mod constraints;
+mod local;
+mod pairwise;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use blocks::Blocks;
+pub(crate) use constraints::Constraints;
+pub use local::Factors;
+
+use super::view::View;
+use super::{Kind, MAX_DOMAIN, Model, Value, check_beta};
+use crate::error::{Result, require};
+use crate::graph::{Graph, check_size};
+
+/// The most entries in one table, and in all together.
+const MAX_TABLE: usize = 1 << 28;
+const MAX_ENTRIES: usize = u32::MAX as usize;
+/// The most variables of one factor.
+const MAX_ARITY: usize = 64;
+
+/// A product of tables over variables of any domains: a Markov random field, or a Bayesian network with a table for
+/// each conditional distribution.
+///
+/// The energy of a state is minus the logarithm of the product. A zero is a hard constraint.
+///
+/// ```
+/// use foresample::{FactorGraph, Marginals, Rule, Sampler};
+///
+/// let (rain, wet) = (0, 1);
+/// let mut network = FactorGraph::new(&[2, 2])?;
+/// network.add_factor(&[rain], &[0.8, 0.2])?;
+/// network.add_factor(&[rain, wet], &[0.9, 0.1, 0.1, 0.9])?;
+/// network.clamp(wet, 1)?;
+///
+/// let model = network.build(1.0)?;
+/// let mut marginals = Marginals::new(&model)?;
+/// Sampler::builder(&model).rule(Rule::Gibbs).seed(1).build()?.sample(20_000, |draw| marginals.add(draw))?;
+/// assert!((marginals.of(rain)[1] - 0.18 / 0.26).abs() < 0.02);
+/// # Ok::<(), foresample::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct FactorGraph {
+    domains: Vec<Value>,
+    factors: Vec<Factor>,
+    /// The logarithms of all tables, one after another.
+    entries: Vec<f64>,
+    evidence: BTreeMap<usize, Value>,
+    proposals: BTreeMap<usize, Vec<f64>>,
+}
+
+#[derive(Clone, Debug)]
+struct Factor {
+    /// Each variable, and what one step of its value adds to the index.
+    scope: Box<[(usize, usize)]>,
+    /// Its table's range among the entries.
+    table: std::ops::Range<usize>,
+}
+
+impl FactorGraph {
+    /// A variable for each of `domains`, with that many values from 1 to 16384, and no factors yet.
+    pub fn new(domains: &[usize]) -> Result<Self> {
+        check_size(domains.len() as u128, 0)?;
+        for (variable, domain) in domains.iter().enumerate() {
+            require!(
+                (1..=MAX_DOMAIN).contains(domain),
+                "variable {variable} has {domain} values: it must have 1 to {MAX_DOMAIN}"
+            );
+        }
+        let domains = domains.iter().map(|&domain| domain as Value).collect();
+        Ok(Self {
+            domains,
+            factors: Vec::new(),
+            entries: Vec::new(),
+            evidence: BTreeMap::new(),
+            proposals: BTreeMap::new(),
+        })
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.domains.len()
+    }
+
+    /// The number of values that `variable` can take.
+    ///
+    /// # Panics
+    /// If there is no such variable.
+    pub fn domain(&self, variable: usize) -> usize {
+        self.domains[variable].into()
+    }
+
+    /// The number of entries that a table over `scope` has. It is an error if no factor may have that scope.
+    pub fn table_len(&self, scope: &[usize]) -> Result<usize> {
+        require!(
+            scope.len() <= MAX_ARITY,
+            "a factor has {} variables, more than the limit of {MAX_ARITY}",
+            scope.len()
+        );
+        let mut len = 1;
+        for (at, &variable) in scope.iter().enumerate() {
+            self.check_variable(variable)?;
+            require!(!scope[..at].contains(&variable), "a factor names variable {variable} twice");
+            len = self.domain(variable).saturating_mul(len);
+        }
+        require!(len <= MAX_TABLE, "a factor's table would have more than the limit of {MAX_TABLE} entries");
+        Ok(len)
+    }
+
+    /// Multiplies by a table over `scope`, in which the last variable changes fastest.
+    pub fn add_factor(&mut self, scope: &[usize], table: &[f64]) -> Result<&mut Self> {
+        let (number, len, start) = (self.factors.len(), self.table_len(scope)?, self.entries.len());
+        require!(table.len() == len, "factor {number} needs {len} values but has {}", table.len());
+        for entry in table {
+            require!(
+                *entry >= 0.0 && entry.is_finite(),
+                "factor {number} has the value {entry}: it must be a finite number, 0 or more"
+            );
+        }
+        require!(start + len <= MAX_ENTRIES, "the tables have more than the limit of {MAX_ENTRIES} entries");
+        require!(self.entries.try_reserve(len).is_ok(), "there is not enough memory for factor {number}");
+        self.entries.extend(table.iter().map(|&entry| libm::log(entry)));
+        let strides = scope.iter().scan(len, |stride, &variable| {
+            *stride /= self.domain(variable);
+            Some((variable, *stride))
+        });
+        self.factors.push(Factor { scope: strides.collect(), table: start..start + len });
+        Ok(self)
+    }
+
+    /// Fixes `variable` at `value`, as evidence.
+    pub fn clamp(&mut self, variable: usize, value: usize) -> Result<&mut Self> {
+        self.check_variable(variable)?;
+        let domain = self.domain(variable);
+        require!(
+            value < domain,
+            "variable {variable} is given the value {value}, but its values are below {domain}"
+        );
+        self.evidence.insert(variable, value as Value);
+        Ok(self)
+    }
+
+    /// Has [`Rule::Metropolis`](crate::Rule::Metropolis) propose the values of `variable` in proportion to
+    /// `weights`, and not uniformly. The distribution that is sampled stays the same.
+    pub fn set_proposal(&mut self, variable: usize, weights: &[f64]) -> Result<&mut Self> {
+        self.check_variable(variable)?;
+        let (domain, total) = (self.domain(variable), weights.iter().sum::<f64>());
+        require!(
+            weights.len() == domain,
+            "variable {variable} needs {domain} weights for its proposal, not {}",
+            weights.len()
+        );
+        require!(
+            total.is_finite() && weights.iter().all(|&weight| weight > 0.0 && weight >= 1e-12 * total),
+            "the proposal of variable {variable} must give each value a finite weight of at least 1e-12 of the whole"
+        );
+        self.proposals.insert(variable, weights.iter().map(|weight| weight / total).collect());
+        Ok(self)
+    }
+
+    /// The model with probability proportional to the product to the power `beta`, which is 1 for the product itself.
+    ///
+    /// # Errors
+    /// [`Error::Infeasible`](crate::Error::Infeasible) if the zeros and the evidence plainly allow no state.
+    pub fn build(&self, beta: f64) -> Result<Model> {
+        check_beta(beta)?;
+        require!(beta >= 0.0, "beta is {beta}: for a factor graph it must be 0 or more");
+        let constraints = Constraints::new(self)?;
+        let blocks = Blocks::new(self, &constraints);
+        let (kind, offset) = match pairwise::as_ising(self, &blocks, beta) {
+            Some((ising, offset)) => (Kind::Ising(ising), offset),
+            None => {
+                Factors::new(self, &blocks, beta).map(|(factors, offset)| (Kind::Factors(factors), offset))?
+            }
+        };
+        let graph =
+            graph_of(self.variables(), self.factors.iter().map(|factor| factor.variables().collect()))?;
+        let view =
+            View { offset, has_spins: false, tables: Some(blocks.into_coding(self, graph, constraints)) };
+        Ok(Model { kind, view: Some(Arc::new(view)) })
+    }
+
+    fn check_variable(&self, variable: usize) -> Result<()> {
+        require!(
+            variable < self.variables(),
+            "there is no variable {variable}: the model has {}",
+            self.variables()
+        );
+        Ok(())
+    }
+
+    fn table(&self, factor: &Factor) -> &[f64] {
+        &self.entries[factor.table.clone()]
+    }
+}
+
+impl Factor {
+    fn variables(&self) -> impl Iterator<Item = usize> {
+        self.scope.iter().map(|&(variable, _)| variable)
+    }
+}
+
+/// The graph that joins every two vertices of each scope.
+fn graph_of(n: usize, scopes: impl Iterator<Item = Vec<usize>>) -> Result<Graph> {
+    let pairs = |scope: Vec<usize>| {
+        Vec::from_iter(
+            (0..scope.len()).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| (scope[a], scope[b])),
+        )
+    };
+    Graph::from_edges(n, scopes.flat_map(pairs))
+}

@@ -1,0 +1,60 @@
+//! How a model looks to its user, where that differs from the model that the engines run.
+
+use super::Value;
+use super::factors::Constraints;
+use crate::graph::Graph;
+
+#[derive(Debug, Default)]
+pub struct View {
+    /// Added to the energy.
+    pub offset: f64,
+    pub has_spins: bool,
+    /// Present for a factor graph.
+    pub tables: Option<Coding>,
+}
+
+/// Translates between the values of variables and those of the blocks that stand for them.
+#[derive(Debug)]
+pub struct Coding {
+    /// Each block that is not simply its leader: the leader, the members, and a row of their values for each of its own.
+    pub blocks: Vec<(usize, Vec<usize>, Vec<Value>)>,
+    pub domains: Vec<Value>,
+    pub graph: Graph,
+    pub constraints: Constraints,
+    /// Whether zeros are left that may trap a chain.
+    pub has_zeros_left: bool,
+}
+
+impl Coding {
+    pub fn decode(&self, state: &mut [Value]) {
+        for (leader, members, rows) in &self.blocks {
+            // A block of one row may run as a spin.
+            let row = &rows[(usize::from(state[*leader]) * members.len()).min(rows.len() - members.len())..];
+            members.iter().zip(row).for_each(|(&member, &value)| state[member] = value);
+        }
+    }
+
+    /// Returns a variable whose value the evidence or the zeros rule out, if there is one. A block that has it is
+    /// given its nearest row.
+    pub fn encode(&self, state: &mut [Value]) -> Option<usize> {
+        let mut ruled_out = None;
+        for (leader, members, rows) in &self.blocks {
+            let differing = |row: &[Value]| {
+                members.iter().zip(row).filter(|&(&member, &value)| state[member] != value).count()
+            };
+            let (value, row) = rows
+                .chunks(members.len())
+                .enumerate()
+                .min_by_key(|(_, row)| differing(row))
+                .expect("a block has a row");
+            ruled_out = ruled_out.or(members
+                .iter()
+                .zip(row)
+                .find(|&(&member, &value)| state[member] != value)
+                .map(|(&member, _)| member));
+            members.iter().for_each(|&member| state[member] = 0);
+            state[*leader] = value as Value;
+        }
+        ruled_out
+    }
+}
