@@ -9,6 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import gibbs
 import options
 import quality
 import speed
@@ -17,7 +18,7 @@ from ours import Foresample
 from rows import TIMED_GSET, rows
 from work import BenchmarkError
 
-PACKAGES = ("dwave-samplers", "mcising", "openjij", "peapods", "dimod", "numpy")
+PACKAGES = ("dwave-samplers", "mcising", "openjij", "peapods", "pgmpy", "pyagrum", "dimod", "numpy")
 
 
 def processor() -> str:
@@ -50,7 +51,8 @@ def compare(foresample: Foresample, chosen: options.Options) -> None:
     timed = [row for row in rows(gset, chosen.scale) if wanted(str(row.work))]
     means = [graph for name, graph in gset.items() if wanted(f"mean cut {name}")]
     bests = [gset[name] for name in quality.BEST_KNOWN_CUTS if name in gset and wanted(f"best cut {name}")]
-    if not (timed or means or bests):
+    networks = [row for row in gibbs.ROWS if wanted(str(row))]
+    if not (timed or means or bests or networks):
         raise BenchmarkError(f"no row matches --only {chosen.only.pattern}")
 
     auto = foresample.best_simd()
@@ -65,6 +67,7 @@ def compare(foresample: Foresample, chosen: options.Options) -> None:
         speed.report(measured, auto)
     quality.mean_cuts(means, foresample, measured, chosen.data, chosen.scale)
     quality.best_cuts(bests, foresample, chosen.scale)
+    gibbs.compare(networks, foresample, chosen.rounds, chosen.scale)
 
 
 def main() -> int:

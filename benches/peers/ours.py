@@ -1,5 +1,6 @@
 """foresample, through its command line."""
 
+import csv
 import json
 import math
 import shlex
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from graphs import Graph
+from networks import Marginals
 from work import Annealing, BenchmarkError, Result, Sampling, Work
 
 
@@ -58,6 +60,19 @@ class Foresample:
             flags |= {"schedule": work.schedule, "beta": work.beta, "burn_in": work.our_sweeps, "sweeps": 0}
             report = self.report("sample", work.graph, **flags)
         return Result(report["seconds"], report["updates"], report["threads"], tuple(report.get("cuts", ())))
+
+    def gibbs(self, network: Path, sweeps: int, seed: int) -> tuple[Result, Marginals]:
+        """One chain on one thread over a BIF file, and the marginals that it estimates."""
+        output = self.scratch / "marginals.csv"
+        output.unlink(missing_ok=True)
+        chain = ["--rule=gibbs", "--schedule=sweep", "--chains=1", "--threads=1", "--burn-in=0"]
+        options = [f"--sweeps={sweeps}", f"--marginals={output}", f"--seed={seed}", "--json"]
+        report = json.loads(self.call("sample", network, *chain, *options))
+        estimate: Marginals = {}
+        with output.open(newline="") as file:
+            for line in csv.DictReader(file):
+                estimate.setdefault(line["variable"], {})[line["value"]] = float(line["probability"])
+        return Result(report["seconds"], report["updates"]), estimate
 
     def sweeps_to_last(self, work: Sampling, threads: int, seconds: float) -> int:
         """The work's sweeps, or more if they take under `seconds`. Also warms the machine up."""

@@ -1,4 +1,4 @@
-"""What a sampler is asked to do, and what comes back. The rule is always Metropolis with a proposed flip."""
+"""What a sampler is asked to do, and what comes back. Ising work is Metropolis with a proposed flip."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
