@@ -57,7 +57,7 @@ pub mod internals {
     pub use crate::graph::{Partition, SweepOrder};
     pub use crate::kernel::classes::{Lattice, Share, Source, Sparse};
     pub use crate::kernel::{Matrix, Quantum, Room};
-    pub use crate::model::{Bounds, Cell, Known, LocalModel, Outlook, Tally};
+    pub use crate::model::{Bounds, Cell, Known, LocalModel, Outlook, Tally, Visitor};
 }
 
 #[cfg(doctest)]

@@ -21,7 +21,7 @@ use crate::model::{Ising, Kind, LocalModel, Model, Value, with_local};
 /// A chunk of this many steps hides the cost of opening it from the quickest kernel.
 const CLASS_CHUNK: usize = 1 << 16;
 /// With more updates between looks at the rings, too many turns of a dense model are pending.
-const DENSE_WINDOW: usize = 2;
+const DENSE_WINDOW: usize = 8;
 
 /// Tables that took long to build and that do not depend on the plan. There is one of each type.
 #[derive(Default)]

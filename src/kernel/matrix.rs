@@ -12,6 +12,8 @@ use crate::model::{Ising, Tally};
 
 /// The weights in a cache line.
 const LINE: usize = 32;
+/// A correction is at most half a quantum, and fits a byte in these.
+const PARTS: f64 = 254.0;
 /// The bits of a remainder that one plane holds.
 const PLANE_BITS: u32 = 31;
 
@@ -21,6 +23,8 @@ pub struct Matrix {
     pub(crate) quantum: Quantum,
     n: usize,
     weights: Vec<i16>,
+    /// What rounding took from each weight, in [`PARTS`] of a quantum. Empty where it took nothing.
+    corrections: Vec<i8>,
     /// What rounding took from each weight below the diagonal, on the grid of the energy, in planes from the
     /// low bits up. Only a tally needs them.
     remainders: OnceLock<Vec<Vec<i32>>>,
@@ -30,14 +34,31 @@ impl Matrix {
     /// Rounds the weights of `model` to `quantum`.
     pub fn new(model: &Ising, quantum: Quantum) -> Result<Self> {
         let n = model.graph.vertex_count();
-        let mut weights = filled(0, n * n)?;
-        for (vertex, row) in weights.chunks_mut(n).enumerate() {
-            model
-                .graph
-                .neighbors(vertex)
-                .for_each(|(other, weight)| row[other] = quantum.round(weight) as i16);
+        let (mut weights, mut corrections) =
+            (filled(0, n * n)?, filled(0, if quantum.error > 0 { n * n } else { 0 })?);
+        for vertex in 0..n {
+            for (other, weight) in model.graph.neighbors(vertex) {
+                let (at, rounded) = (vertex * n + other, quantum.round(weight));
+                weights[at] = rounded as i16;
+                if let Some(correction) = corrections.get_mut(at) {
+                    *correction = quantum.round(PARTS * (weight - rounded as f64 * quantum.size())) as i8;
+                }
+            }
         }
-        Ok(Self { model: model.clone(), quantum, n, weights, remainders: OnceLock::new() })
+        Ok(Self { model: model.clone(), quantum, n, weights, corrections, remainders: OnceLock::new() })
+    }
+
+    /// What rounding took from the sum of `vertex`, and the most by which that is still off, both in quanta.
+    pub fn correction(&self, level: Level, vertex: usize, cells: &[u8]) -> (f64, f64) {
+        let Some(row) = self.corrections.get(vertex * self.n..(vertex + 1) * self.n) else {
+            return (0.0, 0.0);
+        };
+        let add = |sum: i32, (&term, &cell): (&i8, &u8)| {
+            sum.wrapping_add((i16::from(term) * (2 * i16::from(cell & 1) - 1)).into())
+        };
+        let sum = dispatch!(level, _ => row.iter().zip(cells).fold(0, add));
+        // The last quantum covers the rounding of the reference loop's own sum.
+        (f64::from(sum) / PARTS, 0.5 * self.n as f64 / PARTS + 1.0)
     }
 
     /// The weights between `vertex` and `columns`.

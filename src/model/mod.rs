@@ -209,6 +209,24 @@ impl Model {
     }
 }
 
+/// Is handed the model that the engines run.
+#[cfg(feature = "internals")]
+pub trait Visitor {
+    /// What it gives back.
+    type Output;
+
+    /// Takes the model.
+    fn visit(self, model: impl LocalModel) -> Self::Output;
+
+    /// Visits the inside of `model`.
+    fn enter(self, model: &Model) -> Self::Output
+    where
+        Self: Sized,
+    {
+        with_local!(model, local => self.visit(local.clone()))
+    }
+}
+
 /// The tally of every vertex.
 pub(crate) fn tally_state(model: &impl LocalModel, state: &[Value]) -> Tally {
     (0..state.len()).map(|vertex| model.tally(vertex, state)).sum()

@@ -7,6 +7,9 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
+use crate::custom::Surface;
+use crate::factors::tables;
+
 pub const RULES: [Rule; 3] = [Rule::Metropolis, Rule::Gibbs, Rule::Flip];
 pub const SCHEDULES: [Schedule; 2] = [Schedule::Random, Schedule::Sweep];
 
@@ -98,8 +101,18 @@ pub fn model(graph: BoxedStrategy<Graph>) -> impl Strategy<Value = Model> {
         2 => ising(graph.clone()).prop_map(Model::from),
         1 => (graph.clone(), colors(), beta()).prop_map(|(graph, q, beta)| Potts::new(graph, q, beta).unwrap().into()),
         1 => (graph.clone(), select(vec![0.0, 0.3, 1.0, 7.0])).prop_map(|(graph, f)| Hardcore::new(graph, f).unwrap().into()),
+        1 => (graph.clone(), 1..6usize, any::<bool>()).prop_map(|(graph, heights, has_bounds)| {
+            Model::custom(Surface { bounds: has_bounds.then_some(1.0), ..Surface::on(graph, heights) }).unwrap()
+        }),
+        2 => feasible_factors(),
         1 => (graph, colors()).prop_map(|(graph, q)| Coloring::new(graph, q).unwrap().into()),
     ]
+}
+
+pub fn feasible_factors() -> impl Strategy<Value = Model> {
+    (tables(30), beta()).prop_filter_map("no state is possible", |(tables, beta)| {
+        tables.build(beta.abs()).ok().filter(|model| Sampler::builder(model).seed(0).build().is_ok())
+    })
 }
 
 /// Everything that fixes the samples.
@@ -117,14 +130,17 @@ pub struct Case {
 pub type Kept = (usize, u64, String, Vec<u16>);
 
 impl Case {
-    /// The chains start anywhere, in breach of hard constraints too.
+    /// The chains start anywhere, in breach of hard constraints too, unless a factor graph refuses that.
     pub fn builder(&self) -> SamplerBuilder {
         let value = |chain: usize, v: usize| {
             (self.seed.rotate_left((v + 7 * chain) as u32) % 1009) as usize % self.model.domain(v)
         };
         let state = |chain| (0..self.model.variables()).map(|v| value(chain, v) as u16).collect();
+        let states: Vec<Vec<u16>> = (0..self.chains).map(state).collect();
+        let is_refused =
+            states.iter().any(|state| self.model.observe(state).unwrap().energy == Some(f64::INFINITY));
         Sampler::builder(&self.model)
-            .init(Init::States((0..self.chains).map(state).collect()))
+            .init(if is_refused { Init::Random } else { Init::States(states) })
             .rule(self.rule)
             .schedule(self.schedule)
             .seed(self.seed)
@@ -139,7 +155,7 @@ pub fn case(
 ) -> impl Strategy<Value = Case> {
     (model, select(&RULES), select(&SCHEDULES), any::<u64>(), chains, 1..4u64).prop_map(
         |(model, rule, schedule, seed, chains, thin)| {
-            let is_binary = (0..model.variables()).all(|v| model.domain(v) <= 2);
+            let is_binary = model.is_binary();
             let rule = if rule == Rule::Flip && !is_binary { Rule::Gibbs } else { rule };
             Case { model, rule, schedule, seed, chains, thin }
         },

@@ -9,15 +9,18 @@ use foresample::internals::shard::{
 };
 use foresample::internals::{
     ChainKey, Lattice, Level, LocalModel, Matrix, Order, Partition, Quantum, Room, Share, Source, Span,
-    Sparse, run_reference,
+    Sparse, Visitor, run_reference,
 };
-use foresample::{Coloring, Graph, Hardcore, Ising, Potts, Rule, Schedule};
+use foresample::{Coloring, Graph, Hardcore, Ising, Model, Potts, Rule, Schedule};
 use proptest::prelude::*;
 use proptest::sample::select;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::cases::{RULES, SCHEDULES, beta, ising, roomy_shape, seeded, shape, weighted};
+use crate::cases::{RULES, SCHEDULES, beta, feasible_factors, ising, roomy_shape, seeded, shape, weighted};
+
+use crate::custom::Surface;
+use crate::factors::Tables;
 
 const SWEEPS: u64 = 8;
 
@@ -59,7 +62,7 @@ fn check_kernel<K: Kernel>(
     kernel: impl Fn(Rule, &Order, (&Arc<Layout>, usize), usize) -> K,
 ) -> (u64, u64) {
     let (graph, n) = (model.graph(), model.graph().vertex_count());
-    let rule = if rule == Rule::Flip && model.domain(0) > 2 { Rule::Gibbs } else { rule };
+    let rule = if rule == Rule::Flip && (0..n).any(|v| model.domain(v) > 2) { Rule::Gibbs } else { rule };
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
     let start: Vec<u16> = (0..n).map(|v| rng.random_range(0..model.domain(v))).collect();
     let (order, key, mut expected) = (Order::new(schedule, graph), ChainKey::new(seed, 0), start.clone());
@@ -121,6 +124,17 @@ fn check_dense(model: &Ising, settings: Settings) -> Option<(u64, u64)> {
     }))
 }
 
+/// [`check`] for any model.
+struct Check(Settings, bool);
+
+impl Visitor for Check {
+    type Output = (u64, u64);
+
+    fn visit(self, model: impl LocalModel) -> (u64, u64) {
+        check(model, self.0, self.1)
+    }
+}
+
 fn settings() -> impl Strategy<Value = Settings> {
     (select(&RULES), select(&SCHEDULES), select(vec![2, 3, 8, 48]), any::<u64>())
 }
@@ -138,6 +152,17 @@ proptest! {
         check_classes::<Lattice<i16>>(&model, settings);
         check_classes::<Sparse<i16>>(&model, settings);
         check_dense(&model, settings);
+    }
+
+    #[test]
+    fn factor_graph_shards_end_in_the_reference_state(model in feasible_factors(), settings in settings()) {
+        Check(settings, true).enter(&model);
+    }
+
+    #[test]
+    fn custom_shards_end_in_the_reference_state(graph in shape(), heights in 1..6usize, has_bounds in any::<bool>(), settings in settings()) {
+        let surface = Surface { bounds: has_bounds.then_some(1.0), ..Surface::on(graph, heights) };
+        Check(settings, true).enter(&Model::custom(surface).unwrap());
     }
 
     #[test]
@@ -166,11 +191,11 @@ fn the_vector_kernels_resolve_in_advance() {
 
 #[test]
 fn every_model_and_rule_resolves_in_advance_and_so_waits_less() {
-    fn compare(model: impl LocalModel) {
+    fn compare(model: impl Into<Model>) {
+        let model = model.into();
         for rule in RULES {
             let settings = (rule, Schedule::Random, 8, 1);
-            let (advance, wait) =
-                (check(model.clone(), settings, true), check(model.clone(), settings, false));
+            let (advance, wait) = (Check(settings, true).enter(&model), Check(settings, false).enter(&model));
             assert!(
                 advance.0 > 0 && wait.0 == 0 && advance.1 < wait.1,
                 "{rule:?}: {advance:?} against {wait:?}"
@@ -182,4 +207,10 @@ fn every_model_and_rule_resolves_in_advance_and_so_waits_less() {
     compare(Potts::new(graph(), 4, 0.1).unwrap());
     compare(Hardcore::new(graph(), 0.2).unwrap());
     compare(Coloring::new(graph(), 30).unwrap());
+    for bounds in [None, Some(1.0)] {
+        compare(Model::custom(Surface { bounds, stiffness: 0.05, ..Surface::on(graph(), 3) }).unwrap());
+    }
+    let table = Vec::from_iter((0..27).map(|at| 1.0 + 0.01 * f64::from(at * at % 11)));
+    let factors = graph().edges().map(|(u, v, _)| (vec![u, v, 200 + u], table.clone())).collect();
+    compare(Tables { domains: vec![3; 400], factors, ..Tables::default() }.build(1.0).unwrap());
 }

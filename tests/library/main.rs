@@ -2,9 +2,11 @@
 
 mod annealing;
 mod cases;
+mod custom;
 mod definition;
 mod distribution;
 mod exactness;
+mod factors;
 mod graphs;
 mod interleaving;
 mod kernels;

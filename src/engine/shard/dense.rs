@@ -38,13 +38,14 @@ pub struct Dense {
     /// A range that holds the shard's own vertices.
     columns: Range<usize>,
     window: usize,
+    is_alone: bool,
     queue: Vec<Update>,
     next: usize,
     window_end: usize,
     /// The outcomes, by offset.
     values: Vec<u8>,
-    /// The turns that are in the cells but not yet in the sums. A window's last turn waits here until it has been
-    /// announced, so that the peers add their part of its row meanwhile.
+    /// The turns that are in the cells but not yet in the sums. Among shards they wait here until the window has been
+    /// announced. The peers then add their part of the rows meanwhile, and each row is fetched during the one before.
     turns: Vec<(usize, u8)>,
 }
 
@@ -56,6 +57,7 @@ impl Dense {
             resolver: Resolver::new(matrix.model.clone()),
             columns: first..layout.owned(shard).last().map_or(0, |last| last + 1),
             level: layout.level,
+            is_alone: layout.shards() == 1,
             matrix,
             rule,
             window: window.max(1),
@@ -67,48 +69,53 @@ impl Dense {
         }
     }
 
-    /// The outcome of an update, if it is the same for every sum from `low` to `high` and all rounding errors.
+    /// The outcome of an update, if it is the same for every sum from `low` to `high` quanta.
     #[inline(always)]
-    fn decide(&self, vertex: usize, from: Value, step: Step, (low, high): (i64, i64)) -> Option<Value> {
-        let (resolver, quantum) = (&self.resolver, self.matrix.quantum);
+    fn decide(&self, vertex: usize, from: Value, step: Step, (low, high): (f64, f64)) -> Option<Value> {
+        let (resolver, size) = (&self.resolver, self.matrix.quantum.size());
         if self.rule == Rule::Metropolis && resolver.proposal(vertex, step) == from {
             return Some(from);
         }
-        let ratio = |sum: i64| resolver.model.ratio_from_sum(vertex, 1 - from, sum as f64 * quantum.size());
-        let (low, high) = (ratio(low - i64::from(quantum.error)), ratio(high + i64::from(quantum.error)));
-        let value = resolver.decide(self.rule, vertex, from, 1 - from, low, step);
-        (value == resolver.decide(self.rule, vertex, from, 1 - from, high, step)).then_some(value)
+        let ratio = |sum: f64| resolver.model.ratio_from_sum(vertex, 1 - from, sum * size);
+        let value = resolver.decide(self.rule, vertex, from, 1 - from, ratio(low), step);
+        (value == resolver.decide(self.rule, vertex, from, 1 - from, ratio(high), step)).then_some(value)
     }
 
     /// The outcome of `update`, and whether it was contested, unless it must wait.
     #[inline(always)]
     fn try_update(&self, state: &Cached, scene: &Scene, update: Update) -> Option<(Value, bool)> {
         let (vertex, now) = (update.vertex(), scene.chunk.base_index + update.offset());
-        let sum = i64::from(state.sums[vertex - self.columns.start]);
-        let (mut low, mut high, mut is_contested) = (sum, sum, false);
+        let change = |other: usize, to: Value| {
+            i64::from(self.matrix.row(other, &(vertex..vertex + 1))[0]) * (4 * i64::from(to) - 2)
+        };
+        let waiting: i64 = self.turns.iter().map(|&(other, to)| change(other, to.into())).sum();
+        let sum = i64::from(state.sums[vertex - self.columns.start]) + waiting;
+        let (mut low, mut high, mut unapplied, mut is_contested) = (sum, sum, 0, false);
         scene.ghosts.for_unapplied(now, |ghost, outcome, is_latest| {
             let value = state.cells[ghost].value();
-            is_contested |= outcome.is_none();
-            if outcome != Some(value) {
-                let change =
-                    i64::from(self.matrix.row(ghost, &(vertex..vertex + 1))[0]) * (2 - 4 * i64::from(value));
-                let sure = if outcome.is_some() && is_latest { change } else { 0 };
-                (low, high) = (low + change.min(sure), high + change.max(sure));
-            }
+            let change = change(ghost, 1 - value) * i64::from(outcome != Some(value));
+            let sure = if outcome.is_some() && is_latest { change } else { 0 };
+            (low, high) = (low + change.min(sure), high + change.max(sure));
+            (unapplied, is_contested) = (unapplied + 1, is_contested | outcome.is_none());
         });
         let (from, step) =
             (state.cells[vertex].into(), scene.chunk.key.step(scene.chunk.base + update.offset()));
-        let exactly = || {
-            let (resolver, rule) = (&self.resolver, self.rule);
-            let possible =
-                Possible { scene, resolver, rule, cells: &state.cells[..], now, contested: false.into() };
-            let scratch = &mut Scratch::default();
-            let settled =
-                resolver.settled(rule, vertex, resolver.proposal(vertex, step), step, &state.cells, scratch);
-            settled.or_else(|| resolver.by_outlook(rule, vertex, from, step, &possible, scratch))
+        let within = |(shift, error): (f64, f64)| {
+            self.decide(vertex, from, step, (low as f64 + shift - error, high as f64 + shift + error))
         };
-        let value = self.decide(vertex, from, step, (low, high));
-        Some((value.or_else(|| (!is_contested).then(exactly)?)?, is_contested))
+        if let Some(value) = within((0.0, self.matrix.quantum.error.into())) {
+            return Some((value, is_contested));
+        }
+        if is_contested {
+            return None;
+        }
+        let (shift, error) = self.matrix.correction(self.level, vertex, &state.cells);
+        let value = within((shift, error + f64::from(unapplied))).or_else(|| {
+            let (resolver, rule, cells) = (&self.resolver, self.rule, &state.cells[..]);
+            let possible = Possible { scene, resolver, rule, cells, now, contested: false.into() };
+            resolver.by_outlook(rule, vertex, from, step, &possible, &mut Scratch::default())
+        });
+        Some((value?, false))
     }
 
     /// Adds the waiting turns to the sums.
@@ -196,7 +203,9 @@ impl Kernel for Dense {
         count: &mut Contention,
     ) -> bool {
         while self.next < self.window_end {
-            self.add_turns(state, scene.chunk);
+            if self.is_alone {
+                self.add_turns(state, scene.chunk);
+            }
             let update = self.queue[self.next];
             let Some((value, is_contested)) = self.try_update(state, scene, update) else { return false };
             count.resolved_in_advance += u64::from(is_contested && !has_waited);
