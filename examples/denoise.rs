@@ -41,7 +41,7 @@ fn main() -> Result<()> {
     let model = posterior.build(1.0)?;
     let mut sampler =
         Sampler::builder(&model).rule(Rule::Gibbs).schedule(Schedule::Sweep).chains(4).seed(1).build()?;
-    let mut marginals = Marginals::new(&model)?;
+    let mut marginals = Marginals::new(&model, sampler.chains())?;
     sampler.run(100)?;
     sampler.sample(200, |draw| marginals.add(draw))?;
 

@@ -32,6 +32,7 @@ mod kernel;
 mod model;
 mod random;
 mod run;
+mod saving;
 mod stats;
 
 pub use chain::{CHAIN_VERSION, Init, Rule, Schedule};
@@ -43,8 +44,12 @@ pub use model::{
     Coloring, CustomModel, FactorGraph, Hardcore, Ising, Model, Observables, Possible, Potts, Quadratic,
     Value,
 };
-pub use run::{Annealed, Annealing, Control, Cooling, Sampler, SamplerBuilder, Stats, Stop, check_model};
-pub use stats::{Draw, Marginals};
+pub use run::{
+    Annealed, Annealer, Annealing, Checked, Control, Cooling, Sampler, SamplerBuilder, Stats, Stop, Tempered,
+    Verdict, check_model,
+};
+pub use saving::Resumable;
+pub use stats::{Draw, Estimate, Marginals, Moments, Summary, Trace};
 
 /// The parts that this crate's own tests and benchmarks drive directly. They may change in any release.
 #[cfg(feature = "internals")]

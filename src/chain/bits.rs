@@ -3,6 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
+use crate::model::MAX_DOMAIN;
 use crate::random::below;
 
 /// SplitMix64's increment and its two multipliers (Steele, Lea and Flood; the mix is Stafford's 13th).
@@ -88,6 +89,9 @@ impl Uniform {
     pub const ACCEPT: Self = Self(0);
     /// Chooses the Metropolis proposal.
     pub const PROPOSAL: Self = Self(1);
+
+    /// Decides a swap of tempering. It comes after the noise of every value.
+    pub const SWAP: Self = Self(2 + MAX_DOMAIN as u32);
 
     /// Gives `value` its Gumbel noise.
     #[inline(always)]

@@ -22,7 +22,7 @@ pub(crate) use resolve::{Resolver, Scratch};
 pub use rule::Rule;
 pub use start::Init;
 pub(crate) use start::Starts;
-pub(crate) use threshold::gumbel;
+pub(crate) use threshold::{gumbel, log};
 
 /// The version of the chain's definition. Under one version, a seed gives the same samples in every
 /// release and on every platform.

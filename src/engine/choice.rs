@@ -114,7 +114,11 @@ fn by_vectors(process: &Process<Model>, scalar_nanos: f64, degree: f64) -> Vec<O
     let offers = || match &process.model.kind {
         Kind::Ising(ising) => {
             let quantum = Quantum::of_ising(ising, Room::WIDE)?;
-            let nanos = if quantum.narrowed().is_some() { 12.0 + 0.5 * degree } else { 25.0 + degree };
+            let nanos = if quantum.narrowed().is_some() && !process.is_tempered {
+                12.0 + 0.5 * degree
+            } else {
+                25.0 + degree
+            };
             // Each colour class costs a batch, however small it is.
             let batches = 60.0 * (order.class_starts.len() - 1) as f64 / order.vertices.len() as f64;
             let judging = if quantum.narrowed().is_some() { 0.2 } else { 0.7 } + batches + in_doubt(quantum);
@@ -125,6 +129,7 @@ fn by_vectors(process: &Process<Model>, scalar_nanos: f64, degree: f64) -> Vec<O
                 lanes(nanos + LANES as f64 * in_doubt(quantum), Some(quantum)),
             ])
         }
+        Kind::Potts(_) if process.is_tempered => None,
         Kind::Potts(potts) => {
             let (passes, quantum) =
                 (passes(potts.colors)?, Quantum::new(&potts.graph, &NO_FIELDS, Room::WIDE)?);

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::graph::{Graph, Partition};
 use crate::kernel::classes::{Lattice, Share, Source, Sparse};
 use crate::kernel::lanes::{ColoringLanes, HardcoreLanes, IsingLanes, LaneModel, PottsLanes};
-use crate::kernel::{Matrix, Quantum};
+use crate::kernel::{ByLogarithm, ByRung, ByTable, Matrix, Quantum};
 use crate::model::{Ising, Kind, LocalModel, Model, Value, with_local};
 
 /// A chunk of this many steps hides the cost of opening it from the quickest kernel.
@@ -70,15 +70,20 @@ impl Fleet<'_> {
                 classes(self, &process.on(ising.clone()), narrowed.unwrap_or(quantum), tables)
             }
             (KernelKind::Lanes, Kind::Ising(model), Order::Sweep(order), Some(quantum)) => match narrowed {
+                _ if process.is_tempered => self.lanes(
+                    process,
+                    model,
+                    tables.get(|| IsingLanes::<ByRung>::new(model, rule, order, quantum)),
+                ),
                 Some(quantum) => self.lanes(
                     process,
                     model,
-                    tables.get(|| IsingLanes::<i8>::new(model, rule, order, quantum)),
+                    tables.get(|| IsingLanes::<ByTable>::new(model, rule, order, quantum)),
                 ),
                 None => self.lanes(
                     process,
                     model,
-                    tables.get(|| IsingLanes::<i16>::new(model, rule, order, quantum)),
+                    tables.get(|| IsingLanes::<ByLogarithm>::new(model, rule, order, quantum)),
                 ),
             },
             (KernelKind::Lanes, Kind::Potts(model), Order::Sweep(order), Some(quantum)) => {
@@ -126,7 +131,7 @@ impl Fleet<'_> {
         quantum: Quantum,
         tables: &mut Tables,
     ) -> Result<Runners> {
-        let Process { model, rule, order: Order::Sweep(order) } = process.clone() else {
+        let Process { model, rule, order: Order::Sweep(order), .. } = process.clone() else {
             return self.scalar(process);
         };
         // Rows are of consecutive positions, which only ranges of vertices keep whole.

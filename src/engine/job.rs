@@ -5,7 +5,7 @@ use std::ops::{AddAssign, Range};
 
 use crate::chain::{ChainKey, Order, Round, Rule};
 use crate::error::Result;
-use crate::model::{Tally, Value};
+use crate::model::{Heat, Tally, Value};
 
 /// A model with the rule and schedule that make it a Markov chain.
 #[derive(Clone)]
@@ -16,12 +16,14 @@ pub struct Process<M> {
     pub rule: Rule,
     /// Which vertex is updated.
     pub order: Order,
+    /// Whether its chains are the rungs of ladders, which differ in temperature and stop after every sweep.
+    pub is_tempered: bool,
 }
 
 impl<M> Process<M> {
     /// The same rule and schedule on `model`.
     pub fn on<N>(&self, model: N) -> Process<N> {
-        Process { model, rule: self.rule, order: self.order.clone() }
+        Process { model, rule: self.rule, order: self.order.clone(), is_tempered: self.is_tempered }
     }
 }
 
@@ -47,15 +49,17 @@ pub struct Span {
     pub draws: Option<Cadence>,
     /// The round of annealing that it is part of. The model that it cools must not have a negative beta.
     pub round: Option<Round>,
+    /// Or else the temperature of its rung.
+    pub rung: Option<Heat>,
 }
 
 impl Span {
     /// With this limit, a step counted from the start of the span's first sweep fits 32 bits.
     pub const MOST_STEPS: u64 = 1 << 30;
 
-    /// The beta of `sweep`, if it is not the model's own.
-    pub fn beta(&self, sweep: u64) -> Option<f64> {
-        self.round.as_ref().map(|round| round.beta(sweep))
+    /// The temperature of `sweep`, if it is not the model's own.
+    pub fn heat(&self, sweep: u64) -> Option<Heat> {
+        self.round.as_ref().map(|round| Heat::at(round.beta(sweep))).or(self.rung)
     }
 
     /// The cadence, if it asks for a draw at the end of `sweep`.

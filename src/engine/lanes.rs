@@ -84,9 +84,10 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
         let (span, rule) = (&spans[0], self.process.rule);
         let (mut records, mut keys) = (vec![Record::default(); spans.len()], [SweepKey::default(); LANES]);
         for (sweep, positions) in span.sweeps(n) {
-            if let Some(beta) = span.beta(sweep) {
-                self.resolver.model.set_beta(beta);
-                self.sweeper.model.set_beta(beta);
+            let shared = span.heat(sweep);
+            let heat = |lane: usize| spans.get(lane).and_then(|span| span.rung).or(shared);
+            if let Some(shared) = shared {
+                self.sweeper.model.set_betas(&std::array::from_fn(|lane| heat(lane).unwrap_or(shared).beta));
             }
             keys.iter_mut().zip(spans).for_each(|(key, span)| *key = span.key.sweep(sweep));
             let exactly = |rows: &[[u8; LANES]], position: usize, lane: usize| {
@@ -95,6 +96,7 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
                 if lane >= spans.len() {
                     return from;
                 }
+                heat(lane).into_iter().for_each(|heat| self.resolver.model.set_heat(heat));
                 let value = self.resolver.by_outlook(rule, vertex, from, step, &outlook, &mut self.scratch);
                 value.expect("bounds close where nothing is pending")
             };

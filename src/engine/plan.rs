@@ -2,9 +2,10 @@
 
 use std::sync::LazyLock;
 
-use super::{KernelKind, Offers};
+use super::{KernelKind, Offers, Process};
 use crate::graph::{Graph, Partition};
 use crate::kernel::Simd;
+use crate::model::Model;
 
 /// The most workers that [`Engine::Advance`] and [`Engine::Wait`] start.
 pub const MOST_WORKERS: usize = 1024;
@@ -48,8 +49,13 @@ pub struct Planner {
 
 impl Planner {
     /// The plan to start with, and the planner for what may follow it.
-    pub fn new(engine: Engine, threads: usize, (n, chains): (usize, usize), offers: &Offers) -> (Plan, Self) {
-        let mut untried = Vec::new();
+    pub fn new(
+        engine: Engine,
+        threads: usize,
+        (process, chains): (&Process<Model>, usize),
+        offers: &Offers,
+    ) -> (Plan, Self) {
+        let (n, mut untried) = (process.model.variables(), Vec::new());
         let first = match engine {
             Engine::Reference => Plan { engine, teams: 1, workers: 1 },
             Engine::Advance | Engine::Wait => Plan { engine, teams: 1, workers: threads.min(n) },
@@ -57,7 +63,10 @@ impl Planner {
                 let (engine, cores) = (Engine::Advance, threads.min(available_cores()).min(MOST_WORKERS));
                 let (alone, teams) = (Plan { engine, teams: 1, workers: 1 }, chains.min(cores));
                 let nanos = |plan| offers.best(plan, chains).1;
-                let for_threads = LEAST_NANOS_FOR_THREADS / nanos(alone);
+                let is_too_brief =
+                    process.is_tempered && n as f64 * nanos(alone) < 2.0 * LEAST_NANOS_PER_WORKER;
+                let for_threads =
+                    if is_too_brief { f64::INFINITY } else { LEAST_NANOS_FOR_THREADS / nanos(alone) };
                 let (shared, _) = offers.best(Plan { engine, teams, workers: 2 }, chains);
                 let for_shards = LEAST_SWEEPS_TO_SHARD * n as f64 * offers.scalar().nanos / shared.nanos;
                 let most = (cores / teams).min((n as f64 * shared.nanos / LEAST_NANOS_PER_WORKER) as usize);

@@ -12,13 +12,13 @@ pub struct Reference<M> {
 
 impl<M: LocalModel> Runner for Reference<M> {
     fn run(&mut self, job: Job) -> Result<Vec<Record>> {
-        let Process { model, rule, order } = &mut self.process;
+        let Process { model, rule, order, .. } = &mut self.process;
         let mut records = vec![Record::default(); job.len()];
         for ((span, state), record) in job.iter().zip(&mut self.states).zip(&mut records) {
             for (sweep, positions) in span.sweeps(state.len()) {
                 let ends_sweep = positions.end as usize == state.len();
-                if let Some(beta) = span.beta(sweep) {
-                    model.set_beta(beta);
+                if let Some(heat) = span.heat(sweep) {
+                    model.set_heat(heat);
                 }
                 run_reference(model, *rule, order, span.key.sweep(sweep), positions, state);
                 if let Some(draws) = span.draw_after(sweep).filter(|_| ends_sweep) {

@@ -39,7 +39,7 @@ impl LocalModel for Faulty {
 #[test]
 fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
     let model = Faulty(Ising::new(Graph::torus(&[8, 8]).unwrap(), 0.3).unwrap());
-    let process = Process { model, rule: Rule::Gibbs, order: Order::Random };
+    let process = Process { model, rule: Rule::Gibbs, order: Order::Random, is_tempered: false };
     let job = vec![Span { steps: 0..100_000, ..Span::default() }; 2];
     for (teams, workers) in [(1, 1), (2, 1), (1, 2), (2, 3), (1, 32)] {
         let plan = Plan { engine: Engine::Advance, teams, workers };

@@ -14,6 +14,7 @@
 //! # Ok::<(), foresample::Error>(())
 //! ```
 
+mod checkpoint;
 mod detect;
 mod dimacs;
 mod edgelist;
@@ -31,10 +32,11 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub use checkpoint::Checkpoint;
 pub use format::Format;
 pub use labels::Labels;
 pub use states::read_states;
-pub use write::{MarginalsFile, SamplesFile, StateFile};
+pub use write::{MarginalsFile, Output, SamplesFile, StateFile};
 
 use crate::error::{Error, Result};
 use crate::graph::Graph;

@@ -13,7 +13,7 @@ mod tests;
 mod vector;
 mod weight;
 
-pub use judge::{Field, Judge};
+pub use judge::{ByLogarithm, ByRung, ByTable, Field, Judge};
 pub use level::Simd;
 pub use matrix::Matrix;
 pub use quantum::{Quantum, Room};

@@ -4,7 +4,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::judge::{Rows, streams};
 use super::noise::fill_along;
-use super::{BATCH_ROWS, Field, Judge, LANES, Quantum, Room, Row};
+use super::{BATCH_ROWS, ByLogarithm, ByRung, ByTable, Judge, LANES, Quantum, Room, Row, Weight};
 use crate::chain::{Rule, SweepKey, Uniform};
 use crate::graph::Graph;
 use crate::model::Fields;
@@ -15,19 +15,19 @@ const SLOPES: [f64; 12] =
 
 /// Judges many steps of spins -1 in `field`, checks each sure lane for the extremes of the field and of the bits
 /// that were not read, and gives the share of unsure ones.
-fn check<W: Field>(rule: Rule, slope: f64, field: i32, quantum: Quantum) -> f64 {
+fn check<J: Judge>(rule: Rule, slope: f64, field: i32, quantum: Quantum) -> f64 {
     const BATCHES: usize = 48;
     let (judge, key, mut unsure_lanes) =
-        (W::Judge::new(rule, slope / quantum.size(), quantum), SweepKey::default(), 0);
+        (J::new(rule, slope / quantum.size(), quantum), SweepKey::default(), 0);
     for start in (0..BATCHES).map(|batch| (batch * BATCH_ROWS * LANES) as u32) {
         let (mut cells, mut unsure, mut noise) =
             ([[0; LANES]; BATCH_ROWS], [0; BATCH_ROWS], [Row::default(); 2 * BATCH_ROWS]);
         let step = |row, lane| key.step(start + (LANES * row + lane) as u32);
         dispatch!(Level::new(), simd => {
-            for (stream, rows) in streams::<W>(rule).zip(noise.chunks_mut(BATCH_ROWS)) {
+            for (stream, rows) in streams::<J>(rule).zip(noise.chunks_mut(BATCH_ROWS)) {
                 fill_along(simd, key, stream, start, rows);
             }
-            let fields = &[W::row(|_| field.into()); BATCH_ROWS];
+            let fields = &[J::Field::row(|_| field.into()); BATCH_ROWS];
             judge.decide(simd, rule, Rows { cells: &mut cells, fields, noise: &noise, stride: BATCH_ROWS, unsure: &mut unsure }, step);
         });
         unsure_lanes += unsure.iter().map(|lanes| lanes.count_ones()).sum::<u32>();
@@ -59,7 +59,7 @@ fn a_sure_verdict_holds_for_every_number_with_its_top_bits() {
         for field in [-127, -16, -15, -4, -1, 0, 1, 4, 15, 16, 127] {
             quantum.error = 0;
             assert!(
-                check::<i8>(rule, slope, field, quantum) < 2e-4,
+                check::<ByTable>(rule, slope, field, quantum) < 2e-4,
                 "{rule:?}, slope {slope}, field {field}"
             );
         }
@@ -67,7 +67,8 @@ fn a_sure_verdict_holds_for_every_number_with_its_top_bits() {
             [(-30_000, 9), (-2500, 0), (-300, 3), (-9, 0), (-1, 0), (0, 0), (2, 3), (700, 0), (30_000, 9)]
         {
             quantum.error = error;
-            let unsure = check::<i16>(rule, slope, field, quantum);
+            let unsure = check::<ByLogarithm>(rule, slope, field, quantum)
+                .max(check::<ByRung>(rule, slope, field, quantum));
             assert!(unsure < 0.02 || field.abs() < 10, "{rule:?}, slope {slope}, field {field}: {unsure}");
         }
     }

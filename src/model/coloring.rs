@@ -84,6 +84,6 @@ impl LocalModel for Coloring {
     #[inline(always)]
     fn tally<C: Cell>(&self, vertex: usize, cells: &[C]) -> Tally {
         let clashes = count(self.graph.row(vertex), cells[vertex].value(), cells).unwrap_or(0);
-        Tally { violations: clashes.into(), ..Tally::default() }
+        Tally { energy: 0, ones: (cells[vertex].value() == 0).into(), violations: clashes.into() }
     }
 }

@@ -227,7 +227,8 @@ impl LocalModel for Custom {
         };
         Tally {
             violations: 2 * i64::from(self.with_neighbors(vertex, cells, is_ruled_out) == Some(true)),
-            ..Tally::default()
+            ones: (from == 0).into(),
+            energy: 0,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::local::{count, times_beta};
-use super::{Bounds, Cell, FixedPoint, LocalModel, Observables, Outlook, Tally, Value, check_beta};
+use super::{Bounds, Cell, FixedPoint, Heat, LocalModel, Observables, Outlook, Tally, Value, check_beta};
 use crate::error::{Result, require};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE};
 
@@ -136,8 +136,8 @@ impl LocalModel for Ising {
         2
     }
 
-    fn set_beta(&mut self, beta: f64) {
-        self.beta = beta;
+    fn set_heat(&mut self, heat: Heat) {
+        self.beta = heat.beta;
     }
 
     #[inline(always)]

@@ -46,6 +46,22 @@ impl Bounds {
     }
 }
 
+/// A temperature.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Heat {
+    /// Its inverse.
+    pub beta: f64,
+    /// What a zero in a table takes from the log weight, beside counting as the table's least other entry.
+    pub penalty: f64,
+}
+
+impl Heat {
+    /// With constraints that are hard.
+    pub fn at(beta: f64) -> Self {
+        Self { beta, penalty: f64::INFINITY }
+    }
+}
+
 /// What is known of a claim. The greatest of several is what is known of "any of them holds".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Known {
@@ -100,8 +116,8 @@ pub trait LocalModel: Clone + Send + Sync + 'static {
     /// The number of values that `vertex` can take.
     fn domain(&self, vertex: usize) -> Value;
 
-    /// Changes the inverse temperature, if the model has one.
-    fn set_beta(&mut self, _beta: f64) {}
+    /// Changes the temperature, if the model has one.
+    fn set_heat(&mut self, _heat: Heat) {}
 
     /// The prior's quantile at `u / 2^64`.
     #[inline(always)]

@@ -4,6 +4,7 @@ mod cell;
 mod coloring;
 mod custom;
 mod factors;
+mod fingerprint;
 mod hardcore;
 mod ising;
 mod local;
@@ -23,7 +24,7 @@ pub(crate) use factors::Factors;
 pub use hardcore::Hardcore;
 pub(crate) use ising::Fields;
 pub use ising::Ising;
-pub use local::{Bounds, Known, LocalModel, Outlook};
+pub use local::{Bounds, Heat, Known, LocalModel, Outlook};
 pub use potts::Potts;
 pub use quadratic::Quadratic;
 pub use tally::{FixedPoint, Observables, Tally};
@@ -145,6 +146,46 @@ impl Model {
         Ok(self.observables(with_local!(self, local => tally_state(local, &state))))
     }
 
+    /// The inverse temperature, if the model has an energy.
+    pub fn beta(&self) -> Option<f64> {
+        match &self.kind {
+            Kind::Ising(Ising { beta, .. })
+            | Kind::Potts(Potts { beta, .. })
+            | Kind::Factors(Factors { beta, .. }) => Some(*beta),
+            _ => None,
+        }
+    }
+
+    /// The same model at another `beta`, which must not be negative. It is an error if it has no energy.
+    pub fn with_beta(&self, beta: f64) -> Result<Self> {
+        require!(beta >= 0.0, "beta is {beta}: it must be a number, 0 or more");
+        require!(
+            self.beta().is_some(),
+            "this needs a model with an energy: Ising, max-cut, QUBO, Potts or a factor graph"
+        );
+        let mut model = self.clone();
+        with_local!(&mut model, local => local.set_heat(Heat::at(beta)));
+        Ok(model)
+    }
+
+    /// The logarithm of the number of states that a chain could be in.
+    pub(crate) fn log_states(&self) -> f64 {
+        let mut domains: Vec<usize> = (0..self.variables()).map(|variable| self.domain(variable)).collect();
+        for (leader, members, rows) in self.coding().iter().flat_map(|coding| &coding.blocks) {
+            members.iter().for_each(|&member| domains[member] = 1);
+            domains[*leader] = rows.len() / members.len();
+        }
+        domains.chunk_by(|a, b| a == b).map(|alike| alike.len() as f64 * libm::log(alike[0] as f64)).sum()
+    }
+
+    /// The energy of a state, with each zero as the least other entry of its table, and the number of those zeros.
+    pub(crate) fn soft_energy(&self, tally: Tally) -> (f64, f64) {
+        (
+            self.observables(Tally { violations: 0, ..tally }).energy.unwrap_or(0.0),
+            (tally.violations / 2) as f64,
+        )
+    }
+
     /// The model over the vertices and values that the engines see.
     pub(crate) fn inner(&self) -> Self {
         Self { kind: self.kind.clone(), view: None }
@@ -197,7 +238,7 @@ impl Model {
             }
             Kind::Factors(factors) => Observables { energy: Some(factors.grid.energy(tally)), ..common },
             Kind::Hardcore(_) => Observables { occupancy, ..common },
-            Kind::Coloring(_) | Kind::Custom(_) => common,
+            Kind::Coloring(_) | Kind::Custom(_) => Observables { first_value: occupancy, ..common },
         };
         let Some(view) = &self.view else { return inner };
         Observables {

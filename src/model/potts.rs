@@ -3,7 +3,9 @@
 use std::hint::select_unpredictable;
 
 use super::local::times_beta;
-use super::{Bounds, Cell, FixedPoint, Known, LocalModel, Outlook, Tally, Value, check_beta, check_colors};
+use super::{
+    Bounds, Cell, FixedPoint, Heat, Known, LocalModel, Outlook, Tally, Value, check_beta, check_colors,
+};
 use crate::error::Result;
 use crate::graph::Graph;
 
@@ -45,8 +47,8 @@ impl LocalModel for Potts {
         self.colors
     }
 
-    fn set_beta(&mut self, beta: f64) {
-        self.beta = beta;
+    fn set_heat(&mut self, heat: Heat) {
+        self.beta = heat.beta;
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ use crate::graph::Graph;
 pub struct Tally {
     /// Twice the energy, in the model's [`FixedPoint`].
     pub energy: i64,
-    /// The vertices whose value is 1.
+    /// The vertices whose value is 1, or 0 in a model without an energy or an occupancy.
     pub ones: i64,
     /// Broken hard constraints.
     pub violations: i64,
@@ -79,6 +79,9 @@ pub struct Observables {
     pub magnetization: Option<f64>,
     /// The share of the variables that are 1, in a hardcore model or a QUBO.
     pub occupancy: Option<f64>,
+    /// The share of the variables that have their first value, in a colouring or a custom model. It gives those
+    /// something to judge convergence by.
+    pub first_value: Option<f64>,
     /// The total weight of the edges whose ends differ, for max-cut.
     pub cut: Option<f64>,
     /// The number of hard constraints that the state breaks. Above zero, the state is not a sample of the

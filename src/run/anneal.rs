@@ -1,22 +1,10 @@
-//! Simulated annealing: chains whose beta rises from sweep to sweep.
+//! What an annealing run is to do, and what it finds.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::driver::{Driver, Goal, MOST_UPDATES};
 use super::{Cooling, Stats};
-use crate::chain::{Ramp, Round};
-use crate::engine::{Cadence, Record};
-use crate::error::{Error, Result, require};
-use crate::model::{Model, Observables, Tally, Value};
+use crate::model::{Observables, Value};
 use crate::stats::{Draw, digest};
-
-const DEFAULT_SWEEPS: u64 = 1000;
-/// The sweeps of the first of repeated rounds.
-const FIRST_ROUND: u64 = 100;
-/// How often in a round the energies are compared with a target.
-const CHECKS: u64 = 50;
-/// An energy may miss a target by this share of it, which is rounding.
-const TOLERANCE: f64 = 1e-13;
 
 /// What an annealing run is to do. [`SamplerBuilder::anneal`](crate::SamplerBuilder::anneal) runs it.
 ///
@@ -32,11 +20,12 @@ const TOLERANCE: f64 = 1e-13;
 #[derive(Clone, Debug, Default)]
 #[must_use = "it does nothing until it is passed to `anneal`"]
 pub struct Annealing {
-    sweeps: Option<u64>,
-    cooling: Cooling,
-    beta_range: Option<(f64, f64)>,
-    target: Option<f64>,
-    time_limit: Option<Duration>,
+    pub(super) sweeps: Option<u64>,
+    pub(super) cooling: Cooling,
+    pub(super) beta_range: Option<(f64, f64)>,
+    pub(super) target: Option<f64>,
+    pub(super) time_limit: Option<Duration>,
+    pub(super) has_curve: bool,
     pub(super) is_maximum: bool,
 }
 
@@ -68,12 +57,28 @@ pub struct Annealed {
     pub rounds: u64,
     /// The whole sweeps of each chain, over all rounds.
     pub sweeps: u64,
+    /// The course of the energy, if [`Annealing::with_curve`] asked for it.
+    pub curve: Vec<Checked>,
     /// What it cost.
     pub stats: Stats,
     /// Each chain's lowest state, and what was measured of that state afresh.
-    lowest: Vec<(Observables, Vec<Value>)>,
+    pub(super) lowest: Vec<(Observables, Vec<Value>)>,
     /// -1 where the energy is maximised, and otherwise 1.
-    sign: f64,
+    pub(super) sign: f64,
+}
+
+/// The energies of the chains at one moment of an annealing run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Checked {
+    /// The sweeps done, over all rounds.
+    pub sweep: u64,
+    /// The beta of the last of them.
+    pub beta: f64,
+    /// The mean over the chains.
+    pub mean_energy: f64,
+    /// The lowest among the chains.
+    pub best_energy: f64,
 }
 
 impl Annealed {
@@ -136,95 +141,20 @@ impl Annealing {
         Self { is_maximum: true, ..self }
     }
 
-    fn sign(&self) -> f64 {
+    /// Records the energies about 50 times in each round.
+    pub fn with_curve(self) -> Self {
+        Self { has_curve: true, ..self }
+    }
+
+    pub(super) fn repeats(&self) -> bool {
+        self.time_limit.is_some() && self.sweeps.is_none()
+    }
+
+    pub(super) fn sign(&self) -> f64 {
         if self.is_maximum { -1.0 } else { 1.0 }
     }
-
-    /// Runs the chains of `driver`, and reports their energies under `model`.
-    pub(super) fn run(&self, mut driver: Driver, model: &Model, seed: u64) -> Result<Annealed> {
-        let (ramp, beta_range) = self.cooling.ramp(&driver.process.model, self.beta_range)?;
-        require!(!self.target.is_some_and(f64::is_nan), "the target energy is NaN: it must be a number");
-        let repeats = self.time_limit.is_some() && self.sweeps.is_none();
-        let mut sweeps = self.sweeps.unwrap_or(match &ramp {
-            Ramp::Listed(betas) => betas.len() as u64,
-            _ if repeats => FIRST_ROUND,
-            _ => DEFAULT_SWEEPS,
-        });
-        let (n, chains) = (driver.process.model.variables() as u64, driver.keys.len() as u64);
-        require!(sweeps <= MOST_UPDATES / chains / n, "{sweeps} sweeps take too many updates to count");
-        driver.deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-
-        let (mut lowest, mut rounds) = (Vec::new(), 0);
-        let stop = loop {
-            let round = Round { ramp: ramp.clone(), first: driver.steps[0] / n, sweeps };
-            let stop = match self.run_round(&mut driver, model, round) {
-                Err(Error::Cancelled) if driver.control.is_cancelled() => Stop::Cancelled,
-                Err(Error::Cancelled) => Stop::TimeLimit,
-                stop => stop?,
-            };
-            keep_lowest(&driver, (model, self.sign()), &mut lowest)?;
-            rounds += u64::from(stop == Stop::Finished);
-            if stop != Stop::Finished || !repeats {
-                break stop;
-            }
-            sweeps *= 2;
-        };
-        Ok(Annealed {
-            stop,
-            seed,
-            beta_range,
-            rounds,
-            sweeps: driver.steps[0] / n,
-            stats: driver.stats(),
-            sign: self.sign(),
-            lowest,
-        })
-    }
-
-    fn run_round(&self, driver: &mut Driver, model: &Model, round: Round) -> Result<Stop> {
-        let (sign, chains) = (self.sign(), driver.keys.len());
-        let (mut sweep, end) = (round.first, round.first + round.sweeps);
-        let stride = round.sweeps.div_ceil(if self.target.is_some() { CHECKS } else { 1 });
-        let target = self.target.map(|target| (sign * target).max(sign * target + TOLERANCE * target.abs()));
-        driver.round = Some(round);
-        while sweep < end {
-            sweep = end.min(sweep + stride);
-            let check = Cadence { first: sweep - 1, every: stride, with_states: false };
-            let (draws, mut is_reached) = (vec![check; if target.is_some() { chains } else { 0 }], false);
-            let mut deliver = |records: &[Record]| {
-                let mut tallies = records.iter().flat_map(|record| &record.tallies);
-                let energy = |tally: &Tally| {
-                    model.observables(Tally { energy: sign as i64 * tally.energy, ..*tally }).energy
-                };
-                is_reached |= tallies.any(|tally| energy(tally).map(|energy| sign * energy) <= target);
-            };
-            let steps = vec![sweep * model.variables() as u64; chains];
-            driver.advance(&mut Goal { steps: &steps, draws: &draws, deliver: &mut deliver })?;
-            if is_reached {
-                return Ok(Stop::Target);
-            }
-        }
-        Ok(Stop::Finished)
-    }
 }
 
-fn is_lower(sign: f64, first: &Observables, second: &Observables) -> bool {
+pub(super) fn is_lower(sign: f64, first: &Observables, second: &Observables) -> bool {
     first.energy.zip(second.energy).is_some_and(|(first, second)| sign * first < sign * second)
-}
-
-fn keep_lowest(
-    driver: &Driver,
-    (model, sign): (&Model, f64),
-    lowest: &mut Vec<(Observables, Vec<Value>)>,
-) -> Result<()> {
-    for chain in 0..driver.keys.len() {
-        let state = driver.state(chain);
-        let observables = model.observe(&state)?;
-        match lowest.get_mut(chain) {
-            None => lowest.push((observables, state)),
-            Some(kept) if is_lower(sign, &observables, &kept.0) => *kept = (observables, state),
-            Some(_) => {}
-        }
-    }
-    Ok(())
 }

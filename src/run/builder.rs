@@ -1,13 +1,14 @@
 //! The settings of a sampler.
 
 use super::driver::Driver;
-use super::{Annealed, Annealing, Control, Sampler, warnings};
+use super::ladder::Ladder;
+use super::{Annealed, Annealer, Annealing, Control, Sampler, warnings};
 use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts};
 use crate::engine::{Engine, MOST_WORKERS, Process, Tuning, available_cores};
 use crate::error::{Result, require};
 use crate::graph::with_room;
 use crate::kernel::Simd;
-use crate::model::{LocalModel, Model, with_local};
+use crate::model::Model;
 
 /// The most chains in one sampler.
 const MOST_CHAINS: usize = 1 << 24;
@@ -25,6 +26,8 @@ pub struct SamplerBuilder {
     schedule: Option<Schedule>,
     chains: usize,
     thin: u64,
+    /// Present under tempering, with the number of rungs if that was given.
+    rungs: Option<Option<usize>>,
     init: Init,
     threads: Option<usize>,
     engine: Engine,
@@ -41,6 +44,7 @@ impl SamplerBuilder {
             schedule: None,
             chains: 1,
             thin: 1,
+            rungs: None,
             init: Init::default(),
             threads: None,
             engine: Engine::default(),
@@ -72,6 +76,15 @@ impl SamplerBuilder {
     /// Takes a draw after every `thin` sweeps. The default is 1.
     pub fn thin(self, thin: u64) -> Self {
         Self { thin, ..self }
+    }
+
+    /// Runs each chain as a ladder of replicas, from beta 0 to the model's, which swap after every sweep. That
+    /// carries a chain between modes, and gives an estimate of log Z in [`Sampler::tempered`].
+    ///
+    /// The ladder tunes itself during [`Sampler::run`], until the first draw is asked for. The chains share it, so
+    /// their samples depend on how many they are. Without a number of `rungs`, it is chosen from the model's size.
+    pub fn temper(self, rungs: Option<usize>) -> Self {
+        Self { rungs: Some(rungs), ..self }
     }
 
     /// Where the chains start. The default is [`Init::Random`].
@@ -118,27 +131,33 @@ impl SamplerBuilder {
     pub fn build(self) -> Result<Sampler> {
         let (rule, schedule, thin) =
             (self.rule.unwrap_or_default(), self.schedule.unwrap_or_default(), self.thin);
-        let warnings = warnings::about_chain(&self.model, rule, schedule);
-        let (driver, seed) = self.start(rule, schedule)?;
-        Ok(Sampler::new(driver, seed, thin, warnings))
+        let (warnings, chains) =
+            (warnings::about_chain(&self.model, rule, schedule, self.rungs.is_some()), self.chains);
+        self.check(rule)?;
+        let ladder = self.rungs.map(|rungs| Ladder::new(&self.model, chains, rungs)).transpose()?;
+        let (driver, seed) = self.start((rule, schedule), ladder.as_ref().map(Ladder::rungs))?;
+        Ok(Sampler::new(driver, ladder, seed, thin, warnings))
     }
 
     /// Anneals every chain, with the betas of `annealing` in place of the model's. A run that is cancelled
     /// still gives what it has found.
-    pub fn anneal(mut self, annealing: &Annealing) -> Result<Annealed> {
-        let rule = self.rule.unwrap_or(if self.model.is_binary() { Rule::Flip } else { Rule::Metropolis });
-        let schedule = self.schedule.unwrap_or(Schedule::Sweep);
-        let measured = self.model.clone();
-        if annealing.is_maximum {
-            self.model = self.model.negated()?;
-        }
-        with_local!(&mut self.model, local => local.set_beta(0.0));
-        let (driver, seed) = self.start(rule, schedule)?;
-        annealing.run(driver, &measured, seed)
+    pub fn anneal(self, annealing: &Annealing) -> Result<Annealed> {
+        self.annealer(annealing)?.run()
     }
 
-    /// The chains in their starting states, and the seed.
-    fn start(self, rule: Rule, schedule: Schedule) -> Result<(Driver, u64)> {
+    /// Sets up that run without starting it, so that it can be saved and run on.
+    pub fn annealer(self, annealing: &Annealing) -> Result<Annealer> {
+        let rule = self.rule.unwrap_or(if self.model.is_binary() { Rule::Flip } else { Rule::Metropolis });
+        let (schedule, measured) = (self.schedule.unwrap_or(Schedule::Sweep), self.model.clone());
+        require!(self.rungs.is_none(), "annealing and tempering exclude each other");
+        let model =
+            if annealing.is_maximum { measured.negated()? } else { measured.clone() }.with_beta(0.0)?;
+        self.check(rule)?;
+        let (driver, seed) = Self { model, ..self }.start((rule, schedule), None)?;
+        Annealer::new(driver, measured, annealing, seed)
+    }
+
+    fn check(&self, rule: Rule) -> Result<()> {
         let Self { model, chains, .. } = &self;
         let (n, threads) = (model.variables(), self.threads.unwrap_or_else(available_cores));
         require!((1..=MOST_CHAINS).contains(chains), "there must be 1 to {MOST_CHAINS} chains, not {chains}");
@@ -149,20 +168,32 @@ impl SamplerBuilder {
             "a chain can be sharded over at most {MOST_WORKERS} threads, not {threads}"
         );
         check_rule(model, rule)?;
-        self.tuning.simd.level()?;
+        self.tuning.simd.level().map(drop)
+    }
+
+    /// The chains, or under tempering so many `rungs` of each, in their starting states, and the seed.
+    fn start(self, (rule, schedule): (Rule, Schedule), rungs: Option<usize>) -> Result<(Driver, u64)> {
+        let (model, each, threads) =
+            (&self.model, rungs.unwrap_or(1), self.threads.unwrap_or_else(available_cores));
+        let (n, chains) = (model.variables(), self.chains * each);
         // The starting states, the engine's copy of them, and some hundred bytes of records for each chain.
         drop(with_room::<u32>((n + 128) * chains)?);
 
         // Below 2^53, so that a drawn seed survives programs that read JSON numbers as floats.
         let seed = self.seed.unwrap_or_else(|| rand::random::<u64>() >> 11);
-        let keys: Vec<ChainKey> = (0..*chains).map(|chain| ChainKey::new(seed, chain)).collect();
+        let keys: Vec<ChainKey> = (0..chains).map(|chain| ChainKey::new(seed, chain)).collect();
         let starts = Starts::new(model, &self.init);
         let states = keys
             .iter()
             .enumerate()
-            .map(|(chain, &key)| starts.state(chain, key))
+            .map(|(chain, &key)| starts.state(chain / each, key))
             .collect::<Result<Vec<_>>>()?;
-        let process = Process { rule, order: Order::new(schedule, model.inner().graph()), model: self.model };
+        let process = Process {
+            rule,
+            order: Order::new(schedule, model.inner().graph()),
+            is_tempered: rungs.is_some(),
+            model: self.model,
+        };
         let driver = Driver::new(process, keys, &states, (self.engine, threads), self.tuning, self.control)?;
         Ok((driver, seed))
     }

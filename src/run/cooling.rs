@@ -25,7 +25,6 @@ pub enum Cooling {
 impl Cooling {
     /// The ramp for `model`, and its first and last beta.
     pub(super) fn ramp(&self, model: &Model, range: Option<(f64, f64)>) -> Result<(Ramp, (f64, f64))> {
-        let terms = Terms::of(model)?;
         if let Self::Listed(betas) = self {
             require!(range.is_none(), "listed betas and a range of beta exclude each other");
             require!(!betas.is_empty(), "the list of betas is empty");
@@ -34,7 +33,7 @@ impl Cooling {
             }
             return Ok((Ramp::Listed(betas[..].into()), (betas[0], betas[betas.len() - 1])));
         }
-        let (hot, cold) = range.unwrap_or_else(|| terms.default_range());
+        let (hot, cold) = range.unwrap_or_else(|| Terms(model).default_range());
         require!(
             0.0 <= hot && hot <= cold && cold.is_finite(),
             "the range of beta is {hot} to {cold}: it must rise from 0 or more to a finite number"
@@ -51,14 +50,6 @@ impl Cooling {
 struct Terms<'a>(&'a Model);
 
 impl<'a> Terms<'a> {
-    fn of(model: &'a Model) -> Result<Self> {
-        require!(
-            matches!(model.kind, Kind::Ising(_) | Kind::Potts(_) | Kind::Factors(_)),
-            "annealing needs a model with an energy: Ising, max-cut, QUBO, Potts or a factor graph"
-        );
-        Ok(Self(model))
-    }
-
     fn couplings(&self, vertex: usize) -> Box<dyn Iterator<Item = f64> + 'a> {
         match &self.0.kind {
             Kind::Factors(factors) => Box::new(factors.spreads(vertex)),

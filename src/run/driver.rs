@@ -5,13 +5,14 @@
 use std::time::{Duration, Instant};
 
 use super::Control;
+use super::snapshot::{Identity, Snapshot};
 use crate::chain::{ChainKey, Init, Order, Round, Rule, Schedule, Starts};
 use crate::engine::{
     Cadence, Contention, Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Record, Runner, Span,
     Tables, Tuning,
 };
-use crate::error::{Error, Result};
-use crate::model::{Model, Value, with_local};
+use crate::error::{Error, Result, require};
+use crate::model::{Heat, Model, Value, with_local};
 
 /// The most updates that a sampler counts, over all of its chains.
 pub const MOST_UPDATES: u64 = 1 << 62;
@@ -70,6 +71,8 @@ pub struct Driver {
     pub steps: Vec<u64>,
     /// The round of annealing that is under way.
     pub round: Option<Round>,
+    /// Under tempering, each chain's temperature.
+    pub rungs: Vec<Heat>,
     pub control: Control,
     /// When the run is to act as if it were cancelled.
     pub deadline: Option<Instant>,
@@ -97,7 +100,7 @@ impl Driver {
     ) -> Result<Self> {
         let (model, process) = (process.model.clone(), process.on(process.model.inner()));
         let (offers, mut tables) = (Offers::new(&process, engine, keys.len(), &tuning), Tables::default());
-        let (plan, planner) = Planner::new(engine, threads, (process.model.variables(), keys.len()), &offers);
+        let (plan, planner) = Planner::new(engine, threads, (&process, keys.len()), &offers);
         // Gibbs takes a time in proportion to the values of a variable.
         let values = (0..process.model.variables()).map(|variable| process.model.domain(variable)).max();
         let first_slice = FIRST_SLICE as f64
@@ -107,6 +110,7 @@ impl Driver {
             model,
             engine,
             round: None,
+            rungs: Vec::new(),
             deadline: None,
             offers,
             tables,
@@ -149,8 +153,7 @@ impl Driver {
         let (offers, mut tables) =
             (Offers::new(&process, self.engine, self.keys.len(), &self.tuning), Tables::default());
         let is_scalar = offers.best(self.ensemble.plan, states.len()).0.kind == KernelKind::Scalar;
-        let keeps_states =
-            states.iter().enumerate().all(|(chain, state)| *state == self.ensemble.state(chain));
+        let keeps_states = states == self.inner_states();
         if !(keeps_edges
             && keeps_states
             && is_scalar
@@ -161,6 +164,50 @@ impl Driver {
         }
         (self.model, self.process, self.offers, self.tables) = (model, process, offers, tables);
         Ok(())
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        let Contention { resolved_in_advance, waits } = self.contention;
+        let (identity, states) = (Identity::new(&self.model, &self.process, &self.keys), self.inner_states());
+        Snapshot {
+            identity,
+            steps: self.steps.clone(),
+            states,
+            seconds: self.busy.as_secs_f64(),
+            resolved_in_advance,
+            waits,
+        }
+    }
+
+    /// Whether `snapshot` is of these chains.
+    pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
+        Identity::new(&self.model, &self.process, &self.keys).check(&snapshot.identity)?;
+        require!(
+            [snapshot.steps.len(), snapshot.states.len()] == [self.keys.len(); 2],
+            "the saved state is damaged"
+        );
+        snapshot.states.iter().try_for_each(|state| self.process.model.check_state(state))
+    }
+
+    /// Takes on a snapshot that has been checked.
+    pub fn restore(
+        &mut self,
+        Snapshot { steps, states, seconds, resolved_in_advance, waits, .. }: Snapshot,
+    ) -> Result<()> {
+        self.ensemble = Ensemble::new(
+            (&self.process, &self.offers, &mut self.tables),
+            self.ensemble.plan,
+            &self.tuning,
+            &states,
+        )?;
+        self.control.add_updates(steps.iter().sum::<u64>().saturating_sub(self.steps.iter().sum()));
+        (self.steps, self.contention) = (steps, Contention { resolved_in_advance, waits });
+        self.busy = Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        Ok(())
+    }
+
+    fn inner_states(&self) -> Vec<Vec<Value>> {
+        (0..self.keys.len()).map(|chain| self.ensemble.state(chain)).collect()
     }
 
     pub fn stats(&self) -> Stats {
@@ -213,7 +260,7 @@ impl Driver {
 
     fn switch(&mut self, plan: Plan) -> Result<()> {
         let start = Instant::now();
-        let states: Vec<_> = (0..self.keys.len()).map(|chain| self.ensemble.state(chain)).collect();
+        let states = self.inner_states();
         self.ensemble =
             Ensemble::new((&self.process, &self.offers, &mut self.tables), plan, &self.tuning, &states)?;
         self.busy += start.elapsed();
@@ -270,7 +317,13 @@ impl Driver {
             let end =
                 Some(reach - reach % n).filter(|&end| end > start).unwrap_or(reach).min(goal.steps[chain]);
             let (draws, round) = (goal.draws.get(chain).copied(), self.round.clone());
-            Span { key: self.keys[chain], steps: start..end, draws, round }
+            Span {
+                key: self.keys[chain],
+                steps: start..end,
+                draws,
+                round,
+                rung: self.rungs.get(chain).copied(),
+            }
         };
         self.steps.iter().enumerate().map(span).collect()
     }

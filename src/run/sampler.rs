@@ -2,13 +2,18 @@
 
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
+
 use super::builder::check_rule;
 use super::driver::{Driver, Goal, MOST_UPDATES};
-use super::{SamplerBuilder, Stats, warnings};
+use super::ladder::Ladder;
+use super::snapshot::Snapshot;
+use super::{SamplerBuilder, Stats, Tempered, warnings};
 use crate::chain::{ChainKey, poisson};
 use crate::engine::{Cadence, Process, Record};
 use crate::error::{Result, require};
-use crate::model::{Model, Value};
+use crate::model::{Model, Tally, Value};
+use crate::saving::{Resumable, decode, encode};
 use crate::stats::{Draw, digest};
 
 /// One or more Markov chains on a model.
@@ -33,13 +38,21 @@ pub struct Sampler {
     seed: u64,
     thin: u64,
     warnings: Vec<String>,
+    ladder: Option<Ladder>,
+    counts: Counts,
+    /// Each chain's state, fetched from the engine when it is first asked for.
+    states: Vec<OnceLock<Vec<Value>>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Counts {
     /// The draws that each chain has given.
     draws: Vec<u64>,
     /// The sweeps that each chain has made towards its next draw.
     since_draw: Vec<u64>,
     timed_runs: u64,
-    /// Each chain's state, fetched from the engine when it is first asked for.
-    states: Vec<OnceLock<Vec<Value>>>,
+    /// Where a timed run began that was cancelled.
+    timed_from: Option<Vec<u64>>,
 }
 
 impl Sampler {
@@ -48,10 +61,17 @@ impl Sampler {
         SamplerBuilder::new(model.into())
     }
 
-    pub(super) fn new(driver: Driver, seed: u64, thin: u64, warnings: Vec<String>) -> Self {
-        let chains = driver.keys.len();
-        let (draws, since_draw, states) = (vec![0; chains], vec![0; chains], vec![OnceLock::new(); chains]);
-        Self { driver, seed, thin, warnings, draws, since_draw, timed_runs: 0, states }
+    pub(super) fn new(
+        driver: Driver,
+        ladder: Option<Ladder>,
+        seed: u64,
+        thin: u64,
+        warnings: Vec<String>,
+    ) -> Self {
+        let chains = driver.keys.len() / ladder.as_ref().map_or(1, Ladder::rungs);
+        let counts =
+            Counts { draws: vec![0; chains], since_draw: vec![0; chains], timed_runs: 0, timed_from: None };
+        Self { driver, seed, thin, warnings, ladder, counts, states: vec![OnceLock::new(); chains] }
     }
 
     /// Advances every chain by `sweeps` sweeps of one update for each variable, and takes no draws.
@@ -59,6 +79,9 @@ impl Sampler {
     /// Finishing a sweep that was left half done, by cancellation or by [`Sampler::run_for_time`], counts as one.
     pub fn run(&mut self, sweeps: u64) -> Result<()> {
         let steps = self.steps_after(sweeps)?;
+        if self.ladder.is_some() {
+            return (0..sweeps).try_for_each(|_| self.climb().map(drop));
+        }
         self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {} })
     }
 
@@ -75,19 +98,25 @@ impl Sampler {
 
     /// Advances every chain by continuous time `time`, in which each variable is updated at rate 1, and then
     /// calls `each` with every chain. Each chain takes its own Poisson number of steps.
+    ///
+    /// Right after a cancelled call, a call with the same time finishes that one.
     pub fn run_for_time(&mut self, time: f64, mut each: impl FnMut(&Draw)) -> Result<()> {
         let mean = time * self.model().variables() as f64;
+        require!(self.ladder.is_none(), "tempering runs by sweeps, not to a continuous time");
         require!(time >= 0.0, "the time is {time}: it must be a number, 0 or more");
         require!(
             mean <= (self.most_steps() / 2) as f64,
             "a time of {time:e} takes too many updates to count"
         );
-        let end =
-            |(key, &steps): (&ChainKey, &u64)| steps + poisson(mean, &mut key.clock_rng(self.timed_runs));
-        let steps: Vec<u64> = self.driver.keys.iter().zip(&self.driver.steps).map(end).collect();
-        self.timed_runs += 1;
-        self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {} })?;
-        for (chain, index) in self.draws.iter_mut().enumerate() {
+        let run = self.counts.timed_runs;
+        let end = |(key, &steps): (&ChainKey, &u64)| steps + poisson(mean, &mut key.clock_rng(run));
+        let from = self.counts.timed_from.take().unwrap_or_else(|| self.driver.steps.clone());
+        let ends = self.driver.keys.iter().zip(&from).map(end).zip(&self.driver.steps);
+        let steps: Vec<u64> = ends.map(|(end, &reached)| end.max(reached)).collect();
+        let goal = &mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {} };
+        self.advance(goal).inspect_err(|_| self.counts.timed_from = Some(from))?;
+        self.counts.timed_runs += 1;
+        for (chain, index) in self.counts.draws.iter_mut().enumerate() {
             let state = &self.driver.state(chain);
             each(&Draw { chain, index: *index, observables: self.driver.model.observe(state)?, state });
             *index += 1;
@@ -106,9 +135,10 @@ impl Sampler {
                 && (0..n).all(|variable| model.domain(variable) == self.model().domain(variable)),
             "the new model must have the {n} variables of the old one, with the same domains"
         );
+        require!(self.ladder.is_none(), "a ladder is tuned to its model, which cannot be changed");
         let Process { rule, order, .. } = &self.driver.process;
         check_rule(&model, *rule)?;
-        let warnings = warnings::about_chain(&model, *rule, order.schedule());
+        let warnings = warnings::about_chain(&model, *rule, order.schedule(), false);
         self.driver.set_model(model)?;
         self.warnings = warnings;
         Ok(())
@@ -124,12 +154,12 @@ impl Sampler {
     /// # Panics
     /// If there is no such chain.
     pub fn chain_state(&self, chain: usize) -> &[Value] {
-        self.states[chain].get_or_init(|| self.driver.state(chain))
+        self.states[chain].get_or_init(|| self.fetch(chain))
     }
 
     /// A hash of every chain's present state. Two runs that agree on it have almost surely ended alike.
     pub fn digest(&self) -> u64 {
-        digest((0..self.chains()).map(|chain| self.driver.state(chain)))
+        digest((0..self.chains()).map(|chain| self.fetch(chain)))
     }
 
     /// The model that is sampled.
@@ -144,7 +174,7 @@ impl Sampler {
 
     /// The number of chains.
     pub fn chains(&self) -> usize {
-        self.draws.len()
+        self.states.len()
     }
 
     /// The whole sweeps that every chain has made.
@@ -162,8 +192,50 @@ impl Sampler {
         &self.warnings
     }
 
+    /// Under tempering, what the ladder has measured.
+    pub fn tempered(&self) -> Option<Tempered> {
+        self.ladder.as_ref().map(|ladder| ladder.report(self.model()))
+    }
+
+    fn fetch(&self, chain: usize) -> Vec<Value> {
+        self.driver.state(self.ladder.as_ref().map_or(chain, |ladder| ladder.coldest(chain)))
+    }
+
+    /// One sweep of every replica, and the swaps after it. Gives each chain's tally.
+    fn climb(&mut self) -> Result<Vec<Tally>> {
+        let (sweep, steps, mut tallies) = (self.sweeps(), self.steps_after(1)?, Vec::new());
+        let draws = vec![Cadence { first: sweep, every: 1, with_states: false }; steps.len()];
+        let mut deliver =
+            |records: &[Record]| tallies.extend(records.iter().flat_map(|record| &record.tallies));
+        self.driver.rungs = self.ladder.as_ref().map(Ladder::heats).unwrap_or_default();
+        self.advance(&mut Goal { steps: &steps, draws: &draws, deliver: &mut deliver })?;
+        let Some(ladder) = &mut self.ladder else { return Ok(tallies) };
+        ladder.exchange(&self.driver.model, &self.driver.keys, sweep, &tallies);
+        Ok((0..self.states.len()).map(|chain| tallies[ladder.coldest(chain)]).collect())
+    }
+
+    fn draw_tempered(&mut self, sweeps: u64, with_states: bool, each: &mut dyn FnMut(&Draw)) -> Result<()> {
+        for _ in 0..sweeps {
+            self.ladder.iter_mut().for_each(Ladder::fix);
+            for (chain, tally) in self.climb()?.into_iter().enumerate() {
+                self.counts.since_draw[chain] = (self.counts.since_draw[chain] + 1) % self.thin;
+                if self.counts.since_draw[chain] == 0 {
+                    let state = if with_states { self.chain_state(chain) } else { &[] };
+                    each(&Draw {
+                        chain,
+                        index: self.counts.draws[chain],
+                        observables: self.model().observables(tally),
+                        state,
+                    });
+                    self.counts.draws[chain] += 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn most_steps(&self) -> u64 {
-        MOST_UPDATES / self.chains() as u64 - self.driver.steps.iter().max().unwrap_or(&0)
+        MOST_UPDATES / self.driver.keys.len() as u64 - self.driver.steps.iter().max().unwrap_or(&0)
     }
 
     /// The step at which each chain will have ended `sweeps` more sweeps.
@@ -175,19 +247,23 @@ impl Sampler {
 
     fn advance(&mut self, goal: &mut Goal) -> Result<()> {
         self.states.fill(OnceLock::new());
+        self.counts.timed_from = None;
         self.driver.advance(goal)
     }
 
     fn draw(&mut self, sweeps: u64, with_states: bool, each: &mut dyn FnMut(&Draw)) -> Result<()> {
         let (model, every, steps) = (self.model().clone(), self.thin, self.steps_after(sweeps)?);
+        if self.ladder.is_some() {
+            return self.draw_tempered(sweeps, with_states, each);
+        }
         let (n, before) = (model.variables(), self.driver.steps.clone());
         let cadence = |(steps, since_draw): (&u64, &u64)| Cadence {
             first: (steps / n as u64).saturating_add(every - 1 - since_draw),
             every,
             with_states,
         };
-        let cadences: Vec<Cadence> = before.iter().zip(&self.since_draw).map(cadence).collect();
-        let mut indices = self.draws.clone();
+        let cadences: Vec<Cadence> = before.iter().zip(&self.counts.since_draw).map(cadence).collect();
+        let mut indices = self.counts.draws.clone();
         let mut deliver = |records: &[Record]| {
             for at in 0..records.iter().map(|record| record.tallies.len()).max().unwrap_or(0) {
                 for (chain, (record, index)) in records.iter().zip(&mut indices).enumerate() {
@@ -199,11 +275,34 @@ impl Sampler {
             }
         };
         let result = self.advance(&mut Goal { steps: &steps, draws: &cadences, deliver: &mut deliver });
-        self.draws = indices;
-        for ((since_draw, before), after) in self.since_draw.iter_mut().zip(before).zip(&self.driver.steps) {
+        self.counts.draws = indices;
+        for ((since_draw, before), after) in
+            self.counts.since_draw.iter_mut().zip(before).zip(&self.driver.steps)
+        {
             *since_draw = (*since_draw + after / n as u64 - before / n as u64) % every;
         }
         result
+    }
+}
+
+impl Resumable for Sampler {
+    fn save(&self) -> Vec<u8> {
+        encode(&(self.driver.snapshot(), self.thin, &self.counts, &self.ladder))
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> Result<()> {
+        let (snapshot, thin, counts, ladder): (Snapshot, u64, Counts, Option<Ladder>) = decode(saved)?;
+        self.driver.check(&snapshot)?;
+        let is_alike =
+            self.ladder.as_ref().zip(ladder.as_ref()).is_none_or(|(own, saved)| own.is_like(saved));
+        require!(
+            thin == self.thin && counts.draws.len() == self.chains() && is_alike,
+            "the run was saved with another thinning or ladder"
+        );
+        self.driver.restore(snapshot)?;
+        (self.counts, self.ladder) = (counts, ladder);
+        self.states.fill(OnceLock::new());
+        Ok(())
     }
 }
 

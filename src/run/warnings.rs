@@ -3,7 +3,7 @@
 use crate::chain::{Rule, Schedule};
 use crate::model::{Kind, Model};
 
-pub fn about_chain(model: &Model, rule: Rule, schedule: Schedule) -> Vec<String> {
+pub fn about_chain(model: &Model, rule: Rule, schedule: Schedule, is_tempered: bool) -> Vec<String> {
     let mut warnings = Vec::new();
     let safe_colors = model.graph().max_degree() + 2;
     if let Kind::Coloring(coloring) = &model.kind
@@ -14,9 +14,9 @@ pub fn about_chain(model: &Model, rule: Rule, schedule: Schedule) -> Vec<String>
             coloring.colors
         ));
     }
-    if model.coding().is_some_and(|coding| coding.has_zeros_left) {
+    if model.coding().is_some_and(|coding| coding.has_zeros_left) && !is_tempered {
         warnings.push(
-            "the zeros of this model tie more variables together than can be updated as one, so a chain may not reach every state".into(),
+            "the zeros of this model tie more variables together than can be updated as one, so a chain may not reach every state; tempering (--temper) softens them".into(),
         );
     }
     let never_rejects = match &model.kind {

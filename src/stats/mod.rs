@@ -1,10 +1,19 @@
 //! Draws, and summaries of them.
 
+mod batches;
+mod diagnostics;
 mod digest;
 mod marginals;
+mod moments;
+mod summary;
+mod trace;
 
+pub(crate) use batches::Batches;
 pub(crate) use digest::digest;
 pub use marginals::Marginals;
+pub use moments::Moments;
+pub use summary::Summary;
+pub use trace::{Estimate, Trace};
 
 use crate::model::{Observables, Value};
 

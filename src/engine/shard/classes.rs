@@ -14,7 +14,7 @@ use crate::engine::Contention;
 use crate::graph::SweepOrder;
 use crate::kernel::classes::{Pass, Source, Updater, cell_count, place};
 use crate::kernel::{Aligned, Judge, LANES};
-use crate::model::{Ising, LocalModel, Tally, Value};
+use crate::model::{Heat, Ising, LocalModel, Tally, Value};
 
 /// A state in the order of the sweep, indexed by vertex.
 pub struct Placed {
@@ -138,9 +138,9 @@ impl<F: Source> Kernel for Classes<F> {
         self.source.tally(&state.cells, cache)
     }
 
-    fn set_beta(&mut self, beta: f64) {
-        self.resolver.model.set_beta(beta);
-        self.updater.judge = Judge::new(self.rule, 2.0 * beta, self.source.share().quantum);
+    fn set_heat(&mut self, heat: Heat) {
+        self.resolver.model.set_heat(heat);
+        self.updater.judge = Judge::new(self.rule, 2.0 * heat.beta, self.source.share().quantum);
     }
 
     fn open(&mut self, _: &mut Self::State, chunk: &Chunk, _: &[u64]) {

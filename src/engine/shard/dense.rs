@@ -15,7 +15,7 @@ use super::post::{Post, Update};
 use crate::chain::{Resolver, Rule, Scratch, Step};
 use crate::engine::Contention;
 use crate::kernel::{Aligned, Matrix};
-use crate::model::{Cell, Ising, LocalModel, Tally, Value};
+use crate::model::{Cell, Heat, Ising, LocalModel, Tally, Value};
 
 /// How many updates are searched for the next turn, whose row is then prefetched.
 const LOOKAHEAD: usize = 6;
@@ -159,8 +159,8 @@ impl Kernel for Dense {
         self.matrix.tally(self.level, with_sums, &state.cells)
     }
 
-    fn set_beta(&mut self, beta: f64) {
-        self.resolver.model.set_beta(beta);
+    fn set_heat(&mut self, heat: Heat) {
+        self.resolver.model.set_heat(heat);
     }
 
     fn open(&mut self, _: &mut Cached, chunk: &Chunk, own: &[u64]) {

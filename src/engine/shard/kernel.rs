@@ -9,7 +9,7 @@ use super::layout::Layout;
 use super::post::{Post, Update};
 use crate::chain::{ChainKey, Step};
 use crate::engine::Contention;
-use crate::model::{Tally, Value};
+use crate::model::{Heat, Tally, Value};
 
 /// What a kernel may see of its shard.
 pub struct Scene<'a> {
@@ -51,7 +51,7 @@ pub trait Kernel: Send + Sync + 'static {
     fn tally(&self, state: &mut Self::State, vertices: impl Iterator<Item = usize>) -> Tally;
 
     /// Changes the temperature, which is not negative.
-    fn set_beta(&mut self, beta: f64);
+    fn set_heat(&mut self, heat: Heat);
 
     /// Takes another model with the same edges, if that is of its own type and needs no new tables.
     fn set_model(&mut self, _model: &dyn Any) -> bool {

@@ -130,8 +130,8 @@ impl<K: Kernel> Shard<K> {
     fn open_chunk(&mut self, state: &mut K::State, post: &mut impl Post) -> Result<Stage, Channel> {
         self.chunk = self.agenda.next(&self.layout, post, &mut self.ghosts)?;
         self.announcer.announced = 0;
-        if let Some(beta) = self.span.beta(self.chunk.sweep) {
-            self.kernel.set_beta(beta);
+        if let Some(heat) = self.span.heat(self.chunk.sweep) {
+            self.kernel.set_heat(heat);
         }
         self.kernel.open(state, &self.chunk, &self.agenda.own);
         Ok(Stage::BetweenWindows)

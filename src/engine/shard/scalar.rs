@@ -10,7 +10,7 @@ use super::post::{Post, Update};
 use crate::chain::{Resolver, Rule, Scratch, Uniform};
 use crate::engine::Contention;
 use crate::graph::prefetch;
-use crate::model::{Cell, LocalModel, Tally, Value};
+use crate::model::{Cell, Heat, LocalModel, Tally, Value};
 
 /// Three prefetches lead up to an update: of its row's place in the graph, of the row, and of the cells that
 /// the row names. Each is this many updates ahead of the next.
@@ -178,8 +178,8 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         model.downcast_ref().map(|model| self.resolver.model.clone_from(model)).is_some()
     }
 
-    fn set_beta(&mut self, beta: f64) {
-        self.resolver.model.set_beta(beta);
+    fn set_heat(&mut self, heat: Heat) {
+        self.resolver.model.set_heat(heat);
     }
 
     fn open(&mut self, cells: &mut Self::State, chunk: &Chunk, own: &[u64]) {

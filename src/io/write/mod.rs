@@ -1,15 +1,18 @@
 //! The files that a run writes.
 
+mod journal;
 mod marginals;
 mod npy;
 mod output;
 mod samples;
+mod spool;
 mod state;
 
 use std::borrow::Cow;
 use std::path::Path;
 
 pub use marginals::MarginalsFile;
+pub use output::Output;
 pub use samples::SamplesFile;
 pub use state::StateFile;
 

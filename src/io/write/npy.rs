@@ -7,40 +7,52 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-const HEADER_BYTES: u64 = 128;
+pub const HEADER_BYTES: u64 = 128;
 const COPY_BYTES: u64 = 1 << 22;
+
+/// The array, without its number of draws.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub chains: usize,
+    pub variables: usize,
+    /// The bytes of one value: 1 where every value fits, and otherwise 2.
+    pub width: usize,
+}
+
+impl Shape {
+    pub fn draw_bytes(self) -> usize {
+        self.variables * self.width
+    }
+
+    pub fn encode(self, values: impl Iterator<Item = i16>, bytes: &mut Vec<u8>) {
+        if self.width == 1 {
+            bytes.extend(values.map(|value| value as u8));
+        } else {
+            bytes.extend(values.flat_map(i16::to_le_bytes));
+        }
+    }
+}
 
 pub struct Npy {
     file: File,
-    variables: usize,
-    /// The bytes of one value: 1 where every value fits, and otherwise 2.
-    width: usize,
+    pub shape: Shape,
     /// Each chain's draws that are not yet in the file.
-    gathered: Vec<Vec<u8>>,
+    pub gathered: Vec<Vec<u8>>,
     /// The bytes that each region has room for, and the bytes that it holds.
     room: u64,
     used: u64,
 }
 
 impl Npy {
-    pub fn new(file: File, chains: usize, variables: usize, values: usize) -> io::Result<Self> {
-        let width = if values <= 128 { 1 } else { 2 };
-        let mut npy = Self { file, variables, width, gathered: vec![Vec::new(); chains], room: 0, used: 0 };
+    pub fn new(file: File, shape: Shape) -> io::Result<Self> {
+        let mut npy = Self { file, shape, gathered: vec![Vec::new(); shape.chains], room: 0, used: 0 };
         npy.write_header(0)?;
         Ok(npy)
     }
 
-    pub fn push(&mut self, chain: usize, values: impl Iterator<Item = i16>) {
-        if self.width == 1 {
-            self.gathered[chain].extend(values.map(|value| value as u8));
-        } else {
-            self.gathered[chain].extend(values.flat_map(i16::to_le_bytes));
-        }
-    }
-
     /// Writes the draws that every chain has. After an error it writes those that still fit, and drops the rest.
     pub fn flush(&mut self) -> io::Result<()> {
-        let draw = self.variables * self.width;
+        let draw = self.shape.draw_bytes();
         let mut left = self.gathered.iter().map(Vec::len).min().unwrap_or(0) / draw;
         let (mut step, mut result) = (left, Ok(()));
         while step > 0 {
@@ -107,9 +119,11 @@ impl Npy {
     }
 
     fn write_header(&mut self, bytes_per_chain: u64) -> io::Result<()> {
-        let draws = bytes_per_chain / (self.variables * self.width) as u64;
-        let (kind, shape) =
-            (if self.width == 1 { "|i1" } else { "<i2" }, (self.gathered.len(), draws, self.variables));
+        let draws = bytes_per_chain / self.shape.draw_bytes() as u64;
+        let (kind, shape) = (
+            if self.shape.width == 1 { "|i1" } else { "<i2" },
+            (self.gathered.len(), draws, self.shape.variables),
+        );
         let fields = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': {shape:?}}}");
         let mut header = b"\x93NUMPY\x01\x00".to_vec();
         header.extend((HEADER_BYTES as u16 - 10).to_le_bytes());

@@ -24,6 +24,7 @@ impl Output {
         Ok(output)
     }
 
+    /// Replaces the file by what `content` writes.
     pub fn write(&self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let write = |path: &Path| {
             let mut file = BufWriter::new(File::create(path)?);
@@ -35,7 +36,8 @@ impl Output {
             Some(draft) => write(&draft)
                 .and_then(|file: File| file.sync_all())
                 .and_then(|()| fs::rename(&draft, &self.path))
-                .inspect_err(|_| drop(fs::remove_file(&draft))),
+                .inspect_err(|_| drop(fs::remove_file(&draft)))
+                .inspect(|()| self.sync_folder()),
         };
         result.map_err(|cause| self.error(cause))
     }
@@ -47,6 +49,11 @@ impl Output {
         let mut draft = self.path.clone().into_os_string();
         draft.push(".part");
         is_plain.then(|| draft.into())
+    }
+
+    /// Makes the renaming last, where the system can sync a folder.
+    fn sync_folder(&self) {
+        drop(File::open(self.path.with_file_name(".")).and_then(|folder| folder.sync_all()));
     }
 
     fn error(&self, cause: io::Error) -> Error {

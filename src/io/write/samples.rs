@@ -1,16 +1,18 @@
 //! Streams draws to a CSV or NumPy file.
 
 use std::fs::File;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::npy::Npy;
+use super::journal::Journal;
+use super::npy::{Npy, Shape};
 use super::output::Output;
+use super::spool::Spool;
 use super::{as_text, csv_row, has_extension, shown};
 use crate::error::{Error, Result, require};
 use crate::io::Labels;
 use crate::model::Model;
+use crate::saving::{decode, encode};
 use crate::stats::Draw;
 
 /// Draws go to disk once this many values have gathered, or this much time has passed.
@@ -45,17 +47,10 @@ pub struct SamplesFile {
 }
 
 enum Format {
-    Csv(Csv),
+    /// With a comma and the digits of each value.
+    Csv(Journal, Vec<String>),
     Npy(Npy),
-}
-
-struct Csv {
-    file: File,
-    /// By value, a comma and the value's digits.
-    cells: Vec<String>,
-    rows: Vec<u8>,
-    /// The bytes of whole rows in the file.
-    length: u64,
+    Spooled(Spool),
 }
 
 fn is_csv(path: &Path) -> Result<bool> {
@@ -76,18 +71,49 @@ impl SamplesFile {
 
     /// Starts a file for the draws of `chains` chains of `model`, in the format that its name ends in.
     pub fn create(path: impl AsRef<Path>, model: &Model, labels: &Labels, chains: usize) -> Result<Self> {
-        let (path, is_csv) = (path.as_ref(), is_csv(path.as_ref())?);
+        Self::open(path.as_ref(), (model, labels, chains), false, None)
+    }
+
+    /// Like [`SamplesFile::create`], for a file that can [`SamplesFile::save`] its place. Given what that has
+    /// returned, it goes on from there. Until it is finished, a `.npy` file keeps its draws in `FILE.npy.draws`.
+    pub fn resumable(
+        path: impl AsRef<Path>,
+        model: &Model,
+        labels: &Labels,
+        chains: usize,
+        saved: Option<&[u8]>,
+    ) -> Result<Self> {
+        Self::open(path.as_ref(), (model, labels, chains), true, saved.map(decode).transpose()?)
+    }
+
+    fn open(
+        path: &Path,
+        (model, labels, chains): (&Model, &Labels, usize),
+        is_resumable: bool,
+        length: Option<u64>,
+    ) -> Result<Self> {
+        let is_csv = is_csv(path)?;
         labels.check_count(model.variables())?;
+        require!(chains > 0, "{}: there must be at least 1 chain", path.display());
         let values = (0..model.variables()).map(|variable| model.domain(variable)).max().unwrap_or(0);
-        let open = || {
-            let file = File::options().read(!is_csv).write(true).create(true).truncate(true).open(path)?;
-            if !is_csv {
-                return Ok(Format::Npy(Npy::new(file, chains, model.variables(), values)?));
+        let shape = Shape { chains, variables: model.variables(), width: if values <= 128 { 1 } else { 2 } };
+        let open = || match (is_csv, is_resumable) {
+            (false, true) => Spool::open(path, shape, length).map(Format::Spooled),
+            (false, false) => Npy::new(
+                File::options().read(true).write(true).create(true).truncate(true).open(path)?,
+                shape,
+            )
+            .map(Format::Npy),
+            (true, _) => {
+                let mut journal = Journal::open(path, length)?;
+                if length.is_none() {
+                    journal.gathered = csv_row(
+                        ["chain".into(), "draw".into()].into_iter().chain(labels.iter().map(as_text)),
+                    );
+                }
+                let cells = (0..values).map(|value| format!(",{}", shown(model, value as u16))).collect();
+                journal.flush().map(|()| Format::Csv(journal, cells))
             }
-            let cells = (0..values).map(|value| format!(",{}", shown(model, value as u16))).collect();
-            let rows = csv_row(["chain".into(), "draw".into()].into_iter().chain(labels.iter().map(as_text)));
-            let mut csv = Csv { file, cells, rows, length: 0 };
-            csv.flush().map(|()| Format::Csv(csv))
         };
         let format = open().map_err(|cause| Error::Io { path: path.into(), cause })?;
         Ok(Self {
@@ -107,11 +133,17 @@ impl SamplesFile {
             "{}: the draw has no state, or is of another model or chain",
             self.path.display()
         );
+        let values = draw.state.iter().map(|&value| shown(&self.model, value));
         match &mut self.format {
-            Format::Csv(csv) => csv.push(draw),
-            Format::Npy(npy) => {
-                npy.push(draw.chain, draw.state.iter().map(|&value| shown(&self.model, value)))
+            Format::Csv(Journal { gathered, .. }, cells) => {
+                gathered.extend_from_slice(format!("{},{}", draw.chain, draw.index).as_bytes());
+                draw.state
+                    .iter()
+                    .for_each(|&value| gathered.extend_from_slice(cells[usize::from(value)].as_bytes()));
+                gathered.push(b'\n');
             }
+            Format::Npy(npy) => npy.shape.encode(values, &mut npy.gathered[draw.chain]),
+            Format::Spooled(spool) => spool.shape.encode(values, &mut spool.journal.gathered),
         }
         self.gathered += draw.state.len();
         if draw.chain + 1 == self.chains
@@ -122,19 +154,35 @@ impl SamplesFile {
         Ok(())
     }
 
+    /// Puts the draws so far on the disk, and gives the place from which [`SamplesFile::resumable`] goes on.
+    pub fn save(&mut self) -> Result<Vec<u8>> {
+        self.flush()?;
+        match &self.format {
+            Format::Csv(journal, _) | Format::Spooled(Spool { journal, .. }) => journal
+                .sync()
+                .map(|length| encode(&length))
+                .map_err(|cause| Error::Io { path: self.path.clone(), cause }),
+            Format::Npy(_) => {
+                Err(Error::Invalid(format!("{}: the file was not opened as resumable", self.path.display())))
+            }
+        }
+    }
+
     /// Writes what is left, and completes the file. After an error it still keeps the draws that fitted.
     pub fn finish(mut self) -> Result<()> {
         let flushed = self.flush();
-        if let Format::Npy(npy) = &mut self.format {
-            npy.finish().map_err(|cause| Error::Io { path: self.path, cause })?;
-        }
-        flushed
+        let finished = match &mut self.format {
+            Format::Csv(..) => Ok(()),
+            Format::Npy(npy) => npy.finish(),
+            Format::Spooled(spool) => spool.finish(),
+        };
+        finished.map_err(|cause| Error::Io { path: self.path, cause }).and(flushed)
     }
 
     fn flush(&mut self) -> Result<()> {
         (self.gathered, self.flushed_at) = (0, Instant::now());
         let flushed = match &mut self.format {
-            Format::Csv(csv) => csv.flush(),
+            Format::Csv(journal, _) | Format::Spooled(Spool { journal, .. }) => journal.flush(),
             Format::Npy(npy) => npy.flush(),
         };
         flushed.map_err(|cause| Error::Io { path: self.path.clone(), cause })
@@ -144,26 +192,5 @@ impl SamplesFile {
 impl std::fmt::Debug for SamplesFile {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "SamplesFile({})", self.path.display())
-    }
-}
-
-impl Csv {
-    fn push(&mut self, draw: &Draw) {
-        self.rows.extend_from_slice(format!("{},{}", draw.chain, draw.index).as_bytes());
-        draw.state
-            .iter()
-            .for_each(|&value| self.rows.extend_from_slice(self.cells[usize::from(value)].as_bytes()));
-        self.rows.push(b'\n');
-    }
-
-    /// If the disk fills up, the file is cut back to its last whole row.
-    fn flush(&mut self) -> io::Result<()> {
-        let written = self.file.write_all(&self.rows);
-        match written {
-            Ok(()) => self.length += self.rows.len() as u64,
-            Err(_) => drop(self.file.set_len(self.length)),
-        }
-        self.rows.clear();
-        written
     }
 }

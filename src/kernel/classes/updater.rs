@@ -85,7 +85,7 @@ impl<W: Field> Updater<W> {
         let (start, cells) = (batch.start(), cells[batch.places()].as_chunks_mut().0);
         let step = |row, lane| key.step(start + (LANES * row + lane) as u32);
         dispatch!(self.level, simd => {
-            for (stream, rows) in streams::<W>(self.rule).zip(&mut self.noise) {
+            for (stream, rows) in streams::<W::Judge>(self.rule).zip(&mut self.noise) {
                 fill_along(simd, key, stream, start, &mut rows[..cells.len().next_multiple_of(2)]);
             }
             let (fields, noise) = (cached.unwrap_or(&self.fields), self.noise.as_flattened());

@@ -14,8 +14,8 @@ use crate::kernel::vector::{join, narrow, widen};
 const MOST_PER_HALVING: f64 = 1900.0;
 /// Bounds on the error of [`halvings`] over all numbers with the same top bits, where those are at least
 /// `NEAR` or `FAR` from the end of their range. Nothing is decided beyond `FAR`.
-const NEAR: (u16, f64) = (1024, 0.0035);
-const FAR: (u16, f64) = (8, 0.1);
+pub const NEAR: (u16, f64) = (1024, 0.0035);
+pub const FAR: (u16, f64) = (8, 0.1);
 
 #[derive(Clone)]
 pub struct ByLogarithm {
@@ -103,7 +103,7 @@ impl ByLogarithm {
 
 /// Roughly `-log2 u`, for the `u` in the middle of those with these top bits.
 #[inline(always)]
-fn halvings<S: Simd>(tops: u32x16<S>) -> f32x16<S> {
+pub fn halvings<S: Simd>(tops: u32x16<S>) -> f32x16<S> {
     let bits: i32x16<S> = (tops.cast_signed().to_float::<f32x16<S>>() + 0.5).bitcast();
     // Read as an integer, a float is its exponent plus its fraction. A cubic bends the fraction into its logarithm.
     let straight = bits.to_float::<f32x16<S>>().mul_add(-1.0 / (1 << 23) as f32, 127.0 + 16.0);

@@ -4,11 +4,13 @@
 //! gives the same outcome. The others keep their values, are marked as unsure, and are left to the exact code.
 
 mod logarithm;
+mod rungs;
 mod table;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{mask8x32, u8x32};
 pub use logarithm::ByLogarithm;
+pub use rungs::ByRung;
 pub use table::ByTable;
 
 use super::{LANES, Quantum, Row, Weight};
@@ -26,13 +28,19 @@ pub struct Rows<'a, W> {
 }
 
 /// The thresholds of one rule at one temperature.
-pub trait Judge: Clone + Send + Sync {
+pub trait Judge: Clone + Send + Sync + 'static {
     type Field: Weight;
     /// The bytes of the number that decides acceptance, as far as they are drawn for every lane.
     const ACCEPT: &[ByteStream];
 
     /// For a move whose log ratio is `factor` times the local field.
     fn new(rule: Rule, factor: f64, quantum: Quantum) -> Self;
+
+    /// Likewise, with a factor for each lane. They must be alike, except for [`ByRung`].
+    fn for_lanes(rule: Rule, factors: &[f64; LANES], quantum: Quantum) -> Self {
+        debug_assert!(factors.iter().all(|&factor| factor == factors[0]));
+        Self::new(rule, factors[0], quantum)
+    }
 
     /// Updates the cells, and gives a bit for each row that has an unsure lane. `step` takes a row and a lane.
     fn decide<S: Simd>(
@@ -75,8 +83,8 @@ impl Field for i16 {
 
 /// The random bytes that are drawn for every lane.
 #[inline(always)]
-pub fn streams<W: Field>(rule: Rule) -> impl Iterator<Item = ByteStream> {
-    W::Judge::ACCEPT.iter().copied().chain((rule == Rule::Metropolis).then_some(Uniform::PROPOSAL.byte(0)))
+pub fn streams<J: Judge>(rule: Rule) -> impl Iterator<Item = ByteStream> {
+    J::ACCEPT.iter().copied().chain((rule == Rule::Metropolis).then_some(Uniform::PROPOSAL.byte(0)))
 }
 
 /// Where a uniform number is below its threshold, and where that is unsure. No lane is both.

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, i8x32, i16x32, mask8x32, u8x32, u16x32};
 
-use super::tally::{Edges, Pair};
+use super::tally::{Edges, Pair, count};
 use super::{Batch, LaneModel, Sites, Verdict, View};
 use crate::chain::{ByteStream, Rule, Uniform, gumbel};
 use crate::graph::SweepOrder;
@@ -109,10 +109,8 @@ impl LaneModel for ColoringLanes {
     }
 
     fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {
-        self.edges
-            .weigh(level, Pair::Equal, cells)
-            .0
-            .map(|clashes| Tally { violations: 2 * clashes, ..Tally::default() })
+        let (firsts, (clashes, _)) = (count(level, cells, 0), self.edges.weigh(level, Pair::Equal, cells));
+        std::array::from_fn(|lane| Tally { energy: 0, ones: firsts[lane], violations: 2 * clashes[lane] })
     }
 }
 
@@ -136,7 +134,7 @@ impl PottsLanes {
         let edges = Edges::new(graph, order, Some(model.grid));
         let mut lanes =
             Self { rule, colors, quantum, judge: Judge::new(rule, 0.0, quantum), slope: 0.0, sites, edges };
-        lanes.set_beta(model.beta.abs());
+        lanes.set_betas(&[model.beta.abs(); LANES]);
         lanes
     }
 
@@ -219,7 +217,7 @@ impl LaneModel for PottsLanes {
         streams(self.rule, self.colors, true)
     }
 
-    fn set_beta(&mut self, beta: f64) {
+    fn set_betas(&mut self, &[beta, ..]: &[f64; LANES]) {
         let slope = beta * self.quantum.size();
         self.judge = Judge::new(self.rule, beta, self.quantum);
         self.slope = if slope < 1e-12 { 0.0 } else { slope.min(STEEPEST) as f32 };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, mask8x32, u8x32, u16x32};
 
-use super::tally::{Edges, Pair, count_ones};
+use super::tally::{Edges, Pair, count};
 use super::{Batch, LaneModel, Sites, Verdict, View};
 use crate::chain::{ByteStream, Rule, Uniform};
 use crate::graph::SweepOrder;
@@ -90,7 +90,7 @@ impl LaneModel for HardcoreLanes {
     }
 
     fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {
-        let (ones, (clashes, _)) = (count_ones(level, cells), self.edges.weigh(level, Pair::Ones, cells));
+        let (ones, (clashes, _)) = (count(level, cells, 1), self.edges.weigh(level, Pair::Ones, cells));
         std::array::from_fn(|lane| Tally { energy: 0, ones: ones[lane], violations: 2 * clashes[lane] })
     }
 }

@@ -5,28 +5,28 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, u8x32};
 
-use super::tally::{Edges, Pair, count_ones, weigh_ones};
+use super::tally::{Edges, Pair, count, weigh_ones};
 use super::{Batch, LaneModel, Sites};
 use crate::chain::{ByteStream, Rule};
 use crate::graph::SweepOrder;
 use crate::kernel::judge::{Rows, streams};
-use crate::kernel::{BATCH_ROWS, Field, Judge, LANES, Quantum};
+use crate::kernel::{BATCH_ROWS, Judge, LANES, Quantum, Weight};
 use crate::model::{Fields, Ising, Tally};
 
 /// Neighbours are summed this many at a time.
 const GROUP: usize = 4;
 
 #[derive(Clone)]
-pub struct IsingLanes<W: Field> {
+pub struct IsingLanes<J: Judge> {
     model: Ising,
     rule: Rule,
     quantum: Quantum,
-    judge: W::Judge,
-    sites: Arc<Sites<W>>,
+    judge: J,
+    sites: Arc<Sites<J::Field>>,
     edges: Edges,
 }
 
-impl<W: Field> IsingLanes<W> {
+impl<W: Weight, J: Judge<Field = W>> IsingLanes<J> {
     pub fn new(model: &Ising, rule: Rule, order: &Arc<SweepOrder>, quantum: Quantum) -> Self {
         let round = |term: f64| quantum.round(model.beta_sign() * term);
         let sites = Sites::new(
@@ -35,14 +35,14 @@ impl<W: Field> IsingLanes<W> {
             |vertex, doubled| round(model.field(vertex)) - doubled / 2,
         );
         let (judge, edges) = (
-            W::Judge::new(rule, 2.0 * model.beta.abs(), quantum),
+            J::new(rule, 2.0 * model.beta.abs(), quantum),
             Edges::new(&model.graph, order, Some(model.grid)),
         );
         Self { model: model.clone(), rule, quantum, judge, sites: Arc::new(sites), edges }
     }
 }
 
-impl<W: Field> LaneModel for IsingLanes<W> {
+impl<W: Weight, J: Judge<Field = W>> LaneModel for IsingLanes<J> {
     type Weight = W;
 
     #[inline(always)]
@@ -51,11 +51,11 @@ impl<W: Field> LaneModel for IsingLanes<W> {
     }
 
     fn streams(&self) -> Vec<ByteStream> {
-        streams::<W>(self.rule).collect()
+        streams::<J>(self.rule).collect()
     }
 
-    fn set_beta(&mut self, beta: f64) {
-        self.judge = W::Judge::new(self.rule, 2.0 * beta, self.quantum);
+    fn set_betas(&mut self, betas: &[f64; LANES]) {
+        self.judge = J::for_lanes(self.rule, &betas.map(|beta| 2.0 * beta), self.quantum);
     }
 
     #[inline(always)]
@@ -94,7 +94,7 @@ impl<W: Field> LaneModel for IsingLanes<W> {
     fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {
         let Ising { grid, sign, fields, .. } = &self.model;
         let (agreeing, total) = self.edges.weigh(level, Pair::Equal, cells);
-        let ones = count_ones(level, cells);
+        let ones = count(level, cells, 1);
         let (up, all) = match fields {
             Fields::Uniform(field) => {
                 (ones.map(|ones| ones * grid.fix(*field)), cells.len() as i64 * grid.fix(*field))

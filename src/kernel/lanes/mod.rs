@@ -34,8 +34,8 @@ pub trait LaneModel: Clone + Send + Sync + 'static {
     /// The random bytes that an update reads.
     fn streams(&self) -> Vec<ByteStream>;
 
-    /// Changes the temperature, which is not negative.
-    fn set_beta(&mut self, _beta: f64) {}
+    /// Changes each lane's beta, which is not negative. They may differ only if the model was built for rungs.
+    fn set_betas(&mut self, _betas: &[f64; LANES]) {}
 
     /// Updates a batch, and gives a bit for each row that has an unsure lane.
     fn update<S: Simd>(&self, simd: S, batch: Batch<Self::Weight>) -> u64;

@@ -85,14 +85,14 @@ fn counts_in<S: Simd>(simd: S, pair: Pair, cells: &[[u8; LANES]], [u, v]: [u32; 
     }
 }
 
-/// The vertices whose value is 1, in each lane of a two-valued model.
-pub fn count_ones(level: Level, cells: &[[u8; LANES]]) -> [i64; LANES] {
+/// The vertices that have `value`, in each lane.
+pub fn count(level: Level, cells: &[[u8; LANES]], value: u8) -> [i64; LANES] {
     let mut counter = Counter::default();
     dispatch!(level, simd => {
         for cells in cells.chunks(u8::MAX.into()) {
             let mut counts = u8x32::splat(simd, 0);
             for cells in cells {
-                counts += u8x32::simd_from(simd, *cells);
+                counts -= u8x32::simd_from(simd, *cells).simd_eq(value).to_vector().cast_unsigned();
             }
             counter.add(counts);
         }

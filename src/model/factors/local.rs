@@ -6,15 +6,17 @@ use std::sync::Arc;
 use super::{Blocks, FactorGraph, graph_of};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
+use crate::model::fingerprint::Fingerprint;
 use crate::model::local::times_beta;
-use crate::model::{Bounds, Cell, FixedPoint, Known, LocalModel, Outlook, Tally, Value};
+use crate::model::{Bounds, Cell, FixedPoint, Heat, Known, LocalModel, Outlook, Tally, Value};
 use crate::random::below;
 
 /// A value's *score* is the sum of the logarithms of the vertex's factors.
 #[derive(Clone, Debug)]
 pub struct Factors {
     pub(crate) beta: f64,
-    /// What a zero counts for in a score. It is minus infinity, except on the hot rungs of tempering.
+    /// What a zero counts for in a score, beside its table's least other entry. It is minus infinity, except on the hot
+    /// rungs of tempering.
     pub(crate) zero: f64,
     pub(crate) grid: FixedPoint,
     graph: Graph,
@@ -51,6 +53,7 @@ struct Use {
     is_counted: bool,
     /// From its least entry that is not zero to its greatest, in logarithms.
     spread: f64,
+    least: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -95,6 +98,7 @@ impl Factors {
                     own: own.offsets,
                     others,
                     is_counted: at == 0,
+                    least,
                     spread: most - least,
                 });
             }
@@ -123,6 +127,17 @@ impl Factors {
         Ok((Self { beta, zero: f64::NEG_INFINITY, grid, graph, tables: Arc::new(tables) }, constant))
     }
 
+    pub(crate) fn fingerprint(&self, print: &mut Fingerprint) {
+        let Tables { entries, vertices, uses, offsets, others } = &*self.tables;
+        print.add(entries.iter().copied().chain(offsets.iter().map(|&offset| offset.into())));
+        print.add(
+            uses.iter()
+                .map(|factor| factor.first_entry.into())
+                .chain(others.iter().map(|other| other.vertex.into())),
+        );
+        print.add(vertices.iter().flat_map(|vertex| &vertex.proposal).map(|&(_, share)| share));
+    }
+
     /// How far each factor of `vertex` can move the energy.
     pub(crate) fn spreads(&self, vertex: usize) -> impl Iterator<Item = f64> {
         self.uses(vertex).iter().map(|factor| factor.spread)
@@ -146,7 +161,7 @@ impl Factors {
     #[inline(always)]
     fn entry(&self, factor: &Use, index: usize, value: usize) -> f64 {
         let entry = self.tables.entries[index + self.tables.offsets[factor.own + value] as usize];
-        if entry == f64::NEG_INFINITY { self.zero } else { entry }
+        if entry == f64::NEG_INFINITY { factor.least + self.zero } else { entry }
     }
 
     /// Adds to each of `scores` the bounds on the score of its value, factor by factor.
@@ -213,8 +228,8 @@ impl LocalModel for Factors {
         self.tables.vertices[vertex].domain
     }
 
-    fn set_beta(&mut self, beta: f64) {
-        self.beta = beta;
+    fn set_heat(&mut self, Heat { beta, penalty }: Heat) {
+        (self.beta, self.zero) = (beta, if penalty == 0.0 { 0.0 } else { -penalty / beta });
     }
 
     #[inline(always)]
@@ -285,7 +300,9 @@ impl LocalModel for Factors {
         for factor in self.uses(vertex).iter().filter(|factor| factor.is_counted) {
             let own = self.tables.offsets[factor.own + usize::from(cells[vertex].value())] as usize;
             match self.tables.entries[self.index(factor, cells, &mut C::default()) + own] {
-                f64::NEG_INFINITY => tally.violations += 2,
+                f64::NEG_INFINITY => {
+                    tally += Tally { energy: -2 * self.grid.fix(factor.least), ones: 0, violations: 2 }
+                }
                 entry => tally.energy -= 2 * self.grid.fix(entry),
             }
         }

@@ -38,7 +38,7 @@ const MAX_ARITY: usize = 64;
 /// network.clamp(wet, 1)?;
 ///
 /// let model = network.build(1.0)?;
-/// let mut marginals = Marginals::new(&model)?;
+/// let mut marginals = Marginals::new(&model, 1)?;
 /// Sampler::builder(&model).rule(Rule::Gibbs).seed(1).build()?.sample(20_000, |draw| marginals.add(draw))?;
 /// assert!((marginals.of(rain)[1] - 0.18 / 0.26).abs() < 0.02);
 /// # Ok::<(), foresample::Error>(())

@@ -1,0 +1,221 @@
+//! Parallel tempering: the rungs, their swaps, and the tuning of their temperatures.
+//!
+//! Swaps alternate between the even and the odd pairs of rungs, and the rungs are spaced so that all pairs reject
+//! alike, after Syed, Bouchard-Côté, Deligiannidis and Doucet (2022), "Non-reversible parallel tempering".
+
+use serde::{Deserialize, Serialize};
+
+use crate::chain::{ChainKey, Uniform, log};
+use crate::error::{Result, require};
+use crate::model::{Heat, Model, Tally};
+use crate::stats::Batches;
+
+const LEAST_RUNGS: usize = 2;
+const MOST_RUNGS: usize = 4096;
+/// The sweeps before the first tuning. Each later one comes after half as many sweeps again.
+const FIRST_TUNING: u64 = 8;
+/// Added to each pair's rate of rejection, so that a flat stretch of the path keeps a length.
+const LEAST_REJECTION: f64 = 1e-3;
+/// The penalty of a broken constraint grows by this along the path, beside a part that diverges at its end.
+const PENALTY: f64 = 2.0;
+
+/// What tempering has measured since the first draw.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tempered {
+    /// The beta of each rung, from 0 to the model's.
+    pub betas: Vec<f64>,
+    /// How often each rung swapped with the next, when that was tried.
+    pub swap_rates: Vec<f64>,
+    /// The journeys of replicas from the hottest rung to the coldest and back, over all chains.
+    pub round_trips: u64,
+    /// The logarithm of the sum of `exp(-beta E)` over all states. For a Bayesian network that is the logarithm of
+    /// the probability of the evidence.
+    pub log_z: f64,
+    /// Its standard error.
+    pub log_z_error: f64,
+}
+
+/// The ladders of all chains. They share their temperatures. A replica keeps its state and changes its rung.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ladder {
+    beta: f64,
+    /// Each rung's place on the path from the uniform distribution, at 0, to the model, at 1.
+    path: Vec<f64>,
+    /// For each chain, the replica on each rung.
+    replicas: Vec<u32>,
+    /// By replica, the last end of the ladder that it has touched.
+    ends: Vec<End>,
+    /// For each pair, the sum of the chances of a swap, and the number of tries, since the last tuning.
+    chances: Vec<(f64, u64)>,
+    round_trips: u64,
+    /// The sweep after which the path is next tuned, until the first draw fixes it.
+    next_tuning: Option<u64>,
+    /// For each pair, a typical step in log weight, which keeps the sums in range.
+    centres: Vec<f64>,
+    /// For each pair, the sums of the root of the ratio of the two rungs' weights, on the lower and on the upper.
+    bridges: Batches,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum End {
+    Neither,
+    Hot,
+    ColdAfterHot,
+}
+
+impl Ladder {
+    /// The barrier between hot and cold grows as the root of the model's size, and so does the default for `rungs`.
+    pub fn new(model: &Model, chains: usize, rungs: Option<usize>) -> Result<Self> {
+        let beta = model.beta();
+        require!(
+            beta.is_some(),
+            "tempering needs a model with an energy: Ising, max-cut, QUBO, Potts or a factor graph"
+        );
+        let beta = beta.unwrap_or_default();
+        require!(beta > 0.0 && beta.is_finite(), "beta is {beta}: tempering needs a finite one above 0");
+        let fitting = ((2.5 * libm::sqrt(model.log_states() / std::f64::consts::LN_2)) as usize)
+            .next_multiple_of(4)
+            .clamp(8, 256);
+        let rungs = rungs.unwrap_or(fitting);
+        require!(
+            (LEAST_RUNGS..=MOST_RUNGS).contains(&rungs),
+            "there must be {LEAST_RUNGS} to {MOST_RUNGS} rungs, not {rungs}"
+        );
+        require!(chains * rungs <= 1 << 24, "{chains} chains of {rungs} rungs are too many replicas");
+        Ok(Self {
+            beta,
+            path: (0..rungs).map(|rung| (rung * rung) as f64 / ((rungs - 1) * (rungs - 1)) as f64).collect(),
+            replicas: (0..(chains * rungs) as u32).collect(),
+            ends: vec![End::Neither; chains * rungs],
+            chances: vec![(0.0, 0); rungs - 1],
+            round_trips: 0,
+            next_tuning: Some(FIRST_TUNING),
+            centres: Vec::new(),
+            bridges: Batches::new(chains, 2 * (rungs - 1))?,
+        })
+    }
+
+    pub fn rungs(&self) -> usize {
+        self.path.len()
+    }
+
+    /// Whether `other` is a ladder of the same shape and beta.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let shape = |ladder: &Self| (ladder.beta, ladder.path.len(), ladder.replicas.len());
+        shape(self) == shape(other) && self.bridges.is_like(&other.bridges)
+    }
+
+    /// The replica of `chain` that is at the model's own temperature.
+    pub fn coldest(&self, chain: usize) -> usize {
+        self.replicas[(chain + 1) * self.rungs() - 1] as usize
+    }
+
+    fn rung_heats(&self) -> Vec<Heat> {
+        self.path
+            .iter()
+            .map(|&place| Heat { beta: place * self.beta, penalty: PENALTY * place - libm::log(1.0 - place) })
+            .collect()
+    }
+
+    /// The temperature of each replica.
+    pub fn heats(&self) -> Vec<Heat> {
+        let (by_rung, mut heats) = (self.rung_heats(), vec![Heat::at(0.0); self.replicas.len()]);
+        self.replicas
+            .iter()
+            .zip(by_rung.iter().cycle())
+            .for_each(|(&replica, &heat)| heats[replica as usize] = heat);
+        heats
+    }
+
+    /// Ends the tuning, and starts to measure.
+    pub fn fix(&mut self) {
+        if self.next_tuning.take().is_some() {
+            self.chances.fill((0.0, 0));
+            self.round_trips = 0;
+        }
+    }
+
+    /// Tries the swaps that follow `sweep`, given each replica's tally at its end.
+    pub fn exchange(&mut self, model: &Model, keys: &[ChainKey], sweep: u64, tallies: &[Tally]) {
+        let (heats, rungs) = (self.rung_heats(), self.rungs());
+        // How much more the state of `replica` weighs on the rung after `pair` than on that one, as a logarithm.
+        let step = |pair: usize, replica: u32| {
+            let (energy, broken) = model.soft_energy(tallies[replica as usize]);
+            let penalty =
+                if broken == 0.0 { 0.0 } else { (heats[pair + 1].penalty - heats[pair].penalty) * broken };
+            -(heats[pair + 1].beta - heats[pair].beta) * energy - penalty
+        };
+        if self.next_tuning.is_none() && self.centres.is_empty() {
+            self.centres = (0..rungs - 1).map(|pair| step(pair, self.replicas[pair + 1])).collect();
+        }
+        for (chain, replicas) in self.replicas.chunks_mut(rungs).enumerate() {
+            if self.next_tuning.is_none() {
+                for (pair, sums) in self.bridges.sums_for(chain, sweep).chunks_mut(2).enumerate() {
+                    sums[0] += libm::exp((step(pair, replicas[pair]) - self.centres[pair]) / 2.0);
+                    sums[1] += libm::exp((self.centres[pair] - step(pair, replicas[pair + 1])) / 2.0);
+                }
+            }
+            let key = keys[chain * rungs].sweep(sweep);
+            for pair in ((sweep % 2) as usize..rungs - 1).step_by(2) {
+                let log_ratio =
+                    (step(pair, replicas[pair]) - step(pair, replicas[pair + 1])).max(f64::NEG_INFINITY);
+                self.chances[pair] =
+                    (self.chances[pair].0 + libm::exp(log_ratio.min(0.0)), self.chances[pair].1 + 1);
+                if log_ratio >= 0.0 || log_ratio > log(key.step(pair as u32).bits(Uniform::SWAP)) {
+                    replicas.swap(pair, pair + 1);
+                }
+            }
+            let (hottest, coldest) = (replicas[0] as usize, replicas[rungs - 1] as usize);
+            self.round_trips +=
+                u64::from(std::mem::replace(&mut self.ends[hottest], End::Hot) == End::ColdAfterHot);
+            if self.ends[coldest] == End::Hot {
+                self.ends[coldest] = End::ColdAfterHot;
+            }
+        }
+        if self.next_tuning == Some(sweep + 1) {
+            self.tune();
+            self.next_tuning = Some((sweep + 1) * 3 / 2);
+        }
+    }
+
+    fn swap_rates(&self) -> Vec<f64> {
+        self.chances.iter().map(|&(sum, tries)| sum / tries as f64).collect()
+    }
+
+    /// Moves the rungs to equal steps of the summed rejection, which is taken as linear between the old ones.
+    fn tune(&mut self) {
+        let rejections: Vec<f64> =
+            self.swap_rates().iter().map(|rate| 1.0 - rate + LEAST_REJECTION).collect();
+        let (each, old) = (rejections.iter().sum::<f64>() / rejections.len() as f64, self.path.clone());
+        let (mut pair, mut passed) = (0, 0.0);
+        for rung in 1..old.len() - 1 {
+            while passed + rejections[pair] < rung as f64 * each {
+                (passed, pair) = (passed + rejections[pair], pair + 1);
+            }
+            let place =
+                old[pair] + (old[pair + 1] - old[pair]) * (rung as f64 * each - passed) / rejections[pair];
+            self.path[rung] = place.min(1.0 - f64::EPSILON);
+        }
+        self.chances.fill((0.0, 0));
+    }
+
+    pub fn report(&self, model: &Model) -> Tempered {
+        let steps = |means: &[f64]| {
+            means
+                .chunks(2)
+                .zip(&self.centres)
+                .map(|(pair, centre)| centre + libm::log(pair[0] / pair[1]))
+                .sum()
+        };
+        let (climb, log_z_error) =
+            if self.centres.is_empty() { (f64::NAN, f64::NAN) } else { self.bridges.jackknife(steps) };
+        Tempered {
+            betas: self.rung_heats().iter().map(|heat| heat.beta).collect(),
+            swap_rates: self.swap_rates(),
+            round_trips: self.round_trips,
+            log_z: model.log_states() + climb,
+            log_z_error,
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! The traces of all observables of a run.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Draw, Trace};
+use crate::error::{Result, require};
+use crate::model::Observables;
+use crate::saving::{Resumable, decode, encode};
+
+/// Each observable's name, and how it is read from a draw. A new one goes at the end.
+type Reading = (&'static str, fn(&Observables) -> Option<f64>);
+const READINGS: [Reading; 6] = [
+    ("energy", |draw| draw.energy),
+    ("cut", |draw| draw.cut),
+    ("magnetization", |draw| draw.magnetization),
+    ("abs_magnetization", |draw| draw.magnetization.map(f64::abs)),
+    ("occupancy", |draw| draw.occupancy),
+    ("first_value", |draw| draw.first_value),
+];
+
+/// Gathers the observables of draws, for their means and error bars.
+///
+/// ```
+/// use foresample::{Graph, Ising, Sampler, Summary};
+///
+/// let mut sampler = Sampler::builder(Ising::new(Graph::torus(&[16, 16])?, 0.3)?).chains(4).seed(1).build()?;
+/// let mut summary = Summary::new(sampler.chains());
+/// sampler.run(200)?;
+/// sampler.observe(5000, |draw| summary.add(draw))?;
+///
+/// let energy = summary.trace("energy").unwrap().estimate();
+/// assert!((energy.mean / 256.0 + 0.7045).abs() < 3.0 * energy.mcse / 256.0);
+/// assert!(sampler.verdict(&summary, None).converged);
+/// # Ok::<(), foresample::Error>(())
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    chains: usize,
+    /// By reading, if the model has it.
+    traces: Vec<Option<Trace>>,
+    draws: u64,
+    infeasible: u64,
+}
+
+impl Summary {
+    /// No draws yet of `chains` chains.
+    pub fn new(chains: usize) -> Self {
+        Self { chains, traces: vec![None; READINGS.len()], draws: 0, infeasible: 0 }
+    }
+
+    /// Adds a draw. One that breaks a hard constraint is only counted.
+    ///
+    /// # Panics
+    /// If there is no such chain.
+    pub fn add(&mut self, draw: &Draw) {
+        self.draws += 1;
+        if draw.observables.violations > 0 {
+            self.infeasible += 1;
+            return;
+        }
+        for (trace, (_, read)) in self.traces.iter_mut().zip(READINGS) {
+            if let Some(value) = read(&draw.observables) {
+                trace.get_or_insert_with(|| Trace::new(self.chains)).add(draw.chain, value);
+            }
+        }
+    }
+
+    /// The draws of all chains.
+    pub fn draws(&self) -> u64 {
+        self.draws
+    }
+
+    /// Those of them that broke a hard constraint.
+    pub fn infeasible(&self) -> u64 {
+        self.infeasible
+    }
+
+    /// Each observable that the model has, out of `energy`, `cut`, `magnetization`, `abs_magnetization`,
+    /// `occupancy` and `first_value`.
+    pub fn traces(&self) -> impl Iterator<Item = (&'static str, &Trace)> {
+        READINGS.iter().zip(&self.traces).filter_map(|(&(name, _), trace)| Some((name, trace.as_ref()?)))
+    }
+
+    /// One of those.
+    pub fn trace(&self, name: &str) -> Option<&Trace> {
+        self.traces().find(|&(other, _)| other == name).map(|(_, trace)| trace)
+    }
+}
+
+impl Resumable for Summary {
+    fn save(&self) -> Vec<u8> {
+        encode(self)
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> Result<()> {
+        let summary: Self = decode(saved)?;
+        require!(
+            summary.chains == self.chains,
+            "the saved summary is of {} chains, not {}",
+            summary.chains,
+            self.chains
+        );
+        *self = summary;
+        Ok(())
+    }
+}

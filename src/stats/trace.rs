@@ -1,0 +1,118 @@
+//! The course of one observable in every chain, in bounded memory.
+
+use serde::{Deserialize, Serialize};
+
+use super::diagnostics::{Halves, variance};
+
+/// The most points in all chains together, unless that would leave a chain too few.
+const MOST_POINTS: usize = 1 << 19;
+const LEAST_ROOM: usize = 16;
+
+/// A mean over the draws, and how far it can be trusted. What too few draws cannot tell is NaN.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The mean.
+    pub mean: f64,
+    /// Its Monte Carlo standard error.
+    pub mcse: f64,
+    /// The effective sample size: how many independent draws would be worth as much.
+    pub ess: f64,
+    /// The rank-normalised split R-hat. It is near 1 if the chains, and the halves of each, agree.
+    pub rhat: f64,
+}
+
+/// The draws of one observable. Beyond half a million, neighbouring points are averaged in pairs, again and again.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Trace {
+    points: Vec<Vec<f64>>,
+    draws_per_point: u64,
+    /// For each chain, the sum and the number of the draws since its last point.
+    open: Vec<(f64, u64)>,
+    /// The number of draws, the first of them, and the sums of their distances from it and of the squares.
+    count: u64,
+    origin: f64,
+    sums: [f64; 2],
+}
+
+impl Trace {
+    pub(super) fn new(chains: usize) -> Self {
+        Self {
+            points: vec![Vec::new(); chains],
+            draws_per_point: 1,
+            open: vec![(0.0, 0); chains],
+            count: 0,
+            origin: 0.0,
+            sums: [0.0; 2],
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, chain: usize, value: f64) {
+        if self.count == 0 {
+            self.origin = value;
+        }
+        let distance = value - self.origin;
+        (self.count, self.sums) =
+            (self.count + 1, [self.sums[0] + distance, self.sums[1] + distance * distance]);
+        let (sum, count) = &mut self.open[chain];
+        (*sum, *count) = (*sum + value, *count + 1);
+        if *count == self.draws_per_point {
+            self.points[chain].push(*sum / *count as f64);
+            self.open[chain] = (0.0, 0);
+            if self.points[chain].len() > (MOST_POINTS / self.points.len()).max(LEAST_ROOM) {
+                self.halve();
+            }
+        }
+    }
+
+    #[cold]
+    fn halve(&mut self) {
+        for (points, (sum, count)) in self.points.iter_mut().zip(&mut self.open) {
+            let (pairs, odd) = points.as_chunks::<2>();
+            if let [point] = odd {
+                (*sum, *count) = (*sum + point * self.draws_per_point as f64, *count + self.draws_per_point);
+            }
+            *points = pairs.iter().map(|&[first, second]| f64::midpoint(first, second)).collect();
+        }
+        self.draws_per_point *= 2;
+    }
+
+    /// The points of each chain.
+    pub fn points(&self) -> &[Vec<f64>] {
+        &self.points
+    }
+
+    /// How many draws each point is the mean of.
+    pub fn draws_per_point(&self) -> u64 {
+        self.draws_per_point
+    }
+
+    /// The autocorrelation of the points, from lag 0 on.
+    pub fn autocorrelation(&self) -> Vec<f64> {
+        Halves::new(&self.points).map(|halves| halves.autocorrelation()).unwrap_or_default()
+    }
+
+    /// Whether no chain's value ever changed.
+    pub(crate) fn is_frozen(&self) -> bool {
+        self.points.iter().all(|points| points.iter().all(|point| *point == points[0]))
+    }
+
+    /// The mean of all draws, with its diagnostics. Where points are means, R-hat is theirs, which is the stricter.
+    pub fn estimate(&self) -> Estimate {
+        let (count, [sum, squares]) = (self.count as f64, self.sums);
+        let mean = self.origin + sum / count;
+        let Some(halves) = Halves::new(&self.points) else {
+            return Estimate { mean, mcse: f64::NAN, ess: f64::NAN, rhat: f64::NAN };
+        };
+        let ((rhat, ess), of_points) = (halves.rhat_and_ess(), variance(&self.points.concat()));
+        let mcse = (of_points / halves.ess()).sqrt();
+        let is_plain = self.draws_per_point == 1 || mcse == 0.0;
+        Estimate {
+            mean,
+            mcse,
+            ess: if is_plain { ess } else { (squares - sum * sum / count) / count / (mcse * mcse) },
+            rhat,
+        }
+    }
+}
