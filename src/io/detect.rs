@@ -1,4 +1,4 @@
-//! Tells a text's format.
+//! Tells the format of a graph.
 //!
 //! Matrix Market and DIMACS files name themselves. Gset files, METIS files and edge lists are all bare
 //! numbers, so each reading is tried. A wrong one usually fails within a few lines.
@@ -10,11 +10,16 @@ use crate::error::{Error, Result};
 /// How formats that have no reader begin, in lower case and without blanks. Some would pass for edge lists.
 const FOREIGN: [(&str, &[&str]); 5] = [
     ("XML or HTML", &["<?xml", "<graphml", "<gexf", "<!doctype", "<html"]),
-    ("JSON", &["{\"", "[{", "[["]),
+    ("JSON other than dimod's", &["{\"", "[{", "[["]),
     ("GML", &["graph[", "creator\""]),
     ("DOT", &["graph{", "digraph{", "graphg{", "digraphg{", "strictgraph", "strictdigraph"]),
     ("Pajek", &["*vertices", "*network"]),
 ];
+
+/// Whether the text says that it is a graph.
+pub(super) fn names_itself(text: &Text) -> bool {
+    mtx::banner_line(text).is_some() || dimacs::matches(text)
+}
 
 /// Reads a text in the format that it has.
 pub(super) fn read(text: &Text) -> Result<GraphFile> {
@@ -37,7 +42,12 @@ pub(super) fn read(text: &Text) -> Result<GraphFile> {
 
 fn refuse_foreign(text: &Text) -> Result<()> {
     let Some(first) = text.rows().next() else { return Ok(()) };
-    let start = first.text.chars().filter(|c| !c.is_whitespace()).take(16).collect::<String>().to_lowercase();
+    let start = text.content()[text.offset_of(first.text)..]
+        .chars()
+        .filter(|c| !c.is_whitespace())
+        .take(16)
+        .collect::<String>()
+        .to_lowercase();
     match FOREIGN.iter().find(|(_, starts)| starts.iter().any(|known| start.starts_with(known))) {
         Some((name, _)) => Err(first.error(format!(
             "this looks like {name}, which cannot be read: convert it to an edge list, or if it is one, give \
@@ -77,6 +87,23 @@ impl<'a> Counts<'a> {
         self.body().try_fold(0, |rows, row| row.cells::<2>().into_iter().all(in_range).then_some(rows + 1))
     }
 
+    /// Whether a graph can have this many edges.
+    fn are_possible(&self) -> bool {
+        u128::from(self.edges) <= u128::from(self.vertices) * u128::from(self.vertices - 1) / 2
+    }
+
+    /// A warning if the row may hold counts, though the file's name has made it an edge.
+    fn doubt_about_name(&self) -> Option<String> {
+        let consequence = match self.rows_in_range()? {
+            rows if rows == self.edges => "give --format gset",
+            rows if rows < self.edges && self.are_possible() => "the file is truncated; --format settles it",
+            _ => return None,
+        };
+        Some(self.line.remark(format!(
+            "this line was read as an edge because of the file's name: if it counts the vertices and edges, {consequence}"
+        )))
+    }
+
     /// The format that the lengths of the rows point to. Its error is the one to show where all fail.
     fn likeliest(&self) -> Format {
         let widths: Vec<usize> = self.body().take(SAMPLE).map(|row| row.fields().count()).collect();
@@ -103,13 +130,8 @@ fn read_numbers(text: &Text, counts: &Counts, suggested: Option<Format>) -> Resu
     for format in formats {
         match read_as(text, format) {
             Ok(mut file) if Some(format) == suggested => {
-                if format == Format::EdgeList
-                    && counts.suits_gset()
-                    && counts.rows_in_range() == Some(counts.edges)
-                {
-                    file.warnings.push(counts.line.remark(
-"this line was read as an edge because of the file's name: if it counts the vertices and \
-                         edges, give --format gset"));
+                if format == Format::EdgeList && counts.suits_gset() {
+                    file.warnings.extend(counts.doubt_about_name());
                 }
                 return Ok(file);
             }
@@ -145,7 +167,7 @@ fn read_numbers(text: &Text, counts: &Counts, suggested: Option<Format>) -> Resu
         && let Some(rows) = counts.rows_in_range()
     {
         let Counts { vertices: n, edges: m, .. } = *counts;
-        let too_large_for_a_vertex = m > n && u128::from(m) <= u128::from(n) * u128::from(n - 1) / 2;
+        let too_large_for_a_vertex = m > n && counts.are_possible();
         if named.is_some() || counts.suits_gset() && (rows == m || too_large_for_a_vertex) {
             return Err(blame(named.unwrap_or(Format::Gset)));
         }
@@ -163,12 +185,17 @@ fn describe(file: &GraphFile) -> String {
     format!("{} (vertices: {}, edges: {})", file.format, file.graph.vertex_count(), file.graph.edge_count())
 }
 
-/// Adds to an error that it rests on a guess at the format.
-fn read_by_guess(mut error: Error, format: Format) -> Error {
+fn read_by_guess(error: Error, format: Format) -> Error {
+    guessed(error, format, Format::EdgeList)
+}
+
+/// Adds to an error that it rests on a guess at the format, and names the `other` that is likely.
+pub(super) fn guessed(mut error: Error, format: Format, other: Format) -> Error {
     if let Error::Parse { cause, .. } = &mut error
-        && format != Format::EdgeList
+        && format != other
     {
-        *cause += &format!(" (read as {format}; if it is an edge list, give --format edgelist)");
+        let kind = if other == Format::EdgeList { "an edge list" } else { "a graph" };
+        *cause += &format!(" (read as {format}; if it is {kind}, give --format {other})");
     }
     error
 }

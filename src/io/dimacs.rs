@@ -21,11 +21,12 @@ fn kind(row: Line) -> Option<u8> {
     }
 }
 
-fn statements(text: &Text) -> impl Iterator<Item = Line<'_>> + Clone {
+/// The rows that are not comments.
+pub(super) fn statements(text: &Text) -> impl Iterator<Item = Line<'_>> + Clone {
     text.rows().filter(|&row| kind(row) != Some(b'c'))
 }
 
-fn problem_line(text: &Text) -> Option<Line<'_>> {
+pub(super) fn problem_line(text: &Text) -> Option<Line<'_>> {
     statements(text).take(MAX_TITLES + 1).find(|&row| kind(row) == Some(b'p'))
 }
 

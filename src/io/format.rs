@@ -19,10 +19,45 @@ pub enum Format {
     Metis,
     /// `mtx`: a square Matrix Market matrix.
     MatrixMarket,
+    /// `uai`: a `MARKOV` or `BAYES` network of the UAI competitions.
+    Uai,
+    /// `bif`: a Bayesian network with names for its variables and states.
+    Bif,
+    /// `qubo`: qbsolv's line `p qubo ...`, then lines `i j value`.
+    Qubo,
+    /// `biqmac`: a line `n m`, then `m` lines `i j value` from one triangle of a symmetric matrix.
+    BiqMac,
+    /// `coo`: dimod's lines `i j bias`, below a comment `# vartype=...`. A file that was read has one of the next two.
+    Coo,
+    /// `coo-spin`: such lines for variables of -1 and 1.
+    CooSpin,
+    /// `coo-binary`: such lines for variables of 0 and 1.
+    CooBinary,
+    /// `bqm`: dimod's binary quadratic model as JSON.
+    Bqm,
 }
 
 impl Format {
-    const ALL: [Self; 5] = [Self::EdgeList, Self::Gset, Self::Dimacs, Self::Metis, Self::MatrixMarket];
+    const GRAPHS: [Self; 5] = [Self::EdgeList, Self::Gset, Self::Dimacs, Self::Metis, Self::MatrixMarket];
+    const MODELS: [Self; 8] = [
+        Self::Uai,
+        Self::Bif,
+        Self::Qubo,
+        Self::BiqMac,
+        Self::Coo,
+        Self::CooSpin,
+        Self::CooBinary,
+        Self::Bqm,
+    ];
+
+    /// Every format.
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        Self::GRAPHS.into_iter().chain(Self::MODELS)
+    }
+
+    pub(super) fn holds_graph(self) -> bool {
+        Self::GRAPHS.contains(&self)
+    }
 
     /// The format's name, then its aliases. Each also serves as the ending of a file's name.
     fn names(self) -> &'static [&'static str] {
@@ -32,6 +67,14 @@ impl Format {
             Self::Dimacs => &["dimacs", "col", "clq"],
             Self::Metis => &["metis", "graph", "chaco"],
             Self::MatrixMarket => &["mtx", "matrixmarket", "mm"],
+            Self::Uai => &["uai"],
+            Self::Bif => &["bif"],
+            Self::Qubo => &["qubo", "qbsolv"],
+            Self::BiqMac => &["biqmac", "sparse"],
+            Self::Coo => &["coo"],
+            Self::CooSpin => &["coo-spin"],
+            Self::CooBinary => &["coo-binary"],
+            Self::Bqm => &["bqm", "json"],
         }
     }
 
@@ -52,9 +95,10 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let plain = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
-        Self::ALL.into_iter().find(|format| format.names().contains(&plain.as_str())).ok_or_else(|| {
-            let names = Self::ALL.map(|format| format.names()[0]).join(", ");
+        let plain = |name: &str| name.to_ascii_lowercase().replace(['-', '_', ' '], "");
+        let is_called = |format: &Self| format.names().iter().any(|known| plain(known) == plain(name));
+        Self::all().find(is_called).ok_or_else(|| {
+            let names = Vec::from_iter(Self::all().map(|format| format.names()[0])).join(", ");
             Error::Invalid(format!("there is no format `{name}`: the formats are {names}"))
         })
     }

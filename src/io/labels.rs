@@ -1,9 +1,11 @@
-//! The names that a file gives to its vertices.
+//! The names that a file gives to its variables, and to their values.
 
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+use super::lookup::Lookup;
+use super::text::{is_number, shown};
 use crate::error::{Result, require};
 use crate::graph::with_room;
 
@@ -14,7 +16,11 @@ use crate::graph::with_room;
 /// assert_eq!(labels.iter().collect::<Vec<_>>(), ["1", "2", "3"]);
 /// ```
 #[derive(Clone)]
-pub struct Labels(Store);
+pub struct Labels {
+    store: Store,
+    /// For each variable, the names of its values.
+    values: Option<Arc<Vec<Lookup>>>,
+}
 
 #[derive(Clone)]
 enum Store {
@@ -31,9 +37,17 @@ enum Store {
 }
 
 impl Labels {
+    fn new(store: Store) -> Self {
+        Self { store, values: None }
+    }
+
+    pub(super) fn with_values(self, values: Vec<Lookup>) -> Self {
+        Self { values: Some(Arc::new(values)), ..self }
+    }
+
     /// The `count` labels `first`, `first + 1` and so on.
     pub fn numbered(first: u64, count: usize) -> Self {
-        Self(Store::Consecutive { first, count })
+        Self::new(Store::Consecutive { first, count })
     }
 
     /// Labels that are the given numbers, which must be ascending and distinct.
@@ -42,7 +56,7 @@ impl Labels {
             [first, .., last] if (last - first) as usize + 1 == numbers.len() => {
                 Self::numbered(first.into(), numbers.len())
             }
-            _ => Self(Store::Numbers(Arc::new(numbers))),
+            _ => Self::new(Store::Numbers(Arc::new(numbers))),
         }
     }
 
@@ -55,12 +69,12 @@ impl Labels {
             text.push_str(name.as_ref());
             bounds.push(text.len());
         }
-        Ok(Self(Store::Names { text: Arc::new(text), bounds: Arc::new(bounds) }))
+        Ok(Self::new(Store::Names { text: Arc::new(text), bounds: Arc::new(bounds) }))
     }
 
     /// The number of labels.
     pub fn len(&self) -> usize {
-        match &self.0 {
+        match &self.store {
             Store::Consecutive { count, .. } => *count,
             Store::Numbers(numbers) => numbers.len(),
             Store::Names { bounds, .. } => bounds.len() - 1,
@@ -83,7 +97,7 @@ impl Labels {
     /// If `vertex` is not below [`len`](Self::len).
     pub fn get(&self, vertex: usize) -> Cow<'_, str> {
         assert!(vertex < self.len(), "vertex {vertex} has no label");
-        match &self.0 {
+        match &self.store {
             Store::Consecutive { first, .. } => (u128::from(*first) + vertex as u128).to_string().into(),
             Store::Numbers(numbers) => numbers[vertex].to_string().into(),
             Store::Names { text, bounds } => text[bounds[vertex]..bounds[vertex + 1]].into(),
@@ -94,11 +108,41 @@ impl Labels {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Cow<'_, str>> + Clone {
         (0..self.len()).map(|vertex| self.get(vertex))
     }
+
+    /// The name of a variable's value, if the file gave it one. BIF files do.
+    pub fn value(&self, variable: usize, value: usize) -> Option<&str> {
+        match &self.values_of(variable)?.labels.store {
+            Store::Names { text, bounds } => Some(&text[*bounds.get(value)?..*bounds.get(value + 1)?]),
+            _ => None,
+        }
+    }
+
+    fn values_of(&self, variable: usize) -> Option<&Lookup> {
+        self.values.as_ref()?.get(variable)
+    }
+
+    /// The value that has this name.
+    pub(super) fn find_value(&self, variable: usize, name: &str) -> Option<usize> {
+        self.values_of(variable)?.find(name)
+    }
+
+    /// Whether a number may stand for a value of the variable. Beside names that are numbers it would mislead.
+    pub(super) fn takes_numbers(&self, variable: usize) -> bool {
+        self.values_of(variable).is_none_or(|names| !names.labels.iter().any(|name| is_number(&name)))
+    }
+
+    /// The values of a variable, to follow "must be" in a message.
+    pub(super) fn allowed_values(&self, variable: usize, domain: usize) -> String {
+        const LISTED: usize = 8;
+        let Some(names) = self.values_of(variable) else { return format!("from 0 to {}", domain - 1) };
+        let listed = Vec::from_iter(names.labels.iter().take(LISTED).map(|name| shown(&name))).join(", ");
+        format!("one of {listed}{}", if domain > LISTED { "..." } else { "" })
+    }
 }
 
 impl PartialEq for Labels {
     fn eq(&self, other: &Self) -> bool {
-        self.len() == other.len() && self.iter().eq(other.iter())
+        self.len() == other.len() && self.iter().eq(other.iter()) && self.values == other.values
     }
 }
 

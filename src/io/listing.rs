@@ -1,13 +1,13 @@
-//! What the graph readers have in common: the counts in a header, and the way from edges to a graph.
+//! What the readers have in common: the counts in a header, and the way from edges to a graph.
 
 use super::text::{Line, Text, shown};
 use super::{Format, GraphFile, Labels};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::graph::{EdgeList, check_size};
 
-/// A header may claim this many vertices, and one more for each byte of the text. Vertices beyond that
-/// would nearly all be isolated, and would let a few bytes take all the memory.
-const FREE_VERTICES: u64 = 1 << 24;
+/// A file may claim this many vertices, values or entries, and one more for each byte of its text. Beyond that, a
+/// few bytes could take all the memory.
+const FREE_ITEMS: u64 = 1 << 24;
 
 /// The edges that a reader has found, and its remarks.
 #[derive(Default)]
@@ -20,7 +20,7 @@ pub(super) struct Listing {
 impl Listing {
     /// Notes that a line above the data was not read.
     pub fn skip(&mut self, line: Line) {
-        self.notices.push(line.remark(format!("skipped {} as a title or header", shown(line.text))));
+        self.notices.push(title_notice(line));
     }
 
     /// Builds the graph, and reports loops and repeated edges by their labels.
@@ -38,7 +38,7 @@ impl Listing {
                 shown(&labels.get(v)),
             )));
         }
-        Ok(GraphFile { graph, labels, format, notices, warnings })
+        Ok(GraphFile { graph, labels, format, notices, warnings, loops: cleanup.loops })
     }
 }
 
@@ -56,13 +56,7 @@ impl<'a> Header<'a> {
         let vertices = line.count(vertices, "the number of vertices")?;
         let edges = line.count(edges, "the number of edges")?;
         check_size(vertices.into(), edges.into()).map_err(|error| line.error(error))?;
-        let bytes = line.source.len() as u64;
-        if vertices > FREE_VERTICES + bytes {
-            return Err(line.error(format!(
-                "the header claims {vertices} vertices, but the limit for a text of {bytes} bytes is {}",
-                FREE_VERTICES + bytes
-            )));
-        }
+        check_claim(line, vertices, "vertices")?;
         Ok(Self { line, vertices: vertices as usize, edges })
     }
 
@@ -91,6 +85,43 @@ impl<'a> Header<'a> {
     pub fn labels(&self) -> Labels {
         Labels::numbered(1, self.vertices)
     }
+}
+
+/// The notice for a line above the data that was not read.
+pub(super) fn title_notice(line: Line) -> String {
+    line.remark(format!("skipped {} as a title or header", shown(line.text)))
+}
+
+/// A warning if the code page had to be guessed, and the guess shows in some name.
+pub(super) fn legacy_warning(text: &Text, mut names: impl Iterator<Item: AsRef<str>>) -> Option<String> {
+    let line = text.first_legacy_line.filter(|_| names.any(|name| !name.as_ref().is_ascii()))?;
+    Some(text.remark(format!(
+        "line {line} is not UTF-8 and was read as Windows-1252: if labels look wrong, save the file as UTF-8"
+    )))
+}
+
+/// Refuses a count of things that is out of all proportion to the text.
+pub(super) fn check_claim(line: Line, count: u64, things: &str) -> Result<()> {
+    let bytes = line.source.len() as u64;
+    if count > FREE_ITEMS + bytes {
+        return Err(line.error(format!(
+            "the file claims {count} {things}, but the limit for a text of {bytes} bytes is {}",
+            FREE_ITEMS + bytes
+        )));
+    }
+    Ok(())
+}
+
+/// Adds an item, or gives an error where the system has no memory for it.
+#[inline]
+pub(super) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+    require!(
+        items.try_reserve(1).is_ok(),
+        "there is not enough memory for more than {} entries",
+        items.len()
+    );
+    items.push(item);
+    Ok(())
 }
 
 /// Refuses a file that holds fewer things than `header` promises.

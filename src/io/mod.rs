@@ -1,4 +1,4 @@
-//! Reads graphs and states from files, and writes samples and marginals.
+//! Reads models, graphs, evidence and states from files, and writes samples and marginals.
 //!
 //! A file may be gzipped, and may be saved the way that editors and spreadsheets save text. Its format is
 //! told by its content, helped by its name. `docs/formats.md` gives the rules and the limits.
@@ -14,25 +14,33 @@
 //! # Ok::<(), foresample::Error>(())
 //! ```
 
+mod bif;
 mod detect;
 mod dimacs;
 mod edgelist;
+mod evidence;
 mod format;
 mod gset;
 mod labels;
 mod listing;
+mod lookup;
 mod metis;
+mod model;
 mod mtx;
+mod quadratic;
 mod states;
 mod text;
+mod uai;
 mod write;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub use evidence::{read_evidence, read_evidence_from};
 pub use format::Format;
 pub use labels::Labels;
+pub use model::{Content, ModelFile, read_model, read_model_from};
 pub use states::read_states;
 pub use write::{MarginalsFile, SamplesFile, StateFile};
 
@@ -54,17 +62,18 @@ pub struct GraphFile {
     pub notices: Vec<String>,
     /// Reasons why the graph may not be the one that the file's author meant.
     pub warnings: Vec<String>,
+    /// How many loops were dropped.
+    loops: usize,
 }
 
 /// Reads the graph in the file at `path`. Without a `format`, the content and the name decide.
 ///
 /// # Errors
 /// [`Error::Io`] if the file cannot be read. [`Error::Parse`] if its content is wrong, is beyond the limits,
-/// or has two readings that differ.
+/// has two readings that differ, or is a whole model, which [`read_model`] reads.
 pub fn read_graph(path: impl AsRef<Path>, format: Option<Format>) -> Result<GraphFile> {
     let path = path.as_ref();
-    let file = File::open(path).map_err(|cause| Error::Io { path: path.into(), cause })?;
-    read_graph_from(file, &path.to_string_lossy(), format)
+    read_graph_from(open(path)?, &path.to_string_lossy(), format)
 }
 
 /// Reads a graph from a stream, such as standard input. `name` stands for the file's name.
@@ -73,7 +82,7 @@ pub fn read_graph(path: impl AsRef<Path>, format: Option<Format>) -> Result<Grap
 /// As for [`read_graph`].
 pub fn read_graph_from(reader: impl Read, name: &str, format: Option<Format>) -> Result<GraphFile> {
     let text = Text::read(reader, name)?;
-    let file = match format {
+    let file = match format.or_else(|| model::self_named(&text)) {
         Some(format) => read_as(&text, format),
         None => detect::read(&text),
     };
@@ -87,7 +96,12 @@ fn read_as(text: &Text, format: Format) -> Result<GraphFile> {
         Format::Dimacs => dimacs::read(text),
         Format::Metis => metis::read(text),
         Format::MatrixMarket => mtx::read(text),
+        model => Err(text.error(format!("a file in the format {model} holds a whole model, not a graph"))),
     }
+}
+
+fn open(path: &Path) -> Result<File> {
+    File::open(path).map_err(|cause| Error::Io { path: path.into(), cause })
 }
 
 /// Puts the file's name on an error from code that knows of no file, such as a lack of memory.

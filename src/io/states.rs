@@ -1,12 +1,11 @@
 //! Reads states to start from: a list of values, a label and a value on each line, or a CSV file of samples.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::fs::File;
 use std::path::Path;
 
 use super::text::{Line, Text, shown};
-use super::{Labels, write};
-use crate::error::{Error, Result, require};
+use super::{Labels, open, write};
+use crate::error::{Result, require};
 use crate::model::{Model, Value};
 
 /// The most lines of title and header.
@@ -15,7 +14,8 @@ const MOST_HEADINGS: usize = 3;
 /// Reads starting states for `model`, for [`Init::States`](crate::Init::States).
 ///
 /// The file holds one value for each variable in order, or a label and a value on each line. Or it is a CSV
-/// file of samples, which gives the last draw of each chain. Spins are written -1 and 1.
+/// file of samples, which gives the last draw of each chain. Spins are written -1 and 1. Values that have
+/// names are given by them, except in a file of samples.
 pub fn read_states(path: impl AsRef<Path>, model: &Model, labels: &Labels) -> Result<Vec<Vec<Value>>> {
     let path = path.as_ref();
     labels.check_count(model.variables())?;
@@ -24,21 +24,27 @@ pub fn read_states(path: impl AsRef<Path>, model: &Model, labels: &Labels) -> Re
         "{}: a state cannot be read from a NumPy file; write the samples as .csv",
         path.display()
     );
-    let file = File::open(path).map_err(|cause| Error::Io { path: path.into(), cause })?;
-    let text = Text::read(file, &path.to_string_lossy())?;
-    let reader = Reader { text: &text, model, labels };
+    let text = Text::read(open(path)?, &path.to_string_lossy())?;
+    let reader = Reader { text: &text, model, labels, by_name: true };
     let is_samples_header = |row: &Line| {
         let [chain, draw] = row.cells();
         chain.eq_ignore_ascii_case("chain") && draw.eq_ignore_ascii_case("draw")
     };
-    // A title or a header does not end in a number.
-    let is_heading = |row: &Line| row.fields().last().is_some_and(|last| number(last).is_none());
+    // A title or a header does not end in a value.
+    let is_name = |row: &Line, field: &str| {
+        let name = row.label(field).unwrap_or_default();
+        (0..labels.len()).any(|variable| labels.find_value(variable, &name).is_some())
+    };
+    let is_heading = |row: &Line| {
+        row.words() == ["variable", "value"]
+            || row.fields().last().is_some_and(|last| number(last).is_none() && !is_name(row, last))
+    };
     let headings =
         text.rows().take(MOST_HEADINGS).take_while(|row| is_heading(row) && !is_samples_header(row)).count();
     let (n, rows) = (model.variables(), text.rows().skip(headings));
     let first = rows.clone().next().ok_or_else(|| text.error("the file holds no state"))?;
     if is_samples_header(&first) {
-        return reader.samples(first, rows.skip(1));
+        return Reader { by_name: false, ..reader }.samples(first, rows.skip(1));
     }
     let fields = || rows.clone().flat_map(|row| row.fields().map(move |field| (row, field)));
     let (count, is_paired) = (fields().count(), rows.clone().all(|row| row.fields().count() == 2));
@@ -61,6 +67,8 @@ struct Reader<'a> {
     text: &'a Text,
     model: &'a Model,
     labels: &'a Labels,
+    /// Whether values may be given by their names.
+    by_name: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -117,7 +125,11 @@ impl<'a> Reader<'a> {
     }
 
     fn value(&self, row: Line, variable: usize, field: &str) -> Result<Value> {
-        let (number, domain) = (number(field), self.model.domain(variable) as Value);
+        if let Some(value) = self.labels.find_value(variable, &row.label(field)?).filter(|_| self.by_name) {
+            return Ok(value as Value);
+        }
+        let number = number(field).filter(|_| !self.by_name || self.labels.takes_numbers(variable));
+        let domain = self.model.domain(variable) as Value;
         let value =
             number.map(|number| if self.model.has_spins() { (number + 1.0) / 2.0 } else { number } as Value);
         value
@@ -125,6 +137,8 @@ impl<'a> Reader<'a> {
             .ok_or_else(|| {
                 let allowed = if self.model.has_spins() {
                     "-1 or 1".into()
+                } else if self.by_name {
+                    self.labels.allowed_values(variable, domain.into())
                 } else {
                     format!("from 0 to {}", domain - 1)
                 };

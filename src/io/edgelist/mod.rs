@@ -6,10 +6,10 @@ mod vertices;
 
 pub(super) use layout::has_column_names;
 
-use super::listing::{Listing, check_complete};
+use super::listing::{Listing, check_complete, legacy_warning, push};
 use super::text::{Line, Separator, Text, digits, shown};
 use super::{Format, GraphFile, Labels};
-use crate::error::{Result, require};
+use crate::error::Result;
 use layout::Layout;
 use vertices::Names;
 
@@ -70,13 +70,7 @@ fn read_names(layout: &Layout, warnings: &mut Vec<String>) -> Result<(Edges, Lab
         return Ok((edges, labels));
     }
     let text = layout.first.source;
-    if let Some(line) = text.first_legacy_line
-        && names.iter().any(|name| !name.is_ascii())
-    {
-        warnings.push(text.remark(format!(
-            "line {line} is not UTF-8 and was read as Windows-1252: if labels look wrong, save the file as UTF-8"
-        )));
-    }
+    warnings.extend(legacy_warning(text, names.iter()));
     if let Some([one, other]) = names.lookalikes()? {
         let (one, other) = (shown(one), shown(other));
         warnings.push(text.remark(format!("{one} and {other} look alike, but were read as two vertices")));
@@ -136,13 +130,6 @@ fn scan<'a>(
         }
     }
     Ok(Some(edges))
-}
-
-#[inline]
-fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    require!(items.try_reserve(1).is_ok(), "there is not enough memory for more than {} edges", items.len());
-    items.push(item);
-    Ok(())
 }
 
 /// The weight in a dictionary of networkx's, such as `{'weight': 2.5}`. It is 1 where there is none.

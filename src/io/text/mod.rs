@@ -6,6 +6,7 @@
 mod decode;
 mod fields;
 mod number;
+mod tokens;
 mod unpack;
 
 use std::cell::OnceCell;
@@ -15,6 +16,7 @@ use std::io::Read;
 pub(super) use decode::string_with_room;
 pub(super) use fields::Separator;
 pub(super) use number::{digits, is_number, whole};
+pub(super) use tokens::Tokens;
 
 use crate::error::{Error, Result};
 
@@ -56,6 +58,21 @@ impl Text {
     /// The length in bytes.
     pub fn len(&self) -> usize {
         self.content.len()
+    }
+
+    pub fn content(&self) -> &str {
+        &self.content
+    }
+
+    /// Where a slice of the content starts.
+    pub fn offset_of(&self, piece: &str) -> usize {
+        piece.as_ptr().addr() - self.content.as_ptr().addr()
+    }
+
+    /// The line on which a slice of the content starts, for a message.
+    pub fn line_of<'a>(&'a self, piece: &'a str) -> Line<'a> {
+        let above = memchr::memchr_iter(b'\n', &self.content.as_bytes()[..self.offset_of(piece)]).count();
+        Line { source: self, number: above as u64 + 1, text: piece }
     }
 
     /// Every line, without the blanks and empty cells at its end.

@@ -3,7 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Line, Separator, Text, shown};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::{MAX_WEIGHT, WEIGHT_RULE};
 
 /// The value of a field that is nothing but digits.
@@ -89,15 +89,33 @@ impl Line<'_> {
         })
     }
 
+    /// A field as the entry of a factor's table.
+    #[inline]
+    pub fn table_entry(self, field: &str) -> Result<f64> {
+        match real(field) {
+            Some(_) if self.source.leaves_open(field) => Err(self.grouped("value", field)),
+            Some(entry) if entry >= 0.0 && entry.is_finite() => Ok(entry),
+            _ => Err(self.error(format!(
+                "a table's value is {}: it must be a finite number, 0 or more",
+                shown(field)
+            ))),
+        }
+    }
+
+    #[cold]
+    fn grouped(self, what: &str, field: &str) -> Error {
+        self.error(format!(
+            "the {what} {} may have decimals or grouped thousands: write it without grouping, and with one decimal \
+             mark throughout",
+            shown(field)
+        ))
+    }
+
     /// A field as a finite weight.
     #[inline]
     pub fn weight(self, field: &str) -> Result<f64> {
         match real(field) {
-            Some(_) if self.source.leaves_open(field) => Err(self.error(format!(
-                "the weight {} may have decimals or grouped thousands: write it without grouping, and with \
-                 one decimal mark throughout",
-                shown(field)
-            ))),
+            Some(_) if self.source.leaves_open(field) => Err(self.grouped("weight", field)),
             Some(weight) if weight.abs() <= MAX_WEIGHT => Ok(weight),
             _ if field.is_empty() => {
                 Err(self.error(format!("a weight is missing from {}", shown(self.text))))

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::output::Output;
-use super::{as_text, csv_cell, has_extension, shown};
+use super::{csv_cell, has_extension, value_cell};
 use crate::error::{Result, require};
 use crate::io::Labels;
 use crate::model::Model;
@@ -46,9 +46,9 @@ impl MarginalsFile {
 fn write_csv(out: &mut dyn Write, marginals: &Marginals, model: &Model, labels: &Labels) -> io::Result<()> {
     writeln!(out, "variable,value,probability")?;
     for (variable, label) in labels.iter().enumerate() {
-        let label = csv_cell(as_text(label));
+        let label = csv_cell(label);
         for (probability, value) in marginals.of(variable).into_iter().zip(0..) {
-            writeln!(out, "{label},{},{probability}", shown(model, value))?;
+            writeln!(out, "{label},{},{probability}", value_cell(model, labels, variable, value))?;
         }
     }
     Ok(())

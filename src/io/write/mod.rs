@@ -13,6 +13,7 @@ pub use marginals::MarginalsFile;
 pub use samples::SamplesFile;
 pub use state::StateFile;
 
+use super::Labels;
 use crate::model::{Model, Value};
 
 /// A value as files show it: spins as -1 and 1, and other values from 0.
@@ -35,12 +36,22 @@ fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Vec<u8> {
     writer.into_inner().expect("memory takes any row")
 }
 
-/// One cell of such a row. Most need no quotes, and are spared the writer.
-fn csv_cell(text: Cow<'_, str>) -> Cow<'_, str> {
-    if text.contains([',', '"', '\r', '\n']) {
-        String::from_utf8_lossy(csv_row([text]).trim_ascii_end()).into_owned().into()
+/// A label as a cell of such a row. It also gets quotes where a reader could take it for a comment, for the start of a
+/// tuple, or for cells with another separator.
+fn csv_cell(label: Cow<'_, str>) -> Cow<'_, str> {
+    let text = as_text(label);
+    if text.contains([',', '"', '\r', '\n', ';', '\t', '|']) || text.starts_with(['#', '%', '(', '{', '`']) {
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
     } else {
         text
+    }
+}
+
+/// A value as a cell: its name if it has one, and else its number.
+fn value_cell<'a>(model: &Model, labels: &'a Labels, variable: usize, value: Value) -> Cow<'a, str> {
+    match labels.value(variable, value.into()) {
+        Some(name) => csv_cell(name.into()),
+        None => shown(model, value).to_string().into(),
     }
 }
 

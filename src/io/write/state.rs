@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::output::Output;
-use super::{as_text, csv_cell, shown};
+use super::{csv_cell, value_cell};
 use crate::error::Result;
 use crate::io::Labels;
 use crate::model::{Model, Value};
@@ -24,8 +24,8 @@ impl StateFile {
         labels.check_count(state.len())?;
         self.0.write(|out| {
             writeln!(out, "variable,value")?;
-            labels.iter().zip(state).try_for_each(|(label, &value)| {
-                writeln!(out, "{},{}", csv_cell(as_text(label)), shown(model, value))
+            labels.iter().zip(state).enumerate().try_for_each(|(variable, (label, &value))| {
+                writeln!(out, "{},{}", csv_cell(label), value_cell(model, labels, variable, value))
             })
         })
     }
