@@ -14,8 +14,8 @@
 //! # Ok::<(), foresample::Error>(())
 //! ```
 
-mod checkpoint;
 mod bif;
+mod checkpoint;
 mod detect;
 mod dimacs;
 mod edgelist;

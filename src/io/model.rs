@@ -12,6 +12,7 @@ use crate::model::{FactorGraph, Quadratic};
 
 /// What a file describes.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Content {
     /// A graph, on which a model is still to be put.
     Graph(Graph),

@@ -1,11 +1,18 @@
 //! The `anneal` command.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use foresample::io::{SamplesFile, StateFile};
-use foresample::{Annealed, Annealing, Cooling, Observables, Stop};
+use foresample::{
+    Annealed, Annealer, Annealing, Checked, Cooling, Observables, Resumable, SamplerBuilder, Stop,
+};
 
 use crate::args::{AnnealArgs, Curve, Rule, Schedule};
+use crate::exhibits::{Exhibits, repeating};
+use crate::keeper::{Invocation, Keeper, get_json};
 use crate::load::{self, Loaded};
+use crate::page::{self, Page, Series};
 use crate::progress::Progress;
 use crate::report::{Report, counted, rounded, say};
 use crate::{chains, interrupt, paths};
@@ -14,30 +21,46 @@ const DEFAULT_SWEEPS: u64 = 1000;
 /// The summary shows a best state of up to this many variables.
 const MOST_SHOWN: usize = 24;
 
-pub fn run(args: &AnnealArgs) -> Result<()> {
+pub fn run(args: &AnnealArgs, invocation: &Invocation) -> Result<()> {
     let mut report = Report::default();
+    let outputs = [&args.samples, &args.best, &args.keep.checkpoint, &args.show.picture, &args.show.report];
     paths::check_distinct(
         &args.source,
-        &[Some(&args.chain.init)],
-        &[args.samples.as_deref(), args.best.as_deref()],
+        &[Some(&args.chain.init), args.model.evidence.as_deref()],
+        &outputs.map(Option::as_deref),
     )?;
+    let mut keeper = Keeper::new(&args.keep)?;
     let best_file = args.best.as_ref().map(StateFile::check).transpose()?;
     let samples_path =
         args.samples.as_ref().map(|path| SamplesFile::check(path).map(|()| path)).transpose()?;
     let loaded = load::model(&args.source, &args.model, false, &mut report)?;
-    let Loaded { model, labels } = &loaded;
+    let Loaded { model, labels, .. } = &loaded;
+    let exhibits = Exhibits::new(&args.show, model)?;
     let rule = if model.is_binary() { Rule::Flip } else { Rule::Metropolis };
     let (builder, chains) =
         chains::builder((&args.chain, &args.engine), (rule, Schedule::Sweep, 1), &loaded, &mut report)?;
 
+    let (mut annealer, limit, sweeps) = set_up(args, invocation, builder)?;
+    if let Some(keeper) = &mut keeper {
+        keeper.describe((&args.keep, invocation), annealer.seed(), chains, labels)?;
+        keeper.put_json("limit", &limit)?;
+    }
+
     interrupt::protect();
-    let (annealing, sweeps) = plan(args);
-    let updates = sweeps * model.variables() as f64 * chains as f64;
-    let found = Progress::new(updates, args.seconds).show(|| builder.anneal(&annealing))?;
+    let progress = Progress::new(
+        sweeps * (model.variables() * chains) as f64,
+        limit.map(|limit| limit.saturating_sub(annealer.elapsed())),
+    );
+    let found = advance(&mut annealer, keeper, progress)?;
     describe(args, &found, &loaded, &mut report);
     report.run(found.seed, found.stats, found.digest());
+    let page = Page {
+        command: repeating(&invocation.words, &[("--seed", found.seed)]),
+        ..figures(&found, report.warnings.is_empty())
+    };
+    let shown = exhibits.write(page, &report, Some(found.best().state));
 
-    // The result is printed even if a file then fails, so that the run is not lost.
+    // The result is printed even if a file fails, so that the run is not lost.
     report.print(args.json)?;
     if let Some(file) = best_file {
         file.write(found.best().state, model, labels)?;
@@ -47,11 +70,72 @@ pub fn run(args: &AnnealArgs) -> Result<()> {
         found.draws().try_for_each(|draw| file.write(&draw))?;
         file.finish()?;
     }
-    Ok(())
+    shown
 }
 
-/// The run, and the sweeps that it makes unless it is stopped.
-fn plan(args: &AnnealArgs) -> (Annealing, f64) {
+/// The annealer, its time limit, and the sweeps that it makes unless it is stopped.
+fn set_up(
+    args: &AnnealArgs,
+    invocation: &Invocation,
+    builder: SamplerBuilder,
+) -> Result<(Annealer, Option<Duration>, f64)> {
+    let Some(resumed) = &invocation.resumed else {
+        let (annealing, sweeps) = plan(args, args.seconds);
+        return Ok((builder.annealer(&annealing)?, args.seconds, sweeps));
+    };
+    let (limit, elapsed): (Option<Duration>, Duration) =
+        (get_json(&resumed.checkpoint, "limit")?, get_json(&resumed.checkpoint, "elapsed")?);
+    // Added sweeps are not bound by a limit that has passed.
+    let limit = resumed
+        .seconds
+        .map(|more| elapsed + more)
+        .or(limit.filter(|&limit| limit > elapsed || resumed.sweeps.is_none()));
+    let (annealing, sweeps) = plan(args, limit);
+    let mut annealer = builder.annealer(&annealing)?;
+    resumed.checkpoint.restore("chains", &mut annealer)?;
+    resumed.sweeps.into_iter().try_for_each(|more| annealer.add_round(more))?;
+    Ok((annealer, limit, sweeps + resumed.sweeps.unwrap_or(0) as f64))
+}
+
+/// Runs to the end, with a pause for each checkpoint.
+fn advance(annealer: &mut Annealer, mut keeper: Option<Keeper>, progress: Progress) -> Result<Annealed> {
+    let mut found = None;
+    loop {
+        if let Some(keeper) = &mut keeper {
+            keeper.put("chains", annealer.save());
+            keeper.put_json("elapsed", &annealer.elapsed())?;
+            keeper.write()?;
+        }
+        if let Some(found) =
+            found.filter(|found: &Annealed| found.stop != Stop::Cancelled || !interrupt::carry_on())
+        {
+            return Ok(found);
+        }
+        found = Some(progress.watch(keeper.as_ref().map(|keeper| keeper.due), || annealer.run())?);
+    }
+}
+
+fn figures(found: &Annealed, is_good: bool) -> Page {
+    let series = |name: &str, energy: fn(&Checked) -> f64| Series {
+        name: name.into(),
+        points: found.curve.iter().map(|check| (check.sweep as f64, energy(check), 0.0)).collect(),
+    };
+    let series = vec![series("mean", |check| check.mean_energy), series("best", |check| check.best_energy)];
+    let curve = page::Curve {
+        title: "Cooling".into(),
+        x_label: "sweep".into(),
+        y_label: "energy".into(),
+        is_log_x: found.rounds > 1,
+        series,
+    };
+    let verdict = format!(
+        "The best energy found is {}. Annealing cannot prove that it is the best there is",
+        rounded(found.best().observables.energy.unwrap_or(f64::NAN))
+    );
+    Page { is_good, verdict, curves: vec![curve], ..Page::default() }
+}
+
+fn plan(args: &AnnealArgs, limit: Option<Duration>) -> (Annealing, f64) {
     let mut annealing = Annealing::new().cooling(match args.cooling {
         _ if !args.betas.is_empty() => Cooling::Listed(args.betas.clone()),
         Curve::Geometric => Cooling::Geometric,
@@ -63,7 +147,13 @@ fn plan(args: &AnnealArgs) -> (Annealing, f64) {
     if let Some(energy) = args.target_energy {
         annealing = annealing.target_energy(energy);
     }
-    if let Some(limit) = args.seconds {
+    if args.maximize {
+        annealing = annealing.maximize();
+    }
+    if args.show.report.is_some() {
+        annealing = annealing.with_curve();
+    }
+    if let Some(limit) = limit {
         annealing = annealing.time_limit(limit);
     }
     let default = if args.betas.is_empty() { DEFAULT_SWEEPS } else { args.betas.len() as u64 };
@@ -73,7 +163,7 @@ fn plan(args: &AnnealArgs) -> (Annealing, f64) {
     }
 }
 
-fn describe(args: &AnnealArgs, found: &Annealed, Loaded { model, labels }: &Loaded, report: &mut Report) {
+fn describe(args: &AnnealArgs, found: &Annealed, loaded: &Loaded, report: &mut Report) {
     let ((hot, cold), best) = (found.beta_range, found.best());
     let (stop, ending) = match found.stop {
         Stop::Target => ("target", ", stopped at the target"),
@@ -101,9 +191,11 @@ fn describe(args: &AnnealArgs, found: &Annealed, Loaded { model, labels }: &Load
     };
     measure("energy", "energies", |draw| draw.energy);
     measure("cut", "cuts", |draw| draw.cut);
-    if model.variables() <= MOST_SHOWN {
-        let shown = |value: u16| if model.has_spins() { 2 * i32::from(value) - 1 } else { value.into() };
-        let pairs = labels.iter().zip(best.state).map(|(label, &value)| format!("{label}={}", shown(value)));
+    if best.state.len() <= MOST_SHOWN {
+        let pair = |(variable, &value): (usize, &u16)| {
+            format!("{}={}", loaded.labels.get(variable), loaded.value_name(variable, value.into()))
+        };
+        let pairs = best.state.iter().enumerate().map(pair);
         report.line("best state", pairs.collect::<Vec<_>>().join(" "));
     }
 
@@ -112,10 +204,7 @@ fn describe(args: &AnnealArgs, found: &Annealed, Loaded { model, labels }: &Load
     } else if found.stop == Stop::TimeLimit && found.rounds == 0 {
         report.warn("the time ran out before the chains were cold: give more --seconds, or fewer --sweeps or --chains");
     }
-    if let Some(target) = args
-        .target_energy
-        .filter(|&target| found.stop != Stop::Target && best.observables.energy > Some(target))
-    {
+    if let Some(target) = args.target_energy.filter(|_| found.stop != Stop::Target && found.sweeps > 0) {
         report.warn(format!("the target energy {target} was not reached"));
     }
 }

@@ -4,14 +4,13 @@ use anyhow::Result;
 use clap::Parser;
 
 use crate::args::{Cli, ModelKind, SampleArgs};
+use crate::keeper::Invocation;
 use crate::report::say;
 
 const MODEL: &str = "torus:1024x1024";
 
-pub fn run(args: &SampleArgs) -> Result<()> {
-    let mut given: Vec<String> =
-        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
-    given.drain(..usize::from(given.first().is_some_and(|word| word == "sample")));
+pub fn run(args: &SampleArgs, mut given: Vec<String>) -> Result<()> {
+    given.drain(..if given.get(1).is_some_and(|word| word == "sample") { 2 } else { 1 });
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let mut threads = args.engine.threads.map(|threads| threads as usize);
     if args.engine.engine.is_none() && threads.is_some_and(|threads| threads > cores) {
@@ -42,14 +41,7 @@ pub fn run(args: &SampleArgs) -> Result<()> {
     ];
     let filled =
         defaults.iter().filter(|(_, _, is_open)| *is_open).flat_map(|&(option, value, _)| [option, value]);
-    let words: Vec<&str> =
-        ["foresample", MODEL].into_iter().chain(filled).chain(given.iter().map(String::as_str)).collect();
-    let command: Vec<String> = words.iter().map(|word| quoted(word)).collect();
-    crate::sample::run(&Cli::parse_from(words).sample, Some(command.join(" ")))
-}
-
-/// A word as a shell needs it.
-fn quoted(word: &str) -> String {
-    let is_plain = word.chars().all(|letter| letter.is_alphanumeric() || "-_.,:/=+".contains(letter));
-    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+    let words: Vec<String> =
+        ["foresample", MODEL].into_iter().chain(filled).map(String::from).chain(given).collect();
+    crate::sample::run(&Cli::parse_from(&words).sample, &Invocation { words, is_demo: true, resumed: None })
 }

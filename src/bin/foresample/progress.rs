@@ -1,9 +1,8 @@
-//! Watches a run from a second thread: draws the progress bar on a terminal, and keeps the time limit.
+//! Watches a run from a second thread: draws the progress bar on a terminal, and pauses the run when that is due.
 
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use foresample::Error;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::interrupt::CONTROL;
@@ -14,7 +13,8 @@ const TICKS_IN_BAR: u64 = 10_000;
 pub struct Progress {
     bar: ProgressBar,
     start: Instant,
-    /// The updates that the run will take, if it is not stopped.
+    /// The updates that were done before the start, and those that the whole run will take if it is not stopped.
+    before: f64,
     updates: f64,
     limit: Option<Duration>,
 }
@@ -23,35 +23,18 @@ impl Progress {
     pub fn new(updates: f64, limit: Option<Duration>) -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
             .expect("a valid template");
-        Self { bar: ProgressBar::new(TICKS_IN_BAR).with_style(style), start: Instant::now(), updates, limit }
+        let bar = ProgressBar::new(TICKS_IN_BAR).with_style(style);
+        Self { bar, start: Instant::now(), before: CONTROL.updates() as f64, updates, limit }
     }
 
-    /// Does `work`, and cancels it once `share`, if any, of the time limit has passed. Returns whether it finished.
-    pub fn watch(
-        &self,
-        share: Option<f64>,
-        work: impl FnOnce() -> foresample::Result<()>,
-    ) -> foresample::Result<bool> {
-        let deadline = self.limit.zip(share).map(|(limit, share)| self.start + limit.mul_f64(share));
-        match self.beside(deadline, work) {
-            Err(Error::Cancelled) => Ok(false),
-            other => other.map(|()| true),
-        }
-    }
-
-    /// Does `work`, which keeps the time limit itself.
-    pub fn show<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.beside(None, work)
-    }
-
-    fn beside<T>(&self, deadline: Option<Instant>, work: impl FnOnce() -> T) -> T {
+    /// Does `work`, and cancels it at `pause`.
+    pub fn watch<T>(&self, pause: Option<Instant>, work: impl FnOnce() -> T) -> T {
         let (working, done) = channel::<()>();
         let watch = move || {
-            let wait = || {
-                deadline.map_or(TICK, |deadline| deadline.saturating_duration_since(Instant::now()).min(TICK))
-            };
+            let wait =
+                || pause.map_or(TICK, |pause| pause.saturating_duration_since(Instant::now()).min(TICK));
             while done.recv_timeout(wait()) == Err(RecvTimeoutError::Timeout) {
-                if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                if pause.is_some_and(|pause| Instant::now() >= pause) {
                     return CONTROL.cancel();
                 }
                 self.draw();
@@ -59,7 +42,7 @@ impl Progress {
         };
         std::thread::scope(|scope| {
             let _working = working;
-            if deadline.is_some() || !self.bar.is_hidden() {
+            if pause.is_some() || !self.bar.is_hidden() {
                 scope.spawn(watch);
             }
             work()
@@ -70,7 +53,7 @@ impl Progress {
         let (updates, seconds) = (CONTROL.updates() as f64, self.start.elapsed().as_secs_f64());
         let share =
             (updates / self.updates).max(self.limit.map_or(0.0, |limit| seconds / limit.as_secs_f64()));
-        self.bar.set_message(format!("{:.1} M updates/s", updates / seconds / 1e6));
+        self.bar.set_message(format!("{:.1} M updates/s", (updates - self.before) / seconds / 1e6));
         self.bar.set_position((share * TICKS_IN_BAR as f64) as u64);
     }
 }

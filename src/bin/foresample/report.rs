@@ -6,18 +6,39 @@ use anyhow::{Context, Result};
 use foresample::Stats;
 use serde_json::{Map, Value};
 
+use crate::page::Table;
+
 /// Gathers both forms of the result, and the warnings.
 #[derive(Default)]
 pub struct Report {
-    lines: Vec<(String, String)>,
+    pub lines: Vec<(String, String)>,
+    /// What follows the lines in the summary.
+    appendix: String,
     json: Map<String, Value>,
-    warnings: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Report {
     /// Adds a line to the summary.
     pub fn line(&mut self, topic: &str, text: impl Into<String>) {
         self.lines.push((topic.into(), text.into()));
+    }
+
+    /// Adds a line of its own after those.
+    pub fn appendix(&mut self, text: impl AsRef<str>) {
+        self.appendix += &format!("{}{}\n", if self.appendix.is_empty() { "\n" } else { "" }, text.as_ref());
+    }
+
+    pub fn table(&mut self, Table { header, rows }: &Table) {
+        let all = || [header].into_iter().chain(rows);
+        let width = |column: usize| all().map(|row| row[column].chars().count()).max().unwrap_or(0);
+        let widths: Vec<usize> = (0..header.len()).map(width).collect();
+        for row in all() {
+            self.appendix(
+                String::from_iter(row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")))
+                    .trim_end(),
+            );
+        }
     }
 
     /// Adds a key to the JSON object.
@@ -74,7 +95,11 @@ impl Report {
             format!("{}\n", Value::Object(self.json))
         } else {
             let width = self.lines.iter().map(|(topic, _)| topic.chars().count()).max().unwrap_or(0);
-            self.lines.iter().map(|(topic, text)| format!("{topic:width$}  {text}\n")).collect()
+            self.lines
+                .iter()
+                .map(|(topic, text)| format!("{topic:width$}  {text}\n"))
+                .chain([self.appendix])
+                .collect()
         };
         match std::io::stdout().write_all(text.as_bytes()) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
@@ -91,6 +116,18 @@ pub fn say(kind: &str, text: &str) {
 /// `1 chain`, `2 chains`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A number and its error, to the second digit of the error.
+pub fn with_error(number: f64, error: f64) -> String {
+    match error {
+        1e-9..1e12 => format!(
+            "{number:.digits$} ± {error:.digits$}",
+            digits = (1.0 - error.log10().floor()).max(0.0) as usize
+        ),
+        _ if error > 0.0 => format!("{} ± {error:.1e}", rounded(number)),
+        _ => rounded(number),
+    }
 }
 
 /// A number to six significant digits.

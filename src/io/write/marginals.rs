@@ -10,7 +10,7 @@ use crate::io::Labels;
 use crate::model::Model;
 use crate::stats::Marginals;
 
-/// A file for marginals: `.MAR`, or `.csv` with the columns `variable,value,probability`.
+/// A file for marginals: `.MAR`, or `.csv` with the columns `variable,value,probability,mcse,rhat`.
 #[derive(Debug)]
 pub struct MarginalsFile {
     output: Output,
@@ -44,11 +44,17 @@ impl MarginalsFile {
 }
 
 fn write_csv(out: &mut dyn Write, marginals: &Marginals, model: &Model, labels: &Labels) -> io::Result<()> {
-    writeln!(out, "variable,value,probability")?;
+    writeln!(out, "variable,value,probability,mcse,rhat")?;
     for (variable, label) in labels.iter().enumerate() {
-        let label = csv_cell(label);
-        for (probability, value) in marginals.of(variable).into_iter().zip(0..) {
-            writeln!(out, "{label},{},{probability}", value_cell(model, labels, variable, value))?;
+        let (label, rhat) = (csv_cell(label), marginals.rhat(variable));
+        for ((probability, mcse), value) in
+            marginals.of(variable).into_iter().zip(marginals.errors(variable)).zip(0..)
+        {
+            writeln!(
+                out,
+                "{label},{},{probability},{mcse},{rhat}",
+                value_cell(model, labels, variable, value)
+            )?;
         }
     }
     Ok(())

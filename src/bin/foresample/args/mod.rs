@@ -1,9 +1,14 @@
-//! The command line.
+//! The command line: the commands, and the options that are theirs alone.
+
+mod shared;
+mod values;
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
-use foresample::io::Format;
+use clap::{Args, Parser, Subcommand, value_parser};
+pub use shared::{ChainArgs, EngineArgs, KeepArgs, ModelArgs, ShowArgs};
+pub use values::{Curve, ModelKind, Rule, Schedule, Weights, name};
+use values::{pair, seconds, time};
 
 const SOURCE: &str = "A file, - for standard input, or a generator: torus:64x64, grid:32x32x32, \
                       regular:N,DEGREE, complete:N, sk:N";
@@ -16,6 +21,8 @@ Examples:
   foresample regular:1000,4 --model coloring --colors 9 --thin 10 --samples draws.npy
   foresample complete:50 --model potts --colors 3 --beta 0.02 --rule gibbs --json
   foresample anneal regular:200,3 --model maxcut --chains 64 --best cut.csv
+  foresample sk:30 --beta 3 --temper --report run.html
+  foresample scan torus:8x8 --beta-range 0.3,0.6 --points 4
   foresample info sk:100                         describe a model
 
 Exit status: 0 done, 1 bad input or a failed run, 2 wrong usage, 130 interrupted.";
@@ -44,6 +51,10 @@ pub enum Command {
     /// Look for a state of lowest energy
     #[command(after_help = ANNEAL_EXAMPLES)]
     Anneal(AnnealArgs),
+    /// Tabulate energy, magnetisation and their fluctuations over a series of temperatures
+    Scan(ScanArgs),
+    /// Go on with a run from its checkpoint
+    Resume(ResumeArgs),
     /// Describe the model without sampling
     Info(InfoArgs),
 }
@@ -73,8 +84,19 @@ pub struct SampleArgs {
     #[arg(long, value_name = "S", value_parser = seconds, help_heading = "Length")]
     pub seconds: Option<std::time::Duration>,
 
+    /// Parallel tempering, which crosses between modes and estimates log Z. The ladder tunes itself in the burn-in
+    #[arg(long, conflicts_with = "time", help_heading = "Chain")]
+    pub temper: bool,
+    /// The rungs of each ladder [default: from the model's size]
+    #[arg(long, value_name = "N", requires = "temper", help_heading = "Chain")]
+    pub rungs: Option<usize>,
+
     #[command(flatten)]
     pub engine: EngineArgs,
+    #[command(flatten)]
+    pub show: ShowArgs,
+    #[command(flatten)]
+    pub keep: KeepArgs,
 
     /// Write the draws to a .csv or .npy file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
@@ -115,8 +137,16 @@ pub struct AnnealArgs {
     #[arg(long, value_name = "E", allow_hyphen_values = true, help_heading = "Cooling")]
     pub target_energy: Option<f64>,
 
+    /// Look for the highest energy, of an Ising model or a QUBO
+    #[arg(long, alias = "maximise", help_heading = "Cooling")]
+    pub maximize: bool,
+
     #[command(flatten)]
     pub engine: EngineArgs,
+    #[command(flatten)]
+    pub show: ShowArgs,
+    #[command(flatten)]
+    pub keep: KeepArgs,
 
     /// Write the best state to a CSV file, with the model's labels
     #[arg(long, value_name = "FILE", help_heading = "Output")]
@@ -130,6 +160,58 @@ pub struct AnnealArgs {
 }
 
 #[derive(Args)]
+pub struct ScanArgs {
+    #[arg(value_name = "MODEL", help = SOURCE)]
+    pub source: String,
+    /// The first and last beta
+    #[arg(long, value_name = "FIRST,LAST", value_parser = pair, required_unless_present = "betas", allow_hyphen_values = true)]
+    pub beta_range: Option<(f64, f64)>,
+    /// The number of betas, in equal steps through that range
+    #[arg(long, value_name = "N", default_value_t = 11, value_parser = value_parser!(u32).range(2..100_000))]
+    pub points: u32,
+    /// Listed betas
+    #[arg(long, value_name = "B,B,...", value_delimiter = ',', conflicts_with_all = ["beta_range", "points"], allow_hyphen_values = true)]
+    pub betas: Vec<f64>,
+    /// Sweeps to take draws from, at each beta
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = value_parser!(u64).range(1..))]
+    pub sweeps: u64,
+    /// Sweeps before those [default: a tenth of --sweeps]
+    #[arg(long, value_name = "N")]
+    pub burn_in: Option<u64>,
+    /// Write the table and its curves as one HTML file
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub model: ModelArgs,
+    #[command(flatten)]
+    pub chain: ChainArgs,
+    #[command(flatten)]
+    pub engine: EngineArgs,
+}
+
+#[derive(Args)]
+pub struct ResumeArgs {
+    pub checkpoint: PathBuf,
+    /// Add N sweeps to the run. An annealing run gets one more round of that length
+    #[arg(long, value_name = "N")]
+    pub sweeps: Option<u64>,
+    /// Stop after S more seconds
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    pub seconds: Option<std::time::Duration>,
+    /// [default: as before]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub checkpoint_every: Option<std::time::Duration>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub engine: EngineArgs,
+}
+
+#[derive(Args)]
 pub struct InfoArgs {
     #[arg(value_name = "MODEL", help = SOURCE)]
     pub source: String,
@@ -138,163 +220,4 @@ pub struct InfoArgs {
     pub json: bool,
     #[command(flatten)]
     pub model: ModelArgs,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Model")]
-pub struct ModelArgs {
-    /// The distribution on the graph [default: ising]
-    #[arg(long = "model", value_name = "NAME")]
-    pub kind: Option<ModelKind>,
-    /// Inverse temperature, for ising, maxcut and potts [default: 1]
-    #[arg(long, allow_hyphen_values = true)]
-    pub beta: Option<f64>,
-    /// The field on every spin [default: 0]
-    #[arg(long, value_name = "H", allow_hyphen_values = true)]
-    pub field: Option<f64>,
-    /// The weight of an occupied vertex, for hardcore [default: 1]
-    #[arg(long, allow_hyphen_values = true)]
-    pub fugacity: Option<f64>,
-    /// The number of colours [default: 3 for potts, max degree + 2 for coloring]
-    #[arg(long, value_name = "Q", alias = "colours")]
-    pub colors: Option<usize>,
-    /// Replace the graph's weights by random ones
-    #[arg(long, value_name = "KIND")]
-    pub weights: Option<Weights>,
-    /// The seed of a random generator and of --weights
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub graph_seed: u64,
-    /// The file's format, where its content and name leave it open: edgelist, gset, dimacs, metis or mtx
-    #[arg(long, value_name = "NAME")]
-    pub format: Option<Format>,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Chain")]
-pub struct ChainArgs {
-    /// How a vertex is updated [default: metropolis, or flip to anneal two values]
-    #[arg(long)]
-    pub rule: Option<Rule>,
-    /// Which vertex is updated [default: random, or sweep to anneal]
-    #[arg(long)]
-    pub schedule: Option<Schedule>,
-    /// Independent chains [default: 1, or 8 with --marginals]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
-    pub chains: Option<u32>,
-    /// The same seed gives the same samples [default: drawn and reported]
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
-    /// The starting state: random, zeros, ones or a file
-    #[arg(long, value_name = "STATE", default_value = "random")]
-    pub init: PathBuf,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Speed (the samples do not depend on these)")]
-pub struct EngineArgs {
-    /// [default: the cores available]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
-    pub threads: Option<u32>,
-    /// [default: auto]
-    #[arg(long)]
-    pub engine: Option<Engine>,
-    /// The vector instructions
-    #[arg(long, default_value = "auto")]
-    pub simd: Simd,
-    /// Do not pin workers to cores
-    #[arg(long)]
-    pub no_pin: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum ModelKind {
-    /// Spins, with E = -sum w s s' - h sum s
-    Ising,
-    /// Spins, with E = +sum w s s'
-    Maxcut,
-    /// Independent sets
-    Hardcore,
-    /// Uniform proper colourings
-    #[value(alias = "colouring")]
-    Coloring,
-    /// Colours, with E = -sum w [s = s']
-    Potts,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Weights {
-    /// Standard Gaussian
-    Gaussian,
-    /// -1 or 1
-    Signs,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Curve {
-    /// By equal ratios
-    Geometric,
-    /// By equal steps
-    Linear,
-}
-
-/// Declares the command line's twin of a library enum, and the conversion to it.
-macro_rules! twin {
-    ($name:ident { $($(#[$help:meta])* $variant:ident),* $(,)? }) => {
-        #[derive(Clone, Copy, PartialEq, ValueEnum)]
-        pub enum $name { $($(#[$help])* $variant),* }
-
-        impl From<$name> for foresample::$name {
-            fn from(twin: $name) -> Self {
-                match twin { $($name::$variant => Self::$variant),* }
-            }
-        }
-    };
-}
-
-twin!(Rule {
-    /// Propose a value from the vertex's own distribution
-    Metropolis,
-    /// Draw from the distribution given the neighbours
-    Gibbs,
-    /// Always propose the other of two values
-    Flip,
-});
-twin!(Schedule {
-    /// A uniform vertex each step
-    Random,
-    /// Each vertex once, a colour class at a time
-    Sweep,
-});
-twin!(Engine {
-    /// Up to --threads threads, as many as pay
-    Auto,
-    /// The plain loop
-    Reference,
-    /// Exactly --threads workers, resolving updates in advance
-    Advance,
-    /// Exactly --threads workers, waiting for all neighbours
-    Wait,
-});
-twin!(Simd { Auto, Off, Avx2, Avx512, Neon });
-
-/// What the command line calls `value`.
-pub fn name(value: impl ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
-}
-
-fn time(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|time: &f64| *time >= 0.0 && time.is_finite())
-        .ok_or("it must be a number, 0 or more")
-}
-
-fn pair(text: &str) -> Result<(f64, f64), &'static str> {
-    let numbers = text.split_once(',').and_then(|(a, b)| a.trim().parse().ok().zip(b.trim().parse().ok()));
-    numbers.ok_or("it must be two numbers with a comma between")
-}
-
-fn seconds(text: &str) -> Result<std::time::Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0 && seconds < 1e10);
-    seconds.map(std::time::Duration::from_secs_f64).ok_or("it must be a number of seconds above 0")
 }

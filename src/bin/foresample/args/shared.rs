@@ -1,0 +1,99 @@
+//! The groups of options that several commands take.
+
+use std::path::PathBuf;
+
+use clap::{Args, value_parser};
+use foresample::io::Format;
+
+use super::values::{Engine, ModelKind, Rule, Schedule, Simd, Weights, seconds};
+
+#[derive(Args)]
+#[command(next_help_heading = "Model")]
+pub struct ModelArgs {
+    /// The distribution on the graph [default: ising]
+    #[arg(long = "model", value_name = "NAME")]
+    pub kind: Option<ModelKind>,
+    /// Inverse temperature, for any model with an energy [default: 1]
+    #[arg(long, allow_hyphen_values = true)]
+    pub beta: Option<f64>,
+    /// The field on every spin [default: 0]
+    #[arg(long, value_name = "H", allow_hyphen_values = true)]
+    pub field: Option<f64>,
+    /// The weight of an occupied vertex, for hardcore [default: 1]
+    #[arg(long, allow_hyphen_values = true)]
+    pub fugacity: Option<f64>,
+    /// The number of colours [default: 3 for potts, max degree + 2 for coloring]
+    #[arg(long, value_name = "Q", alias = "colours")]
+    pub colors: Option<usize>,
+    /// Clamp variables of a factor graph [default: MODEL.evid beside a UAI file]
+    #[arg(long, value_name = "FILE")]
+    pub evidence: Option<PathBuf>,
+    /// Replace the graph's weights by random ones
+    #[arg(long, value_name = "KIND")]
+    pub weights: Option<Weights>,
+    /// The seed of a random generator and of --weights
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub graph_seed: u64,
+    /// The file's format, where its content and name leave it open. A wrong name lists them all
+    #[arg(long, value_name = "NAME")]
+    pub format: Option<Format>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Chain")]
+pub struct ChainArgs {
+    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to scan]
+    #[arg(long)]
+    pub rule: Option<Rule>,
+    /// Which vertex is updated [default: random, or sweep to anneal and scan]
+    #[arg(long)]
+    pub schedule: Option<Schedule>,
+    /// Independent chains [default: 1, or 8 for marginals, or 32 to scan]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub chains: Option<u32>,
+    /// The same seed gives the same samples [default: drawn and reported]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// The starting state: random, zeros, ones or a file
+    #[arg(long, value_name = "STATE", default_value = "random")]
+    pub init: PathBuf,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Speed (the samples do not depend on these)")]
+pub struct EngineArgs {
+    /// [default: the cores available]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub threads: Option<u32>,
+    /// [default: auto]
+    #[arg(long)]
+    pub engine: Option<Engine>,
+    /// The vector instructions
+    #[arg(long, default_value = "auto")]
+    pub simd: Simd,
+    /// Do not pin workers to cores
+    #[arg(long)]
+    pub no_pin: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct ShowArgs {
+    /// Draw a lattice's last or best state
+    #[arg(long, value_name = "FILE.png")]
+    pub picture: Option<PathBuf>,
+    /// Write the verdict, results and figures as one HTML file
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct KeepArgs {
+    /// Save the run at intervals, when it is interrupted and at its end, for `resume`
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The interval
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, requires = "checkpoint")]
+    pub checkpoint_every: std::time::Duration,
+}
