@@ -56,6 +56,28 @@ struct Number {
     line: u64,
 }
 
+/// A row that names the columns of the variable and of its state.
+#[derive(Clone, Copy)]
+struct Header {
+    line: u64,
+    columns: [usize; 2],
+}
+
+impl Header {
+    fn find(row: Line) -> Option<Self> {
+        let words = row.words();
+        let names = if words.len() == 2 { words } else { row.cells::<8>().map(str::to_lowercase).into() };
+        let column = |known: &[&str]| names.iter().position(|name| known.contains(&name.as_str()));
+        let columns = [column(&["variable", "var", "name", "node"])?, column(&["value", "state"])?];
+        Some(Self { line: row.number, columns })
+    }
+
+    fn pick(self, row: Line<'_>) -> Option<(Cow<'_, str>, Cow<'_, str>)> {
+        let [name, state] = self.columns.map(|column| row.label(row.fields().nth(column)?).ok());
+        name.zip(state)
+    }
+}
+
 struct Reader<'a> {
     text: &'a Text,
     graph: &'a FactorGraph,
@@ -68,10 +90,6 @@ impl<'a> Reader<'a> {
             let mut tokens = self.text.tokens(row);
             tokens.next_count().is_some_and(is_number) && !row.text.contains(['=', ':'])
         };
-        let is_header = |row: &Line| {
-            matches!(&row.words()[..], [name, state] if ["variable", "var", "name", "node"].contains(&name.as_str())
-                && ["value", "state"].contains(&state.as_str()))
-        };
         let top = || self.text.rows().take(MAX_TITLES + 1);
         let starts_numbers = |row: &Line<'a>| is_numeric(*row) && !self.is_pairs();
         if let Some(first) = top().next().filter(starts_numbers) {
@@ -80,10 +98,10 @@ impl<'a> Reader<'a> {
         let names = Lookup::new(self.labels.clone())?;
         let is_pair = |row: &Line| splits(*row).any(|(name, _)| names.find(&name).is_some());
         // A line above the pairs could be a misspelt variable, so only a header shows that it is a title.
-        match top().find(|row| is_pair(row) || is_header(row) || starts_numbers(row)) {
+        match top().find(|row| is_pair(row) || Header::find(*row).is_some() || starts_numbers(row)) {
             Some(first) if starts_numbers(&first) => self.numbers(first),
-            Some(header) if !is_pair(&header) => self.pairs(&names, header.number),
-            _ => self.pairs(&names, 0),
+            Some(header) if !is_pair(&header) => self.pairs(&names, Header::find(header)),
+            _ => self.pairs(&names, None),
         }
     }
 
@@ -95,11 +113,11 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn pairs(&self, names: &Lookup, header: u64) -> Result<Values> {
+    fn pairs(&self, names: &Lookup, header: Option<Header>) -> Result<Values> {
         let mut values = Values::new();
-        for row in self.text.rows().filter(|row| row.number > header) {
-            let mut known =
-                splits(row).filter_map(|(name, state)| Some((names.find(&name)?, state))).peekable();
+        for row in self.text.rows().filter(|row| header.is_none_or(|header| row.number > header.line)) {
+            let readings = header.and_then(|header| header.pick(row)).into_iter().chain(splits(row));
+            let mut known = readings.filter_map(|(name, state)| Some((names.find(&name)?, state))).peekable();
             let Some((variable, state)) = known.peek().cloned() else {
                 return Err(row.error(format!(
                     "{} does not start with a variable of the model: expected `variable=state`, or # before a title",
@@ -226,7 +244,7 @@ fn split_cases(count: usize, mut numbers: &[Number]) -> Option<Vec<&[Number]>> {
 
 /// The ways to cut a row into a name and a state. Either may hold a mark, as `Age=>=65` does.
 fn splits(row: Line<'_>) -> impl Iterator<Item = (Cow<'_, str>, Cow<'_, str>)> {
-    let text = row.text.split(" #").next().unwrap_or_default().trim_ascii().trim_end_matches([',', ';']);
+    let text = row.text.split(" # ").next().unwrap_or_default().trim_ascii().trim_end_matches([',', ';']);
     text.match_indices(MARKS).take(SAMPLE).filter_map(move |(at, _)| {
         let (name, state) = (text[..at].trim_ascii(), text[at..].trim_ascii());
         let state = state.strip_prefix(MARKS).unwrap_or(state).trim_ascii();

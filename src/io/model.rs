@@ -97,7 +97,8 @@ fn read_as(text: &Text, format: Format) -> Result<ModelFile> {
 
 /// The format of a model, if the content gives it away.
 pub(super) fn self_named(text: &Text) -> Option<Format> {
-    let signs: [(Format, fn(&Text) -> bool); 5] = [
+    type Test = fn(&Text) -> bool;
+    let signs: [(Format, Test); 5] = [
         (Format::Uai, |text| uai::kind_line(text).is_some()),
         (Format::Qubo, qbsolv::matches),
         (Format::Bqm, bqm::matches),

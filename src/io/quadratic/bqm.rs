@@ -7,6 +7,7 @@ use std::fmt::Display;
 
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Error, Result};
 use crate::io::listing::{legacy_warning, push, title_notice};
@@ -55,7 +56,9 @@ impl<'a> Json<'a> {
     }
 
     fn string(self) -> Result<String> {
-        serde_json::from_str(self.raw).map_err(|_| self.unexpected("text"))
+        let text: String = serde_json::from_str(self.raw).map_err(|_| self.unexpected("text"))?;
+        // Escapes hide accents from the text's own composing.
+        Ok(if text.is_ascii() { text } else { text.nfc().collect() })
     }
 
     fn number(self) -> Result<f64> {

@@ -34,7 +34,7 @@ pub(in crate::io) fn is_bare_triangle(text: &Text) -> bool {
 
 fn is_title(row: Line) -> bool {
     let [u, v, bias] = row.cells();
-    !is_number(u) && !(is_number(v) && is_number(bias))
+    !(is_number(u) || is_number(v) && is_number(bias))
 }
 
 /// The format that the comments and the caller agree on.

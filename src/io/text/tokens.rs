@@ -59,7 +59,7 @@ impl<'a, Rows: Iterator<Item = Line<'a>>> Tokens<'a, Rows> {
             } else {
                 // In `,5` the comma was a decimal mark, and must not be lost.
                 let skipped = &self.rest[..self.rest.len() - rest.len()];
-                let is_decimal = !commas_separate && skipped.ends_with(',') && skipped.len() > 1;
+                let is_decimal = !commas_separate && skipped.ends_with(',');
                 let rest = if is_decimal { &self.rest[skipped.len() - 1..] } else { rest };
                 let ends = |byte: u8| is_gap(byte) || byte == b'#' || commas_separate && byte == b',';
                 let (word, after) = rest.split_at(rest.bytes().position(ends).unwrap_or(rest.len()));
