@@ -200,6 +200,13 @@ fn two_readings_that_differ_need_a_name_or_a_format() {
 }
 
 #[test]
+fn a_list_that_may_be_truncated_draws_a_warning_whatever_its_name() {
+    for text in ["9,5\n1,2\n2,3\n", "4,6\n1,2\n2,3\n"] {
+        assert!(read_graph_from(text.as_bytes(), "g.csv", None).unwrap().warnings[0].contains("truncated"));
+    }
+}
+
+#[test]
 fn errors_name_the_line_and_the_cause() {
     for (text, place, cause) in [
         ("4 3\n1 2 1\n2 3 1\n", "in:1", "promises 3 edges, but the file has 2"),

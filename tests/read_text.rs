@@ -2,14 +2,16 @@
 
 #[path = "common/reading.rs"]
 mod reading;
+#[path = "common/saving.rs"]
+mod saving;
 
 use std::fmt::Write;
 
 use foresample::io::{Format, read_graph_from};
 use foresample::{Error, Graph};
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use reading::{assert_refused, edges, gzip, read};
+use saving::{edits, mutate, savings};
 
 const FORMATS: [Format; 5] =
     [Format::EdgeList, Format::Gset, Format::Dimacs, Format::Metis, Format::MatrixMarket];
@@ -37,37 +39,6 @@ fn write(graph: &Graph, format: Format) -> String {
             .for_each(|(u, v, weight)| writeln!(text, "{kind}{} {} {weight}", v + 1, u + 1).unwrap());
     }
     text
-}
-
-/// The same text as other programs would save it.
-fn savings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
-    let utf16 =
-        |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
-    let marked = format!("\u{feff}{text}");
-    let quoted: String =
-        text.lines().map(|line| format!("\"{}\",\"\"\n", line.replace(' ', "\",\""))).collect();
-    let (start, end) = text.as_bytes().split_at(text.len() / 2);
-    vec![
-        ("byte-order mark", marked.clone().into()),
-        ("UTF-16", utf16(&marked, u16::to_le_bytes)),
-        ("UTF-16 with no mark", utf16(text, u16::to_be_bytes)),
-        ("CRLF", text.replace('\n', "\r\n").into()),
-        ("CR", text.replace('\n', "\r").into()),
-        ("blank rows", text.replace('\n', "\n \n").into()),
-        ("no last line end", text.trim_end().into()),
-        ("tabs", text.replace(' ', "\t").into()),
-        ("no-break spaces", text.replace(' ', "\u{a0}").into()),
-        ("commas", text.replace(' ', ", ").into()),
-        ("semicolons", text.replace(' ', ";").replace('.', ",").replace('\n', ";;\n").into()),
-        ("decimal commas", text.replace('.', ",").into()),
-        ("typographic minus", text.replace('-', "\u{2212}").into()),
-        ("quotes", quoted.into()),
-        ("upper case", text.to_uppercase().into()),
-        ("title", format!("My own graph\n\n{text}").into()),
-        ("Markdown", format!("```text\n{text}```\n").into()),
-        ("gzip", gzip(text)),
-        ("gzip in two members", [gzip(start), gzip(end)].concat()),
-    ]
 }
 
 #[test]
@@ -136,17 +107,8 @@ fn graphs() -> impl Strategy<Value = Graph> {
     })
 }
 
-fn noise() -> impl Strategy<Value = u8> {
-    prop_oneof![any::<u8>(), prop::sample::select(&b"0123456789 \t\n\r,;\"({})#%-.ep"[..])]
-}
-
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 2000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(saving::seeded(2000))]
 
     #[test]
     fn written_graphs_read_back(graph in graphs(), format in prop::sample::select(&FORMATS[..])) {
@@ -167,13 +129,9 @@ proptest! {
         graph in graphs(),
         format in prop::sample::select(&FORMATS[..]),
         way in any::<prop::sample::Index>(),
-        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..3usize, prop::option::of(noise())), 1..6),
+        edits in edits(),
     ) {
-        let mut bytes = way.get(&savings(&write(&graph, format))).1.clone();
-        for (at, removed, added) in edits {
-            let at = at.index(bytes.len() + 1);
-            bytes.splice(at..bytes.len().min(at + removed), added);
-        }
+        let bytes = mutate(way.get(&savings(&write(&graph, format))).1.clone(), edits);
         for given in FORMATS.map(Some).into_iter().chain([None]) {
             match read_graph_from(&bytes[..], "in", given) {
                 Ok(file) => prop_assert_eq!(file.labels.len(), file.graph.vertex_count()),

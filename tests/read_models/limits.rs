@@ -1,0 +1,73 @@
+//! Small files that claim to be huge.
+
+use crate::quadratic::BQM;
+use crate::reading::gzip;
+use crate::{assert_refused, read};
+
+/// A variable with `parents` binary parents, whose table is all one default.
+fn wide_network(parents: usize) -> String {
+    let names = Vec::from_iter((0..=parents).map(|number| format!("v{number}")));
+    let declare = |name| format!("variable {name} {{ type discrete [2] {{ a, b }}; }} ");
+    format!(
+        "{} probability ({}) {{ default 0.5 0.5; }}",
+        String::from_iter(names.iter().map(declare)),
+        names.join(",")
+    )
+}
+
+#[test]
+fn huge_claims_are_refused() {
+    for n in ["1000000000", "1000000000000", "1e30"] {
+        for text in [
+            format!("{n} 1\n1 2 1\n"),
+            format!("{n} 1\n1 1 1\n"),
+            format!("p edge {n} 1\ne 1 2\n"),
+            format!("p qubo 0 {n} 1 0\n0 0 1\n"),
+            format!("MARKOV {n} 2 2"),
+            format!("MARKOV 1 {n} 0"),
+            format!("variable a {{ type discrete [{n}] {{ a }}; }}"),
+        ] {
+            assert_refused(text, "in:1", "limit");
+        }
+        assert_refused(format!("MARKOV 1 2 {n} 1 0"), "in:1", "truncated");
+        assert_refused(format!("MARKOV 1 2 1 {n} 0"), "in:1", "truncated");
+    }
+    assert_refused("MARKOV 3 9999 9999 9999 1 3 0 1 2", "in:1", "limit");
+    assert_refused("MARKOV 2 16384 16384 1 2 0 1 268435456 1 1", "in:1", "truncated");
+    assert_refused(format!("MARKOV 9999 {} 0", "16384 ".repeat(9999)), "in:1", "limit");
+    for parents in [26, 40, 100] {
+        assert_refused(wide_network(parents), "in:1", "limit");
+    }
+    assert_refused(gzip("1 2\n".repeat(1 << 18)).repeat(4096), "in", "unpack it first");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn refusals_are_quick_and_fit_in_a_gigabyte() {
+    let mut shell = std::process::Command::new("sh");
+    shell.args([
+        "-c",
+        "ulimit -v 1000000 && ulimit -t 10 && exec \"$0\" --exact limits::huge_claims_are_refused",
+    ]);
+    let output = shell.arg(std::env::current_exe().unwrap()).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
+}
+
+#[test]
+fn deep_nesting_does_not_overflow_the_stack() {
+    let nest = format!("{}{}", "[".repeat(100_000), "]".repeat(100_000));
+    assert_refused(BQM.replace("\"x\"", &nest), "in:3", "limit of 32");
+    assert_eq!(read(BQM.replace("{}", &nest)).labels.len(), 3);
+}
+
+#[test]
+fn a_long_chain_of_parents_does_not_overflow_the_stack() {
+    let n = 20_000;
+    let link = |at| {
+        let parent = if at + 1 < n { format!("| v{}", at + 1) } else { String::new() };
+        format!(
+            "variable v{at} {{ type discrete [1] {{ a }}; }} probability (v{at} {parent}) {{ default 1; }}\n"
+        )
+    };
+    assert_eq!(read(String::from_iter((0..n).map(link))).labels.len(), n);
+}
