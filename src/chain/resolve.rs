@@ -158,28 +158,46 @@ impl<M: LocalModel> Resolver<M> {
     }
 
     /// The value that beats every other in [`gumbel_max`] for all scores and noise within their bounds.
+    ///
+    /// The noise is first bounded from one byte. If that leaves rivals, theirs is computed, and they are tried again.
     fn sure_winner(&self, step: Step, scratch: &mut Scratch) -> Option<Value> {
-        let (model, scores, noise) = (&self.model, &scratch.score_bounds, &mut scratch.noise);
+        let (scores, noise) = (&scratch.score_bounds, &mut scratch.noise);
         noise.clear();
         noise.extend(
             (0..scores.len()).map(|value| self.gumbel.bounds(step.byte(Uniform::gumbel(value).byte(0)))),
         );
-        let top = scores.iter().fold(f64::NEG_INFINITY, |top, score| top.max(score.low));
-        let (mut winner, mut best) = (0, f64::NEG_INFINITY);
-        for (value, (score, noise)) in scores.iter().zip(noise.iter()).enumerate() {
-            let total = model.scale(score.low - top) + noise.low;
+        let favourite = match self.winner(scores, noise) {
+            Ok(winner) => return Some(winner as Value),
+            Err(favourite) => (scores[favourite], noise[favourite]),
+        };
+        for (value, (&score, noise)) in scores.iter().zip(noise.iter_mut()).enumerate() {
+            if score.high > f64::NEG_INFINITY && !self.beats(favourite, (score, *noise)) {
+                *noise = Bounds::exactly(threshold::gumbel(step.bits(Uniform::gumbel(value))));
+            }
+        }
+        self.winner(scores, noise).ok().map(|winner| winner as Value)
+    }
+
+    /// The value with the best lower bound, as an error unless it beats every other.
+    #[inline(always)]
+    fn winner(&self, scores: &[Bounds], noise: &[Bounds]) -> Result<usize, usize> {
+        let top =
+            scores.iter().fold(f64::NEG_INFINITY, |top, score| if score.low > top { score.low } else { top });
+        let (values, mut winner, mut best) = (scores.iter().zip(noise).enumerate(), 0, f64::NEG_INFINITY);
+        for (value, (score, noise)) in values.clone() {
+            let total = self.model.scale(score.low - top) + noise.low;
             (winner, best) = select_unpredictable(total > best, (value, total), (winner, best));
         }
-        // Negation is exact, so one strict inequality covers challenger and holder alike.
-        let beats = |(score, other_noise): (&Bounds, &Bounds)| {
-            model.scale(scores[winner].low - score.high) > other_noise.high - noise[winner].low
-        };
-        let beaten = scores
-            .iter()
-            .zip(noise.iter())
-            .enumerate()
-            .filter(|&(value, other)| (value != winner) & beats(other));
-        (beaten.count() + 1 == scores.len()).then_some(winner as Value)
+        let favourite = (scores[winner], noise[winner]);
+        let beaten = values
+            .filter(|&(value, (&score, &noise))| (value != winner) & self.beats(favourite, (score, noise)));
+        if beaten.count() + 1 == scores.len() { Ok(winner) } else { Err(winner) }
+    }
+
+    /// Each is a score and its noise. Negation is exact, so one strict inequality covers challenger and holder alike.
+    #[inline(always)]
+    fn beats(&self, first: (Bounds, Bounds), second: (Bounds, Bounds)) -> bool {
+        self.model.scale(first.0.low - second.0.high) > second.1.high - first.1.low
     }
 }
 

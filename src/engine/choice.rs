@@ -93,7 +93,7 @@ fn dense(process: &Process<Model>, scalar_nanos: f64) -> Option<Offer> {
     let fits = 3 * n * n <= MATRIX_BYTES.max(24 * ising.graph.edge_count());
     // The matrix holds no fields, and its tally needs the quantum to lie on the grid of the energy.
     let quantum = fits.then(|| Quantum::new(&ising.graph, &NO_FIELDS, Room::DENSE))??;
-    let nanos = 10.0 + n as f64 / 30.0 + quantum.doubt * (n as f64 / 10.0 + scalar_nanos / 50.0);
+    let nanos = 25.0 + n as f64 / 30.0 + quantum.doubt * (n as f64 / 10.0 + scalar_nanos / 50.0);
     (ising.grid.fix(quantum.size()) > 0).then_some(Offer {
         kind: KernelKind::Dense,
         nanos,

@@ -83,6 +83,7 @@ impl SamplerBuilder {
     ///
     /// The ladder tunes itself during [`Sampler::run`], until the first draw is asked for. The chains share it, so
     /// their samples depend on how many they are. Without a number of `rungs`, it is chosen from the model's size.
+    /// The rule and schedule default to [`Rule::Gibbs`] and [`Schedule::Sweep`], which let rungs share vector lanes.
     pub fn temper(self, rungs: Option<usize>) -> Self {
         Self { rungs: Some(rungs), ..self }
     }
@@ -129,8 +130,10 @@ impl SamplerBuilder {
 
     /// Checks the settings, and puts every chain in its starting state.
     pub fn build(self) -> Result<Sampler> {
+        let (rule, schedule) =
+            if self.rungs.is_some() { (Rule::Gibbs, Schedule::Sweep) } else { Default::default() };
         let (rule, schedule, thin) =
-            (self.rule.unwrap_or_default(), self.schedule.unwrap_or_default(), self.thin);
+            (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule), self.thin);
         let (warnings, chains) =
             (warnings::about_chain(&self.model, rule, schedule, self.rungs.is_some()), self.chains);
         self.check(rule)?;

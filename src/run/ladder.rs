@@ -74,7 +74,7 @@ impl Ladder {
         );
         let beta = beta.unwrap_or_default();
         require!(beta > 0.0 && beta.is_finite(), "beta is {beta}: tempering needs a finite one above 0");
-        let fitting = ((2.5 * libm::sqrt(model.log_states() / std::f64::consts::LN_2)) as usize)
+        let fitting = ((2.0 * libm::sqrt(model.log_states() / std::f64::consts::LN_2)) as usize)
             .next_multiple_of(4)
             .clamp(8, 256);
         let rungs = rungs.unwrap_or(fitting);

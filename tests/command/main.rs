@@ -1,14 +1,18 @@
 //! Tests of the `foresample` command, run as a user runs it.
 
 mod anneal;
+mod browser;
+mod checkpoints;
 #[path = "../common/data.rs"]
 mod data;
 mod docs;
 mod errors;
+mod models;
 mod outputs;
 mod published;
 #[cfg(unix)]
 mod signals;
+mod trust;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

@@ -58,7 +58,10 @@ fn output_keeps_labels_as_text() {
     assert!(String::from_utf8_lossy(&output.stderr).contains("loop"));
     assert!(desk.read("s.csv").starts_with("chain,draw,Oslo,'=A1,\"a,\"\"b\"\"\"\n0,0,1,1,"));
     assert_eq!(desk.read("s.csv").lines().count(), 1 + 8);
-    assert!(desk.read("m.csv").starts_with("variable,value,probability\nOslo,-1,0\nOslo,1,1\n'=A1,-1,0\n"));
+    assert!(
+        desk.read("m.csv")
+            .starts_with("variable,value,probability,mcse,rhat\nOslo,-1,0,0,1\nOslo,1,1,0,1\n'=A1,-1,0,")
+    );
 }
 
 #[test]

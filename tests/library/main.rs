@@ -12,3 +12,4 @@ mod interleaving;
 mod kernels;
 mod sampler;
 mod statistics;
+mod trust;

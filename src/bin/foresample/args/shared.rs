@@ -42,10 +42,10 @@ pub struct ModelArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Chain")]
 pub struct ChainArgs {
-    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to scan]
+    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to temper and scan]
     #[arg(long)]
     pub rule: Option<Rule>,
-    /// Which vertex is updated [default: random, or sweep to anneal and scan]
+    /// Which vertex is updated [default: random, or sweep to anneal, temper and scan]
     #[arg(long)]
     pub schedule: Option<Schedule>,
     /// Independent chains [default: 1, or 8 for marginals, or 32 to scan]

@@ -85,8 +85,9 @@ impl<'a> Run<'a> {
         report: &mut Report,
     ) -> Result<Self> {
         let has_marginals = args.marginals.is_some() || loaded.is_factor_graph;
-        let defaults =
-            (Rule::Metropolis, Schedule::Random, if has_marginals { CHAINS_FOR_MARGINALS } else { 1 });
+        let (rule, schedule) =
+            if args.temper { (Rule::Gibbs, Schedule::Sweep) } else { (Rule::Metropolis, Schedule::Random) };
+        let defaults = (rule, schedule, if has_marginals { CHAINS_FOR_MARGINALS } else { 1 });
         let builder =
             chains::builder((&args.chain, &args.engine), defaults, loaded, report)?.0.thin(args.thin);
         let mut sampler = if args.temper { builder.temper(args.rungs) } else { builder }.build()?;

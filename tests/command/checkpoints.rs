@@ -1,0 +1,149 @@
+//! Checkpoints: runs that are killed, lengthened, moved or damaged.
+
+use std::process::Stdio;
+use std::time::Duration;
+
+use serde_json::Value;
+
+use crate::Desk;
+
+const OUTPUTS: [&str; 4] = ["s.csv", "s.npy", "m.csv", "best.csv"];
+
+/// The results that do not depend on timing, and the bytes of the output files.
+fn outcome(desk: &Desk, mut result: Value) -> (Value, [Option<Vec<u8>>; 4]) {
+    for key in ["seconds", "threads", "engine", "kernel", "waits", "resolved_in_advance"] {
+        result.as_object_mut().unwrap().remove(key);
+    }
+    (result, OUTPUTS.map(|name| std::fs::read(desk.path(name)).ok()))
+}
+
+#[test]
+fn a_run_that_is_killed_again_and_again_ends_as_a_whole_one() {
+    for line in [
+        "torus:24x24 --beta 0.4 --chains 3 --sweeps 4000 --thin 3 --samples s.npy --marginals m.csv",
+        "torus:100x100 --model potts --rule gibbs --sweeps 150 --samples s.csv",
+        "sk:12 --beta 3 --temper --chains 2 --sweeps 30000 --samples s.npy --marginals m.csv",
+        "torus:50x50 --beta 0.3 --chains 2 --time 2000 --samples s.csv",
+        "anneal regular:500,3 --model maxcut --chains 40 --sweeps 20000 --target-energy -9999 --best best.csv --samples s.csv",
+    ] {
+        let (whole, cut, line) = (Desk::new(), Desk::new(), format!("{line} --seed 1"));
+        let mut kills = 0;
+        while kills < 40 {
+            let next = match cut.path("run.ckpt").exists() {
+                true => format!("resume run.ckpt --threads {}", 1 + kills % 3),
+                false => format!("{line} --checkpoint run.ckpt --checkpoint-every 0.003"),
+            };
+            let mut child = cut.command(&next).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+            while !cut.path("run.ckpt").exists() {
+                assert_eq!(child.try_wait().unwrap(), None, "{line}");
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            std::thread::sleep(Duration::from_micros(kills * 7919 % 45_000));
+            child.kill().unwrap();
+            assert!(
+                matches!(child.wait().unwrap().code(), None | Some(0)),
+                "{next} failed after {kills} kills of {line}"
+            );
+            kills += 1;
+        }
+        assert!(outcome(&cut, cut.json("resume run.ckpt")) == outcome(&whole, whole.json(&line)), "{line}");
+        assert!(!cut.path("s.npy.draws").exists());
+    }
+}
+
+#[test]
+fn sweeps_can_be_added_to_a_finished_run_that_has_been_moved() {
+    for options in ["--chains 3 --samples s.npy --marginals m.csv", "--temper --thin 7 --samples s.csv"] {
+        let (whole, first, moved) = (Desk::new(), Desk::new(), Desk::new());
+        let line = format!("torus:5x5 --beta 0.3 --seed 1 --burn-in 30 {options}");
+        std::fs::create_dir(first.path("saves")).unwrap();
+        first.json(&format!("{line} --sweeps 100 --checkpoint saves/run.ckpt"));
+        for entry in first.path("").read_dir().unwrap().map(Result::unwrap) {
+            std::fs::rename(entry.path(), moved.path("").join(entry.file_name())).unwrap();
+        }
+        let longer = crate::json(
+            first.command("resume --sweeps 60 --json").arg(moved.path("saves/run.ckpt")).output().unwrap(),
+        );
+        assert!(
+            outcome(&moved, longer) == outcome(&whole, whole.json(&format!("{line} --sweeps 160"))),
+            "{line}"
+        );
+    }
+    let desk = Desk::new();
+    let (short, long) =
+        (desk.json("anneal sk:60 --sweeps 2 --seed 1 --checkpoint c"), desk.json("resume c --sweeps 500"));
+    assert!(long["best_energy"].as_f64() < short["best_energy"].as_f64() && long["sweeps"] == 502);
+    let (short, long) =
+        (desk.json("torus:4x4 --seconds 0.05 --checkpoint c"), desk.json("resume c --seconds 0.05"));
+    assert!(long["sweeps"].as_u64() > short["sweeps"].as_u64() && long["burn_in"] == short["burn_in"]);
+}
+
+#[test]
+fn damage_and_changes_are_clear_errors() {
+    let desk = Desk::new().with("g.csv", "a,b,1\nb,c,2\n");
+    desk.json("g.csv --seed 1 --sweeps 20 --checkpoint c --samples s.csv");
+    let (good, samples) = (std::fs::read(desk.path("c")).unwrap(), desk.read("s.csv"));
+    for at in (0..good.len()).step_by(good.len() / 23) {
+        let mut flipped = good.clone();
+        flipped[at] ^= 4;
+        for damaged in [&flipped[..], &good[..at]] {
+            std::fs::write(desk.path("bad"), damaged).unwrap();
+            assert!(desk.fails("resume bad", 1).contains("damaged"));
+        }
+    }
+    for changed in ["a,b,1\nb,c,3\n", "a,b,1\nb,d,2\n", "a,b,1\nb,c,2\nc,d,1\n"] {
+        std::fs::write(desk.path("g.csv"), changed).unwrap();
+        assert!(desk.fails("resume c --sweeps 5", 1).contains("the model has changed"));
+    }
+    assert_eq!(desk.read("s.csv"), samples);
+    let desk = desk.with("g.csv", "a,b,1\nb,c,2\n").with("s.csv", "chain");
+    assert!(desk.fails("resume c", 1).contains("fewer draws"));
+    assert_eq!(std::fs::read(desk.path("c")).unwrap(), good);
+    for output in [
+        "--checkpoint no/c",
+        "--report no/r.html",
+        "--picture no/p.png",
+        "--samples no/s.csv",
+        "--marginals no/m.csv",
+    ] {
+        assert!(desk.fails(&format!("torus:4x4 --sweeps 99999999999 {output}"), 1).contains("no/"));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_leaves_the_last_good_checkpoint() {
+    let desk = Desk::new();
+    let first = desk.json("torus:4x4 --beta 0.2 --seed 1 --sweeps 10 --checkpoint c");
+    let line = "trap '' XFSZ; ulimit -f 20; exec \"$0\" resume c --sweeps 50000";
+    let output = std::process::Command::new("sh")
+        .args(["-c", line, env!("CARGO_BIN_EXE_foresample")])
+        .current_dir(desk.path(""))
+        .output()
+        .unwrap();
+    assert!(
+        output.status.code() == Some(1)
+            && String::from_utf8_lossy(&output.stderr).contains("any earlier one stays")
+    );
+    assert_eq!(desk.json("resume c")["sweeps"], first["sweeps"].as_u64().unwrap() + 50_000);
+}
+
+/// The files were written under format version 1, by the commands below with `--checkpoint`. Never regenerate them.
+#[test]
+fn checkpoints_of_format_one_resume() {
+    let fixtures = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
+    for (name, line) in [
+        (
+            "sample-1.ckpt",
+            "grid:2x3 --beta 0.5 --seed 1 --chains 1 --burn-in 3 --thin 2 --marginals m.csv --sweeps 5",
+        ),
+        ("temper-1.ckpt", "sk:4 --beta 2 --seed 1 --temper --rungs 3 --burn-in 20 --sweeps 5"),
+        ("anneal-1.ckpt", "anneal sk:9 --seed 1 --chains 2 --best best.csv --sweeps 5"),
+    ] {
+        let (stored, fresh) = (Desk::new(), Desk::new());
+        std::fs::copy(fixtures.join(name), stored.path("c")).unwrap();
+        fresh.json(&format!("{line} --checkpoint c"));
+        let [stored, fresh] = [stored, fresh].map(|desk| outcome(&desk, desk.json("resume c --sweeps 30")));
+        assert!(stored == fresh && stored.0["sweeps"] == 35, "{name}");
+    }
+}
