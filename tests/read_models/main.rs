@@ -47,6 +47,7 @@ fn energy(file: &ModelFile, state: &[Value]) -> f64 {
         Content::Quadratic(terms) => terms.build(1.0),
         Content::Factors(graph) => graph.build(1.0),
         Content::Graph(_) => panic!("a graph has no energy"),
+        _ => unreachable!(),
     };
     model.unwrap().observe(state).unwrap().energy.unwrap()
 }

@@ -31,7 +31,7 @@ fn marginals_hold_names_and_samples_hold_numbers() {
     let (file, folder) = (read(ODD), tempfile::tempdir().unwrap());
     let (model, path) = (factors(&file).build(1.0).unwrap(), folder.path().join("out.csv"));
     let mut sampler = Sampler::builder(&model).seed(1).build().unwrap();
-    let mut marginals = Marginals::new(&model).unwrap();
+    let mut marginals = Marginals::new(&model, 1).unwrap();
     let mut samples = SamplesFile::create(&path, &model, &file.labels, 1).unwrap();
     let keep = |draw: &foresample::Draw| {
         marginals.add(draw);
