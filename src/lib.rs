@@ -37,12 +37,13 @@ mod stats;
 
 pub use chain::{CHAIN_VERSION, Init, Rule, Schedule};
 pub use engine::Engine;
+pub use engine::network::{Delay, Prediction, Simulated};
 pub use error::{Error, Result};
 pub use graph::Graph;
 pub use kernel::Simd;
 pub use model::{
-    Coloring, CustomModel, FactorGraph, Hardcore, Ising, Model, Observables, Possible, Potts, Quadratic,
-    Value,
+    Coloring, CustomModel, FactorGraph, Hardcore, Ising, Lipschitz, Model, Observables, Possible, Potts,
+    Quadratic, Value,
 };
 pub use run::{
     Annealed, Annealer, Annealing, Checked, Control, Cooling, Sampler, SamplerBuilder, Stats, Stop, Tempered,

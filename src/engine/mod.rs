@@ -5,6 +5,7 @@ mod ensemble;
 mod fleet;
 mod job;
 mod lanes;
+pub mod network;
 mod plan;
 mod reference;
 mod sequential;

@@ -24,7 +24,7 @@ impl<K: Kernel> Runner for Sequential<K> {
             self.shard.begin(span);
             match self.shard.poll(state, &mut NoPeers) {
                 Poll::Done(record) => record,
-                Poll::Waiting(_) => unreachable!("a shard without peers never waits"),
+                Poll::Waiting(_) | Poll::Paused => unreachable!("a shard without peers never waits"),
             }
         };
         Ok(job.iter().zip(&mut self.chains).map(run).collect())

@@ -2,6 +2,7 @@
 
 mod cell;
 mod coloring;
+mod condition;
 mod custom;
 mod factors;
 mod fingerprint;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 
 pub use cell::Cell;
 pub use coloring::Coloring;
+pub use condition::Lipschitz;
 pub(crate) use custom::Custom;
 pub use custom::{CustomModel, Possible};
 pub use factors::FactorGraph;

@@ -90,6 +90,13 @@ impl Annealer {
         Ok(())
     }
 
+    /// Gives up what is left of the present round, and those that were to follow. What was found is kept.
+    pub fn drop_rounds(&mut self) -> Result<()> {
+        self.progress.lowest = self.lowest()?.into_iter().map(|(_, state)| state).collect();
+        (self.progress.first, self.progress.rounds_left) = (self.sweep(), Vec::new());
+        Ok(())
+    }
+
     /// Runs until there is a reason to [`Stop`], and gives what has been found. After a cancellation it can be
     /// called again, and ends as if there had been none.
     pub fn run(&mut self) -> Result<Annealed> {

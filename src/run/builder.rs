@@ -1,5 +1,7 @@
 //! The settings of a sampler.
 
+use std::collections::HashSet;
+
 use super::driver::Driver;
 use super::ladder::Ladder;
 use super::{Annealed, Annealer, Annealing, Control, Sampler, warnings};
@@ -22,15 +24,15 @@ const MOST_CHAINS: usize = 1 << 24;
 pub struct SamplerBuilder {
     model: Model,
     seed: Option<u64>,
-    rule: Option<Rule>,
-    schedule: Option<Schedule>,
-    chains: usize,
+    pub(super) rule: Option<Rule>,
+    pub(super) schedule: Option<Schedule>,
+    pub(super) chains: usize,
     thin: u64,
     /// Present under tempering, with the number of rungs if that was given.
-    rungs: Option<Option<usize>>,
+    pub(super) rungs: Option<Option<usize>>,
     init: Init,
     threads: Option<usize>,
-    engine: Engine,
+    pub(super) engine: Engine,
     tuning: Tuning,
     control: Control,
 }
@@ -137,9 +139,14 @@ impl SamplerBuilder {
         let (warnings, chains) =
             (warnings::about_chain(&self.model, rule, schedule, self.rungs.is_some()), self.chains);
         self.check(rule)?;
+        let starts = match &self.init {
+            Init::Random => chains,
+            Init::States(states) => states.iter().take(chains).collect::<HashSet<_>>().len(),
+            Init::Zeros | Init::Ones => 1,
+        };
         let ladder = self.rungs.map(|rungs| Ladder::new(&self.model, chains, rungs)).transpose()?;
         let (driver, seed) = self.start((rule, schedule), ladder.as_ref().map(Ladder::rungs))?;
-        Ok(Sampler::new(driver, ladder, seed, thin, warnings))
+        Ok(Sampler::new(driver, ladder, (seed, starts), thin, warnings))
     }
 
     /// Anneals every chain, with the betas of `annealing` in place of the model's. A run that is cancelled
@@ -160,7 +167,7 @@ impl SamplerBuilder {
         Annealer::new(driver, measured, annealing, seed)
     }
 
-    fn check(&self, rule: Rule) -> Result<()> {
+    pub(super) fn check(&self, rule: Rule) -> Result<()> {
         let Self { model, chains, .. } = &self;
         let (n, threads) = (model.variables(), self.threads.unwrap_or_else(available_cores));
         require!((1..=MOST_CHAINS).contains(chains), "there must be 1 to {MOST_CHAINS} chains, not {chains}");
@@ -175,7 +182,11 @@ impl SamplerBuilder {
     }
 
     /// The chains, or under tempering so many `rungs` of each, in their starting states, and the seed.
-    fn start(self, (rule, schedule): (Rule, Schedule), rungs: Option<usize>) -> Result<(Driver, u64)> {
+    pub(super) fn start(
+        self,
+        (rule, schedule): (Rule, Schedule),
+        rungs: Option<usize>,
+    ) -> Result<(Driver, u64)> {
         let (model, each, threads) =
             (&self.model, rungs.unwrap_or(1), self.threads.unwrap_or_else(available_cores));
         let (n, chains) = (model.variables(), self.chains * each);

@@ -73,6 +73,8 @@ impl<'a> Terms<'a> {
             small_term(vertices().map(|v| self.field(v))),
         ];
         let Some(small) = small.into_iter().flatten().reduce(f64::min) else { return FLAT_RANGE };
+        // Two entries of a table are often far closer than its extremes.
+        let small = if matches!(self.0.kind, Kind::Factors(_)) { small / 64.0 } else { small };
         let cold = (libm::log(100.0 * vertices().len() as f64) / small).min(f64::MAX);
         ((1.0 / largest).min(cold), cold)
     }

@@ -206,7 +206,8 @@ impl Driver {
         Ok(())
     }
 
-    fn inner_states(&self) -> Vec<Vec<Value>> {
+    /// Every chain's state, in the engines' values.
+    pub fn inner_states(&self) -> Vec<Vec<Value>> {
         (0..self.keys.len()).map(|chain| self.ensemble.state(chain)).collect()
     }
 

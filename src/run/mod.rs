@@ -9,6 +9,7 @@ mod cooling;
 mod driver;
 mod ladder;
 mod sampler;
+mod simulation;
 mod snapshot;
 mod verdict;
 mod warnings;

@@ -46,6 +46,8 @@ pub struct Sampler {
 
 #[derive(Serialize, Deserialize)]
 struct Counts {
+    /// How many of the chains started independently of each other.
+    starts: usize,
     /// The draws that each chain has given.
     draws: Vec<u64>,
     /// The sweeps that each chain has made towards its next draw.
@@ -64,13 +66,18 @@ impl Sampler {
     pub(super) fn new(
         driver: Driver,
         ladder: Option<Ladder>,
-        seed: u64,
+        (seed, starts): (u64, usize),
         thin: u64,
         warnings: Vec<String>,
     ) -> Self {
         let chains = driver.keys.len() / ladder.as_ref().map_or(1, Ladder::rungs);
-        let counts =
-            Counts { draws: vec![0; chains], since_draw: vec![0; chains], timed_runs: 0, timed_from: None };
+        let counts = Counts {
+            starts,
+            draws: vec![0; chains],
+            since_draw: vec![0; chains],
+            timed_runs: 0,
+            timed_from: None,
+        };
         Self { driver, seed, thin, warnings, ladder, counts, states: vec![OnceLock::new(); chains] }
     }
 
@@ -195,6 +202,10 @@ impl Sampler {
     /// Under tempering, what the ladder has measured.
     pub fn tempered(&self) -> Option<Tempered> {
         self.ladder.as_ref().map(|ladder| ladder.report(self.model()))
+    }
+
+    pub(super) fn independent_starts(&self) -> usize {
+        self.counts.starts
     }
 
     fn fetch(&self, chain: usize) -> Vec<Value> {

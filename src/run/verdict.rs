@@ -15,6 +15,8 @@ const MOST_MARGINAL_ERROR: f64 = 0.02;
 /// A ladder has carried too little from hot to cold with fewer round trips than this for each chain, or in all.
 const LEAST_TRIPS_EACH: u64 = 2;
 const LEAST_TRIPS: u64 = 20;
+/// With fewer independent starts, all may well have fallen into one mode of two.
+const ENOUGH_STARTS: usize = 8;
 
 /// Whether the draws of a run can be trusted.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,7 +24,7 @@ const LEAST_TRIPS: u64 = 20;
 pub struct Verdict {
     /// False if chains disagree, are frozen, or have run for too short a time. True is no proof.
     pub converged: bool,
-    /// Why not, and what to try, in plain words. Also what one chain alone cannot show.
+    /// Why not, and what to try, in plain words. Also what too few chains cannot show.
     pub warnings: Vec<String>,
     /// The estimate of each observable.
     pub estimates: Vec<(&'static str, Estimate)>,
@@ -40,7 +42,13 @@ impl Sampler {
             Some(_) => "Try more sweeps and a longer burn-in",
         };
         let mut faults = Vec::new();
-        if estimates.is_empty() || estimates.iter().any(|(_, estimate)| estimate.ess.is_nan()) {
+        let has_few_starts = self.independent_starts() < ENOUGH_STARTS;
+        let idle_ladder = tempered.as_ref().and_then(|tempered| about_ladder(tempered, self.chains()));
+        if summary.infeasible() > 0 {
+            faults.push(
+                "some draws break the hard constraints. Try a random start, or a longer burn-in".into(),
+            );
+        } else if estimates.is_empty() || estimates.iter().any(|(_, estimate)| estimate.ess.is_nan()) {
             faults.push(
                 "the run is too short to judge: it needs at least 4 draws of each chain. Try more sweeps"
                     .into(),
@@ -50,16 +58,21 @@ impl Sampler {
         } else {
             faults.extend(about_observables(&estimates, self.chains(), cure));
             faults.extend(marginals.and_then(|marginals| about_marginals(marginals, cure)));
-            faults.extend(tempered.as_ref().and_then(|tempered| about_ladder(tempered, self.chains())));
+            faults.extend(idle_ladder.clone().filter(|_| has_few_starts));
         }
         let converged = faults.is_empty();
         let mut warnings: Vec<String> =
             faults.into_iter().map(|fault| format!("not converged: {fault}")).collect();
-        if self.chains() == 1 && tempered.is_none() && (marginals.is_some() || keeps_its_sign(summary)) {
-            warnings.push(
-                "one chain cannot see a mode that it never left. Compare several (--chains 8), or temper"
-                    .into(),
-            );
+        warnings.extend(
+            idle_ladder.filter(|_| !has_few_starts).map(|fault| format!("log Z may be off, since {fault}")),
+        );
+        if has_few_starts && tempered.is_none() && (marginals.is_some() || keeps_its_sign(summary)) {
+            let who = match (self.chains(), self.independent_starts()) {
+                (1, _) => "one chain cannot see a mode that it never left",
+                (_, 1) => "chains with one start cannot see a mode that they never left",
+                _ => "so few chains cannot see a mode that they never left",
+            };
+            warnings.push(format!("{who}. Compare {ENOUGH_STARTS} or more from random starts (--chains {ENOUGH_STARTS}), or temper"));
         }
         Verdict { converged, warnings, estimates }
     }
@@ -85,7 +98,10 @@ fn about_observables(estimates: &[(&str, Estimate)], chains: usize, cure: &str) 
     let (name, Estimate { rhat, .. }) = worst(|estimate| estimate.rhat)?;
     if *rhat > MOST_RHAT {
         let who = if chains == 1 { "the halves of the chain" } else { "the chains" };
-        return Some(format!("{who} disagree on {name} (R-hat {rhat:.2}). {cure}"));
+        return Some(format!(
+            "{who} disagree on {name} (R-hat {:.2}). {cure}",
+            if *rhat > 1e6 { f64::INFINITY } else { *rhat }
+        ));
     }
     let (name, Estimate { ess, .. }) = worst(|estimate| -estimate.ess)?;
     (*ess < LEAST_ESS).then(|| {
@@ -125,7 +141,7 @@ fn about_ladder(tempered: &Tempered, chains: usize) -> Option<String> {
 
 /// Whether the spins kept one overall sign throughout, so that there may be a mode of the other.
 fn keeps_its_sign(summary: &Summary) -> bool {
-    let points =
-        summary.trace("magnetization").map(|trace| &trace.points()[0]).filter(|points| points.len() > 1);
-    points.is_some_and(|points| points.iter().all(|point| point * points[0] > 0.0))
+    let Some(trace) = summary.trace("magnetization") else { return false };
+    let points = || trace.points().iter().flatten();
+    points().count() > 1 && (points().all(|&point| point > 0.0) || points().all(|&point| point < 0.0))
 }

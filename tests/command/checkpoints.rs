@@ -74,6 +74,9 @@ fn sweeps_can_be_added_to_a_finished_run_that_has_been_moved() {
         (desk.json("anneal sk:60 --sweeps 2 --seed 1 --checkpoint c"), desk.json("resume c --sweeps 500"));
     assert!(long["best_energy"].as_f64() < short["best_energy"].as_f64() && long["sweeps"] == 502);
     let (short, long) =
+        (desk.json("anneal sk:9 --seconds 0.05 --checkpoint c"), desk.json("resume c --sweeps 10"));
+    assert_eq!(long["sweeps"], short["sweeps"].as_u64().unwrap() + 10);
+    let (short, long) =
         (desk.json("torus:4x4 --seconds 0.05 --checkpoint c"), desk.json("resume c --seconds 0.05"));
     assert!(long["sweeps"].as_u64() > short["sweeps"].as_u64() && long["burn_in"] == short["burn_in"]);
 }

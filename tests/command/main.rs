@@ -12,6 +12,7 @@ mod outputs;
 mod published;
 #[cfg(unix)]
 mod signals;
+mod simulate;
 mod trust;
 
 use std::path::PathBuf;

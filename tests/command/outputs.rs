@@ -25,7 +25,7 @@ fn json_has_the_promised_keys() {
     assert!(
         result["seconds"].is_f64() && result["resolved_in_advance"].is_u64() && result["digest"].is_string()
     );
-    assert_eq!(result["warnings"], serde_json::json!([]));
+    assert!(result["converged"] == false && result["warnings"][0].is_string());
     assert!(
         ["energy", "magnetization", "abs_magnetization"]
             .iter()

@@ -10,6 +10,7 @@ mod factors;
 mod graphs;
 mod interleaving;
 mod kernels;
+mod network;
 mod sampler;
 mod statistics;
 mod trust;

@@ -89,6 +89,7 @@ fn a_verdict_names_what_is_wrong() {
         (torus(0.2), 3, false, Some("too short")),
         (torus(0.2).rule(Rule::Gibbs).chains(2), 150, false, Some("not converged")),
         (torus(0.8).init(Init::Ones).chains(1), 20_000, true, Some("never left")),
+        (torus(0.8).init(Init::Ones), 5000, true, Some("with one start")),
         (torus(0.8).rule(Rule::Gibbs).schedule(Schedule::Sweep).temper(None), 4000, true, None),
         (torus(0.8).init(Init::Ones).temper(Some(2)), 2000, false, Some("round trips")),
     ] {

@@ -85,14 +85,15 @@ fn set_up(
     };
     let (limit, elapsed): (Option<Duration>, Duration) =
         (get_json(&resumed.checkpoint, "limit")?, get_json(&resumed.checkpoint, "elapsed")?);
-    // Added sweeps are not bound by a limit that has passed.
-    let limit = resumed
-        .seconds
-        .map(|more| elapsed + more)
-        .or(limit.filter(|&limit| limit > elapsed || resumed.sweeps.is_none()));
+    // Sweeps that are added to a run which its limit has ended take the place of all that it had planned.
+    let starts_anew = resumed.sweeps.is_some() && limit.is_some_and(|limit| limit <= elapsed);
+    let limit = resumed.seconds.map(|more| elapsed + more).or(limit.filter(|_| !starts_anew));
     let (annealing, sweeps) = plan(args, limit);
     let mut annealer = builder.annealer(&annealing)?;
     resumed.checkpoint.restore("chains", &mut annealer)?;
+    if starts_anew {
+        annealer.drop_rounds()?;
+    }
     resumed.sweeps.into_iter().try_for_each(|more| annealer.add_round(more))?;
     Ok((annealer, limit, sweeps + resumed.sweeps.unwrap_or(0) as f64))
 }
@@ -199,6 +200,10 @@ fn describe(args: &AnnealArgs, found: &Annealed, loaded: &Loaded, report: &mut R
         report.line("best state", pairs.collect::<Vec<_>>().join(" "));
     }
 
+    if best.observables.violations > 0 {
+        report
+            .warn("every chain ended in a state that breaks the model's hard constraints: use --init random");
+    }
     if found.stop == Stop::Cancelled {
         say("notice", "interrupted; the best states so far are kept");
     } else if found.stop == Stop::TimeLimit && found.rounds == 0 {

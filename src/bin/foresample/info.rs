@@ -1,6 +1,7 @@
 //! The `info` command.
 
 use anyhow::Result;
+use foresample::Lipschitz;
 
 use crate::args::InfoArgs;
 use crate::load;
@@ -32,5 +33,20 @@ pub fn run(args: &InfoArgs) -> Result<()> {
     }
     report.set("min_weight", range.map(|range| range.0));
     report.set("max_weight", range.map(|range| range.1));
+
+    let (Lipschitz { constant, is_exact, .. }, uniqueness) = (model.lipschitz(), model.uniqueness());
+    report
+        .line("lipschitz", format!("C {} {}", if is_exact { "=" } else { "is at most" }, rounded(constant)));
+    report.set("lipschitz", constant);
+    report.set("lipschitz_is_exact", is_exact);
+    report.line("uniqueness", uniqueness.map_or("not known", |holds| if holds { "yes" } else { "no" }));
+    report.set("uniqueness", uniqueness);
+    if let Some(time) = args.time {
+        report.line(
+            "padded time",
+            format!("{}, for at least {time} n steps", rounded(model.padded_time(time))),
+        );
+        report.set("padded_time", model.padded_time(time));
+    }
     report.print(args.json)
 }

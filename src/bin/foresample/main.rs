@@ -17,6 +17,7 @@ mod report;
 mod resume;
 mod sample;
 mod scan;
+mod simulate;
 
 use std::process::ExitCode;
 
@@ -40,6 +41,7 @@ fn main() -> ExitCode {
         Command::Sample(args) => sample::run(&args, &invocation),
         Command::Anneal(args) => anneal::run(&args, &invocation),
         Command::Scan(args) => scan::run(&args, &invocation),
+        Command::Simulate(args) => simulate::run(&args),
         Command::Resume(args) => resume::run(args),
         Command::Info(args) => info::run(&args),
     };

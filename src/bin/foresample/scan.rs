@@ -141,7 +141,7 @@ fn describe(points: &[Point], report: &mut Report) -> Page {
     let verdict = if doubtful.is_empty() {
         "The checks of convergence passed at every beta"
     } else {
-        "Not converged at every beta"
+        "Some betas have not converged"
     };
     let curves = names.iter().enumerate().map(curve).collect();
     Page {

@@ -4,10 +4,12 @@
 //! ahead, so nobody waits for Phase I unless it leads by that much.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::Work;
 use super::ghosts::Ghosts;
 use super::layout::{Layout, Listing, Routing};
-use super::post::{Channel, Post, Topic, Update};
+use super::post::{Channel, Post, Ring, Topic, Update};
 use super::routes::{Routes, read_message};
 use crate::chain::{ChainKey, SweepKey};
 use crate::engine::Span;
@@ -44,6 +46,9 @@ pub struct Agenda {
     buckets: Vec<Vec<u64>>,
     /// What has come from each generator and is not yet used.
     inboxes: Vec<Vec<u64>>,
+    /// On the paper's network, the rings of the shard and of each peer, and how many of each are handed out.
+    told: Vec<(Arc<[Ring]>, usize)>,
+    pub work: Work,
 }
 
 impl Agenda {
@@ -60,12 +65,13 @@ impl Agenda {
             generated: Vec::new(),
             buckets: Vec::new(),
             inboxes: vec![Vec::new(); layout.generators()],
+            told: Vec::new(),
+            work: Work::default(),
         }
     }
 
     pub fn begin(&mut self, layout: &Layout, span: &Span) {
-        let (n, chunk) = (layout.n as u64, layout.chunk as u64);
-        let chunk_of = |step: u64| step / n * n.div_ceil(chunk) + step % n / chunk;
+        let chunk_of = |step| chunk_of(layout, step);
         (self.key, self.steps) = (span.key, span.steps.clone());
         self.chunks = if span.steps.is_empty() {
             0..0
@@ -74,6 +80,17 @@ impl Agenda {
         };
         self.next_to_run = self.chunks.start;
         self.next_to_generate = self.chunks.start + self.shard as u64;
+    }
+
+    pub fn tell(&mut self, layout: &Layout, rings: Vec<Arc<[Ring]>>) {
+        self.told = rings.into_iter().map(|rings| (rings, 0)).collect();
+        self.skip_to_told(layout);
+    }
+
+    /// Passes over the chunks in which no clock that the shard knows of rings.
+    fn skip_to_told(&mut self, layout: &Layout) {
+        let first = self.told.iter().filter_map(|(rings, given)| Some(rings.get(*given)?.index)).min();
+        self.next_to_run = first.map_or(self.chunks.end, |index| chunk_of(layout, index.into()));
     }
 
     pub fn is_done(&self) -> bool {
@@ -96,10 +113,34 @@ impl Agenda {
         let chunk = self.chunk(layout, self.next_to_run);
         match &layout.routing {
             Routing::Alone if layout.listing == Listing::Boundary => {}
-            Routing::Alone => layout.steps_at(chunk.key, chunk.positions.clone(), &mut self.own),
+            Routing::Alone => {
+                layout.steps_at(chunk.key, chunk.positions.clone(), &mut self.own);
+                self.work.generated += self.own.len() as u64;
+                self.work.scanned += self.own.len() as u64;
+            }
+            Routing::Told => {
+                let (vertices, lists) = (
+                    [&self.shard].into_iter().chain(&layout.peers[self.shard]),
+                    [&mut self.own].into_iter().chain(ghosts.expect()),
+                );
+                for (((rings, given), &vertex), list) in self.told.iter_mut().zip(vertices).zip(lists) {
+                    let due = rings[*given..]
+                        .iter()
+                        .take_while(|ring| ring.index < chunk.base_index + chunk.positions.end - chunk.base);
+                    list.clear();
+                    list.extend(
+                        due.map(|ring| Update::new(vertex, ring.proposal, ring.index - chunk.base_index).0),
+                    );
+                    *given += list.len();
+                }
+                self.skip_to_told(layout);
+                return Ok(chunk);
+            }
             Routing::Halves(halves) => {
                 let (mine, theirs) = (&halves[self.shard], &halves[1 - self.shard]);
                 layout.steps_at(chunk.key, chunk.positions.clone(), &mut self.generated);
+                self.work.generated += self.generated.len() as u64;
+                self.work.scanned += self.generated.len() as u64;
                 pick_steps(layout.level, &self.generated, &mine.own, &(0..0), &mut self.own);
                 pick_steps(layout.level, &self.own, &mine.own, &mine.interior, &mut self.boundary);
                 for expected in ghosts.expect() {
@@ -107,7 +148,7 @@ impl Agenda {
                 }
             }
             Routing::Fixed(_, messages) => {
-                deliver(
+                self.work.scanned += deliver(
                     &messages[self.shard][chunk.base as usize / layout.chunk],
                     &chunk,
                     &mut self.own,
@@ -124,10 +165,11 @@ impl Agenda {
                     post.receive(from, inbox);
                 }
                 let len = whole(inbox).ok_or(from)?;
-                deliver(&inbox[..len], &chunk, &mut self.own, ghosts);
+                self.work.scanned += deliver(&inbox[..len], &chunk, &mut self.own, ghosts);
                 inbox.drain(..len);
             }
         }
+        self.work.resolved += self.own.len() as u64;
         self.next_to_run += 1;
         Ok(chunk)
     }
@@ -140,6 +182,7 @@ impl Agenda {
         while (self.shard as u64) < turns && self.next_to_generate < horizon {
             let chunk = self.chunk(layout, self.next_to_generate);
             layout.steps_at(chunk.key, chunk.positions, &mut self.generated);
+            self.work.generated += self.generated.len() as u64;
             routes.sort_steps(&self.generated, &mut self.buckets);
             for peer in 0..layout.shards() {
                 routes.write_message(peer, &self.buckets, |words| {
@@ -170,12 +213,19 @@ impl Agenda {
     }
 }
 
-/// Hands out the updates in `message` that lie within `chunk`.
-fn deliver(message: &[u64], chunk: &Chunk, own: &mut Vec<u64>, ghosts: &mut Ghosts) {
+/// The number of the chunk that holds `step`, from the start of the chain.
+fn chunk_of(layout: &Layout, step: u64) -> u64 {
+    let (n, chunk) = (layout.n as u64, layout.chunk as u64);
+    step / n * n.div_ceil(chunk) + step % n / chunk
+}
+
+/// Hands out the updates in `message` that lie within `chunk`, and gives the length of the message.
+fn deliver(message: &[u64], chunk: &Chunk, own: &mut Vec<u64>, ghosts: &mut Ghosts) -> u64 {
     for (bucket, list) in read_message(message).zip([own].into_iter().chain(ghosts.expect())) {
         let before =
             |position: u32| bucket.partition_point(|&word| chunk.base + Update(word).offset() < position);
         list.clear();
         list.extend_from_slice(&bucket[before(chunk.positions.start)..before(chunk.positions.end)]);
     }
+    message.len() as u64
 }

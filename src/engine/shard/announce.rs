@@ -29,9 +29,15 @@ impl Announcer {
         let fresh = &updates[self.announced..];
         let fresh = &fresh[..fresh.partition_point(|&word| Update(word).offset() < before)];
         self.announced += fresh.len();
+        if fresh.is_empty() {
+            return post.publish();
+        }
         let (fresh, outboxes) = (fresh.iter().map(|&word| Update(word)), &mut self.outboxes[..]);
         match &layout.routing {
             Routing::Alone => return,
+            Routing::Told => {
+                fresh.map(outcome).for_each(|word| outboxes.iter_mut().for_each(|outbox| outbox.push(word)))
+            }
             Routing::Halves(_) => outboxes[0].extend(fresh.map(outcome)),
             Routing::Exchange(routes) | Routing::Fixed(routes, _) => fresh.for_each(|update| {
                 let word = outcome(update);

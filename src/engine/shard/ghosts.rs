@@ -27,6 +27,7 @@ struct Marked {
     previous: u32,
     /// Whether a later update of the same vertex is marked, so that the flag must stay.
     superseded: bool,
+    tag: u16,
 }
 
 /// The updates of the ghosts that one peer owns, in step order.
@@ -66,7 +67,8 @@ pub struct Window {
 }
 
 impl Ghosts {
-    pub(super) fn new(peers: &[usize], n: usize) -> Self {
+    /// For `peers` that own about this many `vertices` together.
+    pub(super) fn new(peers: &[usize], vertices: usize) -> Self {
         let source = |&peer| Source {
             channel: Channel { peer, topic: Topic::Outcomes },
             expected: Vec::new(),
@@ -75,7 +77,7 @@ impl Ghosts {
             marked: Vec::new(),
             applied: 0,
             first_serial: 1,
-            heads: vec![0; (n.min(MOST_HEADS * 4) / peers.len()).next_power_of_two().min(MOST_HEADS)],
+            heads: vec![0; (vertices.min(MOST_HEADS * 4) / peers.len()).next_power_of_two().min(MOST_HEADS)],
             outcomes: Vec::new(),
             first_ordinal: 0,
         };
@@ -141,14 +143,18 @@ impl Ghosts {
         }
     }
 
-    /// The marked updates of `vertex`, which `owner` owns, latest first: the index of each, and its outcome
-    /// if that has arrived.
+    /// The marked updates of `vertex`, which `owner` owns, latest first: the index of each, its outcome
+    /// if that has arrived, and its tag.
     #[inline]
-    pub(super) fn history(&self, owner: usize, vertex: usize) -> impl Iterator<Item = (u32, Option<Value>)> {
+    pub(super) fn history(
+        &self,
+        owner: usize,
+        vertex: usize,
+    ) -> impl Iterator<Item = (u32, Option<Value>, u16)> {
         let source = &self.sources[self.sources.partition_point(|source| source.channel.peer < owner)];
         let live = source.hashed_like(vertex as u32).map(|at| &source.marked[at]);
         live.filter(move |update| update.vertex as usize == vertex)
-            .map(|update| (update.index, source.outcome(update)))
+            .map(|update| (update.index, source.outcome(update), update.tag))
     }
 }
 
@@ -209,6 +215,7 @@ impl Source {
             let slot = &mut fresh[kept];
             (slot.index, slot.vertex) = (window.base_index + update.offset(), update.vertex() as u32);
             (slot.ordinal, slot.previous) = (first_ordinal.wrapping_add(at as u32), cell.is_pending().into());
+            slot.tag = update.tag();
             *cell = *cell | select_unpredictable(may_change, C::PENDING, C::default());
             kept += usize::from(may_change);
         }

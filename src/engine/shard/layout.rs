@@ -12,6 +12,8 @@ use crate::kernel::random_steps;
 
 /// An offset in a chunk has 16 bits.
 const LONGEST_CHUNK: usize = 1 << 16;
+/// The outcomes that all nodes of a network together have room for.
+const OUTCOMES_OF_NETWORK: usize = 1 << 26;
 /// The most shards that generate steps. Each needs a channel to every shard.
 const MOST_GENERATORS: usize = 256;
 
@@ -24,6 +26,8 @@ pub(super) enum Routing {
     Halves([Half; 2]),
     /// The shards take turns at generating a chunk, and send each other their parts.
     Exchange(Routes),
+    /// Each vertex is a shard, which has been told of its own steps and its neighbours'.
+    Told,
     /// The sweep schedule gives the same parts each time: a message for each shard and chunk.
     Fixed(Routes, Vec<Vec<Box<[u64]>>>),
 }
@@ -92,6 +96,22 @@ impl Layout {
         Self { n, level, routing, listing, chunk, peers, order, owned }
     }
 
+    /// The layout of the paper's network: a shard for each vertex, under the random schedule.
+    pub fn by_vertex(graph: &Graph) -> Self {
+        let n = graph.vertex_count();
+        Self {
+            n,
+            level: Level::new(),
+            routing: Routing::Told,
+            listing: Listing::All,
+            // Each shard has room for the outcomes of a chunk.
+            chunk: (OUTCOMES_OF_NETWORK / n).clamp(1, LONGEST_CHUNK),
+            peers: (0..n).map(|vertex| graph.neighbors(vertex).map(|(other, _)| other).collect()).collect(),
+            order: Order::Random,
+            owned: (0..n as u32).map(|vertex| Owned::Range(vertex..vertex + 1)).collect(),
+        }
+    }
+
     /// The number of vertices.
     pub fn vertices(&self) -> usize {
         self.n
@@ -125,6 +145,7 @@ impl Layout {
     pub fn owner(&self, vertex: usize) -> usize {
         match &self.routing {
             Routing::Alone => 0,
+            Routing::Told => vertex,
             Routing::Halves([_, second]) => second.own.contains(&(vertex as u32)).into(),
             Routing::Exchange(routes) | Routing::Fixed(routes, _) => routes.of(vertex).owner.into(),
         }

@@ -27,11 +27,11 @@ use ghosts::{Ghosts, Window};
 use kernel::Scene;
 pub use kernel::{Kernel, KernelMaker};
 pub use layout::{Layout, Listing};
-pub use post::{Channel, Post, Topic};
-use post::{Outcome, Update};
+use post::Update;
+pub use post::{Channel, Outcome, Post, Ring, Topic};
 pub use scalar::Scalar;
 
-use super::{Record, Span};
+use super::{Contention, Record, Span};
 use crate::model::Value;
 
 /// How far a shard has come.
@@ -42,6 +42,19 @@ pub enum Poll {
     /// It cannot go on until more arrives. It is sure to be owed something on this channel, though words on
     /// another may free it too.
     Waiting(#[allow(dead_code, reason = "a thread wakes for any channel")] Channel),
+    /// It could go on, but its [`Post`] has ended its turn.
+    Paused,
+}
+
+/// The steps that a shard has dealt with, in all.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Work {
+    /// Those whose vertex it drew.
+    pub generated: u64,
+    /// Those that it went through to find, or to take in, its own and its ghosts'.
+    pub scanned: u64,
+    /// Its own.
+    pub resolved: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -76,7 +89,7 @@ impl<K: Kernel> Shard<K> {
             id,
             kernel,
             agenda: Agenda::new(&layout, id),
-            ghosts: Ghosts::new(peers, layout.n),
+            ghosts: Ghosts::new(peers, layout.n.div_ceil(layout.shards()) * peers.len()),
             stage: Stage::BetweenChunks,
             span: Span::default(),
             record: Record::default(),
@@ -108,6 +121,23 @@ impl<K: Kernel> Shard<K> {
         self.ghosts.begin();
     }
 
+    /// Starts on a span of the paper's network, in which the shard knows only of these `rings`: its own, and then
+    /// those of each peer.
+    pub fn tell(&mut self, span: &Span, rings: Vec<Arc<[Ring]>>) {
+        self.begin(span);
+        self.agenda.tell(&self.layout, rings);
+    }
+
+    /// Its work so far.
+    pub fn work(&self) -> Work {
+        self.agenda.work
+    }
+
+    /// Its contested updates in the present span.
+    pub fn contention(&self) -> Contention {
+        self.record.contention
+    }
+
     /// Does all that can be done without waiting.
     pub fn poll(&mut self, state: &mut K::State, post: &mut impl Post) -> Poll {
         loop {
@@ -116,7 +146,13 @@ impl<K: Kernel> Shard<K> {
                     return Poll::Done(std::mem::take(&mut self.record));
                 }
                 Stage::BetweenChunks => self.open_chunk(state, post),
-                Stage::BetweenWindows => Ok(self.open_window(state, post)),
+                Stage::BetweenWindows => {
+                    self.stage = self.open_window(state, post);
+                    if post.is_turn_over() {
+                        return Poll::Paused;
+                    }
+                    continue;
+                }
                 Stage::Resolving(waited) => self.resolve(state, post, waited),
                 Stage::Settling => self.settle(state, post),
             };

@@ -4,6 +4,7 @@ use std::cell::Cell as Flag;
 use std::ops::Index;
 
 use super::kernel::Scene;
+use super::layout::Routing;
 use crate::chain::{Resolver, Rule, Uniform};
 use crate::model::{Cell, Known, LocalModel, Outlook, Value};
 
@@ -22,14 +23,14 @@ impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Possible<'_, M, V> {
     /// Whether the last update of `vertex` before now is unresolved.
     pub fn is_unresolved(&self, vertex: usize) -> bool {
         self.cells[vertex].is_pending()
-            && self.earlier(vertex).next().is_some_and(|(_, outcome)| outcome.is_none())
+            && self.earlier(vertex).next().is_some_and(|(_, outcome, _)| outcome.is_none())
     }
 
     /// The updates of a flagged ghost before now, latest first.
     #[inline]
-    fn earlier(&self, ghost: usize) -> impl Iterator<Item = (u32, Option<Value>)> {
+    fn earlier(&self, ghost: usize) -> impl Iterator<Item = (u32, Option<Value>, u16)> {
         let owner = self.scene.layout.owner(ghost);
-        self.scene.ghosts.history(owner, ghost).filter(|&(index, _)| index < self.now)
+        self.scene.ghosts.history(owner, ghost).filter(|&(index, ..)| index < self.now)
     }
 
     /// A ghost has its last known value, or under Metropolis one of the proposals since. Under the other
@@ -37,7 +38,7 @@ impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Possible<'_, M, V> {
     #[inline(never)]
     fn flagged_has(&self, ghost: usize, value: Value) -> Known {
         let (mut known, mut proposed) = (self.cells[ghost].value(), None);
-        for (index, outcome) in self.earlier(ghost) {
+        for (index, outcome, tag) in self.earlier(ghost) {
             if let Some(outcome) = outcome {
                 known = outcome;
                 break;
@@ -46,8 +47,9 @@ impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Possible<'_, M, V> {
             if self.rule != Rule::Metropolis {
                 return Known::Maybe;
             }
-            let step = self.scene.step(index);
-            let matches = self.resolver.proposal(ghost, step) == value;
+            let is_told = matches!(self.scene.layout.routing, Routing::Told);
+            let matches =
+                value == if is_told { tag } else { self.resolver.proposal(ghost, self.scene.step(index)) };
             if proposed.replace(matches) == Some(!matches) {
                 return Known::Maybe;
             }
@@ -79,7 +81,7 @@ impl<M: LocalModel, V: Index<usize, Output: Cell> + ?Sized> Outlook for Possible
     fn may_draw(&self, vertex: usize, value: Value, barred: usize) -> bool {
         match (self.has(vertex, value), self.cells[vertex].is_pending().then(|| self.earlier(vertex).next()))
         {
-            (Known::Maybe, Some(Some((index, None)))) => {
+            (Known::Maybe, Some(Some((index, None, _)))) => {
                 // A margin of one keeps the order of the top bits safe from the rounding of the noise.
                 let top = |value: Value| self.scene.step(index).top(Uniform::gumbel(value.into()));
                 let (least, values) = (top(value).saturating_add(1), 0..self.resolver.model.domain(vertex));

@@ -30,9 +30,24 @@ pub trait Post {
 
     /// Appends the words that have arrived from a peer, if any have.
     fn receive(&mut self, from: Channel, words: &mut Vec<u64>);
+
+    /// Whether the shard is to pause, between two windows, so that another can use the thread.
+    #[inline(always)]
+    fn is_turn_over(&mut self) -> bool {
+        false
+    }
 }
 
-/// A step in a chunk: its vertex, its offset in the chunk, and the [`Route`](super::routes::Route)'s tag.
+/// What Phase I of the paper's network tells of one ring of a vertex's clock.
+#[derive(Clone, Copy)]
+pub struct Ring {
+    /// Its step's index, which stands for its time.
+    pub index: u32,
+    /// The value that it proposes.
+    pub proposal: Value,
+}
+
+/// A step in a chunk: its vertex, its offset in the chunk, and a tag.
 #[derive(Clone, Copy, Default)]
 pub struct Update(pub u64);
 
@@ -49,7 +64,7 @@ impl Update {
         (self.0 >> 32) as usize
     }
 
-    /// Who is told of the outcome.
+    /// Who is told of the outcome, by the [`Route`](super::routes::Route). On the paper's network, the proposal.
     #[inline(always)]
     pub fn tag(self) -> u16 {
         (self.0 >> 16) as u16
@@ -67,16 +82,19 @@ impl Update {
 pub struct Outcome(pub u64);
 
 impl Outcome {
+    /// Packs the two parts.
     #[inline(always)]
     pub fn new(index: u32, value: Value) -> Self {
         Self(u64::from(index) << 32 | u64::from(value))
     }
 
+    /// The index of the step.
     #[inline(always)]
     pub fn index(self) -> u32 {
         (self.0 >> 32) as u32
     }
 
+    /// The value after it.
     #[inline(always)]
     pub fn value(self) -> Value {
         self.0 as Value

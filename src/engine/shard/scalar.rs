@@ -44,13 +44,15 @@ struct Proposals {
     bytes: Vec<[u8; 8]>,
     /// Where the chunk's offset 0 is among them.
     start: usize,
+    /// Whether each update's tag is its proposal, so that no other vertex's bits are read.
+    are_told: bool,
 }
 
 impl Proposals {
     fn open(&mut self, chunk: &Chunk, own_updates: usize) {
         self.bytes.clear();
         self.start = chunk.base as usize % 8;
-        if 8 * own_updates > chunk.positions.len() {
+        if !self.are_told && 8 * own_updates > chunk.positions.len() {
             let words = chunk.base / 8..chunk.positions.end.div_ceil(8);
             self.bytes.extend(words.map(|word| chunk.key.bytes(Uniform::PROPOSAL.byte(0), word)));
         }
@@ -60,7 +62,11 @@ impl Proposals {
     fn of<M: LocalModel>(&self, resolver: &Resolver<M>, chunk: &Chunk) -> impl Fn(Update) -> Value {
         let (bytes, key, base) =
             (self.bytes.as_flattened().get(self.start..).unwrap_or_default(), chunk.key, chunk.base);
+        let are_told = self.are_told;
         move |update| {
+            if are_told {
+                return update.tag();
+            }
             let step = key.step(base + update.offset());
             let leading = bytes
                 .get(update.offset() as usize)
@@ -88,6 +94,12 @@ impl<M: LocalModel> Scalar<M> {
             window_end: 0,
             values: Vec::new(),
         }
+    }
+
+    /// For the paper's network, where proposals come with the updates.
+    pub fn told(mut self) -> Self {
+        self.proposals.are_told = true;
+        self
     }
 
     /// Queues the updates whose proposal may differ from the vertex's value by then. The others are resolved

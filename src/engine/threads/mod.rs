@@ -3,10 +3,12 @@
 //! `ring`, `doorbell` and `port` hold all of the memory ordering, and take their atomics from `sync` alone.
 //! loom-tests/ compiles these same files against loom's.
 
+mod costs;
 mod doorbell;
 mod pool;
 mod port;
 mod ring;
 mod sync;
 
+pub use costs::RingCosts;
 pub use pool::Pool;

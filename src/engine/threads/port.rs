@@ -108,6 +108,7 @@ impl Port {
         let record = self.until(|port| match shard.poll(state, port) {
             Poll::Done(record) => Some(record),
             Poll::Waiting(_) => None,
+            Poll::Paused => unreachable!("a worker's turn is never over"),
         })?;
         self.flush()?;
         Ok(record)

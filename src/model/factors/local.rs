@@ -229,7 +229,8 @@ impl LocalModel for Factors {
     }
 
     fn set_heat(&mut self, Heat { beta, penalty }: Heat) {
-        (self.beta, self.zero) = (beta, if penalty == 0.0 { 0.0 } else { -penalty / beta });
+        (self.beta, self.zero) =
+            (beta, if penalty == 0.0 || penalty.is_infinite() { -penalty } else { -penalty / beta });
     }
 
     #[inline(always)]

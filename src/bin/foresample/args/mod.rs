@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
 pub use shared::{ChainArgs, EngineArgs, KeepArgs, ModelArgs, ShowArgs};
-pub use values::{Curve, ModelKind, Rule, Schedule, Weights, name};
+pub use values::{Curve, Delays, Engine, ModelKind, Rule, Schedule, Simd, Strategy, Weights, name};
 use values::{pair, seconds, time};
 
 const SOURCE: &str = "A file, - for standard input, or a generator: torus:64x64, grid:32x32x32, \
@@ -23,6 +23,7 @@ Examples:
   foresample anneal regular:200,3 --model maxcut --chains 64 --best cut.csv
   foresample sk:30 --beta 3 --temper --report run.html
   foresample scan torus:8x8 --beta-range 0.3,0.6 --points 4
+  foresample simulate regular:256,16 --model coloring --colors 32 --time 10
   foresample info sk:100                         describe a model
 
 Exit status: 0 done, 1 bad input or a failed run, 2 wrong usage, 130 interrupted.";
@@ -53,6 +54,8 @@ pub enum Command {
     Anneal(AnnealArgs),
     /// Tabulate energy, magnetisation and their fluctuations over a series of temperatures
     Scan(ScanArgs),
+    /// Run the paper's protocol on a simulated network, or predict what more cores would do
+    Simulate(SimulateArgs),
     /// Go on with a run from its checkpoint
     Resume(ResumeArgs),
     /// Describe the model without sampling
@@ -71,7 +74,7 @@ pub struct SampleArgs {
     /// Sweeps to take draws from. A sweep is one update for each variable [default: 1000, or no limit with --seconds]
     #[arg(long, value_name = "N", help_heading = "Length")]
     pub sweeps: Option<u64>,
-    /// Sweeps before those [default: a tenth of --sweeps, or of --seconds]
+    /// Sweeps before those [default: a tenth of --sweeps, or of --seconds; more with --temper]
     #[arg(long, value_name = "N", help_heading = "Length")]
     pub burn_in: Option<u64>,
     /// Take a draw after every N sweeps
@@ -80,6 +83,9 @@ pub struct SampleArgs {
     /// Run to continuous time T, with no burn-in, and take one draw of each chain
     #[arg(long, value_name = "T", conflicts_with_all = ["sweeps", "burn_in", "thin", "seconds"], value_parser = time, allow_negative_numbers = true, help_heading = "Length")]
     pub time: Option<f64>,
+    /// Run to 2T + 8 ln n, which takes at least nT steps with high probability
+    #[arg(long, requires = "time", help_heading = "Length")]
+    pub at_least: bool,
     /// Stop after S seconds of sampling, and report the sweeps done
     #[arg(long, value_name = "S", value_parser = seconds, help_heading = "Length")]
     pub seconds: Option<std::time::Duration>,
@@ -107,6 +113,13 @@ pub struct SampleArgs {
     /// Print one JSON object in place of the summary
     #[arg(long, help_heading = "Output")]
     pub json: bool,
+}
+
+impl SampleArgs {
+    /// The continuous time to run `model` to, if any.
+    pub fn time_for(&self, model: &foresample::Model) -> Option<f64> {
+        self.time.map(|time| if self.at_least { model.padded_time(time) } else { time })
+    }
 }
 
 #[derive(Args)]
@@ -193,6 +206,37 @@ pub struct ScanArgs {
 }
 
 #[derive(Args)]
+pub struct SimulateArgs {
+    #[arg(value_name = "MODEL", help = SOURCE)]
+    pub source: String,
+    /// The continuous time to run to
+    #[arg(long, value_name = "T", default_value_t = 10.0, value_parser = time, allow_negative_numbers = true)]
+    pub time: f64,
+    /// Run to 2T + 8 ln n, which takes at least nT steps with high probability
+    #[arg(long)]
+    pub at_least: bool,
+    /// How long messages take
+    #[arg(long, value_name = "KIND", default_value = "unit")]
+    pub delay: Delays,
+    /// The adversary [default: needed]
+    #[arg(long)]
+    pub strategy: Option<Strategy>,
+    /// advance or wait
+    #[arg(long, default_value = "advance", hide_possible_values = true)]
+    pub engine: Engine,
+    /// In place of the network, simulate the threaded engine on P cores
+    #[arg(long, value_name = "P", conflicts_with_all = ["delay", "strategy"])]
+    pub shards: Option<usize>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub model: ModelArgs,
+    #[command(flatten)]
+    pub chain: ChainArgs,
+}
+
+#[derive(Args)]
 pub struct ResumeArgs {
     pub checkpoint: PathBuf,
     /// Add N sweeps to the run. An annealing run gets one more round of that length
@@ -213,6 +257,9 @@ pub struct ResumeArgs {
 
 #[derive(Args)]
 pub struct InfoArgs {
+    /// Also give the paper's 2T + 8 ln n, the time to run to for at least nT steps
+    #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true)]
+    pub time: Option<f64>,
     #[arg(value_name = "MODEL", help = SOURCE)]
     pub source: String,
     /// Print one JSON object in place of the summary

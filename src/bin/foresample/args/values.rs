@@ -33,6 +33,28 @@ pub enum Curve {
     Linear,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Delays {
+    /// Every message takes one unit
+    Unit,
+    /// Each takes a uniform time up to one unit
+    Random,
+    /// An adversary chooses, by --strategy
+    Adversarial,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Strategy {
+    /// Holds back what the receiver's next update may need, and hurries the rest
+    Needed,
+    /// Half of the channels are slow
+    SlowLinks,
+    /// Half of the nodes are slow
+    SlowNodes,
+    /// Delivers everything at the next whole unit of time
+    Bursts,
+}
+
 /// Declares the command line's twin of a library enum, and the conversion to it.
 macro_rules! twin {
     ($name:ident { $($(#[$help:meta])* $variant:ident),* $(,)? }) => {

@@ -11,6 +11,8 @@ const DEFAULT_SWEEPS: u64 = 1000;
 const MOST_UPDATES: u64 = 1 << 60;
 /// By default the burn-in is this part of the sweeps, or of the time limit.
 const BURN_IN_PART: u32 = 10;
+/// A ladder needs about this long to settle, so its burn-in is as long as the sweeps up to here.
+const BURN_IN_OF_LADDER: u64 = 2000;
 
 #[derive(Serialize, Deserialize)]
 pub struct Length {
@@ -30,7 +32,8 @@ impl Length {
     pub fn new(args: &SampleArgs, per_sweep: u64) -> Result<Self> {
         let unlimited = MOST_UPDATES / 2 / per_sweep;
         let sweeps = args.sweeps.unwrap_or(if args.seconds.is_some() { unlimited } else { DEFAULT_SWEEPS });
-        let burn_in = args.burn_in.unwrap_or(sweeps / u64::from(BURN_IN_PART));
+        let least = if args.temper { sweeps.min(BURN_IN_OF_LADDER) } else { 0 };
+        let burn_in = args.burn_in.unwrap_or(least.max(sweeps / u64::from(BURN_IN_PART)));
         check(args.time.unwrap_or(sweeps as f64 + burn_in as f64), per_sweep)?;
         let burn_in_limit = args.seconds.filter(|_| args.burn_in.is_none()).map(|limit| limit / BURN_IN_PART);
         Ok(Self {

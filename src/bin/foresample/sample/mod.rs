@@ -113,7 +113,10 @@ impl<'a> Run<'a> {
 
     /// Runs to the end, with a pause for each time limit and checkpoint.
     fn advance(&mut self) -> Result<()> {
-        let sweeps = self.args.time.unwrap_or((self.length.burn_in + self.length.sweeps) as f64);
+        let sweeps = self
+            .args
+            .time_for(self.sampler.model())
+            .unwrap_or((self.length.burn_in + self.length.sweeps) as f64);
         let time_left = self.length.limit.map(|limit| limit.saturating_sub(self.length.elapsed));
         let progress = Progress::new(sweeps * per_sweep(&self.sampler) as f64, time_left);
         loop {
@@ -137,7 +140,7 @@ impl<'a> Run<'a> {
     /// Does all that is left, unless it is cancelled.
     fn step(&mut self) -> foresample::Result<()> {
         let Self { sampler, sink, length, .. } = self;
-        match self.args.time {
+        match self.args.time_for(sampler.model()) {
             Some(_) if sink.summary.draws() > 0 => Ok(()),
             Some(time) => sampler.run_for_time(time, |draw| sink.add(draw)),
             None => {

@@ -46,7 +46,11 @@ pub fn describe(
     for ((name, Estimate { mean, mcse, ess, rhat, .. }), (_, trace)) in
         estimates.into_iter().zip(summary.traces())
     {
-        let checks = if rhat.is_nan() { String::new() } else { format!("  (ESS {ess:.0}, R-hat {rhat:.3})") };
+        let checks = if rhat.is_nan() {
+            String::new()
+        } else {
+            format!("  (ESS {ess:.0}, R-hat {:.3})", if rhat > 1e6 { f64::INFINITY } else { rhat })
+        };
         let caption = with_error(mean, mcse) + &checks;
         report.line(name, &caption);
         observables.insert(name.into(), json!({ "mean": mean, "mcse": mcse, "ess": ess, "rhat": rhat }));
@@ -80,7 +84,7 @@ pub fn describe(
 fn describe_length(args: &SampleArgs, sampler: &Sampler, (burn_in, draws): (u64, u64), report: &mut Report) {
     let (sweeps, draws) = (sampler.sweeps() - burn_in, draws / sampler.chains() as u64);
     let each = format!("{} of each chain", counted(draws, "draw"));
-    if let Some(time) = args.time {
+    if let Some(time) = args.time_for(sampler.model()) {
         report.line("length", format!("time {time}, {each}"));
         report.set("time", time);
         report.set("sweeps", sampler.sweeps());
