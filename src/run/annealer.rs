@@ -5,8 +5,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::anneal::{Checked, is_lower};
-use super::driver::{Driver, Goal, MOST_UPDATES};
-use super::snapshot::Snapshot;
+use super::driver::{Driver, Goal, MOST_UPDATES, Snapshot};
 use super::{Annealed, Annealing, Stop};
 use crate::chain::{Ramp, Round};
 use crate::engine::{Cadence, Record};

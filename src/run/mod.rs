@@ -10,7 +10,6 @@ mod driver;
 mod ladder;
 mod sampler;
 mod simulation;
-mod snapshot;
 mod verdict;
 mod warnings;
 

@@ -72,6 +72,8 @@ struct Node<M: LocalModel> {
     cells: Vec<M::Cell>,
     enters: f64,
     is_done: bool,
+    /// Where it waits for all neighbours, a channel that is sure to hold up its next update.
+    blocker: Option<usize>,
 }
 
 /// A message of Phase II, or with no channel the end of a node's Phase I. They sort by time, and then by node.
@@ -114,6 +116,7 @@ impl Post for Ends<'_> {
 struct Network<'a, M: LocalModel> {
     graph: &'a Graph,
     rule: Rule,
+    in_advance: bool,
     nodes: Vec<Node<M>>,
     inlets: Vec<Inlet>,
     /// For each channel, the one that runs the other way.
@@ -155,6 +158,7 @@ pub fn simulate<M: LocalModel>(
             cells: Vec::new(),
             enters: 0.0,
             is_done: false,
+            blocker: None,
         }
     };
     let entry = |vertex: usize, other: usize| {
@@ -163,6 +167,7 @@ pub fn simulate<M: LocalModel>(
     let mut network = Network {
         graph,
         rule: process.rule,
+        in_advance,
         nodes: rings.into_iter().enumerate().map(node).collect(),
         inlets: (0..2 * graph.edge_count()).map(|_| Inlet::default()).collect(),
         reverse: (0..n)
@@ -232,6 +237,7 @@ impl<M: LocalModel> Network<'_, M> {
             let (vertex, now, mut cause) = (node as usize, f64::from_bits(time), None);
             let receiver = &self.nodes[vertex];
             let next = receiver.rings.get(receiver.resolved).map_or(u32::MAX, |ring| ring.index);
+            let (enters, is_done) = (receiver.enters, receiver.is_done);
             while self.events.peek().is_some_and(|Reverse(event)| (event.time, event.node) == (time, node)) {
                 let Reverse(event) = self.events.pop().expect("it was just seen");
                 let Some(channel) = event.channel else {
@@ -249,14 +255,33 @@ impl<M: LocalModel> Network<'_, M> {
                 // A later update is of no use to the one that the node is at.
                 cause = cause.max((ring.index < next).then_some(event.chain));
             }
-            if let Some(cause) = cause.filter(|_| now >= receiver.enters && !receiver.is_done) {
-                self.take_turn(vertex, now, if now == receiver.enters { 0 } else { cause });
+            if let Some(cause) =
+                cause.filter(|_| now >= enters && !is_done && !self.is_sure_to_wait(vertex, next))
+            {
+                self.take_turn(vertex, now, if now == enters { 0 } else { cause });
             }
         }
         assert!(
             self.nodes.iter().all(|node| node.is_done),
             "the earliest unresolved update can always be resolved"
         );
+    }
+
+    /// Whether a node that waits for all neighbours, and was held up at its update `next`, still lacks an outcome
+    /// that may change one. Its shard would find the same, but takes far longer over the many times it is asked.
+    fn is_sure_to_wait(&mut self, vertex: usize, next: u32) -> bool {
+        let latest = |channel: usize| {
+            let Inlet { rings, heard, value, .. } = &self.inlets[channel];
+            let unheard = rings[*heard..].iter().take_while(|ring| ring.index < next);
+            unheard
+                .filter(|ring| self.rule != Rule::Metropolis || ring.proposal != *value)
+                .last()
+                .map(|ring| (ring.index, channel))
+        };
+        let Some(blocker) = self.nodes[vertex].blocker else { return false };
+        let blocker = latest(blocker).or_else(|| self.graph.span(vertex).filter_map(latest).max());
+        self.nodes[vertex].blocker = blocker.map(|(_, channel)| channel);
+        blocker.is_some()
     }
 
     /// Lets a node resolve all that it can. If it was waiting, an outcome with the chain `cause` has freed it.
@@ -280,6 +305,7 @@ impl<M: LocalModel> Network<'_, M> {
         }
         // Its shard would go on to wait for the last outcomes of its neighbours, which the node has no use for.
         node.is_done = node.resolved == node.rings.len();
+        node.blocker = (!self.in_advance && !node.is_done).then_some(channels.start);
         if node.is_done || matches!(poll, Poll::Done(_)) {
             let Contention { resolved_in_advance, waits } =
                 if let Poll::Done(record) = poll { record.contention } else { node.shard.contention() };

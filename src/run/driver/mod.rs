@@ -2,17 +2,21 @@
 //!
 //! Between slices it delivers draws, looks for cancellation, and lets the planner time another plan.
 
+mod snapshot;
+mod swap;
+
 use std::time::{Duration, Instant};
 
+pub use snapshot::Snapshot;
+
 use super::Control;
-use super::snapshot::{Identity, Snapshot};
-use crate::chain::{ChainKey, Init, Order, Round, Rule, Schedule, Starts};
+use crate::chain::{ChainKey, Order, Round, Rule};
 use crate::engine::{
-    Cadence, Contention, Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Record, Runner, Span,
-    Tables, Tuning,
+    Cadence, Contention, Engine, Ensemble, Offers, Plan, Planner, Process, Record, Runner, Span, Tables,
+    Tuning,
 };
-use crate::error::{Error, Result, require};
-use crate::model::{Heat, Model, Value, with_local};
+use crate::error::{Error, Result};
+use crate::model::{Heat, Model, Value};
 
 /// The most updates that a sampler counts, over all of its chains.
 pub const MOST_UPDATES: u64 = 1 << 62;
@@ -131,79 +135,6 @@ impl Driver {
         let mut state = self.ensemble.state(chain);
         self.model.decode(&mut state);
         state
-    }
-
-    /// Goes on from the present states with another model of the same variables.
-    pub fn set_model(&mut self, model: Model) -> Result<()> {
-        let (starts, mut process) = (
-            Init::States((0..self.keys.len()).map(|chain| self.state(chain)).collect()),
-            self.process.on(model.inner()),
-        );
-        let keeps_edges = process.model.graph().has_edges_of(self.process.model.graph());
-        if !keeps_edges && matches!(process.order, Order::Sweep(_)) {
-            process.order = Order::new(Schedule::Sweep, process.model.graph());
-        }
-        let starts = Starts::new(&model, &starts);
-        let states = self
-            .keys
-            .iter()
-            .enumerate()
-            .map(|(chain, &key)| starts.state(chain, key))
-            .collect::<Result<Vec<_>>>()?;
-        let (offers, mut tables) =
-            (Offers::new(&process, self.engine, self.keys.len(), &self.tuning), Tables::default());
-        let is_scalar = offers.best(self.ensemble.plan, states.len()).0.kind == KernelKind::Scalar;
-        let keeps_states = states == self.inner_states();
-        if !(keeps_edges
-            && keeps_states
-            && is_scalar
-            && with_local!(process.model, local => self.ensemble.set_model(local)))
-        {
-            self.ensemble =
-                Ensemble::new((&process, &offers, &mut tables), self.ensemble.plan, &self.tuning, &states)?;
-        }
-        (self.model, self.process, self.offers, self.tables) = (model, process, offers, tables);
-        Ok(())
-    }
-
-    pub fn snapshot(&self) -> Snapshot {
-        let Contention { resolved_in_advance, waits } = self.contention;
-        let (identity, states) = (Identity::new(&self.model, &self.process, &self.keys), self.inner_states());
-        Snapshot {
-            identity,
-            steps: self.steps.clone(),
-            states,
-            seconds: self.busy.as_secs_f64(),
-            resolved_in_advance,
-            waits,
-        }
-    }
-
-    /// Whether `snapshot` is of these chains.
-    pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
-        Identity::new(&self.model, &self.process, &self.keys).check(&snapshot.identity)?;
-        require!(
-            [snapshot.steps.len(), snapshot.states.len()] == [self.keys.len(); 2],
-            "the saved state is damaged"
-        );
-        snapshot.states.iter().try_for_each(|state| self.process.model.check_state(state))
-    }
-
-    /// Takes on a snapshot that has been checked.
-    pub fn restore(
-        &mut self,
-        Snapshot { steps, states, seconds, resolved_in_advance, waits, .. }: Snapshot,
-    ) -> Result<()> {
-        self.ensemble = Ensemble::new(
-            (&self.process, &self.offers, &mut self.tables),
-            self.ensemble.plan,
-            &self.tuning,
-            &states,
-        )?;
-        self.control.add_updates(steps.iter().sum::<u64>().saturating_sub(self.steps.iter().sum()));
-        (self.steps, self.contention) = (steps, Contention { resolved_in_advance, waits });
-        self.busy = Duration::try_from_secs_f64(seconds).unwrap_or_default();
-        Ok(())
     }
 
     /// Every chain's state, in the engines' values.

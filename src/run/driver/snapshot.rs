@@ -1,9 +1,12 @@
 //! What is saved of the chains themselves.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
+use super::Driver;
 use crate::chain::{CHAIN_VERSION, ChainKey, Order, Rule};
-use crate::engine::Process;
+use crate::engine::{Contention, Ensemble, Process};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
 
@@ -54,6 +57,48 @@ impl Identity {
         );
         require!(saved.model == self.model, "the model has changed since the run was saved");
         require!(saved == self, "the run was saved with another seed, rule, schedule or number of chains");
+        Ok(())
+    }
+}
+
+impl Driver {
+    pub fn snapshot(&self) -> Snapshot {
+        let Contention { resolved_in_advance, waits } = self.contention;
+        let (identity, states) = (Identity::new(&self.model, &self.process, &self.keys), self.inner_states());
+        Snapshot {
+            identity,
+            steps: self.steps.clone(),
+            states,
+            seconds: self.busy.as_secs_f64(),
+            resolved_in_advance,
+            waits,
+        }
+    }
+
+    /// Whether `snapshot` is of these chains.
+    pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
+        Identity::new(&self.model, &self.process, &self.keys).check(&snapshot.identity)?;
+        require!(
+            [snapshot.steps.len(), snapshot.states.len()] == [self.keys.len(); 2],
+            "the saved state is damaged"
+        );
+        snapshot.states.iter().try_for_each(|state| self.process.model.check_state(state))
+    }
+
+    /// Takes on a snapshot that has been checked.
+    pub fn restore(
+        &mut self,
+        Snapshot { steps, states, seconds, resolved_in_advance, waits, .. }: Snapshot,
+    ) -> Result<()> {
+        self.ensemble = Ensemble::new(
+            (&self.process, &self.offers, &mut self.tables),
+            self.ensemble.plan,
+            &self.tuning,
+            &states,
+        )?;
+        self.control.add_updates(steps.iter().sum::<u64>().saturating_sub(self.steps.iter().sum()));
+        (self.steps, self.contention) = (steps, Contention { resolved_in_advance, waits });
+        self.busy = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         Ok(())
     }
 }
