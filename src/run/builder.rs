@@ -25,6 +25,7 @@ pub struct SamplerBuilder {
     rule: Option<Rule>,
     schedule: Option<Schedule>,
     chains: usize,
+    first_chain: u32,
     thin: u64,
     /// Present under tempering, with the number of rungs if that was given.
     rungs: Option<Option<usize>>,
@@ -43,6 +44,7 @@ impl SamplerBuilder {
             rule: None,
             schedule: None,
             chains: 1,
+            first_chain: 0,
             thin: 1,
             rungs: None,
             init: Init::default(),
@@ -71,6 +73,12 @@ impl SamplerBuilder {
     /// The number of independent chains. The default is 1.
     pub fn chains(self, chains: usize) -> Self {
         Self { chains, ..self }
+    }
+
+    /// Gives the chains the random numbers of chains `first_chain` and up, so that a run of many can be made in
+    /// batches. They still count from 0 in draws and in [`Init::States`]. Under tempering it counts replicas.
+    pub fn first_chain(self, first_chain: u32) -> Self {
+        Self { first_chain, ..self }
     }
 
     /// Takes a draw after every `thin` sweeps. The default is 1.
@@ -184,7 +192,8 @@ impl SamplerBuilder {
 
         // Below 2^53, so that a drawn seed survives programs that read JSON numbers as floats.
         let seed = self.seed.unwrap_or_else(|| rand::random::<u64>() >> 11);
-        let keys: Vec<ChainKey> = (0..chains).map(|chain| ChainKey::new(seed, chain)).collect();
+        let first = self.first_chain as usize;
+        let keys: Vec<ChainKey> = (first..first + chains).map(|chain| ChainKey::new(seed, chain)).collect();
         let starts = Starts::new(model, &self.init);
         let states = keys
             .iter()
