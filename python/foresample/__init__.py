@@ -1,0 +1,40 @@
+"""Samples and anneals discrete graphical models on every core, with the sequential chain's results.
+
+>>> import foresample
+>>> foresample.sample("torus:16x16", beta=0.3, seed=1).states.shape
+(1, 1000, 256)
+>>> foresample.anneal("complete:10", model="maxcut", chains=4, seed=1).best_cut
+25.0
+
+`foresample.dimod` holds a sampler that takes the place of D-Wave's simulated annealer.
+"""
+
+from . import _native
+from ._anneal import anneal
+from ._annealed import Annealed
+from ._factors import factors
+from ._notices import SamplingWarning
+from ._quadratic import ising, qubo
+from ._sampler import Sampler, sample
+from ._samples import Estimate, Samples, Tempering
+from ._source import Source
+
+__version__: str = _native.VERSION
+CHAIN_VERSION: int = _native.CHAIN_VERSION
+"""A seed gives the same samples in every release that has the same chain version."""
+
+__all__ = [
+    "CHAIN_VERSION",
+    "Annealed",
+    "Estimate",
+    "Sampler",
+    "Samples",
+    "SamplingWarning",
+    "Source",
+    "Tempering",
+    "anneal",
+    "factors",
+    "ising",
+    "qubo",
+    "sample",
+]

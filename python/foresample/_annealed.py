@@ -1,0 +1,86 @@
+"""The result of annealing."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._display import MOST_ROWS, Card, counted, extra, label_index, position
+from ._source import Labels
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Annealed:
+    """What annealing found. `annealed[label]` gives one variable's value in each chain.
+
+    Attributes:
+        labels: The variables, in the order of the last axis of `states`.
+        states: Each chain's result. Spins are -1 and 1, and other values count from 0.
+        energies: Their energies.
+        cuts: Their cuts, for max-cut without a field.
+        stop: Why the run ended.
+        digest: A hash of the states, which is the command's `digest`.
+        stats: The engine, kernel, threads, updates and seconds.
+    """
+
+    labels: Labels
+    states: NDArray[np.signedinteger[Any]]
+    energies: NDArray[np.float64]
+    cuts: NDArray[np.float64] | None
+    best_chain: int
+    stop: Literal["finished", "target", "time", "interrupted"]
+    warnings: list[str]
+    beta_range: tuple[float, float]
+    sweeps: int
+    rounds: int
+    seed: int
+    digest: str
+    stats: dict[str, Any]
+
+    # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
+    __iter__ = None
+
+    @property
+    def best(self) -> dict[Hashable, int]:
+        """The best state, by label."""
+        return dict(zip(self.labels, self.states[self.best_chain].tolist(), strict=True))
+
+    @property
+    def best_energy(self) -> float:
+        """The energy of the best state."""
+        return float(self.energies[self.best_chain])
+
+    @property
+    def best_cut(self) -> float | None:
+        """The cut of the best state, for max-cut without a field."""
+        return None if self.cuts is None else float(self.cuts[self.best_chain])
+
+    def __getitem__(self, label: Hashable) -> NDArray[np.signedinteger[Any]]:
+        return self.states[:, position(self.labels, label)]
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a column for each variable, and a row for each chain, by `chain` and `energy`."""
+        pandas = extra("pandas")
+        rows = pandas.MultiIndex.from_arrays(
+            [range(len(self.states)), self.energies], names=["chain", "energy"]
+        )
+        return pandas.DataFrame(self.states, rows, label_index(self.labels))
+
+    def __repr__(self) -> str:
+        return self._card().text()
+
+    def _repr_html_(self) -> str:
+        return self._card().html()
+
+    def _card(self) -> Card:
+        size = f"{counted(len(self.states), 'chain')} x {counted(len(self.labels), 'variable')}"
+        results: list[Sequence[str]] = [("", "best", "mean")]
+        for name, values in (("energy", self.energies), ("cut", self.cuts)):
+            if values is not None:
+                results.append((name, f"{values[self.best_chain]:.10g}", f"{values.mean():.10g}"))
+        notes = [f"best: {self.best}"] if len(self.labels) <= MOST_ROWS else []
+        notes.append(f"stop: {self.stop}, after {counted(self.sweeps, 'sweep')}")
+        notes += [f"warning: {warning}" for warning in self.warnings]
+        return Card(f"Annealed: {size}, seed {self.seed}", [results], notes)

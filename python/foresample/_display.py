@@ -1,0 +1,63 @@
+"""What the results share: printing, finding a label, and the optional packages."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from html import escape
+from importlib import import_module
+from typing import Any
+
+from ._source import Labels
+
+MOST_ROWS = 20
+
+
+@dataclass
+class Card:
+    """A title, tables whose first row is the heading, and notes."""
+
+    title: str
+    tables: list[list[Sequence[str]]]
+    notes: list[str]
+
+    def text(self) -> str:
+        lines = [self.title]
+        for table in self.tables:
+            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+            lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        return "\n".join(lines + self.notes)
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        parts = [f"<p><b>{escape(self.title)}</b></p>"]
+        for heading, *rows in self.tables:
+            body = "".join(row(cells, "td") for cells in rows)
+            parts.append(f"<table><thead>{row(heading, 'th')}</thead><tbody>{body}</tbody></table>")
+        parts += [f"<p>{escape(note)}</p>" for note in self.notes]
+        return f"<div>{''.join(parts)}</div>"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def position(labels: Labels, label: Hashable) -> int:
+    # Hashes go first, since a numpy scalar compares with a tuple element by element.
+    wanted = hash(label)
+    for at, other in enumerate(labels):
+        if hash(other) == wanted and other == label:
+            return at
+    raise KeyError(label)
+
+
+def extra(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise ImportError(f"this needs the package {name}: pip install {name}") from error
+
+
+def label_index(labels: Labels) -> Any:
+    """A pandas index in which a tuple is one label."""
+    return extra("pandas").Index(list(labels), name="variable", tupleize_cols=False)

@@ -1,0 +1,51 @@
+"""Factor graphs from tables."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._checks import reals
+from ._source import Source
+
+
+def factors(
+    tables: Iterable[tuple[Sequence[Hashable], ArrayLike]] | Mapping[Any, ArrayLike],
+    value_names: Mapping[Any, Sequence[Hashable]] | None = None,
+) -> Source:
+    """The model whose probability is proportional to a product of tables. A zero is a hard constraint.
+
+    `tables` holds pairs of a scope, which is a tuple or list of labels, and an array with an axis for each
+    label. It may be a dictionary by scope. `value_names` names the values of some variables, for `evidence`
+    and for marginals.
+    """
+    index: dict[Hashable, int] = {}
+    domains: dict[Hashable, int] = {}
+    packed = []
+    for number, factor in enumerate(tables.items() if isinstance(tables, Mapping) else tables):
+        if not (
+            isinstance(factor, tuple | list) and len(factor) == 2 and isinstance(factor[0], tuple | list)
+        ):
+            raise TypeError(
+                f"factor {number} must be a pair of a tuple of labels and a table. "
+                "For a matrix pass a numpy array, and for edges a networkx graph"
+            )
+        scope, table = factor[0], reals(f"the table of factor {number}", factor[1])
+        if table.ndim != len(scope):
+            raise ValueError(
+                f"factor {number} has {len(scope)} variables, but its table has {table.ndim} axes"
+            )
+        for label, size in zip(scope, table.shape, strict=True):
+            if domains.setdefault(label, size) != size:
+                raise ValueError(
+                    f"{label!r} has {size} values in factor {number}, but {domains[label]} before"
+                )
+        packed.append(([index.setdefault(label, len(index)) for label in scope], table.tobytes()))
+    names = {label: tuple(values) for label, values in (value_names or {}).items()}
+    for label, values in names.items():
+        if label not in domains:
+            raise ValueError(f"value_names names {label!r}, which is in no factor")
+        if not len(values) == len(set(values)) == domains[label]:
+            raise ValueError(f"{label!r} needs {domains[label]} different value names, not {values!r}")
+    return Source(_native.Source.factors(list(domains.values()), packed), tuple(index), names)

@@ -1,0 +1,66 @@
+"""Graphs from networkx and from matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._checks import real, reals
+from ._source import Source, pack_edges
+
+
+def is_matrix(source: object) -> bool:
+    return isinstance(source, np.ndarray) or hasattr(source, "tocoo")
+
+
+def entries(matrix: Any) -> tuple[int, NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    """The side of a square matrix, and the row, column and value of each entry other than 0."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"the matrix must be square, but its shape is {matrix.shape}")
+    if isinstance(matrix, np.ndarray):
+        dense = reals("the matrix", matrix)
+        rows, columns = np.nonzero(dense)
+        values = dense[rows, columns]
+    else:
+        sparse = matrix.tocoo(copy=True)
+        sparse.sum_duplicates()
+        sparse.eliminate_zeros()
+        rows, columns, values = sparse.row, sparse.col, reals("the matrix", sparse.data)
+    if not np.isfinite(values).all():
+        at = np.argmin(np.isfinite(values))
+        raise ValueError(
+            f"entry ({rows[at]}, {columns[at]}) of the matrix is {values[at]}: it must be finite"
+        )
+    return matrix.shape[0], rows.astype(np.int64), columns.astype(np.int64), values
+
+
+def from_matrix(matrix: Any) -> Source:
+    side, rows, columns, values = entries(matrix)
+    # An edge may be given in one direction or in both, but two different weights have no one reading.
+    pairs = np.minimum(rows, columns) * side + np.maximum(rows, columns)
+    order = np.argsort(pairs)
+    clashes = order[1:][(np.diff(pairs[order]) == 0) & (np.diff(values[order]) != 0)]
+    if clashes.size:
+        row, column = rows[clashes[0]], columns[clashes[0]]
+        raise ValueError(
+            f"entries ({row}, {column}) and ({column}, {row}) differ: "
+            "pass (matrix + matrix.T) / 2, or foresample.qubo(matrix) if it is a QUBO"
+        )
+    remarks = ["the diagonal is ignored: if the matrix is a QUBO, pass foresample.qubo(matrix)"]
+    native = _native.Source.graph(side, pack_edges(rows, columns, values))
+    return Source(native, tuple(range(side)), remarks=tuple(remarks) if (rows == columns).any() else ())
+
+
+def from_networkx(graph: Any) -> Source:
+    index = {node: at for at, node in enumerate(graph.nodes)}
+    # Parallel edges add. Opposite arcs are left to the library, which merges them as it does in files.
+    weights: dict[tuple[int, int], float] = {}
+    for u, v, weight in graph.edges(data="weight", default=1.0):
+        number = weight if type(weight) in (int, float) else real(f"the weight of edge {(u, v)!r}", weight)
+        ends = index[u], index[v]
+        weights[ends] = weights.get(ends, 0.0) + number
+    first, second = np.array(list(weights)).reshape(-1, 2).T
+    native = _native.Source.graph(len(index), pack_edges(first, second, list(weights.values())))
+    remarks = ("the graph's loops are ignored",) if (first == second).any() else ()
+    return Source(native, tuple(index), remarks=remarks)

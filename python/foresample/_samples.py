@@ -1,0 +1,135 @@
+"""The result of sampling."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._display import MOST_ROWS, Card, counted, extra, label_index, position
+from ._source import Labels
+
+_MOST_VALUES = 6
+
+
+class Estimate(NamedTuple):
+    """An observable's mean, its Monte Carlo standard error, its effective draws and its R-hat."""
+
+    mean: float
+    mcse: float
+    ess: float
+    rhat: float
+
+
+class Tempering(NamedTuple):
+    """What a ladder of temperatures has measured."""
+
+    betas: list[float]
+    swap_rates: list[float]
+    round_trips: int
+    log_z: float
+    log_z_error: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Samples:
+    """The draws of a run. `samples[label]` gives one variable's, by chain and draw.
+
+    Attributes:
+        labels: The variables, in the order of the last axis of `states`.
+        states: By chain, draw and variable, or None if they were not kept. Spins are -1 and 1, and other
+            values count from 0.
+        observables: Those of "energy", "cut", "magnetization", "occupancy" and "first_value" that the model
+            has, each by chain and draw.
+        estimates: Their means and error bars, and those of "abs_magnetization".
+        marginals: The probability of each value, by label, if those were estimated.
+        value_names: What the values are called, for the variables that have names for them.
+        converged: False if the chains disagree, are frozen or ran too briefly. True is no proof.
+        digest: A hash of the chains' final states, which is the command's `digest`.
+        stats: The engine, kernel, threads, updates and seconds, since the chains began.
+    """
+
+    labels: Labels
+    states: NDArray[np.signedinteger[Any]] | None
+    observables: dict[str, NDArray[np.float64]]
+    estimates: dict[str, Estimate]
+    marginals: dict[Hashable, NDArray[np.float64]] | None
+    value_names: dict[Hashable, Labels]
+    tempering: Tempering | None
+    converged: bool
+    warnings: list[str]
+    interrupted: bool
+    chains: int
+    draws: int
+    burn_in: int
+    sweeps: int
+    seed: int
+    digest: str
+    stats: dict[str, Any]
+
+    # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
+    __iter__ = None
+
+    def __getitem__(self, label: Hashable) -> NDArray[np.signedinteger[Any]]:
+        return self._kept_states()[:, :, position(self.labels, label)]
+
+    def to_pandas(self, *, observables: bool = False) -> Any:
+        """A DataFrame with a row for each chain and draw, and a column for each variable or observable."""
+        pandas = extra("pandas")
+        rows = pandas.MultiIndex.from_product(
+            [range(self.chains), range(self.draws)], names=["chain", "draw"]
+        )
+        if observables:
+            return pandas.DataFrame({name: values.ravel() for name, values in self.observables.items()}, rows)
+        return pandas.DataFrame(
+            self._kept_states().reshape(-1, len(self.labels)), rows, label_index(self.labels)
+        )
+
+    def to_arviz(self) -> Any:
+        """ArviZ's data, whose posterior holds the observables, and `state` along the dimension `variable`."""
+        arviz = extra("arviz")
+        posterior: dict[str, NDArray[Any]] = dict(self.observables)
+        layout = {}
+        if self.states is not None:
+            posterior["state"] = self.states
+            layout = {"coords": {"variable": label_index(self.labels)}, "dims": {"state": ["variable"]}}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=posterior, **layout)
+        return arviz.from_dict({"posterior": posterior}, **layout)
+
+    def __repr__(self) -> str:
+        return self._card().text()
+
+    def _repr_html_(self) -> str:
+        return self._card().html()
+
+    def _kept_states(self) -> NDArray[np.signedinteger[Any]]:
+        if self.states is None:
+            raise ValueError("the states were not kept: sample with keep_states=True")
+        return self.states
+
+    def _card(self) -> Card:
+        size = f"{counted(self.chains, 'chain')} x {counted(self.draws, 'draw')}"
+        title = f"Samples: {size} x {counted(len(self.labels), 'variable')}, seed {self.seed}"
+        means: list[Sequence[str]] = [("observable", *Estimate._fields)]
+        for name, (mean, mcse, ess, rhat) in self.estimates.items():
+            means.append((name, f"{mean:.6g}", f"{mcse:.2g}", f"{ess:.0f}", f"{rhat:.3f}"))
+        card = Card(title, [means], [])
+        if self.marginals:
+            shown = islice(self.marginals.items(), MOST_ROWS)
+            card.tables.append([("variable", "marginal"), *(self._marginal(*entry) for entry in shown)])
+            if len(self.labels) > MOST_ROWS:
+                card.notes.append(f"and {len(self.labels) - MOST_ROWS} more marginals")
+        if self.tempering:
+            card.notes.append(f"log Z: {self.tempering.log_z:.6g} ± {self.tempering.log_z_error:.2g}")
+        card.notes.append(f"converged: {'yes' if self.converged else 'NO'}")
+        card.notes += [f"warning: {warning}" for warning in self.warnings]
+        return card
+
+    def _marginal(self, label: Hashable, shares: NDArray[np.float64]) -> tuple[str, str]:
+        names = self.value_names.get(label, range(len(shares)))
+        likeliest = sorted(np.argsort(-shares)[:_MOST_VALUES])
+        shown = ", ".join(f"{names[value]}: {shares[value]:.4f}" for value in likeliest)
+        return str(label), shown + (", ..." if len(shares) > _MOST_VALUES else "")

@@ -1,0 +1,7 @@
+"""A dimod sampler that takes the place of `dwave.samplers.SimulatedAnnealingSampler`. It needs dimod."""
+
+from ._sampler import SimulatedAnnealingSampler
+
+Neal = SimulatedAnnealingSampler
+
+__all__ = ["Neal", "SimulatedAnnealingSampler"]

@@ -1,0 +1,77 @@
+"""Runs reads in batches. Read `r` is the library's chain `r`, so the batches never show in the result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from .._notices import warn
+from .._options import Plan, Settings
+
+# Enough to fill the lanes of 32 threads.
+_MOST_IN_BATCH = 1024
+# Where a run may be stopped early, its batches start at one read and grow by this factor.
+_GROWTH = 4
+
+Batch = tuple[NDArray[np.int8], NDArray[np.float64]]
+
+
+@dataclass
+class Reads:
+    """The model is None if it has no variables."""
+
+    model: _native.Model | None
+    settings: Settings
+    plan: Plan
+    starts: NDArray[np.uint16]
+
+    def run(
+        self, total: int, interrupt_function: Callable[[], object] | None, deadline: float | None
+    ) -> tuple[Batch, str]:
+        """The spins and energies of at least one read, and why the run ended."""
+        batches: list[Batch] = []
+        done, stop = 0, "finished"
+        size = _MOST_IN_BATCH if interrupt_function is None and deadline is None else 1
+        try:
+            while done < total and stop == "finished":
+                end = min(done + size, len(self.starts) if done < len(self.starts) else total)
+                (spins, energies), stop = self._batch(done, end, deadline)
+                if stop != "finished" and batches:
+                    break
+                batches.append((spins, energies))
+                if stop == "finished" and interrupt_function is not None:
+                    last = next((at for at in range(end - done) if _says_stop(interrupt_function)), None)
+                    if last is not None:
+                        batches[-1], stop = (spins[: last + 1], energies[: last + 1]), "interrupt_function"
+                done, size = end, min(size * _GROWTH, _MOST_IN_BATCH)
+        except KeyboardInterrupt:
+            if not batches:
+                raise
+            stop = "interrupted"
+        if stop == "interrupted":
+            warn(["interrupted; the reads so far are kept"])
+        return (
+            np.concatenate([batch[0] for batch in batches]),
+            np.concatenate([batch[1] for batch in batches]),
+        ), stop
+
+    def _batch(self, first: int, end: int, deadline: float | None) -> tuple[Batch, str]:
+        reads, left = end - first, None if deadline is None else max(deadline - monotonic(), 0.0)
+        if self.model is None or (left == 0 and first > 0):
+            return (np.empty((reads, 0), np.int8), np.zeros(reads)), "time" if left == 0 else "finished"
+        states = self.starts[first:end].tobytes() or None
+        settings = replace(self.settings, chains=reads, first_chain=first, states=states)
+        raw = _native.anneal(self.model, settings, replace(self.plan, seconds=left))
+        spins = np.frombuffer(raw["states"], np.int8).reshape(reads, -1)
+        return (spins, np.frombuffer(raw["observables"]["energy"])), raw["stop"]
+
+
+def _says_stop(interrupt_function: Callable[[], object]) -> bool:
+    try:
+        return bool(interrupt_function())
+    except Exception as error:  # noqa: BLE001 - any failure must keep the reads so far
+        warn([f"interrupt_function raised {error!r}, which ends the run"])
+        return True

@@ -1,0 +1,25 @@
+"""The Python examples in the docs run."""
+
+import doctest
+import re
+
+import foresample.dimod
+import pytest
+
+
+def test_the_pages_examples_run(root):
+    ran = 0
+    for page in ("README.md", "docs/python.md"):
+        names = {}
+        for block in re.findall(
+            r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL
+        ):
+            exec(compile(block, page, "exec"), names)  # noqa: S102
+            ran += 1
+    assert ran > 0
+
+
+@pytest.mark.parametrize("module", [foresample, foresample.dimod._sampler])
+def test_the_docstrings_examples_hold(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted > 0 and failed == 0
