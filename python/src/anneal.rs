@@ -62,7 +62,7 @@ pub fn anneal<'py>(
         found.draws().for_each(|draw| rows.add(&draw));
         Ok((rows, found.digest(), found))
     };
-    let is_short = plan.sweeps.is_some_and(|sweeps| is_brief(model, sweeps as f64 * settings.chains as f64));
+    let is_short = plan.sweeps.is_some_and(|sweeps| is_brief(model, &settings, sweeps));
     let ((rows, digest, found), is_interrupted) =
         if is_short { (detached(py, run)?, false) } else { watched(py, &control, None, run)? };
     let stop = match found.stop {

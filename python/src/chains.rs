@@ -10,7 +10,7 @@ use pyo3::types::{PyByteArray, PyDict};
 
 use crate::arrays::Cells;
 use crate::draws::Sink;
-use crate::guard::{detached, is_brief, watched};
+use crate::guard::{detached, is_brief, is_ctrl_c, watched};
 use crate::settings::{Settings, costs};
 use crate::source::Model;
 
@@ -93,7 +93,7 @@ impl Chains {
         let control = &self.recipe.control;
         let is_short = self.recipe.rungs.is_none()
             && seconds.is_none()
-            && is_brief(sampler.model(), sweeps as f64 * sampler.chains() as f64);
+            && is_brief(sampler.model(), &self.recipe.settings, sweeps);
         let end = sampler.sweeps().saturating_add(sweeps);
         let mut finishes = |sampler: &mut Sampler, sweeps| match step(sampler, sweeps) {
             Err(Error::Cancelled) => Ok(false),
@@ -165,9 +165,9 @@ impl Chains {
             }
         })?;
         let result = sink.export(py, sampler, self.recipe.settings.threads)?;
-        result.set_item("interrupted", is_interrupted)?;
         result.set_item("stats", costs(py, sampler.stats())?)?;
         result.set_item("digest", detached(py, move || Ok(sampler.digest()))?)?;
+        result.set_item("interrupted", is_ctrl_c(py, py.check_signals())? || is_interrupted)?;
         Ok(result)
     }
 

@@ -8,6 +8,8 @@ use foresample::{Control, Error, Model, Result};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+use crate::settings::Settings;
+
 /// How often Python's signal handlers get to run.
 const PATIENCE: Duration = Duration::from_millis(50);
 /// A run that reads fewer cells than this ends too soon to be worth a thread that watches it.
@@ -35,11 +37,13 @@ pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send
     py.detach(|| caught(work))
 }
 
-/// Whether so many sweeps, of all chains together, end before anyone could miss Ctrl-C.
-pub fn is_brief(model: &Model, sweeps: f64) -> bool {
+/// Whether so many sweeps end before anyone could miss Ctrl-C.
+pub fn is_brief(model: &Model, settings: &Settings, sweeps: u64) -> bool {
     let values = || (0..model.variables()).map(|variable| model.domain(variable)).max().unwrap_or(1);
-    let cells = sweeps * (model.variables() + 2 * model.graph().edge_count()) as f64;
-    cells < BRIEF && cells * (values() as f64) < BRIEF
+    let cells =
+        sweeps as f64 * settings.chains as f64 * (model.variables() + 2 * model.graph().edge_count()) as f64;
+    // More workers than cores can make any run slow.
+    settings.engine == "auto" && cells < BRIEF && cells * (values() as f64) < BRIEF
 }
 
 /// Does `work` on a thread of its own, and cancels `control` at the deadline or when a signal handler raises.
@@ -75,8 +79,14 @@ pub fn watched<T: Send>(
         })
     });
     control.reset();
-    match raised {
-        Some(error) if !error.is_instance_of::<PyKeyboardInterrupt>(py) => Err(error),
-        raised => Ok((outcome?, raised.is_some())),
+    let is_interrupted = is_ctrl_c(py, raised.map_or_else(|| py.check_signals(), Err))?;
+    Ok((outcome?, is_interrupted))
+}
+
+/// Takes a `KeyboardInterrupt` out of the signal handlers' outcome, so that it does not cost the results.
+pub fn is_ctrl_c(py: Python<'_>, handled: PyResult<()>) -> PyResult<bool> {
+    match handled {
+        Err(error) if error.is_instance_of::<PyKeyboardInterrupt>(py) => Ok(true),
+        handled => handled.map(|()| false),
     }
 }

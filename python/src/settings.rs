@@ -18,7 +18,7 @@ pub struct Settings {
     /// The starting states, one after another, in place of `init`.
     pub states: Option<PyBackedBytes>,
     pub threads: Option<usize>,
-    engine: String,
+    pub engine: String,
     simd: String,
     pin: bool,
 }

@@ -58,7 +58,8 @@ def interpolated(kind: str, beta_range: Any, num_sweeps: int, sweeps_per_beta: i
     if inf in (first, last):
         return np.concatenate([[first], np.full(max(steps - 2, 0), inf), [last]])[:steps]
     if kind == "geometric":
-        return np.geomspace(first, last, steps)
+        # `numpy.geomspace` takes about as long as a small model's whole read.
+        return np.exp(log(first) + np.arange(steps) * ((log(last) - log(first)) / (steps - 1)))
     return np.linspace(first, last, steps)
 
 

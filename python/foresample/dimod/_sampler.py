@@ -116,8 +116,9 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
         fields, couplings = reals("the linear biases", linear), reals("the quadratic biases", quadratic)
         model = None
         if labels:
-            edges = pack_edges(first, second, couplings)
-            model = _native.Source.quadratic(True, fields.tobytes(), edges, 0.0).build(0.0)
+            # Max-cut has dimod's sign on the couplings, and the other sign on the fields.
+            graph = _native.Source.graph(len(labels), pack_edges(first, second, couplings))
+            model = graph.ising(True, 0.0, (-fields).tobytes())
         starts, total = starts_of(initial_states, initial_states_generator, num_reads, labels)
 
         if beta_schedule_type not in _SCHEDULE_TYPES:
