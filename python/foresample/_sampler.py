@@ -20,6 +20,8 @@ _DEFAULT_SWEEPS = 1000
 _CHAINS_FOR_MARGINALS = 8
 # By default the burn-in is this part of the sweeps, or of the time limit.
 _BURN_IN_PART = 10
+# A ladder needs about this long to settle, so its burn-in is as long as the sweeps up to here.
+_BURN_IN_OF_LADDER = 2000
 # A run that only the clock is to end is given this many updates.
 _UNLIMITED_UPDATES = 1 << 59
 
@@ -103,7 +105,8 @@ class Sampler:
             sweeps = _DEFAULT_SWEEPS if seconds is None else _UNLIMITED_UPDATES // per_sweep
         start, first, limit = monotonic(), self.sweeps, seconds
         if burn_in is None:
-            burn_in, limit = sweeps // _BURN_IN_PART, seconds and seconds / _BURN_IN_PART
+            least = min(sweeps, _BURN_IN_OF_LADDER) if self._chains.rungs > 1 else 0
+            burn_in, limit = max(sweeps // _BURN_IN_PART, least), seconds and seconds / _BURN_IN_PART
         is_interrupted = burn_in > 0 and self._chains.run(burn_in, limit)
         burn_in = self.sweeps - first
         left = None if seconds is None else max(seconds - (monotonic() - start), 0.0)
@@ -201,7 +204,7 @@ def sample(
             weights, a pair `(h, J)`, a dimod model, a list of `(scope, table)`, or what `ising`, `qubo` or
             `factors` gives.
         sweeps: The sweeps to take draws from: 1000, or no limit with `seconds`.
-        burn_in: The sweeps before those: a tenth of `sweeps`, or of `seconds`.
+        burn_in: The sweeps before those: a tenth of `sweeps`, or of `seconds`, and more with `temper`.
         thin: Takes a draw after every so many sweeps.
         seconds: Stops at the end of a sweep once this time has passed.
         time: Makes one run to this continuous time, and takes one draw of each chain.

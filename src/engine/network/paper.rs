@@ -267,16 +267,12 @@ impl<M: LocalModel> Network<'_, M> {
         );
     }
 
-    /// Whether a node that waits for all neighbours, and was held up at its update `next`, still lacks an outcome
-    /// that may change one. Its shard would find the same, but takes far longer over the many times it is asked.
+    /// Whether a node that waits for all neighbours, and was held up at its update `next`, still lacks an earlier
+    /// outcome. Its shard would find the same, but takes far longer over the many times it is asked.
     fn is_sure_to_wait(&mut self, vertex: usize, next: u32) -> bool {
         let latest = |channel: usize| {
-            let Inlet { rings, heard, value, .. } = &self.inlets[channel];
-            let unheard = rings[*heard..].iter().take_while(|ring| ring.index < next);
-            unheard
-                .filter(|ring| self.rule != Rule::Metropolis || ring.proposal != *value)
-                .last()
-                .map(|ring| (ring.index, channel))
+            let Inlet { rings, heard, .. } = &self.inlets[channel];
+            rings[*heard..].iter().take_while(|ring| ring.index < next).last().map(|ring| (ring.index, channel))
         };
         let Some(blocker) = self.nodes[vertex].blocker else { return false };
         let blocker = latest(blocker).or_else(|| self.graph.span(vertex).filter_map(latest).max());

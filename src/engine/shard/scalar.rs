@@ -102,6 +102,11 @@ impl<M: LocalModel> Scalar<M> {
         self
     }
 
+    /// Whether it is the paper's baseline, in which even an update that proposes the present value holds others up.
+    fn skips_nothing(&self) -> bool {
+        self.proposals.are_told && !self.in_advance
+    }
+
     /// Queues the updates whose proposal may differ from the vertex's value by then. The others are resolved
     /// already, and their rows are never fetched: for spins, that is half of them.
     #[inline(never)]
@@ -160,9 +165,14 @@ impl<M: LocalModel> Scalar<M> {
         if !self.in_advance && neighbors.any(|&other| possible.is_unresolved(other as usize)) {
             return None;
         }
+        let skips_nothing = self.skips_nothing();
         let value = &mut self.values[update.offset() as usize];
-        let choices = (cells[vertex].value(), *value);
-        *value = resolver.in_advance(rule, vertex, choices, scene.step(now), &possible, &mut self.scratch)?;
+        let (from, step, scratch) = (cells[vertex].value(), scene.step(now), &mut self.scratch);
+        *value = if skips_nothing {
+            resolver.by_outlook(rule, vertex, from, step, &possible, scratch)
+        } else {
+            resolver.in_advance(rule, vertex, (from, *value), step, &possible, scratch)
+        }?;
         let contested = possible.contested.get();
         cells[vertex] = M::Cell::new(*value);
         self.next += 1;
@@ -198,7 +208,7 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         grow(&mut self.values, (chunk.positions.end - chunk.base) as usize);
         grow(&mut self.queue, own.len() + 3 * LOOKAHEAD);
         (self.next, self.window_end) = (0, 0);
-        self.queued = if self.rule == Rule::Metropolis {
+        self.queued = if self.rule == Rule::Metropolis && !self.skips_nothing() {
             self.queue_proposals(cells, chunk, own)
         } else {
             self.queue.iter_mut().zip(own).for_each(|(slot, &word)| *slot = Update(word));
@@ -223,7 +233,7 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         window: Window,
         post: &mut impl Post,
     ) {
-        if self.rule == Rule::Metropolis {
+        if self.rule == Rule::Metropolis && !self.skips_nothing() {
             let proposal_of = self.proposals.of(&self.resolver, chunk);
             let keeps = |update, cell| cell == M::Cell::new(proposal_of(update));
             ghosts.open_window(window, &mut cells[..], post, keeps, |_, _| {});
@@ -243,6 +253,7 @@ impl<M: LocalModel> Kernel for Scalar<M> {
         loop {
             // A constant rule gives each loop only the code that it needs.
             match self.rule {
+                _ if self.skips_nothing() => {}
                 Rule::Metropolis => self.run_settled(Rule::Metropolis, cells, scene.chunk),
                 Rule::Gibbs => self.run_settled(Rule::Gibbs, cells, scene.chunk),
                 Rule::Flip => self.run_settled(Rule::Flip, cells, scene.chunk),
