@@ -10,10 +10,6 @@ use crate::explore::{Search, explore, on_threads};
 use crate::fixtures::{clique, layout, ports, shard};
 use crate::port::Port;
 
-/// Under this seed the few steps of each scenario include an update that must wait, and one that can be
-/// resolved in advance. Each test asserts that they do.
-const SEED: u64 = 119;
-
 #[derive(Clone, Copy)]
 struct Scenario {
     /// The shard of each vertex of a clique.
@@ -22,6 +18,9 @@ struct Scenario {
     /// The step at which each span ends. No barrier lies between them, so one worker may be a span ahead.
     ends: &'static [u64],
     search: Search,
+    /// Under it the few steps include an update that must wait, and one that can be resolved in advance. The test
+    /// asserts that they do.
+    seed: u64,
 }
 
 /// What the executions of a scenario share.
@@ -39,7 +38,7 @@ struct Run {
 impl Run {
     fn new(scenario: Scenario, in_advance: bool) -> Self {
         let n = scenario.owners.len();
-        let (model, key) = (clique(n), ChainKey::new(SEED, 0));
+        let (model, key) = (clique(n), ChainKey::new(scenario.seed, 0));
         let order = Order::new(scenario.schedule, model.graph());
         let start: Vec<Value> = [0, 1].into_iter().cycle().take(n).collect();
         let (mut state, mut step, mut spans) = (start.clone(), 0, Vec::new());
@@ -90,6 +89,7 @@ fn two_shards_that_filter_random_steps_end_in_the_reference_state() {
         schedule: Schedule::Random,
         ends: &[5],
         search: Search::Bounded { preemptions: 1, stale_loads: 2 },
+        seed: 119,
     });
 }
 
@@ -101,6 +101,7 @@ fn two_shards_that_exchange_random_steps_end_in_the_reference_state() {
         schedule: Schedule::Random,
         ends: &[6],
         search: Search::Bounded { preemptions: 1, stale_loads: 0 },
+        seed: 119,
     });
 }
 
@@ -111,6 +112,7 @@ fn two_shards_that_sweep_end_in_the_reference_state() {
         schedule: Schedule::Sweep,
         ends: &[4],
         search: Search::Bounded { preemptions: 2, stale_loads: 1 },
+        seed: 6,
     });
 }
 
@@ -121,6 +123,7 @@ fn two_shards_end_each_of_two_spans_in_the_reference_state() {
         schedule: Schedule::Sweep,
         ends: &[2, 6],
         search: Search::Bounded { preemptions: 1, stale_loads: 2 },
+        seed: 13,
     });
 }
 
@@ -131,6 +134,7 @@ fn three_shards_that_exchange_random_steps_end_in_the_reference_state() {
         schedule: Schedule::Random,
         ends: &[3],
         search: Search::Bounded { preemptions: 0, stale_loads: 1 },
+        seed: 119,
     });
 }
 
@@ -141,5 +145,6 @@ fn three_shards_that_sweep_end_in_the_reference_state() {
         schedule: Schedule::Sweep,
         ends: &[4],
         search: Search::Bounded { preemptions: 1, stale_loads: 0 },
+        seed: 119,
     });
 }

@@ -52,6 +52,14 @@ pub use run::{
 pub use saving::Resumable;
 pub use stats::{Draw, Estimate, Marginals, Moments, Summary, Trace};
 
+/// What the command needs for `--mpi`. It is not part of the API, and may change in any release.
+#[doc(hidden)]
+pub mod cluster {
+    pub use crate::engine::cluster::{Cluster, Wire, lattice};
+    #[cfg(feature = "mpi")]
+    pub use crate::engine::cluster::{Mpi, MpiWire};
+}
+
 /// The parts that this crate's own tests and benchmarks drive directly. They may change in any release.
 #[cfg(feature = "internals")]
 #[doc(hidden)]

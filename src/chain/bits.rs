@@ -17,7 +17,7 @@ fn derive(key: u64, index: u64) -> u64 {
 }
 
 /// The root of one chain's randomness.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct ChainKey {
     start: u64,
     clock: u64,

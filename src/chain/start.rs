@@ -87,6 +87,7 @@ impl<'a> Starts<'a> {
         if let Some(state) = random_greedy(graph, *colors, rng) {
             return Ok(state);
         }
+        let graph = &graph.whole()?;
         let Some(found) = self.searched.get_or_init(|| color_search::search(graph, *colors)) else {
             return Err(Error::Infeasible(format!(
                 "too few colours: no proper colouring with {colors} was found, and there may be none; \
@@ -102,11 +103,10 @@ impl<'a> Starts<'a> {
 
 /// Occupies each vertex in turn with probability 1/2, unless a neighbour is occupied.
 fn independent_set(graph: &Graph, may_occupy: bool, rng: &mut impl Rng) -> Vec<Value> {
-    let mut state = vec![0; graph.vertex_count()];
+    let (mut state, mut rows) = (vec![0; graph.vertex_count()], graph.rows_from(0));
     for vertex in 0..state.len() {
-        let wanted = below(rng.next_u64(), 2) == 1 && may_occupy;
-        state[vertex] =
-            Value::from(wanted && graph.row(vertex).iter().all(|&other| state[other as usize] == 0));
+        let (wanted, row) = (below(rng.next_u64(), 2) == 1 && may_occupy, rows.next_row());
+        state[vertex] = Value::from(wanted && row.iter().all(|&other| state[other as usize] == 0));
     }
     state
 }
@@ -115,9 +115,9 @@ fn independent_set(graph: &Graph, may_occupy: bool, rng: &mut impl Rng) -> Vec<V
 fn random_greedy(graph: &Graph, colors: Value, rng: &mut impl Rng) -> Option<Vec<Value>> {
     let colors = usize::from(colors);
     let mut state: Vec<Value> = Vec::with_capacity(graph.vertex_count());
-    let mut last_barred_for = vec![usize::MAX; colors];
+    let (mut last_barred_for, mut rows) = (vec![usize::MAX; colors], graph.rows_from(0));
     for vertex in 0..graph.vertex_count() {
-        for &color in graph.row(vertex).iter().filter_map(|&other| state.get(other as usize)) {
+        for &color in rows.next_row().iter().filter_map(|&other| state.get(other as usize)) {
             last_barred_for[usize::from(color)] = vertex;
         }
         let first = below(rng.next_u64(), colors);

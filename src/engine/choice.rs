@@ -72,6 +72,14 @@ impl Offers {
         Self(offers)
     }
 
+    /// The lattice kernel, if it beats the scalar one. The others read rows that a part of a graph lacks.
+    pub fn lattice(&self) -> Option<Offer> {
+        self.0
+            .iter()
+            .copied()
+            .find(|offer| offer.kind == KernelKind::Lattice && offer.nanos < self.scalar().nanos)
+    }
+
     pub fn scalar(&self) -> Offer {
         self.0[0]
     }

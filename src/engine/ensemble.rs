@@ -33,8 +33,8 @@ impl Ensemble {
         let (offer, _) = offers.best(plan, states.len());
         let unit = if offer.kind == KernelKind::Lanes { LANES } else { 1 };
         let share = states.len().div_ceil(plan.teams).next_multiple_of(unit);
-        let runners =
-            Fleet { plan, tuning, teams: states.chunks(share).collect() }.build(process, offer, tables)?;
+        let runners = Fleet { plan, tuning, teams: states.chunks(share).collect(), rank: None }
+            .build(process, offer, tables)?;
         Self::of_runners(runners, share, plan, offer.kind)
     }
 

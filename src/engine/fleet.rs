@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
 use super::choice::{KernelKind, Offer};
+use super::cluster::Exchange;
 use super::lanes::Lanes;
 use super::reference::Reference;
 use super::sequential::Sequential;
@@ -18,8 +19,6 @@ use crate::kernel::lanes::{ColoringLanes, HardcoreLanes, IsingLanes, LaneModel, 
 use crate::kernel::{ByLogarithm, ByRung, ByTable, Matrix, Quantum};
 use crate::model::{Ising, Kind, LocalModel, Model, Value, with_local};
 
-/// A chunk of this many steps hides the cost of opening it from the quickest kernel.
-const CLASS_CHUNK: usize = 1 << 16;
 /// With more updates between looks at the rings, too many turns of a dense model are pending.
 const DENSE_WINDOW: usize = 8;
 
@@ -45,6 +44,8 @@ pub struct Fleet<'a> {
     pub tuning: &'a Tuning,
     /// The states of each runner's chains.
     pub teams: Vec<&'a [Vec<Value>]>,
+    /// In a cluster, the layout that the ranks have agreed on, and the way to the others.
+    pub rank: Option<(&'a Arc<Layout>, &'a Arc<Exchange>)>,
 }
 
 impl Fleet<'_> {
@@ -104,21 +105,16 @@ impl Fleet<'_> {
             return Ok(self.each(|states| Reference { process: process.clone(), states: states.to_vec() }));
         }
         let (graph, in_advance) = (process.model.graph(), self.plan.engine != Engine::Wait);
-        let partition = self.partition(|| Partition::new(graph, self.plan.workers));
-        let chunk = self.tuning.chunk_steps(graph, partition.shards);
-        let window = self.tuning.window_updates(graph, partition.shards);
-        let layout = self.layout((graph, &process.order), &partition, chunk, Listing::All)?;
+        let layout = self.layout(process, Partition::new, Listing::All)?;
+        let window = self.tuning.window_updates(graph, layout.shards());
         let Process { model, rule, .. } = process.clone();
         self.sharded(layout, Arc::new(move |_| Scalar::new(model.clone(), rule, in_advance, window)))
     }
 
     fn dense(&self, process: &Process<Ising>, matrix: Arc<Matrix>) -> Result<Runners> {
-        let (graph, rule) = (&process.model.graph, process.rule);
-        let partition = self.partition(|| Partition::in_ranges(graph, self.plan.workers));
-        let chunk = self.tuning.chunk_steps(graph, partition.shards);
+        let (layout, rule) = (self.layout(process, Partition::in_ranges, Listing::All)?, process.rule);
         let window =
-            self.tuning.window.unwrap_or(if partition.shards == 1 { usize::MAX } else { DENSE_WINDOW });
-        let layout = self.layout((graph, &process.order), &partition, chunk, Listing::All)?;
+            self.tuning.window.unwrap_or(if layout.shards() == 1 { usize::MAX } else { DENSE_WINDOW });
         self.sharded(
             layout.clone(),
             Arc::new(move |shard| Dense::new(matrix.clone(), rule, (&layout, shard), window)),
@@ -135,13 +131,11 @@ impl Fleet<'_> {
             return self.scalar(process);
         };
         // Rows are of consecutive positions, which only ranges of vertices keep whole.
-        let partition = self.partition(|| Partition::in_ranges(&model.graph, self.plan.workers));
-        let chunk = self.tuning.chunk.unwrap_or(CLASS_CHUNK);
-        let layout = self.layout((&model.graph, &process.order), &partition, chunk, Listing::Boundary)?;
-        let unbuilt = || vec![OnceLock::new(); partition.shards].into();
+        let layout = self.layout(process, Partition::in_ranges, Listing::Boundary)?;
+        let unbuilt = || vec![OnceLock::new(); layout.shards()].into();
         let level = self.tuning.simd.level()?;
         let sources: Arc<[OnceLock<Arc<F>>]> =
-            if partition.shards == 1 { tables.get(unbuilt) } else { unbuilt() };
+            if layout.shards() == 1 { tables.get(unbuilt) } else { unbuilt() };
         self.sharded(
             layout.clone(),
             Arc::new(move |shard| {
@@ -163,32 +157,28 @@ impl Fleet<'_> {
         Ok(self.each(|states| Lanes::new(&process, order, lanes.clone(), level, states)))
     }
 
-    fn partition(&self, default: impl FnOnce() -> Partition) -> Partition {
-        self.tuning.partition.clone().unwrap_or_else(default)
-    }
-
-    fn layout(
+    fn layout<M: LocalModel>(
         &self,
-        (graph, order): (&Graph, &Order),
-        partition: &Partition,
-        chunk: usize,
+        Process { model, order, .. }: &Process<M>,
+        split: fn(&Graph, usize) -> Partition,
         listing: Listing,
     ) -> Result<Arc<Layout>> {
-        Ok(Arc::new(Layout::new(
-            graph,
-            order.clone(),
-            partition,
-            (chunk, listing),
-            self.tuning.simd.level()?,
-        )))
+        if let Some((layout, _)) = self.rank {
+            return Ok(layout.clone());
+        }
+        let partition =
+            self.tuning.partition.clone().unwrap_or_else(|| split(model.graph(), self.plan.workers));
+        let chunks = self.tuning.chunks(model.graph(), partition.shards, listing);
+        Ok(Arc::new(Layout::new(model.graph(), order.clone(), &partition, chunks, self.tuning.simd.level()?)))
     }
 
     fn sharded<K: Kernel>(&self, layout: Arc<Layout>, kernel: KernelMaker<K>) -> Result<Runners> {
-        if layout.shards() == 1 {
+        let exchange = self.rank.map(|(_, exchange)| exchange);
+        if layout.shards() == 1 && exchange.is_none() {
             return Ok(self.each(|states| Sequential::new(Shard::new(layout.clone(), 0, kernel(0)), states)));
         }
         let pool = |states: &&[Vec<Value>]| {
-            Ok(Box::new(Pool::new(layout.clone(), &kernel, states, self.tuning)?) as _)
+            Ok(Box::new(Pool::new(layout.clone(), &kernel, states, (self.tuning, exchange))?) as _)
         };
         self.teams.iter().map(pool).collect()
     }

@@ -3,6 +3,8 @@
 use std::any::Any;
 use std::ops::{AddAssign, Range};
 
+use serde::{Deserialize, Serialize};
+
 use crate::chain::{ChainKey, Order, Round, Rule};
 use crate::error::Result;
 use crate::model::{Heat, Tally, Value};
@@ -28,7 +30,7 @@ impl<M> Process<M> {
 }
 
 /// After which sweeps a draw is taken.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cadence {
     /// The sweep, counted from 0, at whose end the first draw is taken.
     pub first: u64,
@@ -39,7 +41,7 @@ pub struct Cadence {
 }
 
 /// Consecutive steps of one chain.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Span {
     /// The chain.
     pub key: ChainKey,
@@ -48,6 +50,7 @@ pub struct Span {
     /// The draws to take on the way.
     pub draws: Option<Cadence>,
     /// The round of annealing that it is part of. The model that it cools must not have a negative beta.
+    #[serde(skip)]
     pub round: Option<Round>,
     /// Or else the temperature of its rung.
     pub rung: Option<Heat>,
@@ -81,7 +84,7 @@ impl Span {
 pub type Job<'a> = &'a [Span];
 
 /// How the updates fared that met an unresolved earlier update of a neighbour.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Contention {
     /// Those that were resolved all the same.
     pub resolved_in_advance: u64,
@@ -97,7 +100,7 @@ impl AddAssign for Contention {
 }
 
 /// What happened in one span.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Record {
     /// One for each draw.
     pub tallies: Vec<Tally>,
@@ -105,6 +108,21 @@ pub struct Record {
     pub values: Vec<Value>,
     /// The contested updates.
     pub contention: Contention,
+}
+
+impl Record {
+    /// Joins the records of parts of the vertices. `scatter` gets a part's number and values, and all the states.
+    pub(crate) fn join(parts: Vec<Self>, scatter: impl Fn(usize, &[Value], &mut [Value])) -> Self {
+        let mut whole = Self::default();
+        whole.tallies.resize(parts[0].tallies.len(), Default::default());
+        whole.values.resize(parts.iter().map(|part| part.values.len()).sum(), 0);
+        for (number, part) in parts.into_iter().enumerate() {
+            whole.tallies.iter_mut().zip(part.tallies).for_each(|(total, tally)| *total += tally);
+            whole.contention += part.contention;
+            scatter(number, &part.values, &mut whole.values);
+        }
+        whole
+    }
 }
 
 /// Holds the states of some chains, and advances them.
@@ -115,6 +133,11 @@ pub trait Runner: Send + Sync {
     /// Takes another model with the same edges, if that is of its own type and needs no new tables.
     fn set_model(&mut self, _model: &dyn Any) -> bool {
         false
+    }
+
+    /// The present tally of one of its chains, if it can take that without the whole state.
+    fn tally(&self, _chain: usize) -> Option<Tally> {
+        None
     }
 
     /// The present state of one of its chains.

@@ -1,6 +1,7 @@
 //! The ways of running chains. They all give the reference loop's states, and differ only in speed.
 
 mod choice;
+pub mod cluster;
 mod ensemble;
 mod fleet;
 mod job;

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::shard::Listing;
 use super::{KernelKind, Offers, Process};
 use crate::graph::{Graph, Partition};
 use crate::kernel::Simd;
@@ -9,6 +10,8 @@ use crate::model::Model;
 
 /// The most workers that [`Engine::Advance`] and [`Engine::Wait`] start.
 pub const MOST_WORKERS: usize = 1024;
+/// A chunk of this many steps hides the cost of opening it from the quickest kernel.
+const CLASS_CHUNK: usize = 1 << 16;
 /// With less work than this in a sweep, a worker spends its time on its peers.
 const LEAST_NANOS_PER_WORKER: f64 = 50_000.0;
 /// Setting up shards costs a few sweeps of the scalar kernel. With less work than this many in view, it is not
@@ -87,11 +90,9 @@ impl Planner {
         self.untried.pop_if(|(_, least)| steps >= *least).map(|(plan, _)| plan)
     }
 
-    /// Hears how a sharded plan fared. Once one has won, fewer workers are not worth another set-up.
-    pub fn report(&mut self, has_won: bool) {
-        if has_won {
-            self.untried.clear();
-        }
+    /// Hears that a sharded plan has won. Fewer workers are then not worth another set-up.
+    pub fn settle(&mut self) {
+        self.untried.clear();
     }
 }
 
@@ -130,8 +131,12 @@ impl Default for Tuning {
 
 impl Tuning {
     /// Enough to give each shard a long run of updates, and few enough to give each a turn in every sweep.
-    pub(super) fn chunk_steps(&self, graph: &Graph, shards: usize) -> usize {
-        self.chunk.unwrap_or_else(|| (512 * shards).min(graph.vertex_count() / shards).max(4096))
+    pub(super) fn chunks(&self, graph: &Graph, shards: usize, listing: Listing) -> (usize, Listing) {
+        let fitting = match listing {
+            Listing::All => (512 * shards).min(graph.vertex_count() / shards).max(4096),
+            Listing::Boundary => CLASS_CHUNK,
+        };
+        (self.chunk.unwrap_or(fitting), listing)
     }
 
     /// A longer window spreads the cost of reading the rings, but flags more ghosts. The share of updates

@@ -44,7 +44,8 @@ fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
     for (teams, workers) in [(1, 1), (2, 1), (1, 2), (2, 3), (1, 32)] {
         let plan = Plan { engine: Engine::Advance, teams, workers };
         let states = [vec![0; 64], vec![1; 64]];
-        let fleet = Fleet { plan, tuning: &Tuning::default(), teams: states.chunks(2 / teams).collect() };
+        let fleet =
+            Fleet { plan, tuning: &Tuning::default(), teams: states.chunks(2 / teams).collect(), rank: None };
         let runners = fleet.scalar(&process).unwrap();
         let mut ensemble = Ensemble::of_runners(runners, 2 / teams, plan, KernelKind::Scalar).unwrap();
         let error = ensemble.run(&job).unwrap_err();

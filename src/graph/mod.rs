@@ -1,18 +1,20 @@
 //! Undirected weighted graphs: storage, generators, the sweep order and partitions.
 
 mod edges;
-mod generate;
+mod lattice;
 mod memory;
 mod order;
+mod part;
 mod partition;
 mod prefetch;
 mod regular;
+mod weights;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use edges::EdgeList;
-pub(crate) use memory::{filled, with_room};
+pub(crate) use memory::{filled, sparse_copy, with_room, written_blocks};
 pub use order::SweepOrder;
 pub use partition::Partition;
 pub(crate) use prefetch::prefetch;
@@ -40,6 +42,11 @@ pub(crate) const MAX_WEIGHT: f64 = 1e290;
 /// ```
 #[derive(Clone)]
 pub struct Graph {
+    vertices: usize,
+    edges: usize,
+    /// The vertices whose rows are stored: all of them, except in a [`Graph::part`] or an unbuilt lattice.
+    held: Range<usize>,
+    /// Where each of those rows starts, and then their end. Empty if the graph is regular.
     offsets: Arc<Vec<u32>>,
     /// Each vertex's neighbours in ascending order. The chain sums over them in this order.
     targets: Arc<Vec<u32>>,
@@ -48,6 +55,8 @@ pub struct Graph {
     max_degree: usize,
     /// Whether all degrees are equal, so that a row is found without reading `offsets`.
     regular: bool,
+    /// Present in a lattice that is not built.
+    lattice: Option<Arc<lattice::Lattice>>,
 }
 
 impl Graph {
@@ -79,24 +88,30 @@ impl Graph {
     /// Wraps rows that are already symmetric, sorted and free of loops and repeats.
     fn from_rows(offsets: Vec<u32>, targets: Vec<u32>, weights: Option<Vec<f64>>) -> Self {
         let max_degree = offsets.windows(2).map(|row| (row[1] - row[0]) as usize).max().unwrap_or(0);
+        let vertices = offsets.len() - 1;
+        let regular = max_degree * vertices == targets.len();
         Self {
-            regular: max_degree * (offsets.len() - 1) == targets.len(),
+            vertices,
+            edges: targets.len() / 2,
+            held: 0..vertices,
+            regular,
             max_degree,
-            offsets: Arc::new(offsets),
+            offsets: Arc::new(if regular { Vec::new() } else { offsets }),
             targets: Arc::new(targets),
             weights: weights.filter(|weights| weights.iter().any(|&weight| weight != 1.0)).map(Arc::new),
+            lattice: None,
         }
     }
 
     /// The number of vertices.
     #[inline]
     pub fn vertex_count(&self) -> usize {
-        self.offsets.len() - 1
+        self.vertices
     }
 
     /// The number of edges, each counted once.
     pub fn edge_count(&self) -> usize {
-        self.targets.len() / 2
+        self.edges
     }
 
     /// The largest number of neighbours that any vertex has.
@@ -122,24 +137,31 @@ impl Graph {
 
     /// Every edge once, as `(u, v, weight)` with `u < v`, in ascending order.
     pub fn edges(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        (0..self.vertex_count()).flat_map(move |u| {
+        let stored = self.held().flat_map(move |u| {
             self.neighbors(u).filter(move |&(v, _)| u < v).map(move |(v, weight)| (u, v, weight))
-        })
+        });
+        stored.chain(self.lattice.iter().flat_map(|lattice| lattice.edges()))
     }
 
     /// Whether the two have the same edges, whatever their weights.
     pub(crate) fn has_edges_of(&self, other: &Self) -> bool {
-        self.offsets == other.offsets && self.targets == other.targets
+        self.vertices == other.vertices && self.offsets == other.offsets && self.targets == other.targets
     }
 
     /// Where the row of `vertex` lies in the targets and the weights.
     #[inline]
     pub(crate) fn span(&self, vertex: usize) -> Range<usize> {
+        let row = vertex - self.held.start;
         if self.regular {
-            vertex * self.max_degree..(vertex + 1) * self.max_degree
+            row * self.max_degree..(row + 1) * self.max_degree
         } else {
-            self.offsets[vertex] as usize..self.offsets[vertex + 1] as usize
+            self.offsets[row] as usize..self.offsets[row + 1] as usize
         }
+    }
+
+    /// Where the edge from `vertex` to its neighbour `other` lies in the targets and the weights.
+    pub(crate) fn entry(&self, vertex: usize, other: usize) -> usize {
+        self.span(vertex).start + self.row(vertex).partition_point(|&listed| (listed as usize) < other)
     }
 
     /// The neighbours of `vertex`.

@@ -5,6 +5,7 @@
 //! passes then move single vertices to the shard that holds most of their neighbours.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::Graph;
 
@@ -71,23 +72,20 @@ impl Partition {
         loads
     }
 
-    /// Cuts a line of all vertices into pieces. Each aims at an equal share of what is left, so a hub that
-    /// overfills one shard does not starve the last.
-    fn along(graph: &Graph, shards: usize, line: impl Iterator<Item = u32>) -> Self {
-        let n = graph.vertex_count();
-        let mut owners = vec![0; n];
-        let mut left = total_work(graph);
-        let (mut shard, mut load, mut share) = (0, 0, left / shards as u64);
-        for (placed, vertex) in line.enumerate() {
-            let (work, later_shards) = (work(graph, vertex as usize), shards - 1 - shard);
-            let is_full = load + work / 2 > share;
-            if load > 0 && later_shards > 0 && (is_full || n - placed == later_shards) {
-                left -= load;
-                (shard, load, share) = (shard + 1, 0, left / later_shards as u64);
-            }
-            owners[vertex as usize] = shard as u16;
-            load += work;
+    /// The vertices of each part of [`Partition::in_ranges`]. The graph may be an unbuilt lattice.
+    pub(crate) fn ranges(graph: &Graph, shards: usize) -> Vec<Range<u32>> {
+        let (mut ranges, mut rows, mut shard_of) =
+            (vec![0..0; shards], graph.rows_from(0), cutter(graph, shards));
+        for vertex in 0..graph.vertex_count() as u32 {
+            let range = &mut ranges[shard_of(rows.next_row().len())];
+            *range = if range.end == 0 { vertex } else { range.start }..vertex + 1;
         }
+        ranges
+    }
+
+    fn along(graph: &Graph, shards: usize, line: impl Iterator<Item = u32>) -> Self {
+        let (mut owners, mut shard_of) = (vec![0; graph.vertex_count()], cutter(graph, shards));
+        line.for_each(|vertex| owners[vertex as usize] = shard_of(graph.span(vertex as usize).len()) as u16);
         Self { owners, shards }
     }
 
@@ -118,8 +116,22 @@ impl Partition {
     }
 }
 
-fn total_work(graph: &Graph) -> u64 {
-    graph.vertex_count() as u64 * UPDATE_COST + 2 * graph.edge_count() as u64
+/// Cuts a line of all vertices into pieces: given the degree of each in turn, it gives its piece. Each piece aims at
+/// an equal share of what is left, so a hub that overfills one does not starve the last.
+fn cutter(graph: &Graph, shards: usize) -> impl FnMut(usize) -> usize {
+    let (mut unplaced, mut left) =
+        (graph.vertex_count(), graph.vertex_count() as u64 * UPDATE_COST + 2 * graph.edge_count() as u64);
+    let (mut shard, mut load, mut share) = (0, 0, left / shards as u64);
+    move |degree| {
+        let (work, later_shards) = (UPDATE_COST + degree as u64, shards - 1 - shard);
+        let is_full = load + work / 2 > share;
+        if load > 0 && later_shards > 0 && (is_full || unplaced == later_shards) {
+            left -= load;
+            (shard, load, share) = (shard + 1, 0, left / later_shards as u64);
+        }
+        (load, unplaced) = (load + work, unplaced - 1);
+        shard
+    }
 }
 
 fn work(graph: &Graph, vertex: usize) -> u64 {

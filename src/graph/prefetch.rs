@@ -23,7 +23,7 @@ impl Graph {
     #[inline(always)]
     pub(crate) fn prefetch_span(&self, vertex: usize) {
         if !self.regular {
-            prefetch(self.offsets.as_ptr().wrapping_add(vertex));
+            prefetch(self.offsets.as_ptr().wrapping_add(vertex - self.held.start));
         }
     }
 }

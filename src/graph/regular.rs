@@ -1,4 +1,4 @@
-//! Random regular graphs: pair the edge ends at random, then mend loops and repeats by switching.
+//! Regular graphs: complete ones, and random ones, whose edge ends are paired at random and then mended by switching.
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -11,6 +11,22 @@ use crate::random::{below, shuffle};
 const SWITCH_ATTEMPTS: usize = 1000;
 
 impl Graph {
+    /// The graph with an edge between every two of its `n` vertices.
+    pub fn complete(n: usize) -> Result<Self> {
+        check_size(n as u128, n as u128 * (n as u128).saturating_sub(1) / 2)?;
+        let mut targets = with_room(n * (n - 1))?;
+        for vertex in 0..n as u32 {
+            targets.extend((0..vertex).chain(vertex + 1..n as u32));
+        }
+        Ok(Self::from_equal_rows(n, targets))
+    }
+
+    /// Wraps `n` sorted rows of one length.
+    fn from_equal_rows(n: usize, targets: Vec<u32>) -> Self {
+        let degree = targets.len() / n;
+        Self::from_rows((0..=n).map(|vertex| (vertex * degree) as u32).collect(), targets, None)
+    }
+
     /// A random graph in which each of the `n` vertices has `degree` neighbours.
     ///
     /// It is close to uniform among such graphs, but not exactly so. A seed gives the same graph in every

@@ -51,11 +51,10 @@ impl Quantum {
         // Where all terms are alike, the vertex with the most of them stands for all.
         let vertices = match fields {
             Fields::Uniform(_) if !graph.is_weighted() => {
-                let busiest =
-                    (0..graph.vertex_count()).find(|&v| graph.span(v).len() == graph.max_degree())?;
-                busiest..busiest + 1
+                let busiest = graph.held().find(|&v| graph.span(v).len() == graph.max_degree());
+                busiest.map_or(graph.held(), |busiest| busiest..busiest + 1)
             }
-            _ => 0..graph.vertex_count(),
+            _ => graph.held(),
         };
         let terms = |vertex| graph.neighbors(vertex).map(|(_, weight)| weight).chain([fields.at(vertex)]);
         let need = vertices.clone().fold(0.0, |need: f64, vertex| {

@@ -77,7 +77,7 @@ impl LocalModel for Coloring {
     }
 
     fn sure_score(&self, vertex: usize, color: Value, outlook: &impl Outlook) -> Option<f64> {
-        let may_clash = |(other, _)| outlook.may_draw(other, color, self.graph.row(other).len());
+        let may_clash = |(other, _)| outlook.may_draw(other, color, self.graph.most_neighbors(other));
         (!self.graph.neighbors(vertex).any(may_clash)).then_some(0.0)
     }
 

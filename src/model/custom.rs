@@ -101,7 +101,7 @@ impl Possible {
 #[derive(Clone)]
 pub struct Custom {
     pub(crate) model: Arc<dyn CustomModel>,
-    graph: Graph,
+    pub(super) graph: Graph,
     domains: Arc<[Value]>,
 }
 

@@ -34,7 +34,7 @@ pub struct Ising {
 #[derive(Clone, Debug)]
 pub(crate) enum Fields {
     Uniform(f64),
-    Each(Arc<[f64]>),
+    Each(Arc<Vec<f64>>),
 }
 
 impl Fields {
@@ -76,7 +76,7 @@ impl Ising {
             require!(field.abs() <= MAX_WEIGHT, "the field of vertex {vertex} is {field:e}: {WEIGHT_RULE}");
         }
         let grid = FixedPoint::new(&self.graph, fields.iter().map(|field| field.abs()).sum());
-        Ok(Self { fields: Fields::Each(fields.into()), grid, ..self })
+        Ok(Self { fields: Fields::Each(fields.to_vec().into()), grid, ..self })
     }
 
     #[inline(always)]
@@ -88,7 +88,7 @@ impl Ising {
     pub(super) fn negated(&self) -> Self {
         let fields = match &self.fields {
             Fields::Uniform(field) => Fields::Uniform(-field),
-            Fields::Each(fields) => Fields::Each(fields.iter().map(|field| -field).collect()),
+            Fields::Each(fields) => Fields::Each(Arc::new(fields.iter().map(|field| -field).collect())),
         };
         Self { sign: -self.sign, fields, total_weight: None, ..self.clone() }
     }

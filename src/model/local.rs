@@ -47,7 +47,7 @@ impl Bounds {
 }
 
 /// A temperature.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Heat {
     /// Its inverse.
     pub beta: f64,

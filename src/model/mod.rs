@@ -9,6 +9,7 @@ mod fingerprint;
 mod hardcore;
 mod ising;
 mod local;
+mod part;
 mod potts;
 mod quadratic;
 mod tally;

@@ -6,7 +6,7 @@ use std::ops::AddAssign;
 use crate::graph::Graph;
 
 /// What some vertices add to the observables. An edge is counted from both of its ends.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Tally {
     /// Twice the energy, in the model's [`FixedPoint`].
     pub energy: i64,
@@ -44,10 +44,8 @@ pub struct FixedPoint {
 impl FixedPoint {
     /// The grid for the weights of `graph` and further terms whose magnitudes add to `others`.
     pub fn new(graph: &Graph, others: f64) -> Self {
-        let weights = match graph.weights() {
-            Some(weights) => weights.iter().map(|weight| weight.abs()).sum::<f64>() / 2.0,
-            None => graph.edge_count() as f64,
-        };
+        let magnitudes = || graph.edges().map(|(_, _, weight)| weight.abs()).sum();
+        let weights = if graph.is_weighted() { magnitudes() } else { graph.edge_count() as f64 };
         Self::for_sum(weights + others)
     }
 

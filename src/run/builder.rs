@@ -6,6 +6,7 @@ use super::driver::Driver;
 use super::ladder::Ladder;
 use super::{Annealed, Annealer, Annealing, Control, Sampler, warnings};
 use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts};
+use crate::engine::cluster::{Cluster, Settings, Site};
 use crate::engine::{Engine, MOST_WORKERS, Process, Tuning, available_cores};
 use crate::error::{Result, require};
 use crate::graph::with_room;
@@ -24,8 +25,8 @@ const MOST_CHAINS: usize = 1 << 24;
 pub struct SamplerBuilder {
     model: Model,
     seed: Option<u64>,
-    pub(super) rule: Option<Rule>,
-    pub(super) schedule: Option<Schedule>,
+    rule: Option<Rule>,
+    schedule: Option<Schedule>,
     pub(super) chains: usize,
     first_chain: u32,
     thin: u64,
@@ -36,6 +37,7 @@ pub struct SamplerBuilder {
     pub(super) engine: Engine,
     tuning: Tuning,
     control: Control,
+    cluster: Option<Cluster>,
 }
 
 impl SamplerBuilder {
@@ -54,6 +56,7 @@ impl SamplerBuilder {
             engine: Engine::default(),
             tuning: Tuning::default(),
             control: Control::new(),
+            cluster: None,
         }
     }
 
@@ -138,12 +141,43 @@ impl SamplerBuilder {
         Self { tuning, ..self }
     }
 
-    /// Checks the settings, and puts every chain in its starting state.
-    pub fn build(self) -> Result<Sampler> {
+    /// Shards each chain over all ranks of `cluster`, with one thread on each unless more are given. Rank 0 then
+    /// calls `build`, and the others `serve`.
+    #[doc(hidden)]
+    pub fn across(self, cluster: &Cluster) -> Self {
+        Self { cluster: Some(cluster.clone()), threads: self.threads.or(Some(1)), ..self }
+    }
+
+    /// Runs this rank's share of the sampler that rank 0 builds from the same settings, until a rank leaves.
+    #[doc(hidden)]
+    pub fn serve(self) -> Result<()> {
+        self.check(self.rule_and_schedule().0)?;
+        let site = self.site(self.rule_and_schedule())?;
+        drop(self);
+        site.map_or(Ok(()), Site::serve)
+    }
+
+    fn site(&self, (rule, schedule): (Rule, Schedule)) -> Result<Option<Site>> {
+        let settings = Settings {
+            rule,
+            schedule,
+            engine: self.engine,
+            threads: self.threads.unwrap_or(1),
+            tuning: &self.tuning,
+        };
+        self.cluster.as_ref().map(|cluster| Site::new(cluster, &self.model, &settings)).transpose()
+    }
+
+    /// Those of sampling.
+    pub(super) fn rule_and_schedule(&self) -> (Rule, Schedule) {
         let (rule, schedule) =
             if self.rungs.is_some() { (Rule::Gibbs, Schedule::Sweep) } else { Default::default() };
-        let (rule, schedule, thin) =
-            (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule), self.thin);
+        (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule))
+    }
+
+    /// Checks the settings, and puts every chain in its starting state.
+    pub fn build(self) -> Result<Sampler> {
+        let ((rule, schedule), thin) = (self.rule_and_schedule(), self.thin);
         let (warnings, chains) =
             (warnings::about_chain(&self.model, rule, schedule, self.rungs.is_some()), self.chains);
         self.check(rule)?;
@@ -167,6 +201,7 @@ impl SamplerBuilder {
     pub fn annealer(self, annealing: &Annealing) -> Result<Annealer> {
         let rule = self.rule.unwrap_or(if self.model.is_binary() { Rule::Flip } else { Rule::Metropolis });
         let (schedule, measured) = (self.schedule.unwrap_or(Schedule::Sweep), self.model.clone());
+        require!(self.cluster.is_none(), "annealing runs in one process, not across ranks");
         require!(self.rungs.is_none(), "annealing and tempering exclude each other");
         let model =
             if annealing.is_maximum { measured.negated()? } else { measured.clone() }.with_beta(0.0)?;
@@ -205,12 +240,15 @@ impl SamplerBuilder {
         let seed = self.seed.unwrap_or_else(|| rand::random::<u64>() >> 11);
         let first = self.first_chain as usize;
         let keys: Vec<ChainKey> = (first..first + chains).map(|chain| ChainKey::new(seed, chain)).collect();
-        let starts = Starts::new(model, &self.init);
+        let (site, starts) = (self.site((rule, schedule))?, Starts::new(model, &self.init));
         let states = keys
             .iter()
             .enumerate()
             .map(|(chain, &key)| starts.state(chain / each, key))
             .collect::<Result<Vec<_>>>()?;
+        if let Some(site) = site {
+            return Ok((Driver::across(site, keys, &states, self.control)?, seed));
+        }
         let process = Process {
             rule,
             order: Order::new(schedule, model.inner().graph()),

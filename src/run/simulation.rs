@@ -91,7 +91,7 @@ impl SamplerBuilder {
         let (engine, chains) = (self.engine, self.chains);
         require!(chains == 1 && self.rungs.is_none(), "a simulation runs one chain, without tempering");
         require!(engine != Engine::Reference, "a simulation runs the engine advance or wait");
-        let (rule, schedule) = (self.rule.unwrap_or_default(), self.schedule.unwrap_or_default());
+        let (rule, schedule) = self.rule_and_schedule();
         self.check(rule)?;
         let (driver, seed) = self.engine(Engine::Reference).start((rule, schedule), None)?;
         Ok((driver, seed, engine != Engine::Wait))

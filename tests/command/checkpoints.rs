@@ -3,19 +3,7 @@
 use std::process::Stdio;
 use std::time::Duration;
 
-use serde_json::Value;
-
 use crate::Desk;
-
-const OUTPUTS: [&str; 4] = ["s.csv", "s.npy", "m.csv", "best.csv"];
-
-/// The results that do not depend on timing, and the bytes of the output files.
-fn outcome(desk: &Desk, mut result: Value) -> (Value, [Option<Vec<u8>>; 4]) {
-    for key in ["seconds", "threads", "engine", "kernel", "waits", "resolved_in_advance"] {
-        result.as_object_mut().unwrap().remove(key);
-    }
-    (result, OUTPUTS.map(|name| std::fs::read(desk.path(name)).ok()))
-}
 
 #[test]
 fn a_run_that_is_killed_again_and_again_ends_as_a_whole_one() {
@@ -46,7 +34,7 @@ fn a_run_that_is_killed_again_and_again_ends_as_a_whole_one() {
             );
             kills += 1;
         }
-        assert!(outcome(&cut, cut.json("resume run.ckpt")) == outcome(&whole, whole.json(&line)), "{line}");
+        assert!(cut.outcome(cut.json("resume run.ckpt")) == whole.outcome(whole.json(&line)), "{line}");
         assert!(!cut.path("s.npy.draws").exists());
     }
 }
@@ -65,7 +53,7 @@ fn sweeps_can_be_added_to_a_finished_run_that_has_been_moved() {
             first.command("resume --sweeps 60 --json").arg(moved.path("saves/run.ckpt")).output().unwrap(),
         );
         assert!(
-            outcome(&moved, longer) == outcome(&whole, whole.json(&format!("{line} --sweeps 160"))),
+            moved.outcome(longer) == whole.outcome(whole.json(&format!("{line} --sweeps 160"))),
             "{line}"
         );
     }
@@ -146,7 +134,7 @@ fn checkpoints_of_format_one_resume() {
         let (stored, fresh) = (Desk::new(), Desk::new());
         std::fs::copy(fixtures.join(name), stored.path("c")).unwrap();
         fresh.json(&format!("{line} --checkpoint c"));
-        let [stored, fresh] = [stored, fresh].map(|desk| outcome(&desk, desk.json("resume c --sweeps 30")));
+        let [stored, fresh] = [stored, fresh].map(|desk| desk.outcome(desk.json("resume c --sweeps 30")));
         assert!(stored == fresh && stored.0["sweeps"] == 35, "{name}");
     }
 }

@@ -7,7 +7,12 @@ mod checkpoints;
 mod data;
 mod docs;
 mod errors;
+#[cfg(feature = "mpi")]
+#[path = "../common/mpirun.rs"]
+mod launcher;
 mod models;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod outputs;
 mod published;
 #[cfg(unix)]
@@ -58,6 +63,17 @@ impl Desk {
         assert_eq!(output.status.code(), Some(status), "{line}: {message}");
         assert!(output.stdout.is_empty(), "{line}");
         message
+    }
+
+    /// The results that do not depend on timing, and the bytes of the output files.
+    fn outcome(&self, mut result: Value) -> (Value, [Option<Vec<u8>>; 5]) {
+        for key in ["seconds", "threads", "ranks", "engine", "kernel", "waits", "resolved_in_advance"] {
+            result.as_object_mut().unwrap().remove(key);
+        }
+        (
+            result,
+            ["s.csv", "s.npy", "m.csv", "best.csv", "p.png"].map(|name| std::fs::read(self.path(name)).ok()),
+        )
     }
 
     /// The shape and the values of a NumPy file of bytes.

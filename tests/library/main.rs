@@ -2,6 +2,7 @@
 
 mod annealing;
 mod cases;
+mod cluster;
 mod custom;
 mod definition;
 mod distribution;

@@ -58,7 +58,7 @@ pub fn run(args: &AnnealArgs, invocation: &Invocation) -> Result<()> {
         command: repeating(&invocation.words, &[("--seed", found.seed)]),
         ..figures(&found, report.warnings.is_empty())
     };
-    let shown = exhibits.write(page, &report, Some(found.best().state));
+    let shown = exhibits.write(page, &report, || Some(found.best().state));
 
     // The result is printed even if a file fails, so that the run is not lost.
     report.print(args.json)?;

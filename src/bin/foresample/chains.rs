@@ -9,6 +9,7 @@ use foresample::{Init, Sampler, SamplerBuilder};
 use crate::args::{ChainArgs, EngineArgs, Rule, Schedule, name};
 use crate::interrupt::CONTROL;
 use crate::load::Loaded;
+use crate::ranks;
 use crate::report::{Report, counted, say};
 
 /// Sets up chains, with the command's defaults for the rule, the schedule and their number, which it returns too.
@@ -44,6 +45,9 @@ pub fn builder(
     if let Some(threads) = engine.threads {
         builder = builder.threads(threads as usize);
     }
+    if let Some(cluster) = ranks::cluster() {
+        builder = builder.across(cluster);
+    }
     report.line(
         "chain",
         format!("{} rule, {} schedule, {}", name(rule), name(schedule), counted(chains as u64, "chain")),
@@ -56,6 +60,7 @@ pub fn builder(
 
 fn init(init: &Path, loaded: &Loaded) -> Result<Init> {
     Ok(match init.to_str() {
+        _ if ranks::serves() => Init::Zeros,
         Some("random") => Init::Random,
         Some("zeros") => Init::Zeros,
         Some("ones") => Init::Ones,

@@ -37,7 +37,7 @@ pub fn run(args: &SampleArgs, mut given: Vec<String>) -> Result<()> {
         ("--sweeps", "50", args.sweeps.is_none() && !is_timed),
         ("--seed", "1", args.chain.seed.is_none()),
         ("--engine", "advance", args.engine.engine.is_none()),
-        ("--threads", &cores.to_string(), threads.is_none()),
+        ("--threads", &cores.to_string(), threads.is_none() && !args.engine.mpi),
     ];
     let filled =
         defaults.iter().filter(|(_, _, is_open)| *is_open).flat_map(|&(option, value, _)| [option, value]);

@@ -36,10 +36,14 @@ impl Exhibits {
         })
     }
 
-    /// Completes `page` from `report`, and writes the files.
-    pub fn write(&self, page: Page, report: &Report, state: Option<&[Value]>) -> Result<()> {
-        let picture =
-            self.frame.zip(state).map(|((frame, values), state)| frame.png(state, values)).transpose()?;
+    /// Completes `page` from `report`, and writes the files. It asks for the `state` only to draw it.
+    pub fn write<'a>(
+        &self,
+        page: Page,
+        report: &Report,
+        state: impl FnOnce() -> Option<&'a [Value]>,
+    ) -> Result<()> {
+        let picture = self.frame.and_then(|(frame, values)| Some(frame.png(state()?, values))).transpose()?;
         if let Some((file, picture)) = self.picture.as_ref().zip(picture.as_ref()) {
             file.write(|out| out.write_all(picture))?;
         }

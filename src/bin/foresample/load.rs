@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use foresample::io::{Content, Labels, read_evidence, read_model, read_model_from};
-use foresample::{Coloring, FactorGraph, Graph, Hardcore, Ising, Model, Potts};
+use foresample::{Coloring, FactorGraph, Graph, Hardcore, Ising, Model, Potts, cluster};
 
 use crate::args::{ModelArgs, ModelKind, Weights, name};
+use crate::ranks;
 use crate::report::{Report, counted, say};
 
 pub struct Loaded {
@@ -134,6 +135,9 @@ fn content(source: &str, args: &ModelArgs, report: &mut Report) -> Result<(Conte
         return Ok((Content::Graph(graph), labels));
     }
     let file = match source {
+        "-" if ranks::cluster().is_some() => {
+            bail!("under --mpi the model must be a file that every rank can read, not standard input")
+        }
         "-" => read_model_from(std::io::stdin().lock(), "standard input", args.format)?,
         path => read_model(path, args.format)?,
     };
@@ -148,6 +152,9 @@ fn generate(generator: &str, size: &str, seed: u64) -> Result<Graph> {
     let generator = generator.to_lowercase();
     let expected = |form: &str| anyhow!("write it as {generator}:{form}, with whole numbers");
     Ok(match (generator.as_str(), numbers.as_deref()) {
+        ("torus" | "grid", Some(sides)) if ranks::cluster().is_some() => {
+            cluster::lattice(sides, generator == "torus")?
+        }
         ("torus", Some(sides)) => Graph::torus(sides)?,
         ("grid", Some(sides)) => Graph::grid(sides)?,
         ("regular", Some(&[n, degree])) => Graph::random_regular(n, degree, seed)?,

@@ -13,6 +13,7 @@ mod page;
 mod paths;
 mod picture;
 mod progress;
+mod ranks;
 mod report;
 mod resume;
 mod sample;
@@ -21,6 +22,7 @@ mod simulate;
 
 use std::process::ExitCode;
 
+use anyhow::{Result, ensure};
 use args::{Cli, Command};
 use clap::Parser;
 use keeper::Invocation;
@@ -29,14 +31,38 @@ use keeper::Invocation;
 const INTERRUPTED: u8 = 130;
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    // The ranks are joined before the command line is parsed, so that only one of them reports a fault in it.
+    if std::env::args_os().any(|word| word == "--mpi") { ranks::run(run) } else { finish(run()) }
+}
+
+fn finish(result: Result<ExitCode>) -> ExitCode {
+    result.unwrap_or_else(|error| {
+        report::say("error", &format!("{error:#}"));
+        ExitCode::FAILURE
+    })
+}
+
+fn run() -> Result<ExitCode> {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) if ranks::serves() => return Err(error.into()),
+        Err(error) => {
+            drop(error.print());
+            return Ok((error.exit_code() as u8).into());
+        }
+    };
+    ensure!(
+        ranks::cluster().is_none()
+            || matches!(cli.command, None | Some(Command::Sample(_) | Command::Resume(_))),
+        "--mpi works with sample and resume"
+    );
     interrupt::install();
     let given = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into());
     let invocation = Invocation {
         words: ["foresample".into()].into_iter().chain(given).collect(),
         ..Invocation::default()
     };
-    let result = match cli.command.unwrap_or(Command::Sample(cli.sample)) {
+    match cli.command.unwrap_or(Command::Sample(cli.sample)) {
         Command::Sample(args) if args.source.is_none() => demo::run(&args, invocation.words),
         Command::Sample(args) => sample::run(&args, &invocation),
         Command::Anneal(args) => anneal::run(&args, &invocation),
@@ -44,13 +70,6 @@ fn main() -> ExitCode {
         Command::Simulate(args) => simulate::run(&args),
         Command::Resume(args) => resume::run(args),
         Command::Info(args) => info::run(&args),
-    };
-    match result {
-        Ok(()) if interrupt::was_requested() => INTERRUPTED.into(),
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            report::say("error", &format!("{error:#}"));
-            ExitCode::FAILURE
-        }
-    }
+    }?;
+    Ok(if interrupt::was_requested() { INTERRUPTED.into() } else { ExitCode::SUCCESS })
 }

@@ -66,10 +66,13 @@ impl Report {
                 stats.updates, stats.seconds
             ),
         );
-        self.line(
-            "engine",
-            format!("{engine}, {} kernel, {} used", stats.kernel, counted(stats.threads as u64, "thread")),
-        );
+        let mut used =
+            format!("{engine}, {} kernel, {} used", stats.kernel, counted(stats.threads as u64, "thread"));
+        if let Some(cluster) = crate::ranks::cluster() {
+            used += &format!(" on {}", counted(cluster.ranks() as u64, "rank"));
+            self.set("ranks", cluster.ranks());
+        }
+        self.line("engine", used);
         if contested > 0 {
             let share = 100.0 * stats.resolved_in_advance as f64 / contested as f64;
             self.line("contested", format!("{contested} updates, {share:.1}% resolved in advance"));
@@ -110,7 +113,9 @@ impl Report {
 
 /// Writes a notice, warning or error to standard error. If that is closed there is nobody to tell.
 pub fn say(kind: &str, text: &str) {
-    drop(writeln!(std::io::stderr(), "{kind}: {text}"));
+    if !crate::ranks::serves() {
+        drop(writeln!(std::io::stderr(), "{kind}: {text}"));
+    }
 }
 
 /// `1 chain`, `2 chains`.

@@ -6,7 +6,7 @@ use foresample::io::Checkpoint;
 
 use crate::args::{ChainArgs, Cli, Command, KeepArgs, ResumeArgs};
 use crate::keeper::{Header, Invocation, Resumed, get_json};
-use crate::{anneal, sample};
+use crate::{anneal, ranks, sample};
 
 pub fn run(args: ResumeArgs) -> Result<()> {
     let checkpoint = Checkpoint::read(&args.checkpoint)?;
@@ -26,13 +26,18 @@ pub fn run(args: ResumeArgs) -> Result<()> {
             (Some(path.clone()), args.checkpoint_every.unwrap_or(keep.checkpoint_every));
     };
     let words = header.words.clone();
-    let resumed = Some(Resumed { checkpoint, header, sweeps: args.sweeps, seconds: args.seconds });
+    // Under --mpi, rank 0 hands out the states.
+    let resumed = Some(Resumed { checkpoint, header, sweeps: args.sweeps, seconds: args.seconds })
+        .filter(|_| !ranks::serves());
     let invocation = Invocation { words, is_demo: false, resumed };
     match cli.command.unwrap_or(Command::Sample(cli.sample)) {
         Command::Sample(mut first) => {
             pin(&mut first.chain, &mut first.keep);
             (first.engine, first.json) = (args.engine, args.json);
             sample::run(&first, &invocation)
+        }
+        Command::Anneal(_) if args.engine.mpi => {
+            bail!("{}: an annealing run cannot be resumed with --mpi", path.display())
         }
         Command::Anneal(mut first) => {
             pin(&mut first.chain, &mut first.keep);

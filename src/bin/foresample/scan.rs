@@ -74,7 +74,7 @@ pub fn run(args: &ScanArgs, invocation: &Invocation) -> Result<()> {
         command: repeating(&invocation.words, &[("--seed", sampler.seed())]),
         ..describe(&points, &mut report)
     };
-    exhibits.write(page, &report, None)?;
+    exhibits.write(page, &report, || None)?;
     report.print(args.json)
 }
 

@@ -11,7 +11,8 @@ use crate::{chains, load};
 pub fn run(args: &SimulateArgs) -> Result<()> {
     let mut report = Report::default();
     let loaded = load::model(&args.source, &args.model, true, &mut report)?;
-    let engine = EngineArgs { threads: None, engine: Some(args.engine), simd: Simd::Auto, no_pin: false };
+    let engine =
+        EngineArgs { threads: None, engine: Some(args.engine), simd: Simd::Auto, no_pin: false, mpi: false };
     let (builder, _) = chains::builder(
         (&args.chain, &engine),
         (Rule::Metropolis, Schedule::Random, 1),

@@ -121,8 +121,7 @@ pub fn predict<M: LocalModel>(
     in_advance: bool,
 ) -> Result<Prediction> {
     let (graph, tuning, costs) = (process.model.graph(), Tuning::default(), RingCosts::measure());
-    let (partition, chunk) =
-        (Partition::new(graph, shards), (tuning.chunk_steps(graph, shards), Listing::All));
+    let (partition, chunk) = (Partition::new(graph, shards), tuning.chunks(graph, shards, Listing::All));
     let layout = Arc::new(Layout::new(graph, process.order.clone(), &partition, chunk, tuning.simd.level()?));
     let seat = |id| {
         let kernel = Scalar::new(

@@ -161,9 +161,6 @@ pub fn simulate<M: LocalModel>(
             blocker: None,
         }
     };
-    let entry = |vertex: usize, other: usize| {
-        graph.span(other).start + graph.row(other).partition_point(|&v| (v as usize) < vertex)
-    };
     let mut network = Network {
         graph,
         rule: process.rule,
@@ -171,7 +168,9 @@ pub fn simulate<M: LocalModel>(
         nodes: rings.into_iter().enumerate().map(node).collect(),
         inlets: (0..2 * graph.edge_count()).map(|_| Inlet::default()).collect(),
         reverse: (0..n)
-            .flat_map(|vertex| graph.neighbors(vertex).map(move |(other, _)| entry(vertex, other) as u32))
+            .flat_map(|vertex| {
+                graph.neighbors(vertex).map(move |(other, _)| graph.entry(other, vertex) as u32)
+            })
             .collect(),
         scheduler: Scheduler::new(delay, seed),
         events: BinaryHeap::new(),
@@ -272,7 +271,11 @@ impl<M: LocalModel> Network<'_, M> {
     fn is_sure_to_wait(&mut self, vertex: usize, next: u32) -> bool {
         let latest = |channel: usize| {
             let Inlet { rings, heard, .. } = &self.inlets[channel];
-            rings[*heard..].iter().take_while(|ring| ring.index < next).last().map(|ring| (ring.index, channel))
+            rings[*heard..]
+                .iter()
+                .take_while(|ring| ring.index < next)
+                .last()
+                .map(|ring| (ring.index, channel))
         };
         let Some(blocker) = self.nodes[vertex].blocker else { return false };
         let blocker = latest(blocker).or_else(|| self.graph.span(vertex).filter_map(latest).max());

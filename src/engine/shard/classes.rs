@@ -11,7 +11,7 @@ use super::outlook::Possible;
 use super::post::{Post, Update};
 use crate::chain::{Resolver, Rule, Scratch};
 use crate::engine::Contention;
-use crate::graph::SweepOrder;
+use crate::graph::{SweepOrder, written_blocks};
 use crate::kernel::classes::{Pass, Source, Updater, cell_count, place};
 use crate::kernel::{Aligned, Judge, LANES};
 use crate::model::{Heat, Ising, LocalModel, Tally, Value};
@@ -124,7 +124,10 @@ impl<F: Source> Kernel for Classes<F> {
             cells: Aligned::zeros(cell_count(values.len())),
             order: self.source.share().order.clone(),
         };
-        values.iter().enumerate().for_each(|(vertex, &value)| state[vertex] = value as u8);
+        // A vertex that the order leaves out has the value 0, and the position of vertex 0.
+        for (start, block) in written_blocks(values) {
+            (start..).zip(block).for_each(|(vertex, &value)| state[vertex] |= value as u8);
+        }
         let cache = self.source.cache(&state.cells);
         (state, cache)
     }

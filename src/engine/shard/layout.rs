@@ -7,7 +7,7 @@ use fearless_simd::Level;
 use super::post::{Channel, Topic, Update};
 use super::routes::Routes;
 use crate::chain::{Order, SweepKey};
-use crate::graph::{Graph, Partition};
+use crate::graph::{Graph, Partition, SweepOrder};
 use crate::kernel::random_steps;
 
 /// An offset in a chunk has 16 bits.
@@ -62,6 +62,8 @@ pub struct Layout {
     pub(super) chunk: usize,
     /// The shards next to each shard, ascending. It sends outcomes to them, and gets theirs.
     pub(super) peers: Vec<Vec<usize>>,
+    /// The shards that run in this process.
+    here: Range<usize>,
     order: Order,
     owned: Vec<Owned>,
 }
@@ -72,28 +74,55 @@ impl Layout {
         graph: &Graph,
         order: Order,
         partition: &Partition,
+        chunks: (usize, Listing),
+        level: Level,
+    ) -> Self {
+        let shards = (owned_vertices(partition), 0..partition.shards);
+        Self::build((graph, order), shards, |vertex| partition.owners[vertex as usize], chunks, level)
+    }
+
+    /// The layout for a shard on each of `ranges`, as a process needs it that runs only the shards `here`.
+    pub(crate) fn of_rank(
+        graph: &Graph,
+        order: Order,
+        (ranges, here): (&[Range<u32>], Range<usize>),
+        chunks: (usize, Listing),
+        level: Level,
+    ) -> Self {
+        let owner_of = |vertex| ranges.partition_point(|range| range.end <= vertex) as u16;
+        Self::build(
+            (graph, order),
+            (ranges.iter().cloned().map(Owned::Range).collect(), here),
+            owner_of,
+            chunks,
+            level,
+        )
+    }
+
+    fn build(
+        (graph, order): (&Graph, Order),
+        (owned, here): (Vec<Owned>, Range<usize>),
+        owner_of: impl Fn(u32) -> u16,
         (chunk, listing): (usize, Listing),
         level: Level,
     ) -> Self {
-        let (n, chunk, owned) =
-            (graph.vertex_count(), chunk.clamp(1, LONGEST_CHUNK), owned_vertices(partition));
+        let (n, chunk) = (graph.vertex_count(), chunk.clamp(1, LONGEST_CHUNK));
         let (routing, peers) = match (&owned[..], &order) {
             ([_], _) => (Routing::Alone, vec![Vec::new()]),
             ([Owned::Range(a), Owned::Range(b)], Order::Random) => {
                 (Routing::Halves([Half::new(graph, a), Half::new(graph, b)]), vec![vec![1], vec![0]])
             }
             (_, Order::Random) => {
-                let (routes, peers) = Routes::new(graph, partition);
+                let (routes, peers) = Routes::new(graph, owned.len(), owner_of);
                 (Routing::Exchange(routes), peers)
             }
             (_, Order::Sweep(order)) => {
-                let (routes, peers) = Routes::new(graph, partition);
-                let messages =
-                    fixed_messages((&routes, listing), partition.shards, order.vertices.chunks(chunk));
+                let (routes, peers) = Routes::new(graph, owned.len(), owner_of);
+                let messages = fixed_messages((&routes, listing), here.clone(), order, chunk);
                 (Routing::Fixed(routes, messages), peers)
             }
         };
-        Self { n, level, routing, listing, chunk, peers, order, owned }
+        Self { n, level, routing, listing, chunk, peers, here, order, owned }
     }
 
     /// The layout of the paper's network: a shard for each vertex, under the random schedule.
@@ -107,14 +136,24 @@ impl Layout {
             // Each shard has room for the outcomes of a chunk.
             chunk: (OUTCOMES_OF_NETWORK / n).clamp(1, LONGEST_CHUNK),
             peers: (0..n).map(|vertex| graph.neighbors(vertex).map(|(other, _)| other).collect()).collect(),
+            here: 0..n,
             order: Order::Random,
             owned: (0..n as u32).map(|vertex| Owned::Range(vertex..vertex + 1)).collect(),
         }
     }
 
-    /// The number of vertices.
-    pub fn vertices(&self) -> usize {
-        self.n
+    /// The shards that run in this process.
+    pub fn here(&self) -> Range<usize> {
+        self.here.clone()
+    }
+
+    /// The vertices of those shards together.
+    pub fn vertices_here(&self) -> Range<usize> {
+        match &self.owned[self.here()] {
+            [Owned::Range(only)] => only.start as usize..only.end as usize,
+            [Owned::Range(first), .., Owned::Range(last)] => first.start as usize..last.end as usize,
+            _ => 0..self.n,
+        }
     }
 
     /// The number of shards.
@@ -160,7 +199,11 @@ impl Layout {
     pub(super) fn steps_at(&self, key: SweepKey, positions: Range<u32>, steps: &mut Vec<u64>) {
         let offset = positions.start % self.chunk as u32;
         if let Order::Sweep(order) = &self.order {
-            list_steps(&order.vertices[positions.start as usize..positions.end as usize], offset, steps);
+            let vertices = &order.vertices[positions.start as usize..positions.end as usize];
+            steps.clear();
+            steps.extend(
+                vertices.iter().zip(offset..).map(|(&vertex, at)| Update::new(vertex as usize, 0, at).0),
+            );
         } else {
             steps.resize(positions.len(), 0);
             random_steps(self.level, key, positions.start, offset, self.n as u32, steps);
@@ -170,9 +213,10 @@ impl Layout {
 
 impl Half {
     fn new(graph: &Graph, own: &Range<u32>) -> Self {
-        let (mut interior, mut start) = (own.start..own.start, own.start);
+        let (mut interior, mut start, mut rows) =
+            (own.start..own.start, own.start, graph.rows_from(own.start as usize));
         for vertex in own.clone() {
-            let row = graph.row(vertex as usize);
+            let row = rows.next_row();
             if [row.first(), row.last()].into_iter().flatten().any(|end| !own.contains(end)) {
                 start = vertex + 1;
             } else if (start..vertex + 1).len() > interior.len() {
@@ -181,16 +225,6 @@ impl Half {
         }
         Self { own: own.clone(), interior }
     }
-}
-
-fn list_steps(vertices: &[u32], offset: u32, steps: &mut Vec<u64>) {
-    steps.clear();
-    steps.extend(
-        vertices
-            .iter()
-            .enumerate()
-            .map(|(at, &vertex)| Update::new(vertex as usize, 0, offset + at as u32).0),
-    );
 }
 
 fn owned_vertices(partition: &Partition) -> Vec<Owned> {
@@ -204,17 +238,23 @@ fn owned_vertices(partition: &Partition) -> Vec<Owned> {
     lists.into_iter().map(Owned::List).collect()
 }
 
-fn fixed_messages<'a>(
+fn fixed_messages(
     (routes, listing): (&Routes, Listing),
-    shards: usize,
-    chunks: impl Iterator<Item = &'a [u32]>,
+    here: Range<usize>,
+    order: &SweepOrder,
+    chunk: usize,
 ) -> Vec<Vec<Box<[u64]>>> {
-    let (mut messages, mut buckets, mut steps) = (vec![Vec::new(); shards], Vec::new(), Vec::new());
-    for vertices in chunks {
-        list_steps(vertices, 0, &mut steps);
-        steps.retain(|&word| listing == Listing::All || routes.has_ghosts(Update(word).vertex()));
+    let (mut messages, mut buckets, mut steps) = (vec![Vec::new(); here.end], Vec::new(), Vec::new());
+    for base in (0..order.vertices.len()).step_by(chunk) {
+        let listed = (0..chunk).filter_map(|at| Some(Update::new(order.vertex_at(base + at)?, 0, at as u32)));
+        steps.clear();
+        steps.extend(
+            listed
+                .filter(|step| listing == Listing::All || routes.has_ghosts(step.vertex()))
+                .map(|step| step.0),
+        );
         routes.sort_steps(&steps, &mut buckets);
-        for (shard, messages) in messages.iter_mut().enumerate() {
+        for (shard, messages) in messages.iter_mut().enumerate().skip(here.start) {
             let mut message = Vec::new();
             routes.write_message(shard, &buckets, |words| message.extend_from_slice(words));
             messages.push(message.into());

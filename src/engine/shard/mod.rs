@@ -13,6 +13,7 @@ mod kernel;
 mod layout;
 mod outlook;
 mod post;
+mod route_index;
 mod routes;
 mod scalar;
 
@@ -32,7 +33,7 @@ pub use post::{Channel, Outcome, Post, Ring, Topic};
 pub use scalar::Scalar;
 
 use super::{Contention, Record, Span};
-use crate::model::Value;
+use crate::model::{Tally, Value};
 
 /// How far a shard has come.
 #[derive(Debug)]
@@ -107,6 +108,11 @@ impl<K: Kernel> Shard<K> {
     /// Appends the values of the shard's own vertices, in ascending order.
     pub fn own_values(&self, state: &K::State, values: &mut Vec<Value>) {
         values.extend(self.layout.owned(self.id).map(|vertex| self.kernel.value(state, vertex)));
+    }
+
+    /// The shard's part of the tally, between spans.
+    pub fn tally(&self, state: &mut K::State) -> Tally {
+        self.kernel.tally(state, self.layout.owned(self.id))
     }
 
     /// Passes [`Kernel::set_model`] on.
@@ -234,7 +240,7 @@ impl<K: Kernel> Shard<K> {
         }
         if let Some(with_states) = self.due_draw() {
             let mut record = std::mem::take(&mut self.record);
-            record.tallies.push(self.kernel.tally(state, self.layout.owned(self.id)));
+            record.tallies.push(self.tally(state));
             if with_states {
                 self.own_values(state, &mut record.values);
             }

@@ -3,7 +3,8 @@
 use foldhash::HashMap;
 
 use super::post::Update;
-use crate::graph::{Graph, Partition, prefetch};
+use super::route_index::RouteIndex;
+use crate::graph::{Graph, prefetch};
 
 /// Vertices with the same owner and ghosts share a route, up to this many routes. Beyond that, sharing no
 /// longer keeps the table in cache.
@@ -44,24 +45,22 @@ pub struct Routes {
     first_bucket: Vec<u32>,
     routes: Vec<Route>,
     others: Vec<Ghost>,
-    route_of: Vec<u32>,
+    route_of: RouteIndex,
 }
 
 impl Routes {
     /// The routes, and the shards next to each shard.
-    pub fn new(graph: &Graph, partition: &Partition) -> (Self, Vec<Vec<usize>>) {
-        let (route_of, members) = classify(graph, partition);
+    pub fn new(graph: &Graph, shards: usize, owner_of: impl Fn(u32) -> u16) -> (Self, Vec<Vec<usize>>) {
+        let (route_of, members) = classify(graph, shards, owner_of);
         let members = || members.split(|&shard| shard == END).filter_map(<[u16]>::split_first);
-        let mut adjacent = vec![false; partition.shards.pow(2)];
+        let mut adjacent = vec![false; shards.pow(2)];
         for (&owner, ghosts) in members() {
-            ghosts.iter().for_each(|&ghost| {
-                adjacent[usize::from(owner) * partition.shards + usize::from(ghost)] = true
-            });
+            ghosts
+                .iter()
+                .for_each(|&ghost| adjacent[usize::from(owner) * shards + usize::from(ghost)] = true);
         }
-        let peers: Vec<Vec<usize>> = adjacent
-            .chunks(partition.shards)
-            .map(|row| (0..row.len()).filter(|&s| row[s]).collect())
-            .collect();
+        let peers: Vec<Vec<usize>> =
+            adjacent.chunks(shards).map(|row| (0..row.len()).filter(|&s| row[s]).collect()).collect();
         let mut first_bucket = vec![0];
         for (shard, peers) in peers.iter().enumerate() {
             first_bucket.push(first_bucket[shard] + 1 + peers.len() as u32);
@@ -69,15 +68,15 @@ impl Routes {
 
         let place = |of: u16, among: u16| peers[usize::from(among)].partition_point(|&s| s < usize::from(of));
         let (mut routes, mut others) = (Vec::new(), Vec::new());
-        for (&owner, shards) in members() {
-            let mut ghosts = shards.iter().map(|&shard| Ghost {
+        for (&owner, near) in members() {
+            let mut ghosts = near.iter().map(|&shard| Ghost {
                 bucket: first_bucket[usize::from(shard)] + 1 + place(owner, shard) as u32,
                 target: place(shard, owner) as u16,
-                is_last: Some(&shard) == shards.last(),
+                is_last: Some(&shard) == near.last(),
             });
-            let nowhere = (first_bucket[partition.shards], peers[usize::from(owner)].len() as u16);
+            let nowhere = (first_bucket[shards], peers[usize::from(owner)].len() as u16);
             let (ghost_bucket, target) = ghosts.next().map_or(nowhere, |ghost| (ghost.bucket, ghost.target));
-            let tag = if shards.len() > 1 { target | Route::HAS_OTHERS } else { target };
+            let tag = if near.len() > 1 { target | Route::HAS_OTHERS } else { target };
             let own_bucket = first_bucket[usize::from(owner)];
             routes.push(Route { own_bucket, ghost_bucket, others: others.len() as u32, owner, tag });
             others.extend(ghosts);
@@ -87,7 +86,7 @@ impl Routes {
 
     #[inline(always)]
     pub fn of(&self, vertex: usize) -> Route {
-        self.routes[self.route_of[vertex] as usize]
+        self.routes[self.route_of.of(vertex)]
     }
 
     pub fn has_ghosts(&self, vertex: usize) -> bool {
@@ -110,9 +109,9 @@ impl Routes {
         buckets.resize(self.first_bucket[self.first_bucket.len() - 1] as usize + 1, Vec::new());
         buckets.iter_mut().for_each(Vec::clear);
         for (at, step) in steps.iter().map(|&word| Update(word)).enumerate() {
-            if let Some(&far) = steps.get(at + 2 * LOOKAHEAD) {
-                prefetch(&self.route_of[Update(far).vertex()]);
-                prefetch(&self.routes[self.route_of[Update(steps[at + LOOKAHEAD]).vertex()] as usize]);
+            if steps.get(at + 2 * LOOKAHEAD).is_some_and(|&far| self.route_of.prefetch(Update(far).vertex()))
+            {
+                prefetch(&self.routes[self.route_of.of(Update(steps[at + LOOKAHEAD]).vertex())]);
             }
             let route = self.of(step.vertex());
             let Update(word) = Update::new(step.vertex(), route.tag, step.offset());
@@ -150,14 +149,15 @@ pub fn read_message(message: &[u64]) -> impl Iterator<Item = &[u64]> {
 const END: u16 = u16::MAX;
 
 /// Numbers each vertex's route, and lists each route's owner and ghosting shards.
-fn classify(graph: &Graph, partition: &Partition) -> (Vec<u32>, Vec<u16>) {
-    let (mut members, mut count) = (Vec::new(), 0);
+fn classify(graph: &Graph, shards: usize, owner_of: impl Fn(u32) -> u16) -> (RouteIndex, Vec<u16>) {
+    let (mut members, mut count, mut rows) = (Vec::new(), 0, graph.rows_from(0));
     let mut shared: HashMap<Vec<u64>, u32> = HashMap::default();
     // The owner, then a bit for it and for each neighbour's owner.
-    let mut key = vec![0u64; 1 + partition.shards.div_ceil(64)];
-    let mut interior = vec![None; partition.shards];
-    let route_of = partition.owners.iter().enumerate().map(|(vertex, &owner)| {
-        let is_interior = graph.row(vertex).iter().all(|&other| partition.owners[other as usize] == owner);
+    let mut key = vec![0u64; 1 + shards.div_ceil(64)];
+    let mut interior = vec![None; shards];
+    let route_of = (0..graph.vertex_count() as u32).map(|vertex| {
+        let (owner, owners) = (owner_of(vertex), rows.next_row().iter().map(|&other| owner_of(other)));
+        let is_interior = owners.clone().all(|other| other == owner);
         match &mut interior[usize::from(owner)] {
             Some(route) if is_interior => return *route,
             unnumbered if is_interior => *unnumbered = Some(count),
@@ -166,8 +166,7 @@ fn classify(graph: &Graph, partition: &Partition) -> (Vec<u32>, Vec<u16>) {
         key[0] = owner.into();
         for (word, bits) in key[1..].iter_mut().enumerate() {
             let bit = |shard: u16| u64::from(usize::from(shard / 64) == word) << (shard % 64);
-            let owners = graph.row(vertex).iter().map(|&other| partition.owners[other as usize]);
-            *bits = owners.fold(bit(owner), |bits, shard| bits | bit(shard));
+            *bits = owners.clone().fold(bit(owner), |bits, shard| bits | bit(shard));
         }
         if let Some(&route) = shared.get(&key) {
             return route;
@@ -178,9 +177,9 @@ fn classify(graph: &Graph, partition: &Partition) -> (Vec<u32>, Vec<u16>) {
         let is_near =
             |&shard: &u16| shard != owner && key[1 + usize::from(shard / 64)] >> (shard % 64) & 1 == 1;
         members.push(owner);
-        members.extend((0..partition.shards as u16).filter(is_near).chain([END]));
+        members.extend((0..shards as u16).filter(is_near).chain([END]));
         count += 1;
         count - 1
     });
-    (route_of.collect(), members)
+    (RouteIndex::new(route_of), members)
 }

@@ -9,7 +9,7 @@ use super::outlook::Possible;
 use super::post::{Post, Update};
 use crate::chain::{Resolver, Rule, Scratch, Uniform};
 use crate::engine::Contention;
-use crate::graph::prefetch;
+use crate::graph::{prefetch, sparse_copy};
 use crate::model::{Cell, Heat, LocalModel, Tally, Value};
 
 /// Three prefetches lead up to an update: of its row's place in the graph, of the row, and of the cells that
@@ -184,7 +184,7 @@ impl<M: LocalModel> Kernel for Scalar<M> {
     type State = Vec<M::Cell>;
 
     fn load(&self, values: &[Value]) -> Self::State {
-        values.iter().map(|&value| M::Cell::new(value)).collect()
+        sparse_copy(values, M::Cell::new)
     }
 
     #[inline(always)]
@@ -205,8 +205,9 @@ impl<M: LocalModel> Kernel for Scalar<M> {
     }
 
     fn open(&mut self, cells: &mut Self::State, chunk: &Chunk, own: &[u64]) {
-        grow(&mut self.values, (chunk.positions.end - chunk.base) as usize);
-        grow(&mut self.queue, own.len() + 3 * LOOKAHEAD);
+        grow(&mut self.values, (chunk.positions.end - chunk.base) as usize, 0);
+        let padding = Update::new(self.resolver.model.graph().held().start, 0, 0);
+        grow(&mut self.queue, own.len() + 3 * LOOKAHEAD, padding);
         (self.next, self.window_end) = (0, 0);
         self.queued = if self.rule == Rule::Metropolis && !self.skips_nothing() {
             self.queue_proposals(cells, chunk, own)
@@ -277,8 +278,8 @@ impl<M: LocalModel> Kernel for Scalar<M> {
     }
 }
 
-fn grow<T: Clone + Default>(items: &mut Vec<T>, len: usize) {
+fn grow<T: Clone>(items: &mut Vec<T>, len: usize, filler: T) {
     if items.len() < len {
-        items.resize(len, T::default());
+        items.resize(len, filler);
     }
 }

@@ -12,3 +12,4 @@ mod sync;
 
 pub use costs::RingCosts;
 pub use pool::Pool;
+pub use port::Board;

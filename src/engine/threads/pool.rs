@@ -12,11 +12,13 @@ use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
 use super::port::{Poisoned, Port, connect};
+use crate::engine::cluster::{Exchange, Link};
 use crate::engine::plan::available_cores;
 use crate::engine::shard::{Kernel, KernelMaker, Layout, Shard};
 use crate::engine::{Job, Record, Runner, Span, Tuning};
 use crate::error::{Error, Result, panic_message};
-use crate::model::Value;
+use crate::graph::sparse_copy;
+use crate::model::{Tally, Value};
 
 /// How often a waiting worker yields before it parks, when each has a core: some milliseconds' worth. In a
 /// virtual machine a core that has gone idle can take that long to come back, and by then its peer would have
@@ -35,7 +37,7 @@ enum Report {
     Panicked(String),
 }
 
-/// Runs chains one after another, each on all of the workers.
+/// Runs chains one after another, each on all of the workers. Its states are of the vertices that they own.
 pub struct Pool<K: Kernel> {
     layout: Arc<Layout>,
     seats: Vec<Arc<Mutex<Seat<K>>>>,
@@ -45,7 +47,7 @@ pub struct Pool<K: Kernel> {
 }
 
 impl<K: Kernel> Pool<K> {
-    /// Starts a worker for each shard of `layout`.
+    /// Starts a worker for each shard of `layout` that runs here. The others are reached through `exchange`.
     ///
     /// Each builds its own kernel and copies of the states. That spreads the work, keeps its memory near its
     /// core, and keeps its small allocations off the cache lines of the others.
@@ -53,16 +55,23 @@ impl<K: Kernel> Pool<K> {
         layout: Arc<Layout>,
         kernel: &KernelMaker<K>,
         states: &[Vec<Value>],
-        tuning: &Tuning,
+        (tuning, exchange): (&Tuning, Option<&Arc<Exchange>>),
     ) -> Result<Self> {
-        let shards = layout.shards();
-        let patience = if shards <= available_cores() { YIELDS_ON_OWN_CORE } else { 0 };
+        let shards = layout.here().len();
+        let patience = match exchange {
+            // Nothing would wake a worker for a message from another process.
+            Some(_) => u32::MAX,
+            None if shards <= available_cores() => YIELDS_ON_OWN_CORE,
+            None => 0,
+        };
         let ports = connect(&layout, tuning.ring_slots(shards), patience);
         let mut cores = if tuning.pin { choose_cores(shards) } else { Vec::new() }.into_iter();
-        let states: Arc<[Vec<Value>]> = states.into();
+        let states: Arc<[Vec<Value>]> = states.iter().map(|state| sparse_copy(state, Value::from)).collect();
         let ((report_to, reports), (seat_to, seats)) = (unbounded(), unbounded());
         let mut pool = Self { layout, seats: Vec::new(), jobs: Vec::new(), reports, workers: Vec::new() };
-        for (id, port) in ports.into_iter().enumerate() {
+        for (id, mut port) in pool.layout.here().zip(ports) {
+            port.beyond = exchange
+                .map(|exchange| Box::new(Link::new(exchange, (id, pool.layout.shards()), port.board())) as _);
             let (job_to, jobs) = unbounded();
             let (core, layout, kernel, states) =
                 (cores.next(), pool.layout.clone(), kernel.clone(), states.clone());
@@ -90,40 +99,32 @@ impl<K: Kernel> Pool<K> {
 
     /// Writes `own_values`, in which `shard` gives its vertices for one draw after another, into `states`.
     fn scatter(&self, shard: usize, own_values: &[Value], states: &mut [Value]) {
-        let mut own_values = own_values.iter();
-        for state in states.chunks_mut(self.layout.vertices()) {
-            self.layout.owned(shard).zip(&mut own_values).for_each(|(vertex, &value)| state[vertex] = value);
+        let (mut own_values, here) = (own_values.iter(), self.layout.vertices_here());
+        for state in states.chunks_mut(here.len()) {
+            self.layout
+                .owned(shard)
+                .zip(&mut own_values)
+                .for_each(|(vertex, &value)| state[vertex - here.start] = value);
         }
-    }
-
-    /// Joins the shards' records of one span.
-    fn merge(&self, parts: Vec<Record>) -> Record {
-        let mut whole = Record::default();
-        whole.tallies.resize(parts[0].tallies.len(), Default::default());
-        whole.values.resize(parts.iter().map(|part| part.values.len()).sum(), 0);
-        for (shard, part) in parts.into_iter().enumerate() {
-            whole.tallies.iter_mut().zip(part.tallies).for_each(|(total, tally)| *total += tally);
-            whole.contention += part.contention;
-            self.scatter(shard, &part.values, &mut whole.values);
-        }
-        whole
     }
 }
 
 impl<K: Kernel> Runner for Pool<K> {
     fn run(&mut self, job: Job) -> Result<Vec<Record>> {
-        let shared: Arc<[Span]> = job.into();
+        let (shared, first): (Arc<[Span]>, _) = (job.into(), self.layout.here().start);
         let started = self.jobs.iter().filter(|jobs| jobs.send(shared.clone()).is_ok()).count();
         let (mut by_shard, mut failure) = (vec![Vec::new().into_iter(); self.jobs.len()], None);
         for report in self.reports.iter().take(started) {
             match report {
-                Report::Done(shard, records) => by_shard[shard] = records.into_iter(),
+                Report::Done(shard, records) => by_shard[shard - first] = records.into_iter(),
                 Report::Left => {}
                 Report::Panicked(message) => failure = failure.or(Some(message)),
             }
         }
-        let next_chain =
-            |_| Some(self.merge(by_shard.iter_mut().map(Iterator::next).collect::<Option<_>>()?));
+        let next_chain = |_| {
+            let parts = by_shard.iter_mut().map(Iterator::next).collect::<Option<_>>()?;
+            Some(Record::join(parts, |part, values, states| self.scatter(first + part, values, states)))
+        };
         let records: Option<_> = job.iter().map(next_chain).collect();
         records.ok_or_else(|| Error::Worker(failure.unwrap_or_else(|| "an earlier run failed".into())))
     }
@@ -132,9 +133,17 @@ impl<K: Kernel> Runner for Pool<K> {
         self.seats.iter().all(|seat| seat.lock().shard.set_model(model))
     }
 
+    fn tally(&self, chain: usize) -> Option<Tally> {
+        let part = |seat: &Arc<Mutex<Seat<K>>>| {
+            let Seat { shard, chains } = &mut *seat.lock();
+            shard.tally(&mut chains[chain])
+        };
+        Some(self.seats.iter().map(part).sum())
+    }
+
     fn state(&self, chain: usize) -> Vec<Value> {
-        let (mut state, mut own_values) = (vec![0; self.layout.vertices()], Vec::new());
-        for (id, seat) in self.seats.iter().enumerate() {
+        let (mut state, mut own_values) = (vec![0; self.layout.vertices_here().len()], Vec::new());
+        for (id, seat) in self.layout.here().zip(&self.seats) {
             let seat = seat.lock();
             own_values.clear();
             seat.shard.own_values(&seat.chains[chain], &mut own_values);

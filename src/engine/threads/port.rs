@@ -53,15 +53,17 @@ pub struct Port {
     /// The peers whose rings have changed since the last fence, as a list and as flags.
     owed: Vec<usize>,
     is_owed: Vec<bool>,
+    /// Carries the channels that have no ring, since their other end is in another process.
+    pub beyond: Option<Box<dyn Post + Send>>,
 }
 
 fn slot(channel: Channel) -> usize {
     2 * channel.peer + usize::from(channel.topic == Topic::Outcomes)
 }
 
-/// A port for each shard of `layout`, with a ring of `capacity` slots for each channel.
+/// A port for each shard of `layout` that runs here, with a ring of `capacity` slots for each channel among them.
 pub fn connect(layout: &Layout, capacity: usize, patience: u32) -> Vec<Port> {
-    let shards = layout.shards();
+    let (shards, here) = (layout.shards(), layout.here());
     let parkers: Vec<Parker> = (0..shards).map(|_| Parker::new()).collect();
     let board = Arc::new(Board {
         bells: parkers.iter().map(Doorbell::new).collect(),
@@ -77,14 +79,16 @@ pub fn connect(layout: &Layout, capacity: usize, patience: u32) -> Vec<Port> {
         unsent: Vec::new(),
         owed: Vec::new(),
         is_owed: Vec::new(),
+        beyond: None,
     };
-    let mut ports: Vec<Port> = parkers.into_iter().enumerate().map(port).collect();
-    for id in 0..shards {
-        for channel in layout.channels_from(id) {
+    let mut ports: Vec<Port> =
+        parkers.into_iter().enumerate().filter(|(id, _)| here.contains(id)).map(port).collect();
+    for id in here.clone() {
+        for channel in layout.channels_from(id).filter(|channel| here.contains(&channel.peer)) {
             let (ring, consumer) = ring(capacity);
             let outgoing = Outgoing { ring, backlog: Vec::new(), written: 0, is_listed: false };
-            ports[id].outgoing[slot(channel)] = Some(Box::new(outgoing));
-            ports[channel.peer].incoming[slot(Channel { peer: id, ..channel })] =
+            ports[id - here.start].outgoing[slot(channel)] = Some(Box::new(outgoing));
+            ports[channel.peer - here.start].incoming[slot(Channel { peer: id, ..channel })] =
                 Some(Box::new(consumer.into()));
         }
     }
@@ -169,16 +173,15 @@ impl Port {
         }
     }
 
-    #[inline]
-    fn outgoing(&mut self, to: Channel) -> &mut Outgoing {
-        self.outgoing[slot(to)].as_mut().expect("the layout lists every channel")
+    fn beyond(&mut self) -> &mut dyn Post {
+        self.beyond.as_deref_mut().expect("the layout lists every channel")
     }
 }
 
 impl Post for Port {
     #[inline]
     fn send(&mut self, to: Channel, words: &[u64]) {
-        let out = self.outgoing(to);
+        let Some(out) = &mut self.outgoing[slot(to)] else { return self.beyond().send(to, words) };
         let written = if out.backlog.is_empty() { out.ring.write(words) } else { 0 };
         out.backlog.extend_from_slice(&words[written..]);
         if !std::mem::replace(&mut out.is_listed, true) {
@@ -189,7 +192,7 @@ impl Post for Port {
     fn publish(&mut self) {
         let mut unsent = std::mem::take(&mut self.unsent);
         unsent.retain(|&to| {
-            let out = self.outgoing(to);
+            let out = self.outgoing[slot(to)].as_mut().expect("only a ring is listed");
             out.written += out.ring.write(&out.backlog[out.written..]);
             if 2 * out.written >= out.backlog.len() {
                 out.backlog.drain(..std::mem::take(&mut out.written));
@@ -202,12 +205,16 @@ impl Post for Port {
             stays
         });
         self.unsent = unsent;
+        if let Some(beyond) = &mut self.beyond {
+            beyond.publish();
+        }
     }
 
     #[inline]
     fn receive(&mut self, from: Channel, words: &mut Vec<u64>) {
+        let Some(ring) = &mut self.incoming[slot(from)] else { return self.beyond().receive(from, words) };
         // The sender may be parked with a backlog, waiting for these slots.
-        if self.incoming[slot(from)].as_mut().expect("the layout lists every channel").drain(words) {
+        if ring.drain(words) {
             self.notify(from.peer);
         }
     }

@@ -13,14 +13,14 @@ pub struct Patience {
 }
 
 impl Patience {
-    /// Allows `yields` more turns than crossbeam's back-off would.
+    /// Allows `yields` more turns than crossbeam's back-off would. With `u32::MAX` it is never time to park.
     pub fn new(yields: u32) -> Self {
         Self { backoff: Backoff::new(), yields }
     }
 
     /// Pauses briefly, or returns false if it is time to park.
     pub fn pause(&mut self) -> bool {
-        if self.backoff.is_completed() {
+        if self.backoff.is_completed() && self.yields < u32::MAX {
             let Some(yields) = self.yields.checked_sub(1) else { return false };
             self.yields = yields;
         }

@@ -96,7 +96,8 @@ impl Share {
         let batch = |within: Range<usize>| {
             let vertex_at = |position: usize| order.vertices[position] as usize;
             let is_own = |&position: &usize| {
-                within.contains(&position) && owns.as_ref().is_none_or(|owns| owns(vertex_at(position)))
+                within.contains(&position)
+                    && owns.as_ref().is_none_or(|owns| order.vertex_at(position).is_some_and(owns))
             };
             let (first, last) = (within.clone().find(is_own)?, within.clone().rfind(is_own)?);
             let row = |start: usize| {

@@ -22,7 +22,7 @@ pub(super) struct Relation {
     pub factor: usize,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Constraints {
     pub(super) relations: Vec<Relation>,
     /// The relations on each variable.

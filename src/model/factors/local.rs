@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::{Blocks, FactorGraph, graph_of};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
@@ -33,7 +35,7 @@ struct Tables {
     offsets: Vec<u32>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Vertex {
     domain: Value,
     uses: Range<usize>,
@@ -127,6 +129,36 @@ impl Factors {
         Ok((Self { beta, zero: f64::NEG_INFINITY, grid, graph, tables: Arc::new(tables) }, constant))
     }
 
+    /// With only the rows and the factors of the vertices `held`.
+    pub(crate) fn part(&self, held: Range<usize>) -> Result<Self> {
+        let (whole, mut part) = (&*self.tables, Tables::default());
+        let (mut moved_entries, mut moved_offsets) = (HashMap::default(), HashMap::default());
+        for (vertex, listed) in whole.vertices.iter().enumerate() {
+            let first_use = part.uses.len();
+            for factor in self.uses(vertex).iter().filter(|_| held.contains(&vertex)) {
+                let (first_other, mut last_entry) = (part.others.len(), factor.first_entry as usize);
+                let mut keep = |vertex: usize, start: usize| {
+                    let offsets = &whole.offsets[start..][..self.domain(vertex).into()];
+                    last_entry += offsets.iter().max().map_or(0, |&most| most as usize);
+                    *moved_offsets.entry(start).or_insert_with(|| append(&mut part.offsets, offsets))
+                };
+                let own = keep(vertex, factor.own);
+                let moved = |&Argument { vertex, offsets }| Argument {
+                    vertex,
+                    offsets: keep(vertex as usize, offsets),
+                };
+                part.others.extend(whole.others[factor.others.clone()].iter().map(moved));
+                let entries = &whole.entries[factor.first_entry as usize..=last_entry];
+                let first_entry = *moved_entries
+                    .entry(factor.first_entry)
+                    .or_insert_with(|| append(&mut part.entries, entries) as u32);
+                part.uses.push(Use { first_entry, own, others: first_other..part.others.len(), ..*factor });
+            }
+            part.vertices.push(Vertex { uses: first_use..part.uses.len(), ..listed.clone() });
+        }
+        Ok(Self { graph: self.graph.part(held)?, tables: Arc::new(part), ..*self })
+    }
+
     pub(crate) fn fingerprint(&self, print: &mut Fingerprint) {
         let Tables { entries, vertices, uses, offsets, others } = &*self.tables;
         print.add(entries.iter().copied().chain(offsets.iter().map(|&offset| offset.into())));
@@ -201,6 +233,12 @@ impl Factors {
         let difference = if from_score == to_score { 0.0 } else { to_score - from_score };
         self.scale(difference) - self.log_prior_ratio(vertex, from, to)
     }
+}
+
+/// Gives where `more` now starts in `items`.
+fn append<T: Clone>(items: &mut Vec<T>, more: &[T]) -> usize {
+    items.extend_from_slice(more);
+    items.len() - more.len()
 }
 
 /// The table of a proposal with these log weights. Every value keeps a share that 64 bits resolve well.

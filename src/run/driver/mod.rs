@@ -2,39 +2,34 @@
 //!
 //! Between slices it delivers draws, looks for cancellation, and lets the planner time another plan.
 
+mod local;
 mod snapshot;
 mod swap;
 
 use std::time::{Duration, Instant};
 
+use local::Local;
 pub use snapshot::Snapshot;
 
 use super::Control;
 use crate::chain::{ChainKey, Order, Round, Rule};
-use crate::engine::{
-    Cadence, Contention, Engine, Ensemble, Offers, Plan, Planner, Process, Record, Runner, Span, Tables,
-    Tuning,
-};
+use crate::engine::cluster::{Ranks, Site};
+use crate::engine::{Cadence, Contention, Engine, Plan, Process, Record, Runner, Span, Tuning};
 use crate::error::{Error, Result};
-use crate::model::{Heat, Model, Value};
+use crate::model::{Heat, Model, Observables, Value};
 
 /// The most updates that a sampler counts, over all of its chains.
 pub const MOST_UPDATES: u64 = 1 << 62;
 /// Long enough to hide the waking of workers, and short enough that cancelling feels immediate.
 const SLICE: Duration = Duration::from_millis(40);
 /// Under the sweep schedule, shards work side by side only in a slice that holds a whole sweep. A slice is
-/// stretched up to this long to hold one.
+/// stretched up to this long to hold one, or across ranks as long as it takes.
 const LONGEST_SLICE: Duration = Duration::from_millis(250);
 /// The updates in the first slice, if none is slow. Each later one is at most `GROWTH` times the one before.
 const FIRST_SLICE: u64 = 1 << 12;
 const GROWTH: f64 = 8.0;
 /// The most bytes of draws that a slice holds, unless a single draw is larger.
 const SLICE_BYTES: u64 = 1 << 24;
-/// A plan is timed as the best of this many slices, each this long.
-const TRIALS: usize = 3;
-const TRIAL: Duration = Duration::from_millis(2);
-/// More threads must be this much faster to be kept.
-const LEAST_GAIN: f64 = 1.1;
 
 /// What a run has cost so far.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,6 +61,27 @@ pub struct Goal<'a> {
     pub deliver: &'a mut dyn FnMut(&[Record]),
 }
 
+enum Engines {
+    Local(Box<Local>),
+    Ranks(Box<Ranks>),
+}
+
+impl Engines {
+    fn runner(&self) -> &dyn Runner {
+        match self {
+            Self::Local(local) => &local.ensemble,
+            Self::Ranks(ranks) => &**ranks,
+        }
+    }
+
+    fn run(&mut self, job: &[Span]) -> Result<Vec<Record>> {
+        match self {
+            Self::Local(local) => local.ensemble.run(job),
+            Self::Ranks(ranks) => ranks.run(job),
+        }
+    }
+}
+
 pub struct Driver {
     /// The model as the user sees it. That of `process` is its inner one.
     pub model: Model,
@@ -80,12 +96,7 @@ pub struct Driver {
     pub control: Control,
     /// When the run is to act as if it were cancelled.
     pub deadline: Option<Instant>,
-    ensemble: Ensemble,
-    engine: Engine,
-    offers: Offers,
-    tables: Tables,
-    planner: Planner,
-    tuning: Tuning,
+    engines: Engines,
     /// The steps of each chain that the next slice may have for each second that it is to last.
     pace: f64,
     busy: Duration,
@@ -103,21 +114,33 @@ impl Driver {
         control: Control,
     ) -> Result<Self> {
         let (model, process) = (process.model.clone(), process.on(process.model.inner()));
-        let (offers, mut tables) = (Offers::new(&process, engine, keys.len(), &tuning), Tables::default());
-        let (plan, planner) = Planner::new(engine, threads, (&process, keys.len()), &offers);
+        let local = Local::new(&process, states, (engine, threads), tuning)?;
+        Ok(Self::on(Engines::Local(Box::new(local)), (model, process), keys, control))
+    }
+
+    /// The driver of a whole cluster, on its rank 0.
+    pub fn across(site: Site, keys: Vec<ChainKey>, states: &[Vec<Value>], control: Control) -> Result<Self> {
+        let (models, mut ranks) = ((site.model.clone(), site.process.clone()), Ranks(site));
+        ranks.load(states)?;
+        Ok(Self::on(Engines::Ranks(Box::new(ranks)), models, keys, control))
+    }
+
+    fn on(
+        engines: Engines,
+        (model, process): (Model, Process<Model>),
+        keys: Vec<ChainKey>,
+        control: Control,
+    ) -> Self {
         // Gibbs takes a time in proportion to the values of a variable.
         let values = (0..process.model.variables()).map(|variable| process.model.domain(variable)).max();
         let first_slice = FIRST_SLICE as f64
             / if process.rule == Rule::Gibbs { values.unwrap_or(1).div_ceil(64) } else { 1 } as f64;
-        Ok(Self {
-            ensemble: Ensemble::new((&process, &offers, &mut tables), plan, &tuning, states)?,
+        Self {
+            engines,
             model,
-            engine,
             round: None,
             rungs: Vec::new(),
             deadline: None,
-            offers,
-            tables,
             steps: vec![0; keys.len()],
             pace: first_slice / keys.len() as f64 / SLICE.as_secs_f64(),
             busy: Duration::ZERO,
@@ -125,30 +148,37 @@ impl Driver {
             failure: None,
             process,
             keys,
-            planner,
-            tuning,
             control,
-        })
+        }
     }
 
     pub fn state(&self, chain: usize) -> Vec<Value> {
-        let mut state = self.ensemble.state(chain);
+        let mut state = self.engines.runner().state(chain);
         self.model.decode(&mut state);
         state
     }
 
+    /// What is measured of a chain that is now in `state`.
+    pub fn observe(&self, chain: usize, state: &[Value]) -> Result<Observables> {
+        let tally = self.engines.runner().tally(chain);
+        tally.map_or_else(|| self.model.observe(state), |tally| Ok(self.model.observables(tally)))
+    }
+
     /// Every chain's state, in the engines' values.
     pub fn inner_states(&self) -> Vec<Vec<Value>> {
-        (0..self.keys.len()).map(|chain| self.ensemble.state(chain)).collect()
+        (0..self.keys.len()).map(|chain| self.engines.runner().state(chain)).collect()
     }
 
     pub fn stats(&self) -> Stats {
-        let Plan { engine, teams, workers } = self.ensemble.plan;
+        let (Plan { engine, teams, workers }, kernel) = match &self.engines {
+            Engines::Local(local) => (local.ensemble.plan, local.ensemble.kernel),
+            Engines::Ranks(ranks) => (ranks.0.plan, ranks.0.offer.kind),
+        };
         let Contention { resolved_in_advance, waits } = self.contention;
         let (updates, seconds) = (self.steps.iter().sum(), self.busy.as_secs_f64());
         Stats {
             engine,
-            kernel: self.ensemble.kernel.name(),
+            kernel: kernel.name(),
             threads: teams * workers,
             updates,
             seconds,
@@ -161,41 +191,10 @@ impl Driver {
         let n = self.process.model.variables() as u64;
         let in_view = self.round.as_ref().map_or(goal.steps[0], |round| (round.first + round.sweeps) * n);
         while self.steps != goal.steps {
-            match self.planner.candidate(in_view) {
-                Some(plan) if plan.workers == 1 => self.switch(plan)?,
-                Some(plan) => self.try_plan(plan, goal)?,
-                None => drop(self.slice(goal, SLICE)?),
+            if !self.try_next_plan(in_view, goal)? {
+                self.slice(goal, SLICE)?;
             }
         }
-        Ok(())
-    }
-
-    /// Times the present plan and `plan` on the run's own steps, and keeps the better.
-    fn try_plan(&mut self, plan: Plan, goal: &mut Goal) -> Result<()> {
-        let before = (self.ensemble.plan, self.best_rate(goal)?);
-        self.switch(plan)?;
-        let has_won = self.best_rate(goal)?.is_none_or(|rate| rate > LEAST_GAIN * before.1.unwrap_or(0.0));
-        self.planner.report(has_won);
-        if has_won { Ok(()) } else { self.switch(before.0) }
-    }
-
-    /// Steps a second in the best of a few short slices, or `None` if the goal came too soon to tell.
-    fn best_rate(&mut self, goal: &mut Goal) -> Result<Option<f64>> {
-        let (mut best, mut trials) = (None, 0);
-        while trials < TRIALS && self.steps != goal.steps {
-            let (steps, time) = self.slice(goal, TRIAL)?;
-            trials += usize::from(time > TRIAL / 2);
-            best = Some((steps as f64 / time.as_secs_f64()).max(best.unwrap_or(0.0)));
-        }
-        Ok(best)
-    }
-
-    fn switch(&mut self, plan: Plan) -> Result<()> {
-        let start = Instant::now();
-        let states = self.inner_states();
-        self.ensemble =
-            Ensemble::new((&self.process, &self.offers, &mut self.tables), plan, &self.tuning, &states)?;
-        self.busy += start.elapsed();
         Ok(())
     }
 
@@ -209,7 +208,7 @@ impl Driver {
         }
         let job = self.job(goal, (self.pace * length.as_secs_f64()) as u64);
         let start = Instant::now();
-        let mut records = self.ensemble.run(&job).inspect_err(|error| {
+        let mut records = self.engines.run(&job).inspect_err(|error| {
             self.failure =
                 Some(if let Error::Worker(cause) = error { cause.clone() } else { error.to_string() });
         })?;
@@ -241,7 +240,8 @@ impl Driver {
             (SLICE_BYTES / bytes).max(1).saturating_mul(draws.every).saturating_mul(n)
         });
         let holds_sweep = matches!(self.process.order, Order::Sweep(_))
-            && self.pace * LONGEST_SLICE.as_secs_f64() >= n as f64;
+            && (self.pace * LONGEST_SLICE.as_secs_f64() >= n as f64
+                || matches!(self.engines, Engines::Ranks(_)));
         let budget = budget.max(if holds_sweep { n } else { 0 }).clamp(1, most.min(Span::MOST_STEPS));
         let span = |(chain, &start): (usize, &u64)| {
             // Whole sweeps are cheaper than parts, so stop at the end of one if there is any in reach.

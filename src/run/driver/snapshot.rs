@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Driver;
-use crate::chain::{CHAIN_VERSION, ChainKey, Order, Rule};
-use crate::engine::{Contention, Ensemble, Process};
+use super::{Driver, Engines};
+use crate::chain::{CHAIN_VERSION, Order, Rule};
+use crate::engine::Contention;
 use crate::error::{Result, require};
-use crate::model::{Model, Value};
+use crate::model::Value;
 
 /// What must be the same for saved chains to go on.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -34,10 +34,14 @@ pub struct Snapshot {
 }
 
 impl Identity {
-    pub fn new(model: &Model, process: &Process<Model>, keys: &[ChainKey]) -> Self {
+    fn of(Driver { model, process, keys, engines, .. }: &Driver) -> Self {
         Self {
             chain_version: CHAIN_VERSION,
-            model: model.fingerprint(),
+            model: if let Engines::Ranks(ranks) = engines {
+                ranks.0.fingerprint
+            } else {
+                model.fingerprint()
+            },
             seed: keys[0].sweep(0).counter(0, 0),
             rule: match process.rule {
                 Rule::Metropolis => 0,
@@ -64,7 +68,7 @@ impl Identity {
 impl Driver {
     pub fn snapshot(&self) -> Snapshot {
         let Contention { resolved_in_advance, waits } = self.contention;
-        let (identity, states) = (Identity::new(&self.model, &self.process, &self.keys), self.inner_states());
+        let (identity, states) = (Identity::of(self), self.inner_states());
         Snapshot {
             identity,
             steps: self.steps.clone(),
@@ -77,7 +81,7 @@ impl Driver {
 
     /// Whether `snapshot` is of these chains.
     pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
-        Identity::new(&self.model, &self.process, &self.keys).check(&snapshot.identity)?;
+        Identity::of(self).check(&snapshot.identity)?;
         require!(
             [snapshot.steps.len(), snapshot.states.len()] == [self.keys.len(); 2],
             "the saved state is damaged"
@@ -90,12 +94,10 @@ impl Driver {
         &mut self,
         Snapshot { steps, states, seconds, resolved_in_advance, waits, .. }: Snapshot,
     ) -> Result<()> {
-        self.ensemble = Ensemble::new(
-            (&self.process, &self.offers, &mut self.tables),
-            self.ensemble.plan,
-            &self.tuning,
-            &states,
-        )?;
+        match &mut self.engines {
+            Engines::Local(local) => local.load(&self.process, local.ensemble.plan, &states)?,
+            Engines::Ranks(ranks) => ranks.load(&states)?,
+        }
         self.control.add_updates(steps.iter().sum::<u64>().saturating_sub(self.steps.iter().sum()));
         (self.steps, self.contention) = (steps, Contention { resolved_in_advance, waits });
         self.busy = Duration::try_from_secs_f64(seconds).unwrap_or_default();

@@ -1,9 +1,9 @@
 //! Changes the model under running chains.
 
-use super::Driver;
+use super::{Driver, Engines};
 use crate::chain::{Init, Order, Schedule, Starts};
 use crate::engine::{Ensemble, KernelKind, Offers, Runner, Tables};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Model, with_local};
 
 impl Driver {
@@ -24,19 +24,22 @@ impl Driver {
             .enumerate()
             .map(|(chain, &key)| starts.state(chain, key))
             .collect::<Result<Vec<_>>>()?;
-        let (offers, mut tables) =
-            (Offers::new(&process, self.engine, self.keys.len(), &self.tuning), Tables::default());
-        let is_scalar = offers.best(self.ensemble.plan, states.len()).0.kind == KernelKind::Scalar;
         let keeps_states = states == self.inner_states();
+        let Engines::Local(local) = &mut self.engines else {
+            return Err(Error::Invalid("the model cannot be changed across ranks".into()));
+        };
+        let (offers, mut tables) =
+            (Offers::new(&process, local.engine, self.keys.len(), &local.tuning), Tables::default());
+        let is_scalar = offers.best(local.ensemble.plan, states.len()).0.kind == KernelKind::Scalar;
         if !(keeps_edges
             && keeps_states
             && is_scalar
-            && with_local!(process.model, local => self.ensemble.set_model(local)))
+            && with_local!(process.model, inner => local.ensemble.set_model(inner)))
         {
-            self.ensemble =
-                Ensemble::new((&process, &offers, &mut tables), self.ensemble.plan, &self.tuning, &states)?;
+            local.ensemble =
+                Ensemble::new((&process, &offers, &mut tables), local.ensemble.plan, &local.tuning, &states)?;
         }
-        (self.model, self.process, self.offers, self.tables) = (model, process, offers, tables);
+        (self.model, self.process, local.offers, local.tables) = (model, process, offers, tables);
         Ok(())
     }
 }

@@ -126,7 +126,7 @@ impl Sampler {
         self.counts.timed_runs += 1;
         for (chain, index) in self.counts.draws.iter_mut().enumerate() {
             let state = &self.driver.state(chain);
-            each(&Draw { chain, index: *index, observables: self.driver.model.observe(state)?, state });
+            each(&Draw { chain, index: *index, observables: self.driver.observe(chain, state)?, state });
             *index += 1;
         }
         Ok(())

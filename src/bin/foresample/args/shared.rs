@@ -74,6 +74,9 @@ pub struct EngineArgs {
     /// Do not pin workers to cores
     #[arg(long)]
     pub no_pin: bool,
+    /// Shard each chain over the ranks of mpirun, with --threads on each [default: 1]. For sample and resume
+    #[arg(long)]
+    pub mpi: bool,
 }
 
 #[derive(Args)]

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use foresample::io::MarginalsFile;
-use foresample::{Error, Resumable, Sampler};
+use foresample::{Error, Resumable, Sampler, SamplerBuilder};
 use length::Length;
 use sink::Sink;
 
@@ -18,7 +18,7 @@ use crate::keeper::{Invocation, Keeper, get_json};
 use crate::load::{self, Loaded};
 use crate::progress::Progress;
 use crate::report::Report;
-use crate::{chains, interrupt, paths};
+use crate::{chains, interrupt, paths, ranks};
 
 /// Marginals from one chain cannot show that it is stuck.
 const CHAINS_FOR_MARGINALS: u32 = 8;
@@ -33,6 +33,12 @@ struct Run<'a> {
 
 pub fn run(args: &SampleArgs, invocation: &Invocation) -> Result<()> {
     let (mut report, source) = (Report::default(), args.source.as_deref().unwrap_or_default());
+    if ranks::serves() {
+        let builder = builder(args, &load::model(source, &args.model, true, &mut report)?, &mut report)?;
+        // Rank 0 decides when to stop, and needs this rank's states after that.
+        interrupt::protect();
+        return Ok(builder.serve()?);
+    }
     if invocation.is_demo {
         report.line("command", shell_line(&invocation.words));
         report.set("command", shell_line(&invocation.words));
@@ -46,9 +52,9 @@ pub fn run(args: &SampleArgs, invocation: &Invocation) -> Result<()> {
     )?;
     let marginals_file = args.marginals.as_ref().map(MarginalsFile::check).transpose()?;
     let keeper = Keeper::new(&args.keep)?;
-    let loaded = load::model(source, &args.model, true, &mut report)?;
+    let mut loaded = load::model(source, &args.model, true, &mut report)?;
     let exhibits = Exhibits::new(&args.show, &loaded.model)?;
-    let mut run = Run::new((args, invocation), &loaded, keeper, &mut report)?;
+    let mut run = Run::new((args, invocation), &mut loaded, keeper, &mut report)?;
 
     interrupt::protect();
     let advanced = run.advance();
@@ -66,8 +72,20 @@ pub fn run(args: &SampleArgs, invocation: &Invocation) -> Result<()> {
     {
         file.write(marginals, &loaded.model, &loaded.labels)?;
     }
-    exhibits.write(page, &report, Some(sampler.state()))?;
+    exhibits.write(page, &report, || Some(sampler.state()))?;
     report.print(args.json)
+}
+
+fn has_marginals(args: &SampleArgs, loaded: &Loaded) -> bool {
+    args.marginals.is_some() || loaded.is_factor_graph
+}
+
+fn builder(args: &SampleArgs, loaded: &Loaded, report: &mut Report) -> Result<SamplerBuilder> {
+    let (rule, schedule) =
+        if args.temper { (Rule::Gibbs, Schedule::Sweep) } else { (Rule::Metropolis, Schedule::Random) };
+    let defaults = (rule, schedule, if has_marginals(args, loaded) { CHAINS_FOR_MARGINALS } else { 1 });
+    let builder = chains::builder((&args.chain, &args.engine), defaults, loaded, report)?.0.thin(args.thin);
+    Ok(if args.temper { builder.temper(args.rungs) } else { builder })
 }
 
 /// The updates in a sweep of all chains.
@@ -80,17 +98,13 @@ fn per_sweep(sampler: &Sampler) -> u64 {
 impl<'a> Run<'a> {
     fn new(
         (args, invocation): (&'a SampleArgs, &Invocation),
-        loaded: &Loaded,
+        loaded: &mut Loaded,
         mut keeper: Option<Keeper>,
         report: &mut Report,
     ) -> Result<Self> {
-        let has_marginals = args.marginals.is_some() || loaded.is_factor_graph;
-        let (rule, schedule) =
-            if args.temper { (Rule::Gibbs, Schedule::Sweep) } else { (Rule::Metropolis, Schedule::Random) };
-        let defaults = (rule, schedule, if has_marginals { CHAINS_FOR_MARGINALS } else { 1 });
-        let builder =
-            chains::builder((&args.chain, &args.engine), defaults, loaded, report)?.0.thin(args.thin);
-        let mut sampler = if args.temper { builder.temper(args.rungs) } else { builder }.build()?;
+        let mut sampler = builder(args, loaded, report)?.build()?;
+        // Across ranks the sampler has kept only its part, and this lets the rest go.
+        loaded.model = sampler.model().clone();
         sampler.warnings().iter().for_each(|warning| report.warn(warning));
         let mut length = Length::new(args, per_sweep(&sampler))?;
         if let Some(keeper) = &mut keeper {
@@ -107,7 +121,7 @@ impl<'a> Run<'a> {
         }
         // This comes last, since it empties the samples file.
         let saved = invocation.resumed.as_ref().map(|resumed| &resumed.checkpoint);
-        let sink = Sink::new(args, loaded, (sampler.chains(), has_marginals), saved)?;
+        let sink = Sink::new(args, loaded, (sampler.chains(), has_marginals(args, loaded)), saved)?;
         Ok(Self { args, sampler, sink, length, keeper })
     }
 

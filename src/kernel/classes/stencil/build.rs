@@ -175,13 +175,18 @@ impl<W: Weight> Stencil<W> {
 
 /// Roughly the nanoseconds in which a stencil would sum one local field, judged from a few rows.
 pub fn estimate_nanos(model: &Ising, order: &SweepOrder) -> f64 {
-    let (n, terms, mut draft) =
-        (model.graph.vertex_count(), Terms { model, order, once: false }, Draft::default());
-    let rows = (0..n).step_by(n.div_ceil(SAMPLED_ROWS).next_multiple_of(LANES));
-    let nanos = rows.clone().map(|start| {
-        draft.fill(&terms, |_| 0, start as u32, u32::MAX >> LANES.saturating_sub(n - start));
+    let (held, terms, mut draft) =
+        (model.graph.held(), Terms { model, order, once: false }, Draft::default());
+    let (mut loads, mut fields) = (0, 0);
+    for vertex in held.clone().step_by(held.len().div_ceil(SAMPLED_ROWS).max(LANES)) {
+        let start = order.positions[vertex] as usize / LANES * LANES;
+        let is_held =
+            |&lane: &usize| order.vertex_at(start + lane).is_some_and(|vertex| held.contains(&vertex));
+        let lanes = (0..LANES).filter(is_held).fold(0u32, |lanes, lane| lanes | 1 << lane);
+        draft.fill(&terms, |_| 0, start as u32, lanes);
         let neighbors = draft.neighbors.iter().map(Vec::len).sum();
-        if draft.find_diagonals(start as u32) { draft.offsets.len() } else { neighbors }
-    });
-    nanos.sum::<usize>() as f64 / (rows.len() * LANES).min(n) as f64
+        loads += if draft.find_diagonals(start as u32) { draft.offsets.len() } else { neighbors };
+        fields += lanes.count_ones();
+    }
+    loads as f64 / f64::from(fields)
 }

@@ -1,0 +1,44 @@
+//! `--mpi`: every rank runs the command up to its chains. Rank 0 goes on as usual, and the others serve it silently.
+
+use std::process::ExitCode;
+use std::sync::OnceLock;
+
+use foresample::cluster::Cluster;
+
+static CLUSTER: OnceLock<Cluster> = OnceLock::new();
+
+/// Present under `--mpi`.
+pub fn cluster() -> Option<&'static Cluster> {
+    CLUSTER.get()
+}
+
+/// Whether this process is a rank other than 0.
+pub fn serves() -> bool {
+    cluster().is_some_and(|cluster| !cluster.leads())
+}
+
+/// Runs `command` as one rank. Whatever ends it ends the others, and only rank 0 reports that and has a status.
+#[cfg(feature = "mpi")]
+pub fn run(command: impl FnOnce() -> anyhow::Result<ExitCode>) -> ExitCode {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    let (_running, wire) = match foresample::cluster::Mpi::start() {
+        Ok(started) => started,
+        Err(error) => return crate::finish(Err(error.into())),
+    };
+    let cluster = CLUSTER.get_or_init(|| Cluster::new(wire));
+    let result = catch_unwind(AssertUnwindSafe(command)).unwrap_or_else(|panic| {
+        Err(panic
+            .downcast::<foresample::Error>()
+            .map_or_else(|_| anyhow::anyhow!("it panicked"), |error| (*error).into()))
+    });
+    let failure = result.as_ref().err().map(|error| format!("{error:#}"));
+    let status = if cluster.leads() { crate::finish(result) } else { ExitCode::SUCCESS };
+    cluster.leave(failure);
+    status
+}
+
+#[cfg(not(feature = "mpi"))]
+pub fn run(_: impl FnOnce() -> anyhow::Result<ExitCode>) -> ExitCode {
+    crate::finish(Err(anyhow::anyhow!("--mpi needs a build with MPI: cargo build --release --features mpi")))
+}

@@ -1,0 +1,224 @@
+//! One rank's share of a run: how the ranks agree on it, and what a rank does when rank 0 asks.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::link::shards_of;
+use super::{Cluster, Exchange};
+use crate::chain::{Order, Rule, Schedule};
+use crate::engine::choice::Offer;
+use crate::engine::fleet::Fleet;
+use crate::engine::shard::{Layout, Listing};
+use crate::engine::{Engine, MOST_WORKERS, Offers, Plan, Process, Record, Runner, Span, Tables, Tuning};
+use crate::error::{Error, Result, require};
+use crate::graph::{Graph, Partition, SweepOrder};
+use crate::model::{Model, Tally, Value};
+
+/// A rank holds the values of whole blocks of vertices, and there are at most this many.
+const MOST_BLOCKS: usize = 1 << 12;
+
+/// What every rank must be given alike.
+pub struct Settings<'a> {
+    pub rule: Rule,
+    pub schedule: Schedule,
+    pub engine: Engine,
+    pub threads: usize,
+    pub tuning: &'a Tuning,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    /// The values of the rank's blocks in one more chain.
+    Load(Vec<Value>),
+    /// Start workers on the chains that were loaded.
+    Start,
+    Run(Vec<Span>),
+    State(usize),
+    Tally(usize),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Greeting {
+    fingerprint: u32,
+    settings: String,
+    wants_lattice: bool,
+    /// Whether each block has a vertex or a ghost of the rank.
+    blocks: Vec<bool>,
+}
+
+pub struct Site {
+    pub exchange: Arc<Exchange>,
+    /// The part of the user's model, and the whole one's fingerprint.
+    pub model: Model,
+    pub fingerprint: u32,
+    pub process: Process<Model>,
+    pub plan: Plan,
+    pub offer: Offer,
+    /// The vertices of each rank.
+    pub vertices: Vec<Range<usize>>,
+    /// This rank's blocks and then, on rank 0, those of each other.
+    pub blocks: Vec<Vec<Range<usize>>>,
+    layout: Arc<Layout>,
+    tuning: Tuning,
+    loaded: Vec<Vec<Value>>,
+    /// Absent before the start, and where there are too few vertices for the rank to have any.
+    pool: Option<Box<dyn Runner>>,
+}
+
+impl Site {
+    /// Cuts this rank's share out of `whole`. Every rank must call it.
+    pub fn new(Cluster(exchange): &Cluster, whole: &Model, settings: &Settings) -> Result<Self> {
+        let &Settings { rule, schedule, engine, threads, tuning } = settings;
+        let (inner, n, ranks) = (whole.inner(), whole.variables(), exchange.ranks);
+        let (graph, shards) = (inner.graph(), ranks.saturating_mul(threads).min(n));
+        require!(engine != Engine::Reference, "the reference engine runs in one process, not across ranks");
+        require!(
+            shards <= MOST_WORKERS,
+            "{ranks} ranks of {threads} threads are more than the limit of {MOST_WORKERS} workers"
+        );
+        let ranges = Partition::ranges(graph, shards);
+        let start = |shard: usize| ranges.get(shard).map_or(n, |range| range.start as usize);
+        let vertices: Vec<_> = (0..ranks)
+            .map(|rank| shards_of(rank, ranks, shards))
+            .map(|own| start(own.start)..start(own.end))
+            .collect();
+
+        let model = whole.part(vertices[exchange.rank].clone())?;
+        let blocks = blocks_in_view(model.inner().graph());
+        let order = match schedule {
+            Schedule::Random => Order::Random,
+            Schedule::Sweep => {
+                Order::Sweep(Arc::new(SweepOrder::part(graph, |vertex| blocks[vertex / block_len(n)])))
+            }
+        };
+        let process = Process { model: model.inner(), rule, order, is_tempered: false };
+        let is_idle = vertices[exchange.rank].is_empty();
+        let offers = Offers::new(&process, if is_idle { Engine::Wait } else { engine }, 1, tuning);
+        let engine = if engine == Engine::Wait { engine } else { Engine::Advance };
+
+        let (fingerprint, settings) =
+            (whole.fingerprint(), format!("{rule:?} {schedule:?} {engine:?} {shards}"));
+        let greeting = Greeting { fingerprint, settings, wants_lattice: offers.lattice().is_some(), blocks };
+        let (has_lattice, blocks) = agree(exchange, greeting)?;
+        let (offer, listing) = match offers.lattice().filter(|_| has_lattice) {
+            Some(offer) => (offer, Listing::Boundary),
+            None => (offers.scalar(), Listing::All),
+        };
+        let (here, chunks) = (shards_of(exchange.rank, ranks, shards), tuning.chunks(graph, shards, listing));
+        let layout =
+            Layout::of_rank(graph, process.order.clone(), (&ranges, here), chunks, tuning.simd.level()?);
+        let listed = |flags: Vec<bool>| {
+            let starts = (0..n).step_by(block_len(n)).zip(flags).filter(|&(_, is_held)| is_held);
+            starts.map(|(start, _)| start..n.min(start + block_len(n))).collect()
+        };
+        Ok(Self {
+            exchange: exchange.clone(),
+            model,
+            fingerprint,
+            process,
+            plan: Plan { engine, teams: 1, workers: shards },
+            offer,
+            vertices,
+            blocks: blocks.into_iter().map(listed).collect(),
+            layout: Arc::new(layout),
+            // The launcher knows which ranks share a machine, so it is the one to bind them.
+            tuning: Tuning { pin: false, ..tuning.clone() },
+            loaded: Vec::new(),
+            pool: None,
+        })
+    }
+
+    /// Answers rank 0 until the run ends.
+    pub fn serve(mut self) -> Result<()> {
+        let exchange = self.exchange.clone();
+        loop {
+            match exchange.letter(0) {
+                Ok(Request::Load(values)) => {
+                    self.load(&values);
+                    exchange.send_letter(0, &());
+                }
+                Ok(Request::Start) => exchange.send_letter(0, &self.start()?),
+                Ok(Request::Run(job)) => exchange.send_letter(0, &self.run(&job)?),
+                Ok(Request::State(chain)) => exchange.send_letter(0, &self.state(chain)),
+                Ok(Request::Tally(chain)) => exchange.send_letter(0, &self.tally(chain)),
+                Err(Error::Cancelled) => return Ok(()),
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    pub fn load(&mut self, mut values: &[Value]) {
+        self.pool = None;
+        // The zeros outside the blocks take no memory.
+        let mut state = vec![0; self.model.variables()];
+        for block in &self.blocks[0] {
+            state[block.clone()]
+                .copy_from_slice(values.split_off(..block.len()).expect("a value for each vertex"));
+        }
+        self.loaded.push(state);
+    }
+
+    pub fn start(&mut self) -> Result<()> {
+        let (states, rank) = (std::mem::take(&mut self.loaded), Some((&self.layout, &self.exchange)));
+        if !self.layout.here().is_empty() {
+            let fleet = Fleet { plan: self.plan, tuning: &self.tuning, teams: vec![&states], rank };
+            self.pool = fleet.build(&self.process, self.offer, &mut Tables::default())?.pop();
+        }
+        Ok(())
+    }
+
+    pub fn run(&mut self, job: &[Span]) -> Result<Vec<Record>> {
+        let Some(pool) = &mut self.pool else { return Ok(vec![Record::default(); job.len()]) };
+        pool.run(job).map_err(|error| self.exchange.ending().unwrap_or(error))
+    }
+
+    /// The values of the rank's own vertices.
+    pub fn state(&self, chain: usize) -> Vec<Value> {
+        self.pool.as_ref().map(|pool| pool.state(chain)).unwrap_or_default()
+    }
+
+    pub fn tally(&self, chain: usize) -> Tally {
+        self.pool.as_ref().and_then(|pool| pool.tally(chain)).unwrap_or_default()
+    }
+}
+
+fn block_len(n: usize) -> usize {
+    n.div_ceil(MOST_BLOCKS).next_power_of_two()
+}
+
+/// Whether each block has a vertex whose row `part` holds, or a neighbour of one.
+fn blocks_in_view(part: &Graph) -> Vec<bool> {
+    let (shift, mut blocks) = (block_len(part.vertex_count()).ilog2(), vec![false; MOST_BLOCKS]);
+    for vertex in part.held() {
+        blocks[vertex >> shift] = true;
+        part.row(vertex).iter().for_each(|&other| blocks[other as usize >> shift] = true);
+    }
+    blocks
+}
+
+/// Checks that all ranks are set up alike. Gives whether all want the lattice kernel, since its tally does not add to
+/// the scalar one's, and the blocks that this rank must know.
+fn agree(exchange: &Exchange, own: Greeting) -> Result<(bool, Vec<Vec<bool>>)> {
+    if exchange.rank > 0 {
+        exchange.send_letter(0, &own);
+        return Ok((exchange.letter(0)?, vec![own.blocks]));
+    }
+    let (mut has_lattice, mut blocks) = (own.wants_lattice, vec![own.blocks]);
+    for rank in 1..exchange.ranks {
+        let other: Greeting = exchange.letter(rank)?;
+        require!(
+            other.fingerprint == own.fingerprint,
+            "rank {rank} has another model than rank 0: each must read the same file"
+        );
+        require!(
+            other.settings == own.settings,
+            "rank {rank} has another rule, schedule, engine or number of threads than rank 0"
+        );
+        has_lattice &= other.wants_lattice;
+        blocks.push(other.blocks);
+    }
+    (1..exchange.ranks).for_each(|rank| exchange.send_letter(rank, &has_lattice));
+    Ok((has_lattice, blocks))
+}

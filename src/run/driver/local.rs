@@ -1,0 +1,84 @@
+//! The engines of a run within one process, and the timing of one plan against another.
+
+use std::time::{Duration, Instant};
+
+use super::{Driver, Engines, Goal};
+use crate::engine::{Engine, Ensemble, Offers, Plan, Planner, Process, Tables, Tuning};
+use crate::error::Result;
+use crate::model::{Model, Value};
+
+/// A plan is timed as the best of this many slices, each this long.
+const TRIALS: usize = 3;
+const TRIAL: Duration = Duration::from_millis(2);
+/// More threads must be this much faster to be kept.
+const LEAST_GAIN: f64 = 1.1;
+
+pub struct Local {
+    pub ensemble: Ensemble,
+    pub engine: Engine,
+    pub offers: Offers,
+    pub tables: Tables,
+    pub planner: Planner,
+    pub tuning: Tuning,
+}
+
+impl Local {
+    pub fn new(
+        process: &Process<Model>,
+        states: &[Vec<Value>],
+        (engine, threads): (Engine, usize),
+        tuning: Tuning,
+    ) -> Result<Self> {
+        let (offers, mut tables) = (Offers::new(process, engine, states.len(), &tuning), Tables::default());
+        let (plan, planner) = Planner::new(engine, threads, (process, states.len()), &offers);
+        let ensemble = Ensemble::new((process, &offers, &mut tables), plan, &tuning, states)?;
+        Ok(Self { ensemble, engine, offers, tables, planner, tuning })
+    }
+
+    /// Sets up `plan` for chains that are now in `states`.
+    pub fn load(&mut self, process: &Process<Model>, plan: Plan, states: &[Vec<Value>]) -> Result<()> {
+        self.ensemble = Ensemble::new((process, &self.offers, &mut self.tables), plan, &self.tuning, states)?;
+        Ok(())
+    }
+}
+
+impl Driver {
+    /// Tries the planner's next plan, if it has one for so many steps `in_view`. Returns whether it had.
+    pub(super) fn try_next_plan(&mut self, in_view: u64, goal: &mut Goal) -> Result<bool> {
+        let Engines::Local(local) = &mut self.engines else { return Ok(false) };
+        let (Some(plan), present) = (local.planner.candidate(in_view), local.ensemble.plan) else {
+            return Ok(false);
+        };
+        if plan.workers == 1 {
+            return self.switch(plan).map(|()| true);
+        }
+        let before = self.best_rate(goal)?.unwrap_or(0.0);
+        self.switch(plan)?;
+        if self.best_rate(goal)?.is_some_and(|rate| rate <= LEAST_GAIN * before) {
+            self.switch(present)?;
+        } else if let Engines::Local(local) = &mut self.engines {
+            local.planner.settle();
+        }
+        Ok(true)
+    }
+
+    /// Steps a second in the best of a few short slices, or `None` if the goal came too soon to tell.
+    fn best_rate(&mut self, goal: &mut Goal) -> Result<Option<f64>> {
+        let (mut best, mut trials) = (None, 0);
+        while trials < TRIALS && self.steps != goal.steps {
+            let (steps, time) = self.slice(goal, TRIAL)?;
+            trials += usize::from(time > TRIAL / 2);
+            best = Some((steps as f64 / time.as_secs_f64()).max(best.unwrap_or(0.0)));
+        }
+        Ok(best)
+    }
+
+    fn switch(&mut self, plan: Plan) -> Result<()> {
+        let (start, states) = (Instant::now(), self.inner_states());
+        if let Engines::Local(local) = &mut self.engines {
+            local.load(&self.process, plan, &states)?;
+        }
+        self.busy += start.elapsed();
+        Ok(())
+    }
+}
