@@ -31,7 +31,7 @@ def rows(gset: dict[str, Graph], scale: float) -> Iterator[Row]:
     cuts = [gset[name] for name in TIMED_GSET if name in gset]
 
     yield Row(chain(torus(1024), 0.44, ours=4000, peer=40), 1, ON_A_TORUS, 40)
-    yield Row(chain(torus(4096), 0.44, ours=400), 2, (), 1.7)
+    yield Row(chain(torus(4096), 0.44, ours=2000), 2, (), 1.7)
     for graph in cuts:
         yield Row(many_chains(graph, scale), 2, (DWAVE,), 100)
     for graph in cuts:

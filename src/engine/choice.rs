@@ -84,6 +84,16 @@ impl Offers {
         self.0[0]
     }
 
+    /// Roughly the time, for each vertex, of setting up shards with `offer`.
+    pub fn set_up_nanos(&self, offer: Offer) -> f64 {
+        match offer.kind {
+            // The matrix is shared, and only the fields are summed afresh.
+            KernelKind::Dense => 6.0 * offer.nanos,
+            KernelKind::Lattice => 1.5 * self.scalar().nanos,
+            _ => 6.0 * self.scalar().nanos,
+        }
+    }
+
     /// The quickest for `chains` under `plan`, and roughly the time of one step of all of a team's chains.
     pub fn best(&self, plan: Plan, chains: usize) -> (Offer, f64) {
         let timed = |&offer: &Offer| {

@@ -139,7 +139,7 @@ impl Fleet<'_> {
         self.sharded(
             layout.clone(),
             Arc::new(move |shard| {
-                let owns = (layout.shards() > 1).then_some(|vertex| layout.owner(vertex) == shard);
+                let owns = (layout.shards() > 1).then_some(|vertex| layout.owns(shard, vertex));
                 let build = || Arc::new(F::new(Share::new(&model, &order, quantum, level, owns)));
                 Classes::new(sources[shard].get_or_init(build).clone(), rule)
             }),

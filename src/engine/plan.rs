@@ -14,9 +14,8 @@ pub const MOST_WORKERS: usize = 1024;
 const CLASS_CHUNK: usize = 1 << 16;
 /// With less work than this in a sweep, a worker spends its time on its peers.
 const LEAST_NANOS_PER_WORKER: f64 = 50_000.0;
-/// Setting up shards costs a few sweeps of the scalar kernel. With less work than this many in view, it is not
-/// won back.
-const LEAST_SWEEPS_TO_SHARD: f64 = 24.0;
+/// Shards are tried only with this many times their set-up in view, since they may lose and be taken down again.
+const SET_UPS_TO_SHARD: f64 = 4.0;
 /// Starting threads costs about a millisecond at worst. With less work in view, that would show.
 const LEAST_NANOS_FOR_THREADS: f64 = 1e7;
 
@@ -71,7 +70,7 @@ impl Planner {
                 let for_threads =
                     if is_too_brief { f64::INFINITY } else { LEAST_NANOS_FOR_THREADS / nanos(alone) };
                 let (shared, _) = offers.best(Plan { engine, teams, workers: 2 }, chains);
-                let for_shards = LEAST_SWEEPS_TO_SHARD * n as f64 * offers.scalar().nanos / shared.nanos;
+                let for_shards = SET_UPS_TO_SHARD * n as f64 * offers.set_up_nanos(shared) / shared.nanos;
                 let most = (cores / teams).min((n as f64 * shared.nanos / LEAST_NANOS_PER_WORKER) as usize);
                 let halvings = std::iter::successors(Some(most.min(n)), |workers| Some(workers / 2));
                 let sharded = |workers| (Plan { engine, teams, workers }, for_threads.max(for_shards) as u64);

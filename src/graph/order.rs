@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Graph;
 
 /// The vertices sorted by greedy colour, and within a colour by index.
+#[derive(Default)]
 pub struct SweepOrder {
     /// The vertex at each position.
     pub vertices: Vec<u32>,

@@ -77,7 +77,8 @@ impl Partition {
         let (mut ranges, mut rows, mut shard_of) =
             (vec![0..0; shards], graph.rows_from(0), cutter(graph, shards));
         for vertex in 0..graph.vertex_count() as u32 {
-            let range = &mut ranges[shard_of(rows.next_row().len())];
+            let range =
+                &mut ranges[shard_of(if graph.regular { graph.max_degree } else { rows.next_row().len() })];
             *range = if range.end == 0 { vertex } else { range.start }..vertex + 1;
         }
         ranges

@@ -13,13 +13,13 @@ pub struct Fingerprint {
 
 impl Fingerprint {
     pub fn add(&mut self, numbers: impl IntoIterator<Item = f64>) {
-        for number in numbers {
-            self.block.extend(number.to_le_bytes());
+        numbers.into_iter().for_each(|number| {
+            self.block.extend_from_slice(&number.to_le_bytes());
             if self.block.len() >= 1 << 12 {
                 self.hasher.update(&self.block);
                 self.block.clear();
             }
-        }
+        });
     }
 }
 

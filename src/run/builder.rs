@@ -247,7 +247,7 @@ impl SamplerBuilder {
             .map(|(chain, &key)| starts.state(chain / each, key))
             .collect::<Result<Vec<_>>>()?;
         if let Some(site) = site {
-            return Ok((Driver::across(site, keys, &states, self.control)?, seed));
+            return Ok((Driver::across(site, keys, states, self.control)?, seed));
         }
         let process = Process {
             rule,

@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Wire;
-use crate::engine::shard::{Channel, Topic};
+use crate::engine::shard::{Channel, Outcome, Topic};
 use crate::error::{Error, Result};
 
 /// The last byte of a message says what it is. A long letter goes as parts, and then an end.
@@ -51,12 +51,17 @@ impl Batch {
         self.0.is_empty()
     }
 
-    /// Adds a header word, with both shards, the topic and the length, and then `words`.
+    /// Adds a header word, with both shards, the topic and the length, and then `words`. Of an outcome only the
+    /// value goes, since the receiver knows which update is next.
     pub fn add(&mut self, from: usize, to: Channel, words: &[u64]) {
         let address = from << 16 | to.peer << 1 | usize::from(to.topic == Topic::Outcomes);
-        self.0.reserve(8 * words.len() + 9);
         self.0.extend(((address as u64) << 32 | words.len() as u64).to_le_bytes());
-        self.0.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+        match to.topic {
+            Topic::Steps => self.0.extend(words.iter().flat_map(|word| word.to_le_bytes())),
+            Topic::Outcomes => {
+                self.0.extend(words.iter().flat_map(|&word| Outcome(word).value().to_le_bytes()))
+            }
+        }
     }
 }
 
@@ -143,7 +148,7 @@ impl Desk {
         while let Some((from, mut bytes)) = self.wire.receive() {
             let (letters, parts) = &mut self.letters[from];
             match bytes.pop() {
-                Some(BATCH) => self.sort_batch(bytes.as_chunks().0),
+                Some(BATCH) => self.sort_batch(&bytes),
                 Some(PART_OF_LETTER) => parts.extend(bytes),
                 Some(END_OF_LETTER) => {
                     parts.extend(bytes);
@@ -159,17 +164,24 @@ impl Desk {
         }
     }
 
-    fn sort_batch(&mut self, mut batch: &[[u8; 8]]) {
-        while let Some((&header, rest)) = batch.split_first() {
-            let (header, words) = (u64::from_le_bytes(header), rest);
+    fn sort_batch(&mut self, mut batch: &[u8]) {
+        while let Some((&header, rest)) = batch.split_first_chunk() {
+            let header = u64::from_le_bytes(header);
             let (address, len) = ((header >> 32) as usize, header as u32 as usize);
-            let from = Channel {
-                peer: address >> 16,
-                topic: if address & 1 == 1 { Topic::Outcomes } else { Topic::Steps },
-            };
-            let arrived = self.words.entry(((address & 0xffff) >> 1, from)).or_default();
-            arrived.extend(words[..len].iter().map(|&word| u64::from_le_bytes(word)));
-            batch = &rest[len..];
+            let (topic, width) = if address & 1 == 1 { (Topic::Outcomes, 2) } else { (Topic::Steps, 8) };
+            let arrived = self
+                .words
+                .entry(((address & 0xffff) >> 1, Channel { peer: address >> 16, topic }))
+                .or_default();
+            let (bytes, outcome) =
+                (&rest[..width * len], |&value| Outcome::new(Outcome::NEXT, u16::from_le_bytes(value)).0);
+            match topic {
+                Topic::Steps => {
+                    arrived.extend(bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)))
+                }
+                Topic::Outcomes => arrived.extend(bytes.as_chunks().0.iter().map(outcome)),
+            }
+            batch = &rest[width * len..];
         }
     }
 }

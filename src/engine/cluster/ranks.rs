@@ -14,16 +14,14 @@ pub struct Ranks(pub Site);
 
 impl Ranks {
     /// Puts the chains in `states`. One rank is dealt with at a time, which bounds the memory of the letters.
-    pub fn load(&mut self, states: &[Vec<Value>]) -> Result<()> {
+    pub fn load(&mut self, states: Vec<Vec<Value>>) -> Result<()> {
         for state in states {
-            for rank in 0..self.0.exchange.ranks {
-                let values =
-                    self.0.blocks[rank].iter().flat_map(|block| &state[block.clone()]).copied().collect();
-                match Request::Load(values) {
-                    Request::Load(values) if rank == 0 => self.0.load(&values),
-                    request => self.ask(rank, &request)?,
-                }
+            for rank in self.others() {
+                let values = self.0.blocks[rank].iter().flat_map(|block| &state[block.clone()]);
+                self.0.exchange.send_letter(rank, &Request::Load(values.copied().collect()));
+                self.0.exchange.letter::<()>(rank)?;
             }
+            self.0.load(|block| &state[block]);
         }
         self.tell_all(&Request::Start);
         self.0.start()?;
@@ -38,15 +36,10 @@ impl Ranks {
         self.others().for_each(|rank| self.0.exchange.send_letter(rank, request));
     }
 
-    fn ask<T: DeserializeOwned>(&self, rank: usize, request: &Request) -> Result<T> {
-        self.0.exchange.send_letter(rank, request);
-        self.0.exchange.letter(rank)
-    }
-
     /// For callers that cannot fail. To give them anything would put a wrong state in a file, so it unwinds with
     /// the [`Error`](crate::Error).
-    fn insist<T: DeserializeOwned>(&self, rank: usize, request: &Request) -> T {
-        self.ask(rank, request).unwrap_or_else(|error| resume_unwind(Box::new(error)))
+    fn insist<T: DeserializeOwned>(&self, rank: usize) -> T {
+        self.0.exchange.letter(rank).unwrap_or_else(|error| resume_unwind(Box::new(error)))
     }
 }
 
@@ -71,18 +64,19 @@ impl Runner for Ranks {
     }
 
     fn tally(&self, chain: usize) -> Option<Tally> {
-        Some(
-            self.others()
-                .map(|rank| self.insist(rank, &Request::Tally(chain)))
-                .chain([self.0.tally(chain)])
-                .sum(),
-        )
+        self.tell_all(&Request::Tally(chain));
+        Some(self.others().map(|rank| self.insist(rank)).chain([self.0.tally(chain)]).sum())
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {
         let mut state = Vec::with_capacity(self.0.model.variables());
         state.extend(self.0.state(chain));
-        self.others().for_each(|rank| state.extend(self.insist::<Vec<Value>>(rank, &Request::State(chain))));
+        for rank in self.others() {
+            self.0.exchange.send_letter(rank, &Request::State(chain));
+            while state.len() < self.0.vertices[rank].end {
+                state.extend(self.insist::<Vec<Value>>(rank));
+            }
+        }
         state
     }
 }

@@ -18,6 +18,8 @@ use crate::model::{Model, Tally, Value};
 
 /// A rank holds the values of whole blocks of vertices, and there are at most this many.
 const MOST_BLOCKS: usize = 1 << 12;
+/// A state comes to rank 0 in letters of this many values.
+const VALUES_IN_LETTER: usize = 1 << 18;
 
 /// What every rank must be given alike.
 pub struct Settings<'a> {
@@ -93,7 +95,7 @@ impl Site {
                 Order::Sweep(Arc::new(SweepOrder::part(graph, |vertex| blocks[vertex / block_len(n)])))
             }
         };
-        let process = Process { model: model.inner(), rule, order, is_tempered: false };
+        let mut process = Process { model: model.inner(), rule, order, is_tempered: false };
         let is_idle = vertices[exchange.rank].is_empty();
         let offers = Offers::new(&process, if is_idle { Engine::Wait } else { engine }, 1, tuning);
         let engine = if engine == Engine::Wait { engine } else { Engine::Advance };
@@ -109,6 +111,10 @@ impl Site {
         let (here, chunks) = (shards_of(exchange.rank, ranks, shards), tuning.chunks(graph, shards, listing));
         let layout =
             Layout::of_rank(graph, process.order.clone(), (&ranges, here), chunks, tuning.simd.level()?);
+        if listing == Listing::All && matches!(process.order, Order::Sweep(_)) {
+            // The layout has taken all that the scalar kernel needs of the order.
+            process.order = Order::Sweep(Arc::default());
+        }
         let listed = |flags: Vec<bool>| {
             let starts = (0..n).step_by(block_len(n)).zip(flags).filter(|&(_, is_held)| is_held);
             starts.map(|(start, _)| start..n.min(start + block_len(n))).collect()
@@ -136,12 +142,16 @@ impl Site {
         loop {
             match exchange.letter(0) {
                 Ok(Request::Load(values)) => {
-                    self.load(&values);
+                    let mut rest = &values[..];
+                    self.load(|block| rest.split_off(..block.len()).expect("a value for each vertex"));
                     exchange.send_letter(0, &());
                 }
                 Ok(Request::Start) => exchange.send_letter(0, &self.start()?),
                 Ok(Request::Run(job)) => exchange.send_letter(0, &self.run(&job)?),
-                Ok(Request::State(chain)) => exchange.send_letter(0, &self.state(chain)),
+                Ok(Request::State(chain)) => self
+                    .state(chain)
+                    .chunks(VALUES_IN_LETTER)
+                    .for_each(|values| exchange.send_letter(0, &values)),
                 Ok(Request::Tally(chain)) => exchange.send_letter(0, &self.tally(chain)),
                 Err(Error::Cancelled) => return Ok(()),
                 Err(error) => return Err(error),
@@ -149,13 +159,13 @@ impl Site {
         }
     }
 
-    pub fn load(&mut self, mut values: &[Value]) {
+    /// Takes one more chain, given the `values` of each block in turn.
+    pub fn load<'a>(&mut self, mut values: impl FnMut(Range<usize>) -> &'a [Value]) {
         self.pool = None;
         // The zeros outside the blocks take no memory.
         let mut state = vec![0; self.model.variables()];
         for block in &self.blocks[0] {
-            state[block.clone()]
-                .copy_from_slice(values.split_off(..block.len()).expect("a value for each vertex"));
+            state[block.clone()].copy_from_slice(values(block.clone()));
         }
         self.loaded.push(state);
     }

@@ -99,7 +99,11 @@ impl Agenda {
 
     /// Own updates that include all whose outcome a peer needs.
     pub fn to_announce(&self, layout: &Layout) -> &[u64] {
-        if matches!(layout.routing, Routing::Halves(_) | Routing::Alone) { &self.boundary } else { &self.own }
+        if matches!(layout.routing, Routing::Halves(_) | Routing::Alone(_)) {
+            &self.boundary
+        } else {
+            &self.own
+        }
     }
 
     /// Moves on to the next chunk, and tells `ghosts` of their updates in it. If its message has not come,
@@ -112,8 +116,8 @@ impl Agenda {
     ) -> Result<Chunk, Channel> {
         let chunk = self.chunk(layout, self.next_to_run);
         match &layout.routing {
-            Routing::Alone if layout.listing == Listing::Boundary => {}
-            Routing::Alone => {
+            Routing::Alone(_) if layout.listing == Listing::Boundary => {}
+            Routing::Alone(_) => {
                 layout.steps_at(chunk.key, chunk.positions.clone(), &mut self.own);
                 self.work.generated += self.own.len() as u64;
                 self.work.scanned += self.own.len() as u64;

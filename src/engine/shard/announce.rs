@@ -34,7 +34,7 @@ impl Announcer {
         }
         let (fresh, outboxes) = (fresh.iter().map(|&word| Update(word)), &mut self.outboxes[..]);
         match &layout.routing {
-            Routing::Alone => return,
+            Routing::Alone(_) => return,
             Routing::Told => {
                 fresh.map(outcome).for_each(|word| outboxes.iter_mut().for_each(|outbox| outbox.push(word)))
             }

@@ -176,7 +176,7 @@ impl Source {
     #[inline(always)]
     fn outcome(&self, update: &Marked) -> Option<Value> {
         let outcome = Outcome(*self.outcomes.get(update.ordinal.wrapping_sub(self.first_ordinal) as usize)?);
-        debug_assert_eq!(outcome.index(), update.index, "an outcome is out of step");
+        debug_assert!([update.index, Outcome::NEXT].contains(&outcome.index()), "an outcome is out of step");
         Some(outcome.value())
     }
 

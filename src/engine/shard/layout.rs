@@ -20,7 +20,7 @@ const MOST_GENERATORS: usize = 256;
 /// How a shard learns which steps concern it.
 pub(super) enum Routing {
     /// It is the only one, so all do.
-    Alone,
+    Alone(Order),
     /// There are two, each with a range of vertices. Both generate every step and filter it by vector
     /// comparisons, which costs less than an exchange.
     Halves([Half; 2]),
@@ -64,7 +64,6 @@ pub struct Layout {
     pub(super) peers: Vec<Vec<usize>>,
     /// The shards that run in this process.
     here: Range<usize>,
-    order: Order,
     owned: Vec<Owned>,
 }
 
@@ -108,7 +107,7 @@ impl Layout {
     ) -> Self {
         let (n, chunk) = (graph.vertex_count(), chunk.clamp(1, LONGEST_CHUNK));
         let (routing, peers) = match (&owned[..], &order) {
-            ([_], _) => (Routing::Alone, vec![Vec::new()]),
+            ([_], _) => (Routing::Alone(order), vec![Vec::new()]),
             ([Owned::Range(a), Owned::Range(b)], Order::Random) => {
                 (Routing::Halves([Half::new(graph, a), Half::new(graph, b)]), vec![vec![1], vec![0]])
             }
@@ -122,7 +121,7 @@ impl Layout {
                 (Routing::Fixed(routes, messages), peers)
             }
         };
-        Self { n, level, routing, listing, chunk, peers, here, order, owned }
+        Self { n, level, routing, listing, chunk, peers, here, owned }
     }
 
     /// The layout of the paper's network: a shard for each vertex, under the random schedule.
@@ -137,7 +136,6 @@ impl Layout {
             chunk: (OUTCOMES_OF_NETWORK / n).clamp(1, LONGEST_CHUNK),
             peers: (0..n).map(|vertex| graph.neighbors(vertex).map(|(other, _)| other).collect()).collect(),
             here: 0..n,
-            order: Order::Random,
             owned: (0..n as u32).map(|vertex| Owned::Range(vertex..vertex + 1)).collect(),
         }
     }
@@ -183,10 +181,19 @@ impl Layout {
     #[inline]
     pub fn owner(&self, vertex: usize) -> usize {
         match &self.routing {
-            Routing::Alone => 0,
+            Routing::Alone(_) => 0,
             Routing::Told => vertex,
             Routing::Halves([_, second]) => second.own.contains(&(vertex as u32)).into(),
             Routing::Exchange(routes) | Routing::Fixed(routes, _) => routes.of(vertex).owner.into(),
+        }
+    }
+
+    /// Whether `shard` owns `vertex`.
+    #[inline]
+    pub fn owns(&self, shard: usize, vertex: usize) -> bool {
+        match &self.owned[shard] {
+            Owned::Range(range) => range.contains(&(vertex as u32)),
+            Owned::List(_) => self.owner(vertex) == shard,
         }
     }
 
@@ -198,7 +205,7 @@ impl Layout {
     /// Replaces `steps` by those at `positions`, which lie in one chunk of the sweep that has `key`.
     pub(super) fn steps_at(&self, key: SweepKey, positions: Range<u32>, steps: &mut Vec<u64>) {
         let offset = positions.start % self.chunk as u32;
-        if let Order::Sweep(order) = &self.order {
+        if let Routing::Alone(Order::Sweep(order)) = &self.routing {
             let vertices = &order.vertices[positions.start as usize..positions.end as usize];
             steps.clear();
             steps.extend(

@@ -82,6 +82,9 @@ impl Update {
 pub struct Outcome(pub u64);
 
 impl Outcome {
+    /// In place of an index that was left out on the way.
+    pub const NEXT: u32 = u32::MAX;
+
     /// Packs the two parts.
     #[inline(always)]
     pub fn new(index: u32, value: Value) -> Self {

@@ -6,6 +6,7 @@ mod local;
 mod snapshot;
 mod swap;
 
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use local::Local;
@@ -97,6 +98,8 @@ pub struct Driver {
     /// When the run is to act as if it were cancelled.
     pub deadline: Option<Instant>,
     engines: Engines,
+    /// That of the whole model, once a checkpoint has needed it.
+    fingerprint: OnceLock<u32>,
     /// The steps of each chain that the next slice may have for each second that it is to last.
     pace: f64,
     busy: Duration,
@@ -119,10 +122,16 @@ impl Driver {
     }
 
     /// The driver of a whole cluster, on its rank 0.
-    pub fn across(site: Site, keys: Vec<ChainKey>, states: &[Vec<Value>], control: Control) -> Result<Self> {
-        let (models, mut ranks) = ((site.model.clone(), site.process.clone()), Ranks(site));
+    pub fn across(
+        site: Site,
+        keys: Vec<ChainKey>,
+        states: Vec<Vec<Value>>,
+        control: Control,
+    ) -> Result<Self> {
+        let (models, fingerprint, mut ranks) =
+            ((site.model.clone(), site.process.clone()), site.fingerprint.into(), Ranks(site));
         ranks.load(states)?;
-        Ok(Self::on(Engines::Ranks(Box::new(ranks)), models, keys, control))
+        Ok(Self { fingerprint, ..Self::on(Engines::Ranks(Box::new(ranks)), models, keys, control) })
     }
 
     fn on(
@@ -132,11 +141,12 @@ impl Driver {
         control: Control,
     ) -> Self {
         // Gibbs takes a time in proportion to the values of a variable.
-        let values = (0..process.model.variables()).map(|variable| process.model.domain(variable)).max();
+        let values = || (0..process.model.variables()).map(|variable| process.model.domain(variable)).max();
         let first_slice = FIRST_SLICE as f64
-            / if process.rule == Rule::Gibbs { values.unwrap_or(1).div_ceil(64) } else { 1 } as f64;
+            / if process.rule == Rule::Gibbs { values().unwrap_or(1).div_ceil(64) } else { 1 } as f64;
         Self {
             engines,
+            fingerprint: OnceLock::new(),
             model,
             round: None,
             rungs: Vec::new(),

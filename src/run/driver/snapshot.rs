@@ -34,14 +34,10 @@ pub struct Snapshot {
 }
 
 impl Identity {
-    fn of(Driver { model, process, keys, engines, .. }: &Driver) -> Self {
+    fn of(Driver { model, process, keys, fingerprint, .. }: &Driver) -> Self {
         Self {
             chain_version: CHAIN_VERSION,
-            model: if let Engines::Ranks(ranks) = engines {
-                ranks.0.fingerprint
-            } else {
-                model.fingerprint()
-            },
+            model: *fingerprint.get_or_init(|| model.fingerprint()),
             seed: keys[0].sweep(0).counter(0, 0),
             rule: match process.rule {
                 Rule::Metropolis => 0,
@@ -96,7 +92,7 @@ impl Driver {
     ) -> Result<()> {
         match &mut self.engines {
             Engines::Local(local) => local.load(&self.process, local.ensemble.plan, &states)?,
-            Engines::Ranks(ranks) => ranks.load(&states)?,
+            Engines::Ranks(ranks) => ranks.load(states)?,
         }
         self.control.add_updates(steps.iter().sum::<u64>().saturating_sub(self.steps.iter().sum()));
         (self.steps, self.contention) = (steps, Contention { resolved_in_advance, waits });

@@ -40,6 +40,7 @@ impl Driver {
                 Ensemble::new((&process, &offers, &mut tables), local.ensemble.plan, &local.tuning, &states)?;
         }
         (self.model, self.process, local.offers, local.tables) = (model, process, offers, tables);
+        self.fingerprint.take();
         Ok(())
     }
 }

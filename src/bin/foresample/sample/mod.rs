@@ -169,6 +169,9 @@ impl<'a> Run<'a> {
         keeper.put("chains", self.sampler.save());
         keeper.put_json("length", &self.length)?;
         self.sink.save(keeper)?;
-        keeper.write()
+        keeper.write()?;
+        // The states of a large model are not worth holding until the next time.
+        keeper.put("chains", Vec::new());
+        Ok(())
     }
 }
