@@ -111,7 +111,7 @@ fn main() -> Result<()> {
     };
 
     *page += "## The degree\n\nWith C held at 1, resolving in advance takes about the same time at every degree. Waiting for all \
-              neighbours takes a time\nin proportion to the degree.\n\n";
+              neighbours takes a time\nin proportion to the degree, which does not depend on the model.\n\n";
     let by_degree = each_family(&[4.0, 16.0, 64.0, 256.0], |family, degree| {
         Ok((model(family, VERTICES, degree as usize)?, TIME))
     })?;

@@ -99,3 +99,9 @@ fn a_start_is_read_whole_or_refused() {
     assert!(desk.read("three.csv").ends_with("2,0,3,2,1,0\n"));
     assert_eq!(desk.json(&format!("{run} --init three.csv"))["chains"], 3);
 }
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn mpi_in_a_build_without_it_says_how_to_get_it() {
+    assert!(Desk::new().fails("torus:8x8 --mpi", 1).contains("--features mpi"));
+}

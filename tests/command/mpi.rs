@@ -99,6 +99,17 @@ fn times_ladders_marginals_and_pictures_are_those_of_one_process() {
 }
 
 #[test]
+fn the_commands_in_the_docs_run() {
+    let desk = desk();
+    let lines = include_str!("../../docs/mpi.md").lines().filter_map(|line| line.strip_prefix("mpirun -n "));
+    let run = |line: &str| {
+        let (ranks, line) = line.split_once(" target/release/foresample ").unwrap();
+        desk.json_across(ranks.parse().unwrap(), &line.replace("--mpi", ""))["sweeps"].clone()
+    };
+    assert_eq!(lines.map(run).collect::<Vec<_>>(), [20, 40]);
+}
+
+#[test]
 fn an_error_on_any_rank_ends_the_job_with_one_message() {
     let desk = desk().with("other.csv", "a,b\nb,c\n");
     let check = |mut command: Command, status, cause: &str| {
