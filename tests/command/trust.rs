@@ -75,12 +75,12 @@ fn a_report_opens_in_a_browser_and_its_command_repeats_the_run() {
     let desk = Desk::new().with("g.csv", "a,b\n<script>document.title='x'</script>,b&c\nb&c,d\n");
     for (line, sections) in [
         (
-            "g.csv --marginals m.csv --temper --seconds 0.2",
+            "g.csv --marginals m.csv --temper --seconds 0.5 --seed 1",
             &["checks of convergence passed", "energy", "&lt;script&gt;", "The ladder"][..],
         ),
-        ("torus:8x8 --beta 2 --chains 8", &["Not converged", "disagree", "data:image/png"]),
+        ("torus:8x8 --beta 2 --chains 8 --seed 1", &["Not converged", "disagree", "data:image/png"]),
         ("anneal torus:8x8", &["best energy", "Cooling"]),
-        ("scan torus:4x4 --beta-range 0.1,0.4 --points 3 --sweeps 500", &["every beta", "binder"]),
+        ("scan torus:4x4 --beta-range 0.1,0.4 --points 3 --sweeps 500 --seed 1", &["every beta", "binder"]),
     ] {
         let first = desk.json(&format!("{line} --report r.html"));
         let html = desk.read("r.html");
