@@ -52,3 +52,17 @@ fn thirty_two_workers_finish_on_one_core() {
         assert_eq!((&result["digest"], &result["threads"]), (&expected["digest"], &32.into()));
     }
 }
+
+#[test]
+fn a_second_run_does_not_write_over_the_samples_of_one_that_is_running() {
+    for name in ["s.csv", "s.npy"] {
+        let (desk, line) = (Desk::new(), format!("torus:32x32 --burn-in 0 --seconds 60 --samples {name}"));
+        let mut first = desk.command(&line).spawn().unwrap();
+        while desk.path(name).metadata().map_or(0, |file| file.len()) == 0 {
+            std::thread::sleep(std::time::Duration::from_millis(2));
+        }
+        let message = desk.fails(&line, 1);
+        first.kill().and_then(|()| first.wait()).unwrap();
+        assert!(message.contains("another run is writing"), "{message}");
+    }
+}

@@ -13,7 +13,7 @@ pub fn run(args: &SampleArgs, mut given: Vec<String>) -> Result<()> {
     given.drain(..if given.get(1).is_some_and(|word| word == "sample") { 2 } else { 1 });
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let mut threads = args.engine.threads.map(|threads| threads as usize);
-    if args.engine.engine.is_none() && threads.is_some_and(|threads| threads > cores) {
+    if args.engine.engine.is_none() && !args.engine.mpi && threads.is_some_and(|threads| threads > cores) {
         say(
             "notice",
             &format!(

@@ -79,6 +79,7 @@ pub fn repeating(words: &[String], counts: &[(&str, u64)]) -> String {
     while let Some(word) = words.next() {
         match word.split_once('=') {
             Some((option, _)) if is_replaced(option) => {}
+            None if word == "--mpi" => {}
             None if is_replaced(word) => drop(words.next()),
             _ => kept.push(word.clone()),
         }

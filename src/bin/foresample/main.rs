@@ -32,7 +32,11 @@ const INTERRUPTED: u8 = 130;
 
 fn main() -> ExitCode {
     // The ranks are joined before the command line is parsed, so that only one of them reports a fault in it.
-    if std::env::args_os().any(|word| word == "--mpi") { ranks::run(run) } else { finish(run()) }
+    if std::env::args_os().any(|word| word == "--mpi") {
+        return ranks::run(run);
+    }
+    ranks::warn_of_copies();
+    finish(run())
 }
 
 fn finish(result: Result<ExitCode>) -> ExitCode {

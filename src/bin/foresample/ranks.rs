@@ -17,6 +17,15 @@ pub fn serves() -> bool {
     cluster().is_some_and(|cluster| !cluster.leads())
 }
 
+/// Warns if this process, which lacks `--mpi`, is the first of several that a launcher has started.
+pub fn warn_of_copies() {
+    let number = |name| std::env::var(name).ok()?.parse::<usize>().ok();
+    let places = [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE")];
+    if places.into_iter().any(|(rank, size)| number(rank) == Some(0) && number(size) > Some(1)) {
+        crate::report::say("warning", "without --mpi, each rank makes a whole run of its own");
+    }
+}
+
 /// Runs `command` as one rank. Whatever ends it ends the others, and only rank 0 reports that and has a status.
 #[cfg(feature = "mpi")]
 pub fn run(command: impl FnOnce() -> anyhow::Result<ExitCode>) -> ExitCode {
@@ -26,6 +35,8 @@ pub fn run(command: impl FnOnce() -> anyhow::Result<ExitCode>) -> ExitCode {
         Ok(started) => started,
         Err(error) => return crate::finish(Err(error.into())),
     };
+    // A rank that simply exited would leave the others waiting. Rank 0 stops them, once it has their states.
+    crate::interrupt::protect();
     let cluster = CLUSTER.get_or_init(|| Cluster::new(wire));
     let result = catch_unwind(AssertUnwindSafe(command)).unwrap_or_else(|panic| {
         Err(panic

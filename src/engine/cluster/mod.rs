@@ -23,7 +23,8 @@ pub(crate) use site::{Settings, Site};
 use crate::error::Result;
 use crate::graph::Graph;
 
-/// Carries messages between ranks, reliably, and in order between any two. No method waits for another rank.
+/// Carries messages between ranks, reliably, and in order between any two. No method waits for a message to
+/// be sent or taken, though `receive` may wait for the rest of one that has begun to arrive.
 pub trait Wire: Send {
     /// This rank, from 0, and the number of ranks.
     fn place(&self) -> (usize, usize);

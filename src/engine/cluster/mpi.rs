@@ -11,7 +11,7 @@ use mpi::{Threading, ffi};
 use super::Wire;
 use crate::error::{Error, Result, require};
 
-/// Keeps MPI running. It must be dropped last, on the thread that started it.
+/// Keeps MPI running. It must be dropped after the last use of its wire, on the thread that started it.
 pub struct Mpi(#[allow(dead_code, reason = "dropping it finalises MPI")] Universe);
 
 /// There is one in a process, and its methods take it exclusively, so one thread calls MPI at a time.

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::Path;
 
+use super::{claim, claim_empty};
+
 pub struct Journal {
     file: File,
     /// Records that are not yet in the file.
@@ -15,8 +17,11 @@ pub struct Journal {
 impl Journal {
     /// Starts the file afresh, or else goes on from a saved `length`.
     pub fn open(path: &Path, length: Option<u64>) -> io::Result<Self> {
-        let mut file =
-            if length.is_some() { File::options().write(true).open(path)? } else { File::create(path)? };
+        let mut file = if length.is_some() {
+            claim(path, &mut File::options())
+        } else {
+            claim_empty(path, &mut File::options())
+        }?;
         if let Some(length) = length {
             if file.metadata()?.len() < length {
                 return Err(too_short());

@@ -9,6 +9,8 @@ mod spool;
 mod state;
 
 use std::borrow::Cow;
+use std::fs::{File, OpenOptions, TryLockError};
+use std::io;
 use std::path::Path;
 
 pub use marginals::MarginalsFile;
@@ -18,6 +20,25 @@ pub use state::StateFile;
 
 use super::Labels;
 use crate::model::{Model, Value};
+
+/// Opens a file for writing, unless another run is writing it. A file system without locks cannot tell.
+fn claim(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
+    let file = options.write(true).open(path)?;
+    // On Windows a lock would keep readers out too.
+    if cfg!(unix) && file.metadata()?.is_file() && matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+        return Err(io::Error::other("another run is writing this file"));
+    }
+    Ok(file)
+}
+
+/// Likewise, but creates or empties the file.
+fn claim_empty(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
+    let file = claim(path, options.create(true))?;
+    if file.metadata()?.is_file() {
+        file.set_len(0)?;
+    }
+    Ok(file)
+}
 
 /// A value as files show it: spins as -1 and 1, and other values from 0.
 pub(super) fn shown(model: &Model, value: Value) -> i16 {

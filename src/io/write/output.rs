@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use super::claim_empty;
 use crate::error::{Error, Result};
 
 /// A path that is known to be writable. What it held stays there until the new content is complete.
@@ -17,7 +18,7 @@ impl Output {
     pub fn check(path: &Path) -> Result<Self> {
         let output = Self { path: path.into() };
         let probe = || match output.draft() {
-            Some(draft) => File::create(&draft).and_then(|_| fs::remove_file(draft)),
+            Some(draft) => claim_empty(&draft, &mut File::options()).and_then(|_| fs::remove_file(draft)),
             None => File::options().append(true).create(true).open(path).map(drop),
         };
         probe().map_err(|cause| output.error(cause))?;
@@ -26,18 +27,19 @@ impl Output {
 
     /// Replaces the file by what `content` writes.
     pub fn write(&self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        let write = |path: &Path| {
-            let mut file = BufWriter::new(File::create(path)?);
+        let write = |file: File| -> io::Result<File> {
+            let mut file = BufWriter::new(file);
             content(&mut file)?;
             Ok(file.into_inner()?)
         };
         let result = match self.draft() {
-            None => write(&self.path).map(drop),
-            Some(draft) => write(&draft)
-                .and_then(|file: File| file.sync_all())
-                .and_then(|()| fs::rename(&draft, &self.path))
-                .inspect_err(|_| drop(fs::remove_file(&draft)))
-                .inspect(|()| self.sync_folder()),
+            None => File::create(&self.path).and_then(write).map(drop),
+            Some(draft) => claim_empty(&draft, &mut File::options()).and_then(|file| {
+                write(file)
+                    .and_then(|file| file.sync_all().and_then(|()| fs::rename(&draft, &self.path)))
+                    .inspect_err(|_| drop(fs::remove_file(&draft)))
+                    .inspect(|()| self.sync_folder())
+            }),
         };
         result.map_err(|cause| self.error(cause))
     }

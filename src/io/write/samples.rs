@@ -99,11 +99,9 @@ impl SamplesFile {
         let shape = Shape { chains, variables: model.variables(), width: if values <= 128 { 1 } else { 2 } };
         let open = || match (is_csv, is_resumable) {
             (false, true) => Spool::open(path, shape, length).map(Format::Spooled),
-            (false, false) => Npy::new(
-                File::options().read(true).write(true).create(true).truncate(true).open(path)?,
-                shape,
-            )
-            .map(Format::Npy),
+            (false, false) => {
+                Npy::new(super::claim_empty(path, File::options().read(true))?, shape).map(Format::Npy)
+            }
             (true, _) => {
                 let mut journal = Journal::open(path, length)?;
                 if length.is_none() {

@@ -59,15 +59,15 @@ impl Length {
         Ok(())
     }
 
-    /// Applies the limits that have passed, with `done` sweeps done and one begun. Gives the time to the next.
-    pub fn cut(&mut self, done: u64) -> Option<Duration> {
+    /// Applies the limits that have passed, with so many sweeps `begun`. Gives the time to the next.
+    pub fn cut(&mut self, begun: u64) -> Option<Duration> {
         let has_passed = |limit: &mut Duration| *limit <= self.elapsed;
         let is_over = self.limit.take_if(has_passed).is_some();
         if self.burn_in_limit.take_if(has_passed).is_some() || is_over {
-            self.burn_in = self.burn_in.min(done + 1);
+            self.burn_in = self.burn_in.min(begun);
         }
         if is_over {
-            self.sweeps = self.sweeps.min(done + 1 - self.burn_in);
+            self.sweeps = self.sweeps.min(begun - self.burn_in);
         }
         self.burn_in_limit.into_iter().chain(self.limit).min().map(|limit| limit.saturating_sub(self.elapsed))
     }

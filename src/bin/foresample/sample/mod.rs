@@ -35,8 +35,6 @@ pub fn run(args: &SampleArgs, invocation: &Invocation) -> Result<()> {
     let (mut report, source) = (Report::default(), args.source.as_deref().unwrap_or_default());
     if ranks::serves() {
         let builder = builder(args, &load::model(source, &args.model, true, &mut report)?, &mut report)?;
-        // Rank 0 decides when to stop, and needs this rank's states after that.
-        interrupt::protect();
         return Ok(builder.serve()?);
     }
     if invocation.is_demo {
@@ -138,7 +136,10 @@ impl<'a> Run<'a> {
                 self.save()?;
             }
             let start = Instant::now();
-            let limit = self.length.cut(self.sampler.sweeps()).map(|left| start + left);
+            let limit = self
+                .length
+                .cut(self.sampler.stats().updates.div_ceil(per_sweep(&self.sampler)).max(1))
+                .map(|left| start + left);
             let pause = limit.into_iter().chain(self.keeper.as_ref().map(|keeper| keeper.due)).min();
             let result = progress.watch(pause, || self.step());
             self.length.elapsed += start.elapsed();
