@@ -25,6 +25,25 @@ pub struct Scratch {
     noise: Vec<Bounds>,
 }
 
+/// A score that is known, or bounds on it.
+trait Score {
+    fn bounds(&self) -> Bounds;
+}
+
+impl Score for f64 {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        Bounds::exactly(*self)
+    }
+}
+
+impl Score for Bounds {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        *self
+    }
+}
+
 impl<M: LocalModel> Resolver<M> {
     pub fn new(model: M) -> Self {
         Self { model, log: &threshold::LOG, logit: &threshold::LOGIT, gumbel: &threshold::GUMBEL }
@@ -88,7 +107,9 @@ impl<M: LocalModel> Resolver<M> {
             scratch.score_bounds.resize(domain.into(), Bounds::default());
             self.model.score_bounds(vertex, from, outlook, &mut scratch.score_bounds);
             let is_settled = scratch.score_bounds.iter().all(|score| score.low == score.high);
-            if !is_settled && let Some(winner) = self.sure_winner(step, scratch) {
+            if !is_settled
+                && let Some(winner) = self.sure_winner(step, &scratch.score_bounds, &mut scratch.noise)
+            {
                 return Some(winner);
             }
             scratch.scores.clear();
@@ -99,7 +120,7 @@ impl<M: LocalModel> Resolver<M> {
             }
             let score = self.model.sure_score(vertex, favourite?, outlook)?;
             scratch.score_bounds[usize::from(favourite?)] = Bounds::exactly(score);
-            return self.sure_winner(step, scratch);
+            return self.sure_winner(step, &scratch.score_bounds, &mut scratch.noise);
         }
         let to = if rule == Rule::Metropolis { proposal } else { 1 - from };
         let ratio = self.model.log_ratio_bounds(vertex, from, to, outlook);
@@ -150,27 +171,24 @@ impl<M: LocalModel> Resolver<M> {
         if !self.model.scores(vertex, cells, &mut scratch.scores) {
             return None;
         }
-        scratch.score_bounds.clear();
-        scratch.score_bounds.extend(scratch.scores.iter().map(|&score| Bounds::exactly(score)));
-        let winner =
-            self.sure_winner(step, scratch).or_else(|| gumbel_max(&self.model, &scratch.scores, step));
+        let winner = (self.sure_winner(step, &scratch.scores, &mut scratch.noise))
+            .or_else(|| gumbel_max(&self.model, &scratch.scores, step));
         Some(winner.unwrap_or(cells[vertex].value()))
     }
 
     /// The value that beats every other in [`gumbel_max`] for all scores and noise within their bounds.
     ///
     /// The noise is first bounded from one byte. If that leaves rivals, theirs is computed, and they are tried again.
-    fn sure_winner(&self, step: Step, scratch: &mut Scratch) -> Option<Value> {
-        let (scores, noise) = (&scratch.score_bounds, &mut scratch.noise);
+    fn sure_winner(&self, step: Step, scores: &[impl Score], noise: &mut Vec<Bounds>) -> Option<Value> {
         noise.clear();
         noise.extend(
             (0..scores.len()).map(|value| self.gumbel.bounds(step.byte(Uniform::gumbel(value).byte(0)))),
         );
         let favourite = match self.winner(scores, noise) {
             Ok(winner) => return Some(winner as Value),
-            Err(favourite) => (scores[favourite], noise[favourite]),
+            Err(favourite) => (scores[favourite].bounds(), noise[favourite]),
         };
-        for (value, (&score, noise)) in scores.iter().zip(noise.iter_mut()).enumerate() {
+        for (value, (score, noise)) in scores.iter().map(Score::bounds).zip(noise.iter_mut()).enumerate() {
             if score.high > f64::NEG_INFINITY && !self.beats(favourite, (score, *noise)) {
                 *noise = Bounds::exactly(threshold::gumbel(step.bits(Uniform::gumbel(value))));
             }
@@ -180,17 +198,17 @@ impl<M: LocalModel> Resolver<M> {
 
     /// The value with the best lower bound, as an error unless it beats every other.
     #[inline(always)]
-    fn winner(&self, scores: &[Bounds], noise: &[Bounds]) -> Result<usize, usize> {
-        let top =
-            scores.iter().fold(f64::NEG_INFINITY, |top, score| if score.low > top { score.low } else { top });
-        let (values, mut winner, mut best) = (scores.iter().zip(noise).enumerate(), 0, f64::NEG_INFINITY);
+    fn winner(&self, scores: &[impl Score], noise: &[Bounds]) -> Result<usize, usize> {
+        let (bounds, higher) = (scores.iter().map(Score::bounds), |a: f64, b: f64| if b > a { b } else { a });
+        let top = bounds.clone().map(|score| score.low).fold(f64::NEG_INFINITY, higher);
+        let (values, mut winner, mut best) = (bounds.zip(noise).enumerate(), 0, f64::NEG_INFINITY);
         for (value, (score, noise)) in values.clone() {
             let total = self.model.scale(score.low - top) + noise.low;
-            (winner, best) = select_unpredictable(total > best, (value, total), (winner, best));
+            (winner, best) = (select_unpredictable(total > best, value, winner), higher(best, total));
         }
-        let favourite = (scores[winner], noise[winner]);
+        let favourite = (scores[winner].bounds(), noise[winner]);
         let beaten = values
-            .filter(|&(value, (&score, &noise))| (value != winner) & self.beats(favourite, (score, noise)));
+            .filter(|&(value, (score, &noise))| (value != winner) & self.beats(favourite, (score, noise)));
         if beaten.count() + 1 == scores.len() { Ok(winner) } else { Err(winner) }
     }
 

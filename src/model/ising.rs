@@ -4,7 +4,9 @@ use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::local::{count, times_beta};
-use super::{Bounds, Cell, FixedPoint, Heat, LocalModel, Observables, Outlook, Tally, Value, check_beta};
+use super::{
+    Bounds, Cell, FixedPoint, Heat, Known, LocalModel, Observables, Outlook, Tally, Value, check_beta,
+};
 use crate::error::{Result, require};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE};
 
@@ -165,7 +167,12 @@ impl LocalModel for Ising {
     fn log_ratio_bounds(&self, vertex: usize, _from: Value, to: Value, outlook: &impl Outlook) -> Bounds {
         let mut sum = Bounds::default();
         for (other, weight) in self.graph.neighbors(vertex) {
-            sum.add_either(outlook.has(other, 1), weight, -weight);
+            // A choice between floats is compiled to a branch, which would go wrong half of the time.
+            let (low, high) = match outlook.has(other, 1) {
+                Known::Maybe => (-weight.abs(), weight.abs()),
+                known => [signed(weight, (known == Known::Yes).into()); 2].into(),
+            };
+            sum = Bounds { low: sum.low + low, high: sum.high + high };
         }
         sum.map(|sum| self.ratio_from_sum(vertex, to, sum))
     }
