@@ -10,7 +10,7 @@ use super::{Annealed, Annealing, Stop};
 use crate::chain::{Ramp, Round};
 use crate::engine::{Cadence, Record};
 use crate::error::{Error, Result, require};
-use crate::model::{Model, Observables, Tally, Value};
+use crate::model::{Model, Tally, Value};
 use crate::saving::{Resumable, decode, encode};
 
 const DEFAULT_SWEEPS: u64 = 1000;
@@ -91,7 +91,7 @@ impl Annealer {
 
     /// Gives up what is left of the present round, and those that were to follow. What was found is kept.
     pub fn drop_rounds(&mut self) -> Result<()> {
-        self.progress.lowest = self.lowest()?.into_iter().map(|(_, state)| state).collect();
+        self.progress.lowest = self.lowest()?;
         (self.progress.first, self.progress.rounds_left) = (self.sweep(), Vec::new());
         Ok(())
     }
@@ -110,6 +110,7 @@ impl Annealer {
         self.progress.elapsed += start.elapsed();
         let check =
             |&(sweep, beta, mean_energy, best_energy)| Checked { sweep, beta, mean_energy, best_energy };
+        let measured = |state: Vec<Value>| self.model.observe(&state).map(|observables| (observables, state));
         Ok(Annealed {
             stop,
             seed: self.seed,
@@ -119,7 +120,7 @@ impl Annealer {
             curve: self.progress.curve.iter().map(check).collect(),
             stats: self.driver.stats(),
             sign: self.annealing.sign(),
-            lowest: self.lowest()?,
+            lowest: self.lowest()?.into_iter().map(measured).collect::<Result<_>>()?,
         })
     }
 
@@ -136,7 +137,7 @@ impl Annealer {
             if self.progress.has_reached_target {
                 return Ok(Stop::Target);
             }
-            self.progress.lowest = self.lowest()?.into_iter().map(|(_, state)| state).collect();
+            self.progress.lowest = self.lowest()?;
             self.progress.first += self.progress.rounds_left.remove(0);
             self.progress.rounds_done += 1;
             if self.annealing.repeats() && self.progress.rounds_left.is_empty() {
@@ -182,14 +183,14 @@ impl Annealer {
     }
 
     /// For each chain, the lower of its present state and the lowest at the end of a round.
-    fn lowest(&self) -> Result<Vec<(Observables, Vec<Value>)>> {
-        let measured = |state: Vec<Value>| self.model.observe(&state).map(|observables| (observables, state));
+    fn lowest(&self) -> Result<Vec<Vec<Value>>> {
         let lower = |chain| {
-            let (present, kept) = (
-                measured(self.driver.state(chain))?,
-                self.progress.lowest.get(chain).cloned().map(measured).transpose()?,
-            );
-            Ok(kept.filter(|kept| !is_lower(self.annealing.sign(), &present.0, &kept.0)).unwrap_or(present))
+            let present = self.driver.state(chain);
+            let Some(kept) = self.progress.lowest.get(chain).filter(|&kept| *kept != present) else {
+                return Ok(present);
+            };
+            let (now, before) = (self.model.observe(&present)?, self.model.observe(kept)?);
+            Ok(if is_lower(self.annealing.sign(), &now, &before) { present } else { kept.clone() })
         };
         (0..self.driver.keys.len()).map(lower).collect()
     }
