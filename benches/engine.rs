@@ -15,11 +15,12 @@ fn threads_against_one(criterion: &mut Criterion, work: &str, model: &Ising) -> 
         contender("reference", model, Engine::Reference, 1)?,
         contender("wait, 2 threads", model, Engine::Wait, 2)?,
         contender("1 thread", model, Engine::Advance, 1)?,
+        Contender::ceiling(Sampler::builder(model).seed(1))?,
         contender("2 threads", model, Engine::Advance, 2)?,
     ];
     let sweeps = (4 << 20) / field[0].sampler.model().variables() as u64;
-    if race(criterion, work, sweeps, &mut field, &[(0, 2), (2, 3), (1, 3)]) {
-        let [waiting, advancing] = [1, 3].map(|at| field[at].sampler.stats().waits as f64);
+    if race(criterion, work, sweeps, &mut field, &[(0, 2), (2, 3), (2, 4), (1, 4)]) {
+        let [waiting, advancing] = [1, 4].map(|at| field[at].sampler.stats().waits as f64);
         println!("| {work} | waits of wait over waits of advance | {:.1}x |", waiting / advancing);
     }
     Ok(())

@@ -14,8 +14,12 @@ fn flips(graph: Graph, beta: f64, schedule: Schedule) -> Result<SamplerBuilder> 
 
 fn two_threads(criterion: &mut Criterion, work: &str, builder: SamplerBuilder, sweeps: u64) -> Result<()> {
     let on = |threads| builder.clone().engine(Engine::Advance).threads(threads).build();
-    let mut field = [Contender::new("1 thread", on(1)?, false), Contender::new("2 threads", on(2)?, false)];
-    race(criterion, &format!("threads on {work}"), sweeps, &mut field, &[(0, 1)]);
+    let mut field = [
+        Contender::new("1 thread", on(1)?, false),
+        Contender::ceiling(builder.clone())?,
+        Contender::new("2 threads", on(2)?, false),
+    ];
+    race(criterion, &format!("threads on {work}"), sweeps, &mut field, &[(0, 1), (0, 2)]);
     Ok(())
 }
 

@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode, Throughput};
-use foresample::Sampler;
+use foresample::{Engine, Result, Sampler, SamplerBuilder};
 
 pub struct Contender {
     name: &'static str,
@@ -20,6 +20,12 @@ pub struct Contender {
 impl Contender {
     pub fn new(name: &'static str, sampler: Sampler, observes: bool) -> Self {
         Self { name, sampler, times: Vec::new(), observes }
+    }
+
+    /// Two chains on two threads. They share nothing, so they show the most that this machine's second core can give.
+    pub fn ceiling(builder: SamplerBuilder) -> Result<Self> {
+        let sampler = builder.engine(Engine::Auto).chains(2).threads(2).build()?;
+        Ok(Self::new("2 separate chains", sampler, false))
     }
 
     fn round(&mut self, sweeps: u64) -> Duration {
@@ -56,7 +62,9 @@ pub fn race(
         return false;
     }
     for Contender { name, times, sampler, .. } in &*field {
-        assert_eq!(sampler.digest(), field[0].sampler.digest(), "{name} left the chain");
+        if sampler.chains() == field[0].sampler.chains() {
+            assert_eq!(sampler.digest(), field[0].sampler.digest(), "{name} left the chain");
+        }
         println!("| {work} | {name} | {:.3} ns an update |", quartiles(times.clone())[1]);
     }
     for (slow, fast) in pairs.iter().map(|&(slow, fast)| (&field[slow], &field[fast])) {
