@@ -9,8 +9,8 @@ use super::{Job, Process, Record, Runner, Span};
 use crate::chain::{Resolver, Scratch, SweepKey};
 use crate::error::Result;
 use crate::graph::SweepOrder;
-use crate::kernel::lanes::{LaneModel, Sweeper};
-use crate::kernel::{Aligned, LANES};
+use crate::kernel::lanes::{Cache, LaneModel, Sweeper};
+use crate::kernel::{Aligned, LANES, Weight};
 use crate::model::{Known, LocalModel, Outlook, Value};
 
 pub struct Lanes<M, L: LaneModel> {
@@ -20,7 +20,12 @@ pub struct Lanes<M, L: LaneModel> {
     scratch: Scratch,
     sweeper: Sweeper<L>,
     level: Level,
-    groups: Vec<Aligned<u8>>,
+    groups: Vec<Group<L::Weight>>,
+}
+
+struct Group<W> {
+    cells: Aligned<u8>,
+    cache: Cache<W>,
 }
 
 /// One chain of a group. Nothing is pending in it.
@@ -73,14 +78,14 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
             scratch: Scratch::default(),
             sweeper: Sweeper::new(lanes, level),
             level,
-            groups: states.chunks(LANES).map(|states| into_cells(order, states)).collect(),
+            groups: states.chunks(LANES).map(|states| Group::new(order, states)).collect(),
         }
     }
 
     /// Runs a group whose spans differ only in their keys.
     fn run_together(&mut self, group: usize, spans: &[Span]) -> Vec<Record> {
-        let (rows, order, n) =
-            (self.groups[group].as_chunks_mut().0, &*self.order, self.order.vertices.len());
+        let Group { cells, cache } = &mut self.groups[group];
+        let (rows, order, n) = (cells.as_chunks_mut().0, &*self.order, self.order.vertices.len());
         let (span, rule) = (&spans[0], self.process.rule);
         let (mut records, mut keys) = (vec![Record::default(); spans.len()], [SweepKey::default(); LANES]);
         for (sweep, positions) in span.sweeps(n) {
@@ -100,7 +105,12 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
                 let value = self.resolver.by_outlook(rule, vertex, from, step, &outlook, &mut self.scratch);
                 value.expect("bounds close where nothing is pending")
             };
-            self.sweeper.sweep(&keys, positions.start as usize..positions.end as usize, rows, exactly);
+            self.sweeper.sweep(
+                &keys,
+                positions.start as usize..positions.end as usize,
+                (rows, cache),
+                exactly,
+            );
             let Some(draws) = span.draw_after(sweep).filter(|_| positions.end as usize == n) else {
                 continue;
             };
@@ -120,17 +130,19 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
         let states = (0..spans.len()).map(|lane| self.state(LANES * group + lane)).collect();
         let mut plain = Reference { process: self.process.clone(), states };
         let records = plain.run(spans)?;
-        self.groups[group] = into_cells(&self.order, &plain.states);
+        self.groups[group] = Group::new(&self.order, &plain.states);
         Ok(records)
     }
 }
 
-fn into_cells(order: &SweepOrder, states: &[Vec<Value>]) -> Aligned<u8> {
-    let mut cells = Aligned::zeros(LANES * (order.vertices.len() + 1));
-    for (row, &vertex) in cells.chunks_mut(LANES).zip(&order.vertices) {
-        row.iter_mut().zip(states).for_each(|(cell, state)| *cell = state[vertex as usize] as u8);
+impl<W: Weight> Group<W> {
+    fn new(order: &SweepOrder, states: &[Vec<Value>]) -> Self {
+        let mut cells = Aligned::zeros(LANES * (order.vertices.len() + 1));
+        for (row, &vertex) in cells.chunks_mut(LANES).zip(&order.vertices) {
+            row.iter_mut().zip(states).for_each(|(cell, state)| *cell = state[vertex as usize] as u8);
+        }
+        Self { cells, cache: Cache::default() }
     }
-    cells
 }
 
 impl<M: LocalModel, L: LaneModel> Runner for Lanes<M, L> {
@@ -149,7 +161,7 @@ impl<M: LocalModel, L: LaneModel> Runner for Lanes<M, L> {
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {
-        Lane { rows: self.groups[chain / LANES].as_chunks().0, order: &self.order, lane: chain % LANES }
+        Lane { rows: self.groups[chain / LANES].cells.as_chunks().0, order: &self.order, lane: chain % LANES }
             .values()
             .collect()
     }

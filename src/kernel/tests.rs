@@ -57,7 +57,7 @@ fn a_sure_verdict_holds_for_every_number_with_its_top_bits() {
         [Rule::Flip, Rule::Gibbs].into_iter().flat_map(|rule| SLOPES.map(|slope| (rule, slope)))
     {
         for field in [-127, -16, -15, -4, -1, 0, 1, 4, 15, 16, 127] {
-            quantum.error = 0;
+            (quantum.error, quantum.reach) = (0, 127);
             assert!(
                 check::<ByTable>(rule, slope, field, quantum) < 2e-4,
                 "{rule:?}, slope {slope}, field {field}"
@@ -66,7 +66,7 @@ fn a_sure_verdict_holds_for_every_number_with_its_top_bits() {
         for (field, error) in
             [(-30_000, 9), (-2500, 0), (-300, 3), (-9, 0), (-1, 0), (0, 0), (2, 3), (700, 0), (30_000, 9)]
         {
-            quantum.error = error;
+            (quantum.error, quantum.reach) = (error, 30_000);
             let unsure = check::<ByLogarithm>(rule, slope, field, quantum)
                 .max(check::<ByRung>(rule, slope, field, quantum));
             assert!(unsure < 0.02 || field.abs() < 10, "{rule:?}, slope {slope}, field {field}: {unsure}");

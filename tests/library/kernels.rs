@@ -2,7 +2,8 @@
 
 use foresample::internals::{KernelKind, Partition, Tuning};
 use foresample::{
-    Coloring, Engine, Graph, Hardcore, Ising, Model, Potts, Rule, Sampler, SamplerBuilder, Schedule, Simd,
+    Annealing, Coloring, Cooling, Engine, Graph, Hardcore, Ising, Model, Potts, Rule, Sampler,
+    SamplerBuilder, Schedule, Simd,
 };
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -117,6 +118,30 @@ fn long_runs_end_in_the_reference_state() {
         assert_eq!(expected.is_none(), rule == Rule::Flip && !model.is_binary());
         for simd in levels() {
             let actual = energies(forced(case.builder(), *kernel, 1, Tuning { simd, ..Tuning::default() }));
+            assert!(actual == expected, "{kernel:?} with {simd:?}: {case:?}");
+        }
+    }
+}
+
+/// Lanes keep their fields while few vertices turn, and cold rows are screened. These betas switch both on and off.
+#[test]
+fn cooling_and_heating_end_in_the_reference_state() {
+    let crowded = Graph::random_regular(300, 40, 1).unwrap();
+    let betas = vec![0.02, 0.5, 4.0, 60.0, 0.01, 15.0, f64::INFINITY, 1.0];
+    let annealing = Annealing::new().sweeps(320).cooling(Cooling::Listed(betas));
+    let graphs = [crowded.with_gaussian_weights(1).unwrap(), crowded.with_sign_weights(1).unwrap(), crowded];
+    for (graph, rule) in graphs.iter().flat_map(|graph| RULES.map(|rule| (graph, rule))) {
+        let case = swept(Ising::new(graph.clone(), 1.0).unwrap().with_field(0.5).unwrap(), rule, 5);
+        // The curve has energies from all along the run, which heating would otherwise erase.
+        let outcome = |builder: SamplerBuilder| {
+            let annealed = builder.anneal(&annealing.clone().with_curve()).unwrap();
+            (annealed.curve.iter().map(|check| check.mean_energy).collect::<Vec<_>>(), annealed.digest())
+        };
+        let expected = outcome(case.builder().engine(Engine::Reference));
+        for (simd, kernel) in
+            levels().into_iter().flat_map(|simd| [(simd, KernelKind::Lanes), (simd, KernelKind::Sparse)])
+        {
+            let actual = outcome(forced(case.builder(), kernel, 1, Tuning { simd, ..Tuning::default() }));
             assert!(actual == expected, "{kernel:?} with {simd:?}: {case:?}");
         }
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::LN_2;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, i16x32, i32x16, u16x32, u32x16};
+use fearless_simd::{f32x16, i16x32, i32x16, mask8x32, u16x32, u32x16};
 
 use super::{Comparison, Judge, Rows, each_row};
 use crate::chain::{ByteStream, Rule, Step, Uniform};
@@ -16,6 +16,8 @@ const MOST_PER_HALVING: f64 = 1900.0;
 /// `NEAR` or `FAR` from the end of their range. Nothing is decided beyond `FAR`.
 pub const NEAR: (u16, f64) = (1024, 0.0035);
 pub const FAR: (u16, f64) = (8, 0.1);
+/// Rows are screened once a likely threshold is this many times less than the largest field.
+const COLD: i32 = 32;
 
 #[derive(Clone)]
 pub struct ByLogarithm {
@@ -25,6 +27,8 @@ pub struct ByLogarithm {
     error: i16,
     near_margin: i16,
     far_margin: i16,
+    /// Where it is cold, the costs above which a move fails if its leading byte is not 0, and whatever that is.
+    hopeless: Option<[i16; 2]>,
 }
 
 impl Judge for ByLogarithm {
@@ -37,7 +41,10 @@ impl Judge for ByLogarithm {
             (0..15).find(|shift| per_halving <= MOST_PER_HALVING * f64::from(1 << shift)).unwrap_or(15);
         let per_halving = (per_halving / f64::from(1 << shift)).min(MOST_PER_HALVING);
         let margin = |error: f64| (per_halving * error) as i16 + 2;
+        let beyond = |halvings: f64| (per_halving * halvings) as i32 + error + 2;
+        let is_cold = shift == 0 && COLD * beyond(8.0) < quantum.reach && beyond(54.0) < i16::MAX.into();
         Self {
+            hopeless: is_cold.then(|| [beyond(8.0) as i16, beyond(54.0) as i16]),
             shift,
             // A denormal would be slow, and is far inside the margin.
             per_halving: if per_halving < 1e-6 { 0.0 } else { per_halving as f32 },
@@ -67,7 +74,18 @@ impl Judge for ByLogarithm {
                 } else {
                     widen(values.cast_signed() - 1)
                 };
-                judge.affords(rule == Rule::Gibbs, (fields ^ is_down) - is_down, join(high, low))
+                let (cost, tops) = ((fields ^ is_down) - is_down, join(high, low));
+                if rule != Rule::Gibbs
+                    && let Some([likely, surely]) = judge.hopeless
+                {
+                    let limit =
+                        tops.simd_ge(256).select(i16x32::splat(simd, likely), i16x32::splat(simd, surely));
+                    if cost.simd_gt(limit).all_true() {
+                        let none = mask8x32::splat(simd, false);
+                        return Comparison { is_below: none, unsure: none };
+                    }
+                }
+                judge.affords(rule == Rule::Gibbs, cost, tops)
             },
         )
     }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, u8x32};
 
+use super::sites::GROUP;
 use super::tally::{Edges, Pair, count, weigh_ones};
 use super::{Batch, LaneModel, Sites};
 use crate::chain::{ByteStream, Rule};
@@ -12,9 +13,6 @@ use crate::graph::SweepOrder;
 use crate::kernel::judge::{Rows, streams};
 use crate::kernel::{BATCH_ROWS, Judge, LANES, Quantum, Weight};
 use crate::model::{Fields, Ising, Tally};
-
-/// Neighbours are summed this many at a time.
-const GROUP: usize = 4;
 
 #[derive(Clone)]
 pub struct IsingLanes<J: Judge> {
@@ -44,6 +42,7 @@ impl<W: Weight, J: Judge<Field = W>> IsingLanes<J> {
 
 impl<W: Weight, J: Judge<Field = W>> LaneModel for IsingLanes<J> {
     type Weight = W;
+    const READS_CACHE: bool = true;
 
     #[inline(always)]
     fn sites(&self) -> &Sites<W> {
@@ -60,32 +59,11 @@ impl<W: Weight, J: Judge<Field = W>> LaneModel for IsingLanes<J> {
 
     #[inline(always)]
     fn update<S: Simd>(&self, simd: S, batch: Batch<W>) -> u64 {
-        let Batch { start, sites, keys, cells, noise, fields, unsure } = batch;
-        let (reader, weights, common) =
-            (self.sites.reader(cells), &self.sites.weights[..], self.sites.common);
-        for site in sites {
-            let mut sum = site.base.splat(simd);
-            if let Some(weight) = common {
-                let mut counts = u8x32::splat(simd, 0);
-                for [a, b, c, d] in reader.rows(site) {
-                    let (ab, cd) = (
-                        u8x32::simd_from(simd, a) + u8x32::simd_from(simd, b),
-                        u8x32::simd_from(simd, c) + u8x32::simd_from(simd, d),
-                    );
-                    counts += ab + cd;
-                }
-                sum = weight.add_times(sum, counts);
-            } else {
-                for (rows, weights) in
-                    reader.rows::<W, GROUP>(site).zip(weights[site.terms()].as_chunks::<GROUP>().0)
-                {
-                    for (&row, weight) in rows.iter().zip(weights) {
-                        sum = W::add_where(sum, weight.splat(simd), row.simd_into(simd));
-                    }
-                }
-            }
-            fields[usize::from(site.row) % BATCH_ROWS] = W::store(sum);
+        let Batch { start, sites, keys, cells, noise, cached, fields, unsure } = batch;
+        if cached.is_none() {
+            self.sites.sum_fields(simd, sites, cells, fields);
         }
+        let fields = cached.unwrap_or(fields);
         let rows =
             Rows { cells: &mut cells[start..][..sites.len()], fields, noise, stride: BATCH_ROWS, unsure };
         self.judge.decide_by_rule(simd, self.rule, rows, |row, lane| keys[lane].step((start + row) as u32))

@@ -3,6 +3,7 @@
 //!
 //! The cells are a row for each position of the sweep, and then a row of zeros.
 
+mod cache;
 mod colors;
 mod hardcore;
 mod ising;
@@ -11,6 +12,7 @@ mod tally;
 
 use std::ops::Range;
 
+pub use cache::Cache;
 pub use colors::{ColoringLanes, PottsLanes};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, mask8x32, u8x32, u16x32};
@@ -28,6 +30,8 @@ use crate::model::{Tally, Value};
 /// One model's updates in lanes.
 pub trait LaneModel: Clone + Send + Sync + 'static {
     type Weight: Weight;
+    /// Whether its updates need only the fields of [`Sites::sum_fields`], which a [`Cache`] may then keep.
+    const READS_CACHE: bool = false;
 
     fn sites(&self) -> &Sites<Self::Weight>;
 
@@ -52,6 +56,8 @@ pub struct Batch<'a, W> {
     cells: &'a mut [[u8; LANES]],
     /// The rows of the first of [`LaneModel::streams`]. Those of each next one start [`BATCH_ROWS`] later.
     noise: &'a [Row<u8>],
+    /// Its local fields, if they are kept.
+    cached: Option<&'a [Row<W>]>,
     /// Working space.
     fields: &'a mut [Row<W>; BATCH_ROWS],
     /// Gets the lanes of each row that are left to the exact code. They keep their values.
@@ -113,12 +119,15 @@ pub struct Sweeper<M: LaneModel> {
     streams: Vec<ByteStream>,
     noise: Vec<Row<u8>>,
     fields: Box<[Row<M::Weight>; BATCH_ROWS]>,
+    /// The cells of the present batch as they were, where that is needed.
+    before: Vec<[u8; LANES]>,
 }
 
 impl<M: LaneModel> Sweeper<M> {
     pub fn new(model: M, level: Level) -> Self {
         let (streams, fields) = (model.streams(), Box::new([Row::default(); _]));
-        Self { noise: vec![Row::default(); BATCH_ROWS * streams.len()], model, level, streams, fields }
+        let noise = vec![Row::default(); BATCH_ROWS * streams.len()];
+        Self { model, level, streams, noise, fields, before: Vec::new() }
     }
 
     /// Runs `positions` of a sweep. `exactly` computes an update from the cells, the position and the lane.
@@ -126,13 +135,13 @@ impl<M: LaneModel> Sweeper<M> {
         &mut self,
         keys: &[SweepKey; LANES],
         positions: Range<usize>,
-        cells: &mut [[u8; LANES]],
+        (cells, cache): (&mut [[u8; LANES]], &mut Cache<M::Weight>),
         mut exactly: impl FnMut(&[[u8; LANES]], usize, usize) -> Value,
     ) {
         let (across, sites, batches) =
             (Across::new(keys), self.model.sites().all(), &self.model.sites().batches);
         let first = batches.partition_point(|batch| batch.end <= positions.start);
-        let mut unsure = [0; BATCH_ROWS];
+        let (mut unsure, is_watched) = ([0; BATCH_ROWS], M::READS_CACHE && cache.is_watching());
         for batch in batches[first..].iter().take_while(|batch| batch.start < positions.end) {
             let (start, block) = (batch.start, batch.start / BATCH_ROWS * BATCH_ROWS);
             if start == block || start <= positions.start {
@@ -142,19 +151,29 @@ impl<M: LaneModel> Sweeper<M> {
                 }
             }
             let is_cut = start < positions.start || positions.end < batch.end;
-            let before = if is_cut { cells[batch.clone()].to_vec() } else { Vec::new() };
+            if is_cut || is_watched {
+                cells[batch.clone()].clone_into(&mut self.before);
+            }
             let (sites, noise, fields) =
                 (&sites[batch.clone()], &self.noise[start - block..], &mut *self.fields);
-            let work = Batch { start, sites, keys, cells, noise, fields, unsure: &mut unsure };
+            let cached = cache.fields_from(start);
+            let work = Batch { start, sites, keys, cells, noise, cached, fields, unsure: &mut unsure };
             for row in ones_in(dispatch!(self.level, simd => self.model.update(simd, work))) {
                 ones_in(unsure[row])
                     .for_each(|lane| cells[start + row][lane] = exactly(cells, start + row, lane) as u8);
             }
-            for (position, row) in
-                batch.clone().zip(before).filter(|(position, _)| !positions.contains(position))
-            {
-                cells[position] = row;
+            if is_cut {
+                for position in batch.clone().filter(|position| !positions.contains(position)) {
+                    cells[position] = self.before[position - start];
+                }
             }
+            if is_watched {
+                let (sites, after) = ((self.model.sites(), sites), &cells[batch.clone()]);
+                dispatch!(self.level, simd => cache.follow(simd, sites, &self.before, after));
+            }
+        }
+        if M::READS_CACHE && positions.end == sites.len() {
+            cache.review(self.level, self.model.sites(), cells);
         }
     }
 }

@@ -2,8 +2,14 @@
 
 use std::ops::Range;
 
+use fearless_simd::prelude::*;
+use fearless_simd::u8x32;
+
 use crate::graph::{Graph, SweepOrder};
-use crate::kernel::{BATCH_ROWS, LANES, Weight};
+use crate::kernel::{BATCH_ROWS, LANES, Row, Weight};
+
+/// [`Sites::sum_fields`] takes this many neighbours at a time.
+pub const GROUP: usize = 4;
 
 /// One vertex.
 pub struct Site<W> {
@@ -106,6 +112,54 @@ impl<W: Weight> Sites<W> {
     /// The sites, batch by batch.
     pub fn all(&self) -> &[Site<W>] {
         &self.sites
+    }
+
+    /// The neighbours of all sites, with those that fill up their groups.
+    pub fn term_count(&self) -> usize {
+        self.neighbors.len()
+    }
+
+    /// The position and weight of each neighbour of `site`.
+    #[inline(always)]
+    pub fn terms(&self, site: &Site<W>) -> impl Iterator<Item = (usize, W)> {
+        let (weights, common) = (self.weights.get(site.terms()).unwrap_or_default(), self.common);
+        (self.neighbors[site.terms()].iter().enumerate())
+            .map(move |(at, neighbor)| (neighbor.0 as usize / WORDS, common.unwrap_or_else(|| weights[at])))
+    }
+
+    /// Gives each site of `batch` its base, plus the weights of its neighbours that are 1.
+    #[inline(always)]
+    pub fn sum_fields<S: Simd>(
+        &self,
+        simd: S,
+        batch: &[Site<W>],
+        cells: &[[u8; LANES]],
+        fields: &mut [Row<W>],
+    ) {
+        let (reader, weights, common) = (self.reader(cells), &self.weights[..], self.common);
+        for site in batch {
+            let mut sum = site.base.splat(simd);
+            if let Some(weight) = common {
+                let mut counts = u8x32::splat(simd, 0);
+                for [a, b, c, d] in reader.rows(site) {
+                    let (ab, cd) = (
+                        u8x32::simd_from(simd, a) + u8x32::simd_from(simd, b),
+                        u8x32::simd_from(simd, c) + u8x32::simd_from(simd, d),
+                    );
+                    counts += ab + cd;
+                }
+                sum = weight.add_times(sum, counts);
+            } else {
+                for (rows, weights) in
+                    reader.rows::<W, GROUP>(site).zip(weights[site.terms()].as_chunks::<GROUP>().0)
+                {
+                    for (&row, weight) in rows.iter().zip(weights) {
+                        sum = W::add_where(sum, weight.splat(simd), row.simd_into(simd));
+                    }
+                }
+            }
+            fields[usize::from(site.row)] = W::store(sum);
+        }
     }
 
     #[inline(always)]
