@@ -58,7 +58,8 @@ pub struct Heat {
 impl Heat {
     /// With constraints that are hard.
     pub fn at(beta: f64) -> Self {
-        Self { beta, penalty: f64::INFINITY }
+        // Adding 0 turns -0 into 0. Kernels divide by beta, and would take minus infinity for the cold.
+        Self { beta: beta + 0.0, penalty: f64::INFINITY }
     }
 }
 

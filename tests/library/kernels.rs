@@ -127,7 +127,7 @@ fn long_runs_end_in_the_reference_state() {
 #[test]
 fn cooling_and_heating_end_in_the_reference_state() {
     let crowded = Graph::random_regular(300, 40, 1).unwrap();
-    let betas = vec![0.02, 0.5, 4.0, 60.0, 0.01, 15.0, f64::INFINITY, 1.0];
+    let betas = vec![0.02, 0.5, 4.0, 60.0, -0.0, 15.0, 0.01, 0.0, f64::INFINITY, 1.0];
     let annealing = Annealing::new().sweeps(320).cooling(Cooling::Listed(betas));
     let graphs = [crowded.with_gaussian_weights(1).unwrap(), crowded.with_sign_weights(1).unwrap(), crowded];
     for (graph, rule) in graphs.iter().flat_map(|graph| RULES.map(|rule| (graph, rule))) {
