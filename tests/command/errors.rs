@@ -45,6 +45,22 @@ fn wrong_usage_exits_with_2() {
 }
 
 #[test]
+fn a_mistyped_or_misplaced_command_is_explained() {
+    for (line, cause) in [
+        (
+            "aneal grid:3",
+            "unexpected argument 'grid:3': give one model, after a command if you need one (sample, anneal",
+        ),
+        ("--seed 1 anneal grid:3", "'anneal' must come first"),
+        ("grid:3 info", "'info' must come first"),
+        ("grid:3 --thin 0", "a whole number, 1 or more"),
+    ] {
+        let message = Desk::new().fails(line, 2);
+        assert!(message.contains(cause), "{line}: {message}");
+    }
+}
+
+#[test]
 fn a_refused_run_leaves_files_as_they_were() {
     let desk = Desk::new().with("g.csv", "a,b\nb,c\nc,a\n").with("s.csv", "old").with("m.csv", "old");
     desk.fails("g.csv --model coloring --colors 2 --samples s.csv --marginals m.csv", 1);

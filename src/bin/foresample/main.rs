@@ -47,7 +47,7 @@ fn finish(result: Result<ExitCode>) -> ExitCode {
 }
 
 fn run() -> Result<ExitCode> {
-    let cli = match Cli::try_parse() {
+    let cli = match Cli::try_parse().map_err(args::explain) {
         Ok(cli) => cli,
         Err(error) if ranks::serves() => return Err(error.into()),
         Err(error) => {

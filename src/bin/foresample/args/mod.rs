@@ -1,14 +1,16 @@
 //! The command line: the commands, and the options that are theirs alone.
 
 mod shared;
+mod usage;
 mod values;
 
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
 pub use shared::{ChainArgs, EngineArgs, KeepArgs, ModelArgs, ShowArgs};
+pub use usage::explain;
 pub use values::{Curve, Delays, Engine, ModelKind, Rule, Schedule, Simd, Strategy, Weights, name};
-use values::{pair, seconds, time};
+use values::{count, pair, seconds, time};
 
 const SOURCE: &str = "A file, - for standard input, or a generator: torus:64x64, grid:32x32x32, \
                       regular:N,DEGREE, complete:N, sk:N";
@@ -78,7 +80,7 @@ pub struct SampleArgs {
     #[arg(long, value_name = "N", help_heading = "Length")]
     pub burn_in: Option<u64>,
     /// Take a draw after every N sweeps
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u64).range(1..), help_heading = "Length")]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = count, help_heading = "Length")]
     pub thin: u64,
     /// Run to continuous time T, with no burn-in, and take one draw of each chain
     #[arg(long, value_name = "T", conflicts_with_all = ["sweeps", "burn_in", "thin", "seconds"], value_parser = time, allow_negative_numbers = true, help_heading = "Length")]
@@ -186,7 +188,7 @@ pub struct ScanArgs {
     #[arg(long, value_name = "B,B,...", value_delimiter = ',', conflicts_with_all = ["beta_range", "points"], allow_hyphen_values = true)]
     pub betas: Vec<f64>,
     /// Sweeps to take draws from, at each beta
-    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = count)]
     pub sweeps: u64,
     /// Sweeps before those [default: a tenth of --sweeps]
     #[arg(long, value_name = "N")]

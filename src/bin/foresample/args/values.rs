@@ -100,6 +100,10 @@ pub fn name(value: impl ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
+pub fn count(text: &str) -> Result<u64, &'static str> {
+    text.parse().ok().filter(|&count| count > 0).ok_or("it must be a whole number, 1 or more")
+}
+
 pub fn time(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
