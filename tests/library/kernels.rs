@@ -127,8 +127,8 @@ fn long_runs_end_in_the_reference_state() {
 #[test]
 fn cooling_and_heating_end_in_the_reference_state() {
     let crowded = Graph::random_regular(300, 40, 1).unwrap();
-    let betas = vec![0.02, 0.5, 4.0, 60.0, -0.0, 15.0, 0.01, 0.0, f64::INFINITY, 1.0];
-    let annealing = Annealing::new().sweeps(320).cooling(Cooling::Listed(betas));
+    let betas = vec![-0.0, 0.0, 0.02, 0.5, 4.0, 60.0, 0.01, 15.0, f64::INFINITY, 1.0];
+    let annealing = Annealing::new().sweeps(400).cooling(Cooling::Listed(betas));
     let graphs = [crowded.with_gaussian_weights(1).unwrap(), crowded.with_sign_weights(1).unwrap(), crowded];
     for (graph, rule) in graphs.iter().flat_map(|graph| RULES.map(|rule| (graph, rule))) {
         let case = swept(Ising::new(graph.clone(), 1.0).unwrap().with_field(0.5).unwrap(), rule, 5);
