@@ -5,7 +5,8 @@ use rand::Rng;
 /// The top 52 of `bits` as a number strictly between 0 and 1.
 #[inline(always)]
 pub fn unit(bits: u64) -> f64 {
-    ((bits >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+    // This is `(bits / 2^12 + 0.5) / 2^52` without a conversion, which most vector units lack. Both steps are exact.
+    f64::from_bits(1f64.to_bits() | bits >> 12) - 1.0 + f64::EPSILON / 2.0
 }
 
 /// `bits` as a number below `bound`. No number's probability is off by more than 2^-64.

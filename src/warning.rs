@@ -36,6 +36,10 @@ pub enum WarningKind {
     Frozen,
     /// Too few replicas crossed the ladder of temperatures.
     IdleLadder,
+    /// A probe from another kind of start has stayed in a mode that the draws lack.
+    MissedMode,
+    /// Block moves were given up, or made smaller, for want of memory or time.
+    SmallerBlocks,
     /// So few chains could all have missed a mode.
     FewStarts,
     /// A run that was to go on until it converged has stopped short of that.
@@ -60,6 +64,8 @@ named!(WarningKind, "the kind of warning", {
     Disagreement => "disagreement",
     Frozen => "frozen",
     IdleLadder => "idle_ladder",
+    MissedMode => "missed_mode",
+    SmallerBlocks => "smaller_blocks",
     FewStarts => "few_starts",
     GaveUp => "gave_up",
     NotCold => "not_cold",

@@ -16,18 +16,19 @@ from ._factors import factors
 from ._notices import SamplingWarning
 from ._quadratic import ising, qubo
 from ._sampler import Sampler
-from ._samples import Estimate, Samples, Tempering
+from ._samples import Estimate, LogZ, Samples, Tempering
 from ._scan import Scan
 from ._source import Source
 
 __version__: str = _native.VERSION
 CHAIN_VERSION: int = _native.CHAIN_VERSION
-"""A seed gives the same samples in every release that has the same chain version."""
+"""That of a run without moves. A seed gives the same samples in every release under one chain version."""
 
 __all__ = [
     "CHAIN_VERSION",
     "Annealed",
     "Estimate",
+    "LogZ",
     "Sampler",
     "Samples",
     "SamplingWarning",

@@ -25,6 +25,7 @@ class Annealed:
         digest: A hash of the states, which is the command's `digest`.
         stats: The engine, kernel, threads, updates and seconds.
         warning_kinds: What each of `warnings` is about, as a word that a program can test.
+        exact: Whether elimination found the states, so that none has a lower energy.
     """
 
     labels: Labels
@@ -42,6 +43,9 @@ class Annealed:
     stats: dict[str, Any]
     warning_kinds: Sequence[str] = ()
     notes: Sequence[str] = ()
+    exact: bool = False
+    moves: Sequence[str] = ()
+    chain_version: int = 1
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -86,7 +90,8 @@ class Annealed:
             if values is not None:
                 results.append((name, f"{values[self.best_chain]:.10g}", f"{values.mean():.10g}"))
         notes = [f"best: {self.best}"] if len(self.labels) <= MOST_ROWS else []
-        notes.append(f"stop: {self.stop}, after {counted(self.sweeps, 'sweep')}")
+        ending = f"stop: {self.stop}, after {counted(self.sweeps, 'sweep')}"
+        notes.append("exact: yes, by elimination" if self.exact else ending)
         return Card(f"Annealed: {size}, seed {self.seed}", [results], notes).remark(self.notes, self.warnings)
 
 

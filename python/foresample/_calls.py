@@ -44,7 +44,8 @@ def sample(
             weights, a pair `(h, J)`, a dimod model, a list of `(scope, table)`, or what `ising`, `qubo` or
             `factors` gives.
         sweeps: The sweeps to take draws from: 1000, or no limit with `seconds`.
-        burn_in: The sweeps before those: a tenth of `sweeps`, or of `seconds`, and more with `temper`.
+        burn_in: The sweeps before those: a tenth of `sweeps`, or of `seconds`, more with `temper`, and
+            none for exact draws.
         thin: Takes a draw after every so many sweeps.
         seconds: Stops at the end of a sweep once this time has passed.
         until_converged: Goes on, in rounds that double, until the checks pass. `sweeps` and `seconds` cap it.
@@ -64,11 +65,15 @@ def sample(
         seed: By default one is drawn, which the result reports.
         chains: 1, or 8 with marginals, or as many as `init` has rows.
         rule, schedule: "metropolis", "gibbs" or "flip"; "random" or "sweep".
+        moves: "auto" gives a factor graph "blocks", which are exact if it fits `memory`, and tempers them if
+            chains still disagree. It is the default, but "none" is with `rule`, `schedule`, `time`, `temper`
+            or `engine`.
+        memory: The megabytes for the tables of blocks: 1536.
         init: "random", "zeros", "ones", a path, a dictionary by label, or an array of one or more states.
         samples, picture, report: Write the draws (.csv or .npy), a lattice's last state (.png) and a page (.html).
         checkpoint, checkpoint_every: Saves the run for `resume`, every 60 seconds or as often as is given.
         progress: Shows a bar. By default a run of over two seconds does, on a terminal or in a notebook.
-        threads, engine, simd, pin: As in the command. They never change the samples.
+        threads, engine, simd, pin: As in the command. They never change the samples of given `moves`.
 
     Raises:
         ValueError, TypeError: An argument or the content of a file is wrong.
@@ -95,6 +100,7 @@ def anneal(
 ) -> Annealed:
     """Looks for a state of lowest energy. A seed gives the same result as the command.
 
+    A factor graph that fits `memory` is solved by elimination, and the result is `exact`.
     Ctrl-C ends the run early, and the states so far are returned with `stop == "interrupted"`.
 
     Args:

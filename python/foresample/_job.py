@@ -74,6 +74,12 @@ def _number(name: str, value: object) -> float | str:
     return number if isfinite(number := real(name, value)) else str(number)
 
 
+def _megabytes(name: str, value: object) -> float:
+    if not isfinite(number := real(name, value)):
+        raise ValueError(f"{name} must be a finite number of megabytes, not {value!r}")
+    return number
+
+
 def _pair(name: str, value: object) -> list[float | str]:
     numbers = reals(name, value)
     if numbers.shape != (2,):
@@ -89,13 +95,16 @@ def _listed(name: str, value: object) -> bytes:
 
 
 _CHECKS: dict[str, Callable[[str, object], object]] = {
-    **dict.fromkeys(("model", "weights", "format", "rule", "schedule", "cooling", "engine", "simd"), text),
+    **dict.fromkeys(
+        ("model", "weights", "format", "rule", "schedule", "moves", "cooling", "engine", "simd"), text
+    ),
     **dict.fromkeys(("seed", "graph_seed", "sweeps", "burn_in"), whole),
     **dict.fromkeys(("colors", "chains", "thin", "rungs", "points", "problem", "threads"), count),
     **dict.fromkeys(("beta", "fugacity", "target_energy"), _number),
     **dict.fromkeys(("seconds", "time", "checkpoint_every"), duration),
     **dict.fromkeys(("temper", "at_least", "until_converged", "maximize"), _flag),
     "beta_range": _pair,
+    "memory": _megabytes,
 }
 
 

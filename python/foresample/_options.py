@@ -40,6 +40,8 @@ class Options(ModelOptions, SpeedOptions, total=False):
     chains: int | None
     rule: Literal["metropolis", "gibbs", "flip"] | None
     schedule: Literal["random", "sweep"] | None
+    moves: Literal["auto", "none", "blocks"] | None
+    memory: float | None
     init: ArrayLike | Mapping[Any, int] | PathLike[str] | None
 
 

@@ -24,6 +24,13 @@ class Estimate(NamedTuple):
     rhat: float
 
 
+class LogZ(NamedTuple):
+    """An estimate of log Z, and its standard error, which is 0 if it is exact."""
+
+    mean: float
+    mcse: float
+
+
 class Tempering(NamedTuple):
     """What a ladder of temperatures has measured."""
 
@@ -45,7 +52,7 @@ class Samples:
         observables: Those of "energy", "cut", "magnetization", "occupancy" and "first_value" that the model
             has, each by chain and draw.
         estimates: Their means and error bars, and those of "abs_magnetization".
-        marginals: The probability of each value, by label, if those were estimated.
+        marginals: The probability of each value, by label, if those were asked for or the model is a factor graph.
         value_names: What the values are called, for the variables that have names for them.
         converged: False if the chains disagree, are frozen or ran too briefly. True is no proof.
         digest: A hash of the chains' final states, which is the command's `digest`.
@@ -53,6 +60,10 @@ class Samples:
         warning_kinds: What each of `warnings` is about, as a word that a program can test.
         notes: What is worth knowing, but is no reason for doubt.
         first_draw: The draws of each chain that came before these, in a run that was resumed.
+        exact: Whether elimination gave the draws, which are then independent and exact.
+        moves: The names of the moves that ran between sweeps.
+        log_z: The logarithm of the sum of all weights, if elimination or tempering gave it. For a Bayesian
+            network that is of the probability of the evidence.
     """
 
     labels: Labels
@@ -75,6 +86,10 @@ class Samples:
     warning_kinds: Sequence[str] = ()
     notes: Sequence[str] = ()
     first_draw: int = 0
+    exact: bool = False
+    moves: Sequence[str] = ()
+    chain_version: int = 1
+    log_z: LogZ | None = None
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -135,8 +150,11 @@ class Samples:
             card.tables.append([("variable", "marginal"), *(self._marginal(*entry) for entry in shown)])
             if len(self.labels) > MOST_ROWS:
                 card.notes.append(f"and {len(self.labels) - MOST_ROWS} more marginals")
-        if self.tempering:
-            card.notes.append(f"log Z: {self.tempering.log_z:.6g} ± {self.tempering.log_z_error:.2g}")
+        if self.exact:
+            card.notes.append("exact: yes, by elimination")
+        if self.log_z:
+            error = f" ± {self.log_z.mcse:.2g}" if self.log_z.mcse else ""
+            card.notes.append(f"log Z: {self.log_z.mean:.6g}{error}")
         card.notes.append(f"converged: {'yes' if self.converged else 'NO'}")
         return card.remark(self.notes, self.warnings)
 
@@ -157,6 +175,7 @@ def samples_of(raw: dict[str, Any], source: Source) -> Samples:
         marginals=shares and dict(zip(source.labels, map(np.frombuffer, shares), strict=True)),
         value_names=dict(source.value_names),
         tempering=raw["ladder"] and Tempering(*raw["ladder"]),
+        log_z=raw["log_z"] and LogZ(*raw["log_z"]),
         first_draw=max(raw["all_draws"] - raw["draws"], 0),
         **{key: raw[key] for key in ("converged", "interrupted", "chains", "draws", "burn_in")},
         **raw["common"],

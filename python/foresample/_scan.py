@@ -38,6 +38,9 @@ class Scan:
     seed: int
     digest: str
     stats: dict[str, Any]
+    exact: bool = False
+    moves: Sequence[str] = ()
+    chain_version: int = 1
 
     # Indexing is by name, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None

@@ -141,6 +141,12 @@ impl Step {
     /// All 64 bits of `uniform`.
     #[inline(always)]
     pub(crate) fn bits(self, uniform: Uniform) -> u64 {
-        u64::from(self.top(uniform)) << 48 | mix(self.key.counter(uniform.byte(1).0 + 1, self.position)) >> 16
+        u64::from(self.top(uniform)) << 48 | self.word(uniform) >> 16
+    }
+
+    /// The word that all but the top 16 of those come from. A move that has no use for bytes takes it whole.
+    #[inline(always)]
+    pub(crate) fn word(self, uniform: Uniform) -> u64 {
+        mix(self.key.counter(uniform.byte(1).0 + 1, self.position))
     }
 }

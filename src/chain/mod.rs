@@ -4,6 +4,7 @@
 //! value needs a new [`CHAIN_VERSION`].
 
 mod bits;
+pub(crate) mod blocks;
 mod clock;
 mod color_search;
 mod cooling;
@@ -23,9 +24,11 @@ pub use reference::{Order, Schedule, run_reference};
 pub(crate) use resolve::{Resolver, Scratch};
 pub use rule::Rule;
 pub use start::Init;
-pub(crate) use start::Starts;
+pub(crate) use start::{Starts, ordered_starts};
 pub(crate) use threshold::{gumbel, log};
 
-/// The version of the chain's definition. Under one version, a seed gives the same samples in every
-/// release and on every platform.
+/// The version of the chain's definition, for a run without [`Moves`](crate::Moves). Under one version, a seed gives the
+/// same samples in every release and on every platform.
 pub const CHAIN_VERSION: u32 = 1;
+/// The same for a run with them.
+pub(crate) const VERSION_WITH_MOVES: u32 = 2;

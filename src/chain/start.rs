@@ -101,6 +101,33 @@ impl<'a> Starts<'a> {
     }
 }
 
+/// The most orderly states that `model` plainly has. Without `both_signs`, one stands for its mirror image too.
+pub fn ordered_starts(model: &Model, both_signs: bool) -> Vec<Vec<Value>> {
+    let (graph, n) = (model.graph(), model.variables());
+    let in_turn = |value_of: &dyn Fn(usize, &[Value]) -> Value| {
+        let mut state = Vec::with_capacity(n);
+        (0..n).for_each(|vertex| state.push(value_of(vertex, &state)));
+        state
+    };
+    let earlier = |vertex: usize| graph.neighbors(vertex).filter(move |&(other, _)| other < vertex);
+    let first_free = |vertex: usize, state: &[Value]| {
+        let mut taken = Vec::from_iter(earlier(vertex).map(|(other, _)| state[other]));
+        taken.sort_unstable();
+        taken.into_iter().fold(0, |free, color| free + Value::from(color == free))
+    };
+    let mut states = match &model.kind {
+        Kind::Hardcore(_) => {
+            vec![in_turn(&|vertex, state| earlier(vertex).all(|(other, _)| state[other] == 0).into())]
+        }
+        Kind::Coloring(_) => vec![in_turn(&first_free)],
+        Kind::Potts(_) => vec![vec![0; n]],
+        _ if !both_signs && model.is_symmetric() => vec![vec![0; n]],
+        _ => vec![vec![0; n], in_turn(&|vertex, _| (model.domain(vertex) - 1) as Value)],
+    };
+    states.retain(|state| model.check_state(state).is_ok());
+    states.into_iter().map(|state| model.nearest(state)).collect()
+}
+
 /// Occupies each vertex in turn with probability 1/2, unless a neighbour is occupied.
 fn independent_set(graph: &Graph, may_occupy: bool, rng: &mut impl Rng) -> Vec<Value> {
     let (mut state, mut rows) = (vec![0; graph.vertex_count()], graph.rows_from(0));

@@ -14,6 +14,35 @@ pub(crate) fn with_room<T>(len: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
+/// An error unless so many `bytes` can be taken and written to, with some to spare. A system may grant more than it has,
+/// and then end the process that uses it.
+pub(crate) fn check_room(bytes: usize) -> Result<()> {
+    const SPARE: usize = 64 << 20;
+    if bytes > SPARE / 16 {
+        drop(with_room::<u8>(bytes + SPARE)?);
+        let free = free_bytes();
+        require!(
+            bytes + SPARE / 4 <= free,
+            "there is not enough memory: {} MB are needed, and {} are free",
+            bytes >> 20,
+            free >> 20
+        );
+    }
+    Ok(())
+}
+
+/// What Linux says is left of the machine's memory, and of the container's.
+fn free_bytes() -> usize {
+    let number = |path: &str, key: &str| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse::<usize>().ok()
+    };
+    let of_machine = number("/proc/meminfo", "MemAvailable:").map(|kilobytes| kilobytes.saturating_mul(1024));
+    let of_container = number("/sys/fs/cgroup/memory.max", "")
+        .map(|most| most.saturating_sub(number("/sys/fs/cgroup/memory.stat", "anon ").unwrap_or(0)));
+    of_machine.into_iter().chain(of_container).min().unwrap_or(usize::MAX)
+}
+
 /// `len` copies of `item`, or an error where the system has no such memory.
 pub(crate) fn filled<T: Clone>(item: T, len: usize) -> Result<Vec<T>> {
     let mut items = with_room(len)?;

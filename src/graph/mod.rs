@@ -8,16 +8,18 @@ mod part;
 mod partition;
 mod prefetch;
 mod regular;
+mod sets;
 mod weights;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use edges::EdgeList;
-pub(crate) use memory::{filled, with_room, written_blocks};
+pub(crate) use memory::{check_room, filled, with_room, written_blocks};
 pub use order::SweepOrder;
 pub(crate) use partition::{even_cuts, vertex_ranges};
 pub(crate) use prefetch::prefetch;
+pub(crate) use sets::Sets;
 
 use crate::error::{Result, require};
 

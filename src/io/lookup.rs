@@ -6,6 +6,9 @@ use super::Labels;
 use crate::error::Result;
 use crate::graph::with_room;
 
+/// So few labels are faster to compare in turn.
+const FEW: usize = 8;
+
 /// Labels that can be searched.
 #[derive(Clone, PartialEq)]
 pub(super) struct Lookup {
@@ -46,6 +49,11 @@ impl Lookup {
 
     fn find_as_typed(&self, name: &str) -> Option<usize> {
         let label = |position: &u32| self.labels.get(*position as usize);
+        if self.order.len() <= FEW
+            && let Some(&position) = self.order.iter().find(|&position| label(position) == name)
+        {
+            return Some(position as usize);
+        }
         let exact = self.order.binary_search_by(|position| compare(&label(position), name));
         let at = exact.ok().or_else(|| {
             let first = self.order.partition_point(|position| compare_folded(&label(position), name).is_lt());

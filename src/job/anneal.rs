@@ -6,10 +6,10 @@ use super::checkpointer::{Checkpointer, Resumed};
 use super::kept::Kept;
 use super::load::load;
 use super::shown::ShownFiles;
-use super::{CoolingCurve, Host, Job, Outcome, chains};
+use super::{CoolingCurve, Host, Job, Outcome, chains, moves};
 use crate::error::{Error, Result, require};
 use crate::io::{SamplesFile, StateFile};
-use crate::run::{Annealed, Annealer, Annealing, Cooling, SamplerBuilder, Stop};
+use crate::run::{Annealed, Annealer, Annealing, Cooling, SamplerBuilder, Shortage, Stop};
 use crate::saving::Resumable;
 use crate::warning::WarningKind;
 
@@ -25,7 +25,7 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     let shown = ShownFiles::new(&job, &loaded.model, host)?;
     let start = Instant::now();
     let builder = chains::builder_unless_restored(&mut job, &loaded, resumed.is_some(), host)?;
-    let (mut annealer, limit) = set_up(&mut job, builder, resumed.as_ref())?;
+    let (mut annealer, limit) = set_up(&mut job, builder, resumed.as_ref(), host)?;
     annealer.spend(start.elapsed());
     host.watcher.check()?;
     if let Some(checkpointer) = &mut checkpointer {
@@ -41,7 +41,8 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     warn(&job, &found, host);
 
     let mut outcome = Outcome::new(job, loaded, (found.stats, found.digest()), host);
-    (outcome.sweeps, outcome.interrupted) = (found.sweeps, found.stop == Stop::Cancelled);
+    (outcome.sweeps, outcome.interrupted, outcome.exact) =
+        (found.sweeps, found.stop == Stop::Cancelled, found.exact);
     outcome.kept = host.keeps_states.map(|with_states| Kept::new(&outcome.model, chains, with_states));
     if let Some(kept) = &mut outcome.kept {
         found.draws().try_for_each(|draw| kept.add(&draw)).map_err(|cause| Error::Callback(cause.into()))?;
@@ -64,12 +65,13 @@ fn set_up(
     job: &mut Job,
     builder: SamplerBuilder,
     resumed: Option<&Resumed>,
+    host: &mut Host,
 ) -> Result<(Annealer, Option<Duration>)> {
     let Some(resumed @ Resumed { checkpoint, more, .. }) = resumed else {
         let listed = job.betas.as_ref().map(|betas| betas.len() as u64);
         job.sweeps = job.sweeps.or(job.seconds.is_none().then(|| listed.unwrap_or(DEFAULT_SWEEPS)));
         job.cooling = listed.is_none().then(|| job.cooling.unwrap_or(CoolingCurve::Geometric));
-        let annealer = builder.annealer(&plan(job, job.limit()))?;
+        let annealer = annealer(builder, job.limit(), job, host)?;
         job.beta_range = listed.is_none().then(|| annealer.beta_range());
         return Ok((annealer, job.limit()));
     };
@@ -77,13 +79,39 @@ fn set_up(
     // Sweeps that are added to a run which its limit has ended take the place of all that it had planned.
     let starts_anew = more.sweeps.is_some() && limit.is_some_and(|limit| limit <= elapsed);
     let limit = more.limit().map(|more| elapsed + more).or(limit.filter(|_| !starts_anew));
-    let mut annealer = builder.annealer(&plan(job, limit))?;
+    let mut annealer = annealer(builder, limit, job, host)?;
     checkpoint.restore("chains", &mut annealer)?;
     if starts_anew {
         annealer.drop_rounds()?;
     }
     more.sweeps.into_iter().try_for_each(|more| annealer.add_round(more))?;
     Ok((annealer, limit))
+}
+
+/// Tries elimination first, if the job has blocks. They are taken out of a job that turns out too wide for them.
+fn annealer(
+    builder: SamplerBuilder,
+    limit: Option<Duration>,
+    job: &mut Job,
+    host: &mut Host,
+) -> Result<Annealer> {
+    let made = builder.annealer_while(&plan(job, limit), &mut host.watcher.while_setting_up());
+    host.watcher.result()?;
+    let (annealer, spent) = made?;
+    if let Some(spent) = spent.filter(|_| annealer.is_exact()) {
+        moves::fill_in(job, spent, host);
+    } else if let Some(spent) = spent {
+        (job.moves, job.memory) = (None, None);
+        host.notes.push(match spent.shortage {
+            None => format!(
+                "the model is too wide to eliminate within {}, so it was annealed",
+                host.terms.name("memory")
+            ),
+            Some(Shortage::Memory) => "memory is too short to eliminate the model, so it was annealed".into(),
+            Some(Shortage::Time) => "time is too short to eliminate the model, so it was annealed".into(),
+        });
+    }
+    Ok(annealer)
 }
 
 fn plan(job: &Job, limit: Option<Duration>) -> Annealing {
@@ -141,7 +169,9 @@ fn warn(job: &Job, found: &Annealed, host: &mut Host) {
             "the time ran out before the chains were cold: give more {seconds}, or fewer {sweeps} or {chains}"
         )));
     }
-    if let Some(target) = job.target_energy.filter(|_| found.stop != Stop::Target && found.sweeps > 0) {
+    if let Some(target) =
+        job.target_energy.filter(|_| found.stop != Stop::Target && (found.sweeps > 0 || found.exact))
+    {
         host.warn(WarningKind::TargetMissed.saying(format!("the target energy {target} was not reached")));
     }
 }

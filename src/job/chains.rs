@@ -1,13 +1,13 @@
 //! Turns a job's options into chains, and keeps them.
 
 use super::load::{Loaded, by_label, load};
-use super::{Host, Job, Outcome, Start, Task, check, sample};
+use super::{Host, Job, Outcome, Start, Task, check, moves, sample};
 use crate::chain::{Init, Rule, Schedule};
 use crate::error::{Error, Result, require};
 use crate::io::read_states;
 use crate::model::{Kind, Model, Value};
 use crate::report::counted;
-use crate::run::{Sampler, SamplerBuilder, any_seed, default_rungs};
+use crate::run::{Moves, Sampler, SamplerBuilder, any_seed, default_rungs};
 use crate::saving::Resumable;
 use crate::warning::{Warning, WarningKind};
 
@@ -41,7 +41,8 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
             false => format!("{option} holds {given} states, which {chains_take} take in turn"),
         }));
     }
-    let builder = Sampler::builder(&loaded.model);
+    moves::choose(job, loaded, host)?;
+    let builder = Sampler::builder(&loaded.model).moves(job.moves.unwrap_or_default());
     let (rule, schedule) = match job.task {
         Task::Anneal => builder.annealing_rule_and_schedule(),
         Task::Scan => (Rule::Gibbs, Schedule::Sweep),
@@ -107,7 +108,12 @@ fn settings(job: &Job, model: &Model, host: &Host) -> SamplerBuilder {
         .engine(job.engine)
         .simd(job.simd)
         .pin(!job.no_pin)
+        .moves(job.moves.unwrap_or_default())
+        .within(job.seconds)
         .control(&host.watcher.control);
+    if let Some(megabytes) = job.memory {
+        builder = builder.memory(megabytes);
+    }
     if let Some(threads) = job.threads {
         builder = builder.threads(threads);
     }
@@ -154,6 +160,37 @@ fn init(job: &Job, Loaded { model, labels, .. }: &Loaded, host: &Host) -> Result
     })
 }
 
+/// Plans the blocks of a job that has any. If it `may_temper` unasked, a pilot decides that.
+pub(super) fn settled(
+    mut builder: SamplerBuilder,
+    (job, model): (&mut Job, &Model),
+    may_temper: bool,
+    host: &mut Host,
+) -> Result<SamplerBuilder> {
+    let Some(moves) = job.moves.filter(|&moves| moves != Moves::None) else { return Ok(builder) };
+    builder = builder.moves(if may_temper { moves } else { Moves::Blocks });
+    let settled = builder.settle(&mut host.watcher.while_setting_up());
+    host.watcher.result()?;
+    let builder = settled?;
+    builder.blocks.iter().for_each(|blocks| moves::fill_in(job, blocks.budget, host));
+    if builder.is_tempered() && !std::mem::replace(&mut job.temper, true) {
+        host.notes.push("a pilot's chains disagreed, so the run is tempered".into());
+        fit_ladder(job, model, host);
+        return Ok(builder.temper(job.rungs));
+    }
+    Ok(builder)
+}
+
+/// What chains are made for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    WholeRun,
+    /// To be kept between calls. They may be given another model, which a ladder would forbid.
+    Kept,
+    /// To take on saved states.
+    Saved,
+}
+
 /// The chains of a job that samples. Python's `Sampler` keeps them between calls.
 pub struct Chains {
     /// With its defaults filled in.
@@ -165,8 +202,10 @@ pub struct Chains {
 }
 
 impl Chains {
-    pub(super) fn on(mut job: Job, mut loaded: Loaded, is_restored: bool, host: &mut Host) -> Result<Self> {
-        let sampler = builder_unless_restored(&mut job, &loaded, is_restored, host)?.build()?;
+    pub(super) fn on(mut job: Job, mut loaded: Loaded, origin: Origin, host: &mut Host) -> Result<Self> {
+        let builder = builder_unless_restored(&mut job, &loaded, origin == Origin::Saved, host)?;
+        let sampler =
+            settled(builder, (&mut job, &loaded.model), origin == Origin::WholeRun, host)?.build()?;
         job.rungs = sampler.tempered().map(|ladder| ladder.betas.len());
         job.thin = job.time.is_none().then(|| job.thin.unwrap_or(1));
         // Across ranks the sampler has kept only its part, and this lets the rest go.
@@ -179,14 +218,15 @@ impl Chains {
     pub fn new(mut job: Job, saved: Option<&[u8]>, mut host: Host) -> Result<Self> {
         check::check(&mut job, &mut host)?;
         let loaded = load(&mut job, &mut host)?;
-        let mut chains = Self::on(job, loaded, saved.is_some(), &mut host)?;
+        let mut chains =
+            Self::on(job, loaded, if saved.is_some() { Origin::Saved } else { Origin::Kept }, &mut host)?;
         saved.into_iter().try_for_each(|saved| chains.sampler.restore(saved))?;
         Ok(chains)
     }
 
     /// The same chains with threads of their own, for a child of `fork`.
     pub fn rebuilt(&self, mut host: Host) -> Result<Self> {
-        let mut copy = Self::on(self.job.clone(), self.loaded.clone(), true, &mut host)?;
+        let mut copy = Self::on(self.job.clone(), self.loaded.clone(), Origin::Saved, &mut host)?;
         copy.sampler.restore(&self.sampler.save())?;
         Ok(Self { doubts: self.doubts.clone(), ..copy })
     }
@@ -223,7 +263,8 @@ impl Chains {
     /// Goes on from the present states with the model of `job`.
     pub fn set_model(&mut self, mut job: Job, mut host: Host) -> Result<()> {
         let loaded = load(&mut job, &mut host)?;
-        self.sampler.set_model(&loaded.model)?;
+        self.sampler.set_model_while(loaded.model.clone(), &mut host.watcher.while_setting_up())?;
+        self.job.moves = self.job.moves.filter(|_| self.sampler.blocks().is_some());
         self.sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
         (self.job, self.loaded, self.doubts) = (self.job.clone().on_model_of(job), loaded, host.warnings);
         Ok(())

@@ -41,6 +41,7 @@ pub struct Host<'a> {
     pub(super) on_draw: Option<OnDraw<'a>>,
     on_warning: Option<OnWarning<'a>>,
     pub(super) warnings: Vec<Warning>,
+    pub(super) notes: Vec<String>,
 }
 
 type OnDraw<'a> = Box<dyn FnMut(&Draw) -> CallbackResult + 'a>;
@@ -81,7 +82,7 @@ impl<'a> Host<'a> {
         Self { on_warning: Some(Box::new(each)), ..self }
     }
 
-    /// Is called when the chains are about to start, and then up to 20 times a second.
+    /// Is called when the chains are about to start, or during a long elimination before that, and then up to 20 times a second.
     pub fn on_progress(mut self, each: impl FnMut(Progress) -> CallbackResult + 'a) -> Self {
         self.watcher.on_progress = Some(Box::new(each));
         self
@@ -191,6 +192,17 @@ impl Watcher<'_> {
             let now = Instant::now();
             self.tell(now);
             !self.is_stopped() && (std::mem::take(&mut is_first) || pause.is_none_or(|pause| now < pause))
+        }
+    }
+
+    /// What a long set-up asks now and then. The host hears of no progress, but can end it.
+    pub fn while_setting_up(&mut self) -> impl FnMut() -> bool {
+        let start = Instant::now();
+        move || {
+            if start.elapsed() >= TICK {
+                self.expect((0.0, f64::INFINITY), None);
+            }
+            !self.is_stopped()
         }
     }
 

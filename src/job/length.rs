@@ -9,7 +9,7 @@ use crate::error::{Result, require};
 use crate::report::counted;
 use crate::warning::{Terms, Warning, WarningKind};
 
-const DEFAULT_SWEEPS: u64 = 1000;
+pub const DEFAULT_SWEEPS: u64 = 1000;
 const MOST_UPDATES: u64 = 1 << 60;
 /// By default the burn-in is this part of the sweeps, or of the time limit.
 pub const BURN_IN_PART: u32 = 10;
@@ -17,7 +17,8 @@ pub const BURN_IN_PART: u32 = 10;
 const BURN_IN_OF_LADDER: u64 = 2000;
 /// The sweeps of the first round of a run that goes on until it converges.
 const FIRST_ROUND: u64 = 1000;
-/// Without a cap, such a run gives up after a round of this length, or of the second if its chains are frozen.
+/// Without a cap, such a run gives up after a round of this length, or of the second if its chains are frozen or
+/// have missed a mode.
 const LAST_ROUND: u64 = FIRST_ROUND << 14;
 const LAST_FROZEN_ROUND: u64 = FIRST_ROUND << 6;
 
@@ -79,7 +80,11 @@ impl Rounds {
     ) -> Result<u64, Warning> {
         let (most, by_sweeps, by_seconds) =
             (self.most_sweeps.unwrap_or(u64::MAX), terms.name("sweeps"), terms.name("seconds"));
-        let last = if fault == WarningKind::Frozen { LAST_FROZEN_ROUND } else { LAST_ROUND };
+        let last = if matches!(fault, WarningKind::Frozen | WarningKind::MissedMode) {
+            LAST_FROZEN_ROUND
+        } else {
+            LAST_ROUND
+        };
         let reason = if self.is_timed && !has_time {
             format!("{by_seconds} allows no more")
         } else if sweeps >= most {

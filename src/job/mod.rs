@@ -29,6 +29,7 @@ mod host;
 mod kept;
 mod length;
 mod load;
+mod moves;
 mod options;
 mod outcome;
 mod paths;

@@ -14,6 +14,7 @@ use crate::io::Format;
 use crate::kernel::Simd;
 use crate::model::Model;
 use crate::reals;
+use crate::run::Moves;
 
 /// A longer time counts as this one, which a clock can still add.
 const MOST_SECONDS: f64 = 1e10;
@@ -63,9 +64,9 @@ pub struct Job {
     /// Which problem of a file that has several, counted from 1.
     pub problem: Option<usize>,
 
-    /// By default Metropolis, or flip to anneal two values, or Gibbs to temper and scan.
+    /// By default Metropolis, or flip to anneal two values, or Gibbs to temper, to scan and with blocks.
     pub rule: Option<Rule>,
-    /// By default random, or sweep to anneal, temper and scan.
+    /// By default random, or sweep to anneal, to temper, to scan and with blocks.
     pub schedule: Option<Schedule>,
     /// By default as many as `init` has states, or else 1, or 8 for marginals, or 32 to scan.
     pub chains: Option<usize>,
@@ -75,6 +76,10 @@ pub struct Job {
     pub seed: Option<u64>,
     /// Where the chains start.
     pub init: Start,
+    /// By default auto, unless `rule`, `schedule`, `time`, `temper` or `engine` is given.
+    pub moves: Option<Moves>,
+    /// The megabytes for the tables of block moves: by default 1536.
+    pub memory: Option<f64>,
     /// Samples with parallel tempering.
     pub temper: bool,
     /// The rungs of each ladder: by default from the model's size.
@@ -82,7 +87,7 @@ pub struct Job {
 
     /// By default 1000, or 10000 to scan, or no limit with `seconds` or `until_converged`.
     pub sweeps: Option<u64>,
-    /// The sweeps before those: by default a tenth of them, or of `seconds`.
+    /// The sweeps before those: by default a tenth of them, or of `seconds`, or none for exact draws.
     pub burn_in: Option<u64>,
     /// Takes a draw after every so many sweeps: by default 1.
     pub thin: Option<u64>,
@@ -166,6 +171,8 @@ impl Job {
             first_chain: 0,
             seed: None,
             init: Start::Random,
+            moves: None,
+            memory: None,
             temper: false,
             rungs: None,
             sweeps: None,

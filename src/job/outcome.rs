@@ -3,9 +3,10 @@
 use super::kept::Kept;
 use super::load::Loaded;
 use super::{Host, Job};
+use crate::chain::{CHAIN_VERSION, VERSION_WITH_MOVES};
 use crate::io::Labels;
 use crate::model::Model;
-use crate::run::{Annealed, Stats, Tempered};
+use crate::run::{Annealed, Moves, Stats, Tempered};
 use crate::stats::{Estimate, Marginals, Summary};
 use crate::warning::Warning;
 
@@ -23,6 +24,10 @@ pub struct Outcome {
     /// Whether the draws passed the checks of [`Verdict`](crate::Verdict), at every beta of a scan. True is no proof.
     /// Annealing has no such checks, and gives false.
     pub converged: bool,
+    /// Whether elimination gave the draws, which are then independent and exact, or the most probable state.
+    pub exact: bool,
+    /// See [`Sampler::log_z`](crate::Sampler::log_z).
+    pub log_z: Option<(f64, f64)>,
     /// Whether the run was cancelled.
     pub interrupted: bool,
     /// Every reason to doubt the model or the results.
@@ -53,6 +58,8 @@ pub struct Outcome {
     #[doc(hidden)]
     pub kept: Option<Kept>,
     pub(super) loaded: Loaded,
+    /// The variables that overlapping blocks cover, and the mean number in one.
+    pub(super) cover: Option<(usize, usize)>,
     pub(super) ranks: Option<usize>,
     #[cfg_attr(not(feature = "report"), expect(dead_code, reason = "only reports show traces"))]
     pub(super) summary: Option<Summary>,
@@ -83,7 +90,10 @@ impl Outcome {
             converged: false,
             interrupted: false,
             warnings: std::mem::take(&mut host.warnings),
-            notes: Vec::new(),
+            notes: std::mem::take(&mut host.notes),
+            exact: false,
+            log_z: None,
+            cover: None,
             burn_in: 0,
             sweeps: 0,
             draws: 0,
@@ -101,6 +111,18 @@ impl Outcome {
             #[cfg(feature = "report")]
             picture: None,
         }
+    }
+
+    /// The names of the moves that ran: `blocks` and `tempering`. Later releases may have others.
+    pub fn moves(&self) -> Vec<&'static str> {
+        let moves =
+            [(self.job.moves == Some(Moves::Blocks), "blocks"), (self.tempered.is_some(), "tempering")];
+        moves.into_iter().filter_map(|(has_run, name)| has_run.then_some(name)).collect()
+    }
+
+    /// The version of the chain's definition that the run followed.
+    pub fn chain_version(&self) -> u32 {
+        if self.job.moves == Some(Moves::Blocks) { VERSION_WITH_MOVES } else { CHAIN_VERSION }
     }
 
     /// The estimate of one of the observables that [`Summary::traces`] lists.

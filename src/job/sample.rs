@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::time::Instant;
 
-use super::chains::Chains;
+use super::chains::{Chains, Origin};
 use super::checkpointer::{Checkpointer, Resumed};
 use super::kept::Column;
-use super::length::{Length, Next};
+use super::length::{DEFAULT_SWEEPS, Length, Next};
 use super::load::load;
 use super::shown::ShownFiles;
 use super::sink::Sink;
@@ -41,7 +41,8 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     let loaded = load(&mut job, host)?;
     let shown = ShownFiles::new(&job, &loaded.model, host)?;
     let start = Instant::now();
-    let mut chains = Chains::on(job, loaded, resumed.is_some(), host)?;
+    let mut chains =
+        Chains::on(job, loaded, if resumed.is_some() { Origin::Saved } else { Origin::WholeRun }, host)?;
     host.watcher.check()?;
     let job = chains.job.clone();
     let mut run = Run::new(&mut chains, job, host)?;
@@ -68,9 +69,24 @@ pub fn run_on(chains: &mut Chains, job: Job, host: &mut Host) -> Result<Outcome>
 }
 
 impl<'a, 'h> Run<'a, 'h> {
-    fn new(chains: &'a mut Chains, job: Job, host: &'a mut Host<'h>) -> Result<Self> {
+    fn new(chains: &'a mut Chains, mut job: Job, host: &'a mut Host<'h>) -> Result<Self> {
+        if chains.sampler.is_exact() && job.time.is_none() {
+            job.burn_in.get_or_insert(0);
+            // More time would only add draws that nothing takes.
+            if job.samples.is_none()
+                && job.checkpoint.is_none()
+                && host.on_draw.is_none()
+                && !job.until_converged
+            {
+                job.sweeps.get_or_insert(DEFAULT_SWEEPS.saturating_mul(if job.seconds.is_some() {
+                    job.thin.unwrap_or(1)
+                } else {
+                    1
+                }));
+            }
+        }
         let (length, sink) =
-            (Length::new(&job, chains.sampler.updates_per_sweep())?, Sink::new(&job, &chains.loaded, host)?);
+            (Length::new(&job, chains.sampler.updates_per_sweep())?, Sink::new(&job, &chains.sampler, host)?);
         Ok(Self {
             first: chains.sampler.sweeps(),
             chains,
@@ -157,7 +173,7 @@ impl<'a, 'h> Run<'a, 'h> {
     /// Makes burn-in of the draws so far. The checkpoint forgets them before the samples file does.
     fn discard(&mut self) -> Result<()> {
         self.chains.sampler.forget_draws();
-        self.sink = Sink::new(&self.job, &self.chains.loaded, self.host)?;
+        self.sink = Sink::new(&self.job, &self.chains.sampler, self.host)?;
         self.save()?;
         self.sink.open(&self.job, &self.chains.loaded, self.host, None)?;
         self.save()
@@ -248,11 +264,15 @@ impl<'a, 'h> Run<'a, 'h> {
     }
 
     fn advice(&self) -> Advice {
-        Advice { terms: self.host.terms, can_run_on: self.length.rounds.is_none() && self.job.time.is_none() }
+        Advice {
+            terms: self.host.terms,
+            can_run_on: self.length.rounds.is_none() && self.job.time.is_none(),
+            is_unsigned: false,
+        }
     }
 
     fn judge(&self) -> Judgement {
-        let marginals = self.sink.marginals.as_ref().filter(|marginals| marginals.draws() > 0);
+        let marginals = self.sink.marginals.as_ref().filter(|marginals| marginals.has_values());
         self.chains.sampler.judge(&self.sink.summary, marginals, self.advice())
     }
 
@@ -306,18 +326,22 @@ impl<'a, 'h> Run<'a, 'h> {
             .chain(gave_up)
             .for_each(|warning| host.warn(warning));
 
+        host.notes.extend(notes);
+
         let burn_in = if job.time.is_some() { 0 } else { length.burn_in.min(done) };
         (job.burn_in, job.sweeps) = job.time.is_none().then_some((burn_in, done - burn_in)).unzip();
         (job.seconds, job.until_converged) = (None, false);
         Outcome {
             converged: fault.is_none(),
             interrupted,
-            notes,
+            exact: sampler.is_exact() && job.time.is_none(),
+            log_z: sampler.log_z(),
+            cover: sampler.blocks().filter(|blocks| !blocks.is_exact()).map(|blocks| blocks.cover()),
             burn_in,
             sweeps: done - burn_in,
             draws,
             estimates,
-            marginals: marginals.filter(|marginals| marginals.draws() > 0),
+            marginals: marginals.filter(|marginals| marginals.has_values()),
             tempered: sampler.tempered(),
             summary: Some(summary),
             kept,

@@ -21,6 +21,7 @@ struct Pass {
     counts: (u64, u64),
     points: Vec<Point>,
     faults: Vec<WarningKind>,
+    is_exact: bool,
     /// What it cost, and the digest after its last whole point.
     end: (Stats, u64),
 }
@@ -34,7 +35,7 @@ pub fn run(mut job: Job, host: &mut Host) -> Result<(Outcome, Result<()>)> {
     }
     let shown = ShownFiles::new(&job, &loaded.model, host)?;
     let builder = chains::builder(&mut job, &loaded, host)?;
-
+    let builder = chains::settled(builder, (&mut job, &loaded.model), false, host)?;
     host.watcher.check()?;
 
     // Each round is a whole scan from the same seed, so that the counts of the last repeat it.
@@ -58,18 +59,30 @@ pub fn run(mut job: Job, host: &mut Host) -> Result<(Outcome, Result<()>)> {
         }
     };
     host.watcher.result()?;
-    warn(&pass, betas.len(), Advice { terms: host.terms, can_run_on: rounds.is_none() }, host);
+    warn(
+        &pass,
+        betas.len(),
+        Advice { terms: host.terms, can_run_on: rounds.is_none(), is_unsigned: true },
+        host,
+    );
     gave_up.into_iter().for_each(|warning| host.warn(warning));
 
-    let Pass { counts: (burn_in, sweeps), points, faults, end } = pass;
+    let Pass { counts: (burn_in, sweeps), points, faults, is_exact, end } = pass;
     (job.burn_in, job.sweeps, job.seconds, job.until_converged) = (Some(burn_in), Some(sweeps), None, false);
     let interrupted = host.watcher.is_stopped();
     let converged = faults.is_empty() && points.len() == betas.len();
     if (1..betas.len()).contains(&points.len()) {
         (job.betas, job.beta_range, job.points) = (Some(betas[..points.len()].into()), None, None);
     }
-    let mut outcome =
-        Outcome { converged, interrupted, burn_in, sweeps, points, ..Outcome::new(job, loaded, end, host) };
+    let mut outcome = Outcome {
+        converged,
+        exact: is_exact,
+        interrupted,
+        burn_in,
+        sweeps,
+        points,
+        ..Outcome::new(job, loaded, end, host)
+    };
     let written = shown.write(&mut outcome, || None);
     Ok((outcome, written))
 }
@@ -98,18 +111,24 @@ fn pass(
     host.watcher.expect((0.0, all * per_sweep as f64), left);
 
     let (mut points, mut faults, goes_on) = (Vec::new(), Vec::new(), &mut host.watcher.until(deadline));
-    let mut digest = sampler.digest();
+    let (mut digest, mut is_exact) = (sampler.digest(), true);
     for &beta in betas {
         let (moments, summary) = match measure(&mut sampler, beta, counts, goes_on) {
             Err(Error::Cancelled) => break,
             measured => measured?,
         };
-        let fault = sampler.judge(&summary, None, Advice::default()).fault;
+        let fault = sampler.judge(&summary, None, Advice { is_unsigned: true, ..Advice::default() }).fault;
         points.push(Point { beta, converged: fault.is_none(), quantities: moments.quantities() });
         faults.extend(fault);
-        digest = sampler.digest();
+        (digest, is_exact) = (sampler.digest(), is_exact && sampler.is_exact());
     }
-    Ok(Pass { counts, points, faults, end: (sampler.stats(), digest) })
+    Ok(Pass {
+        counts,
+        is_exact: is_exact && !points.is_empty(),
+        points,
+        faults,
+        end: (sampler.stats(), digest),
+    })
 }
 
 /// The chains go on from where the last beta left them.
@@ -119,7 +138,7 @@ fn measure(
     (burn_in, sweeps): (u64, u64),
     goes_on: &mut dyn FnMut() -> bool,
 ) -> Result<(Moments, Summary)> {
-    sampler.set_model(sampler.model().with_beta(beta)?)?;
+    sampler.set_model_while(sampler.model().with_beta(beta)?, goes_on)?;
     let (mut moments, mut summary) =
         (Moments::new(sampler.model().variables(), beta, sampler.chains())?, Summary::new(sampler.chains()));
     let each = &mut |draw: &Draw| {
@@ -146,7 +165,7 @@ fn warn(Pass { points, faults, .. }: &Pass, wanted: usize, advice: Advice, host:
     if let Some(fault) = faults.first() {
         let doubtful = points.iter().filter(|point| !point.converged).map(|point| rounded(point.beta));
         host.warn(fault.saying(format!(
-            "not converged at beta {}: chains disagree, are frozen or are too short. Try more sweeps{}",
+            "not converged at beta {}: chains disagree, are frozen, are too short or have missed a mode. Try more sweeps{}",
             Vec::from_iter(doubtful).join(", "),
             advice.or_run_on()
         )));

@@ -8,6 +8,7 @@ use super::load::Loaded;
 use super::{Host, Job};
 use crate::error::{Error, Result};
 use crate::io::{Checkpoint, SamplesFile};
+use crate::run::Sampler;
 use crate::saving::Resumable;
 use crate::stats::{Draw, Marginals, Summary};
 
@@ -22,11 +23,11 @@ pub struct Sink {
 
 impl Sink {
     /// No draws yet, and no file for them.
-    pub fn new(job: &Job, Loaded { model, .. }: &Loaded, host: &Host) -> Result<Self> {
-        let chains = job.chains.unwrap_or(1);
+    pub fn new(job: &Job, sampler: &Sampler, host: &Host) -> Result<Self> {
+        let (model, chains) = (sampler.model(), sampler.chains());
         Ok(Self {
             summary: Summary::new(chains),
-            marginals: job.with_marginals.then(|| Marginals::new(model, chains)).transpose()?,
+            marginals: job.with_marginals.then(|| sampler.marginals()).transpose()?,
             kept: host.keeps_states.map(|with_states| Kept::new(model, chains, with_states)),
             samples: None,
             failure: None,
@@ -60,7 +61,7 @@ impl Sink {
 
     pub fn needs_states(&self) -> bool {
         self.samples.is_some()
-            || self.marginals.is_some()
+            || self.marginals.as_ref().is_some_and(|marginals| !marginals.is_exact())
             || self.kept.as_ref().is_some_and(|kept| kept.states.is_some())
     }
 

@@ -11,6 +11,7 @@ mod noise;
 mod rounding;
 mod scalar;
 mod steps;
+pub mod tables;
 #[cfg(test)]
 mod tests;
 mod vector;

@@ -14,6 +14,7 @@ mod potts;
 mod quadratic;
 mod tally;
 mod view;
+mod weighing;
 
 use std::sync::Arc;
 
@@ -23,7 +24,7 @@ pub use condition::Lipschitz;
 pub(crate) use custom::Custom;
 pub use custom::{CustomModel, Possible};
 pub use factors::FactorGraph;
-pub(crate) use factors::{Factors, StoredTables};
+pub(crate) use factors::{Descendant, Extent, Factors, Reduced, StoredTables};
 pub use hardcore::Hardcore;
 pub(crate) use ising::Fields;
 pub use ising::Ising;
@@ -211,6 +212,39 @@ impl Model {
         if let Some(coding) = self.coding() {
             states.chunks_mut(self.variables()).for_each(|state| coding.decode(state));
         }
+    }
+
+    /// Turns one of the user's states into the engines' nearest.
+    pub(crate) fn encode(&self, state: &mut [Value]) {
+        self.coding().and_then(|coding| coding.encode(state));
+    }
+
+    /// How large a factor graph's tables are.
+    pub(crate) fn extent(&self) -> Option<Extent> {
+        self.coding()?.source.as_ref().map(|&(_, extent)| extent)
+    }
+
+    /// Those tables at the model's beta, as elimination reads them.
+    pub(crate) fn reduced(&self) -> Result<Reduced> {
+        match (self.coding(), self.beta()) {
+            (Some(Coding { source: Some((source, _)), constraints, .. }), Some(beta)) => {
+                Reduced::new(source, constraints, beta)
+            }
+            _ => Err(Error::Invalid("the model is not a factor graph".into())),
+        }
+    }
+
+    /// A state of a Bayesian network, drawn from parents to children. It may break a constraint.
+    pub(crate) fn forward_state(&self, rng: &mut impl rand::Rng) -> Option<Vec<Value>> {
+        let Coding { source, constraints, .. } = self.coding()?;
+        source.as_ref()?.0.forward_state(constraints, rng).map(|state| self.nearest(state))
+    }
+
+    /// The nearest state that the engines can hold.
+    pub(crate) fn nearest(&self, mut state: Vec<Value>) -> Vec<Value> {
+        self.encode(&mut state);
+        self.decode(&mut state);
+        state
     }
 
     /// A model whose energy falls where this one's rises.

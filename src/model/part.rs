@@ -35,6 +35,7 @@ impl Model {
                 has_zeros_left,
                 graph: graph.part(0..0)?,
                 constraints: Default::default(),
+                source: None,
             })
         };
         let tables = self.coding().map(for_decoding).transpose()?;

@@ -1,7 +1,7 @@
 //! How a model looks to its user, where that differs from the model that the engines run.
 
-use super::Value;
 use super::factors::Constraints;
+use super::{Extent, FactorGraph, Value};
 use crate::graph::Graph;
 
 #[derive(Debug, Default)]
@@ -21,6 +21,8 @@ pub struct Coding {
     pub domains: Vec<Value>,
     pub graph: Graph,
     pub constraints: Constraints,
+    /// The tables as they were given. A part of a model lacks them.
+    pub source: Option<(FactorGraph, Extent)>,
     /// Whether zeros are left that may trap a chain.
     pub has_zeros_left: bool,
 }
@@ -42,10 +44,10 @@ impl Coding {
             let differing = |row: &[Value]| {
                 members.iter().zip(row).filter(|&(&member, &value)| state[member] != value).count()
             };
-            let (value, row) = rows
-                .chunks(members.len())
-                .enumerate()
-                .min_by_key(|(_, row)| differing(row))
+            let all = || rows.chunks(members.len()).enumerate();
+            let (value, row) = all()
+                .find(|(_, row)| members.iter().zip(*row).all(|(&member, &value)| state[member] == value))
+                .or_else(|| all().min_by_key(|(_, row)| differing(row)))
                 .expect("a block has a row");
             ruled_out = ruled_out.or(members
                 .iter()

@@ -6,9 +6,9 @@ pub mod page;
 pub mod picture;
 mod summary;
 
-pub use summary::{Report, Table, rounded, with_error};
+pub use summary::{Report, Table, with_error};
 
-pub use crate::words::counted;
+pub use crate::words::{counted, rounded};
 
 /// The outcome of drawing, which is done in memory.
 #[cfg(feature = "report")]

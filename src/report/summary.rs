@@ -1,5 +1,6 @@
 //! A result as a readable summary and as JSON, and the wording of numbers.
 
+use crate::words::rounded;
 use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 
@@ -84,14 +85,5 @@ pub fn with_error(number: f64, error: f64) -> String {
         ),
         _ if error > 0.0 => format!("{} ± {error:.1e}", rounded(number)),
         _ => rounded(number),
-    }
-}
-
-/// A number to six significant digits.
-pub fn rounded(number: f64) -> String {
-    match number.abs() {
-        size if size != 0.0 && !(1e-4..1e15).contains(&size) => format!("{number:.5e}"),
-        _ if number.fract() == 0.0 => (number + 0.0).to_string(),
-        size => format!("{number:.*}", (5.0 - size.log10().floor()).max(0.0) as usize),
     }
 }

@@ -7,6 +7,9 @@ use crate::model::{Observables, Value};
 use crate::names::named;
 use crate::stats::{Draw, digest};
 
+/// An energy may miss a target by this share of it, which is rounding.
+const TOLERANCE: f64 = 1e-13;
+
 /// What an annealing run is to do. [`SamplerBuilder::anneal`](crate::SamplerBuilder::anneal) runs it.
 ///
 /// ```
@@ -62,6 +65,8 @@ pub struct Annealed {
     pub sweeps: u64,
     /// The course of the energy, if [`Annealing::with_curve`] asked for it.
     pub curve: Vec<Checked>,
+    /// Whether elimination found the states, so that none has a lower energy.
+    pub exact: bool,
     /// What it cost.
     pub stats: Stats,
     /// Each chain's lowest state, and what was measured of that state afresh.
@@ -88,7 +93,7 @@ impl Annealed {
     /// For each chain, the state of lowest energy among those in which it ended a round or the run.
     pub fn draws(&self) -> impl ExactSizeIterator<Item = Draw<'_>> {
         let draws = self.lowest.iter().enumerate();
-        draws.map(|(chain, (observables, state))| Draw { chain, index: 0, observables: *observables, state })
+        draws.map(|(chain, (observables, state))| Draw::new(chain, 0, *observables, state))
     }
 
     /// The first of those with the lowest energy.
@@ -151,6 +156,14 @@ impl Annealing {
 
     pub(super) fn repeats(&self) -> bool {
         self.time_limit.is_some() && self.sweeps.is_none()
+    }
+
+    /// Whether there is a target, and `energy` meets it.
+    pub(super) fn is_reached_by(&self, energy: f64) -> bool {
+        let sign = self.sign();
+        self.target.is_some_and(|target| {
+            sign * energy <= (sign * target).max(sign * target + TOLERANCE * target.abs())
+        })
     }
 
     pub(super) fn sign(&self) -> f64 {

@@ -18,8 +18,6 @@ const DEFAULT_SWEEPS: u64 = 1000;
 const FIRST_ROUND: u64 = 100;
 /// How often in a round the energies are looked at, if there is a target or a curve.
 const CHECKS: u64 = 50;
-/// An energy may miss a target by this share of it, which is rounding.
-const TOLERANCE: f64 = 1e-13;
 
 /// Chains that are being annealed. [`SamplerBuilder::annealer`](crate::SamplerBuilder::annealer) makes one.
 pub struct Annealer {
@@ -31,6 +29,8 @@ pub struct Annealer {
     ramp: Ramp,
     beta_range: (f64, f64),
     progress: Progress,
+    /// Whether the chains start in a state that elimination has shown to be the lowest.
+    is_exact: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -49,7 +49,12 @@ pub(super) struct Progress {
 }
 
 impl Annealer {
-    pub(super) fn new(driver: Driver, model: Model, annealing: &Annealing, seed: u64) -> Result<Self> {
+    pub(super) fn new(
+        driver: Driver,
+        model: Model,
+        annealing: &Annealing,
+        (seed, is_exact): (u64, bool),
+    ) -> Result<Self> {
         let (ramp, beta_range) = annealing.cooling.ramp(&driver.process.model, annealing.beta_range)?;
         require!(!annealing.target.is_some_and(f64::is_nan), "the target energy is NaN: it must be a number");
         let sweeps = annealing.sweeps.unwrap_or(match &ramp {
@@ -65,8 +70,16 @@ impl Annealer {
             ramp,
             beta_range,
             progress: Progress::default(),
+            is_exact,
         };
-        annealer.add_round(sweeps)?;
+        if is_exact {
+            annealer.progress.lowest = annealer.lowest()?;
+            let energy = annealer.model.observe(&annealer.progress.lowest[0])?.energy;
+            annealer.progress.has_reached_target =
+                energy.is_some_and(|energy| annealing.is_reached_by(energy));
+        } else {
+            annealer.add_round(sweeps)?;
+        }
         Ok(annealer)
     }
 
@@ -78,6 +91,10 @@ impl Annealer {
     /// The time that has counted towards the limit.
     pub fn elapsed(&self) -> Duration {
         self.progress.elapsed
+    }
+
+    pub(crate) fn is_exact(&self) -> bool {
+        self.is_exact
     }
 
     /// Counts other work towards the limit.
@@ -141,6 +158,7 @@ impl Annealer {
             rounds: self.progress.rounds_done,
             sweeps: self.sweep(),
             curve: self.progress.curve.iter().map(check).collect(),
+            exact: self.is_exact,
             stats: self.driver.stats(),
             sign: self.annealing.sign(),
             lowest: self.lowest()?.into_iter().map(measured).collect::<Result<_>>()?,
@@ -167,7 +185,7 @@ impl Annealer {
                 self.add_round((2 * sweeps).max(1))?;
             }
         }
-        Ok(Stop::Finished)
+        Ok(if self.progress.has_reached_target { Stop::Target } else { Stop::Finished })
     }
 
     fn run_to_check(&mut self, round: &Round, goes_on: &mut dyn FnMut() -> bool) -> Result<()> {
@@ -199,9 +217,7 @@ impl Annealer {
                 best,
             ));
         }
-        self.progress.has_reached_target = target.is_some_and(|target| {
-            sign * best <= (sign * target).max(sign * target + TOLERANCE * target.abs())
-        });
+        self.progress.has_reached_target = self.annealing.is_reached_by(best);
         Ok(())
     }
 

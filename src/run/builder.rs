@@ -1,12 +1,14 @@
 //! The settings of a sampler.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
-use super::driver::Driver;
+use super::blocks::{BlockMove, Blocks, Budget, best_state};
+use super::driver::{Driver, Groundwork};
 use super::ladder::Ladder;
 use super::moves::Move;
-use super::{Annealed, Annealer, Annealing, Control, Sampler};
-use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts};
+use super::{Annealed, Annealer, Annealing, Control, Moves, Sampler};
+use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts, VERSION_WITH_MOVES};
 use crate::engine::ranks::{Rank, Settings, World};
 use crate::engine::{Engine, MOST_WORKERS, Process, Tuning, available_cores};
 use crate::error::{Result, require};
@@ -24,8 +26,8 @@ const MOST_CHAINS: usize = 1 << 24;
 #[derive(Clone, Debug)]
 #[must_use = "a builder does nothing until `build` or `anneal` is called"]
 pub struct SamplerBuilder {
-    model: Model,
-    seed: Option<u64>,
+    pub(super) model: Model,
+    pub(super) seed: Option<u64>,
     rule: Option<Rule>,
     schedule: Option<Schedule>,
     pub(super) chains: usize,
@@ -33,12 +35,21 @@ pub struct SamplerBuilder {
     thin: u64,
     /// Present under tempering, with the number of rungs if that was given.
     pub(super) rungs: Option<Option<usize>>,
-    init: Init,
-    threads: Option<usize>,
+    pub(super) moves: Moves,
+    pub(super) memory: Option<f64>,
+    /// A time limit that the set-up is to respect.
+    pub(super) seconds: Option<f64>,
+    /// Whether all chains have the same random bits.
+    pub(super) is_coupled: bool,
+    /// Those of the model, once they are planned.
+    pub(crate) blocks: Option<Arc<Blocks>>,
+    groundwork: Option<Groundwork>,
+    pub(super) init: Init,
+    pub(super) threads: Option<usize>,
     pub(super) engine: Engine,
-    tuning: Tuning,
-    control: Control,
-    world: Option<World>,
+    pub(super) tuning: Tuning,
+    pub(super) control: Control,
+    pub(super) world: Option<World>,
 }
 
 impl SamplerBuilder {
@@ -52,6 +63,12 @@ impl SamplerBuilder {
             first_chain: 0,
             thin: 1,
             rungs: None,
+            moves: Moves::None,
+            memory: None,
+            seconds: None,
+            is_coupled: false,
+            blocks: None,
+            groundwork: None,
             init: Init::default(),
             threads: None,
             engine: Engine::default(),
@@ -100,6 +117,48 @@ impl SamplerBuilder {
     /// The rule and schedule default to [`Rule::Gibbs`] and [`Schedule::Sweep`], which let rungs share vector lanes.
     pub fn temper(self, rungs: Option<usize>) -> Self {
         Self { rungs: Some(rungs), ..self }
+    }
+
+    /// The moves that follow each sweep. The default is [`Moves::None`], though a [`Job`](crate::job::Job) has
+    /// [`Moves::Auto`]. With blocks, the rule and schedule default to [`Rule::Gibbs`] and [`Schedule::Sweep`], and
+    /// annealing gives the true most probable state at once if the whole model fits.
+    ///
+    /// ```
+    /// use foresample::{FactorGraph, Moves, Sampler};
+    ///
+    /// let mut network = FactorGraph::new(&[2, 2])?;
+    /// network.add_factor(&[0], &[0.8, 0.2])?.add_factor(&[0, 1], &[0.9, 0.1, 0.1, 0.9])?.clamp(1, 1)?;
+    /// let sampler = Sampler::builder(network.build(1.0)?).moves(Moves::Auto).build()?;
+    /// assert!(sampler.is_exact() && (sampler.marginals()?.of(0)[1] - 0.18 / 0.26).abs() < 1e-12);
+    /// # Ok::<(), foresample::Error>(())
+    /// ```
+    pub fn moves(self, moves: Moves) -> Self {
+        Self { moves, ..self }
+    }
+
+    /// The megabytes that the tables of block moves may take. It decides the blocks, and so the samples. The default is
+    /// 1536, or less where the machine lacks that.
+    pub fn memory(self, megabytes: f64) -> Self {
+        Self { memory: Some(megabytes), ..self }
+    }
+
+    /// Has the set-up leave time for draws within a limit of so many `seconds`.
+    pub(crate) fn within(self, seconds: Option<f64>) -> Self {
+        Self { seconds, ..self }
+    }
+
+    /// Takes over what another sampler of the same model, rule and schedule has made.
+    pub(super) fn sharing(self, groundwork: Groundwork, blocks: Option<&Arc<Blocks>>) -> Self {
+        let moves = if blocks.is_some() { Moves::Blocks } else { Moves::None };
+        Self { groundwork: Some(groundwork), moves, blocks: blocks.cloned(), ..self }
+    }
+
+    pub(super) fn without_blocks(self) -> Self {
+        Self { moves: Moves::None, blocks: None, ..self }
+    }
+
+    pub(crate) fn is_tempered(&self) -> bool {
+        self.rungs.is_some()
     }
 
     /// Where the chains start. The default is [`Init::Random`].
@@ -171,8 +230,11 @@ impl SamplerBuilder {
 
     /// Those of sampling.
     pub(crate) fn rule_and_schedule(&self) -> (Rule, Schedule) {
-        let (rule, schedule) =
-            if self.rungs.is_some() { (Rule::Gibbs, Schedule::Sweep) } else { Default::default() };
+        let (rule, schedule) = if self.rungs.is_some() || self.has_blocks() {
+            (Rule::Gibbs, Schedule::Sweep)
+        } else {
+            Default::default()
+        };
         (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule))
     }
 
@@ -182,9 +244,9 @@ impl SamplerBuilder {
     }
 
     /// Checks the settings, and puts every chain in its starting state.
-    pub fn build(self) -> Result<Sampler> {
+    pub fn build(mut self) -> Result<Sampler> {
+        self = self.settle(&mut || true)?;
         let ((rule, schedule), thin, chains) = (self.rule_and_schedule(), self.thin, self.chains);
-        self.check(rule)?;
         let starts = match &self.init {
             Init::Random => chains,
             Init::States(states) => states.iter().take(chains).collect::<HashSet<_>>().len(),
@@ -192,8 +254,13 @@ impl SamplerBuilder {
         };
         let ladder = self.rungs.map(|rungs| Ladder::new(&self.model, chains, rungs)).transpose()?;
         let threads = self.threads.unwrap_or(usize::MAX).min(available_cores());
-        let (driver, seed) = self.start((rule, schedule), ladder.as_ref().map(Ladder::rungs))?;
-        let moves = ladder.into_iter().map(|ladder| Box::new(ladder) as Box<dyn Move>).collect();
+        let (blocks, rungs) = (self.blocks.clone(), ladder.as_ref().map(Ladder::rungs));
+        let (mut driver, seed) = self.start((rule, schedule), rungs)?;
+        let mut moves = Vec::from_iter(ladder.map(|ladder| Box::new(ladder) as Box<dyn Move>));
+        if let Some(blocks) = blocks {
+            driver.version = (VERSION_WITH_MOVES, blocks.budget.checksum());
+            moves.push(Box::new(BlockMove::new(blocks, &driver.model, rungs)));
+        }
         Ok(Sampler::new(driver, moves, (chains, starts), (seed, thin, threads)))
     }
 
@@ -205,14 +272,32 @@ impl SamplerBuilder {
 
     /// Sets up that run without starting it, so that it can be saved and run on.
     pub fn annealer(self, annealing: &Annealing) -> Result<Annealer> {
+        self.annealer_while(annealing, &mut || true).map(|(annealer, _)| annealer)
+    }
+
+    /// The same, but cancelled once `goes_on` says no. If it tried elimination, it tells what became of the budget.
+    pub(crate) fn annealer_while(
+        mut self,
+        annealing: &Annealing,
+        goes_on: &mut dyn FnMut() -> bool,
+    ) -> Result<(Annealer, Option<Budget>)> {
         let ((rule, schedule), measured) = (self.annealing_rule_and_schedule(), self.model.clone());
         require!(self.world.is_none(), "annealing runs in one process, not across ranks");
         require!(self.rungs.is_none(), "annealing and tempering exclude each other");
         let model =
             if annealing.is_maximum { measured.negated()? } else { measured.clone() }.with_beta(0.0)?;
         self.check(rule)?;
-        let (driver, seed) = Self { model, ..self }.start((rule, schedule), None)?;
-        Annealer::new(driver, measured, annealing, seed)
+        self.model = model;
+        let goes_on = &mut || goes_on() && !self.control.is_cancelled();
+        let tried =
+            self.has_blocks().then(|| best_state(&self.model, self.budget()?, goes_on)).transpose()?;
+        let (best, spent) = tried.unzip();
+        let is_exact = best.flatten().map(|state| self.init = Init::States(vec![state])).is_some();
+        let (mut driver, seed) = self.start((rule, schedule), None)?;
+        if is_exact {
+            driver.version.0 = VERSION_WITH_MOVES;
+        }
+        Ok((Annealer::new(driver, measured, annealing, (seed, is_exact))?, spent))
     }
 
     pub(super) fn check(&self, rule: Rule) -> Result<()> {
@@ -224,6 +309,11 @@ impl SamplerBuilder {
         require!(
             threads.min(n) <= MOST_WORKERS || !matches!(self.engine, Engine::Advance | Engine::Wait),
             "a chain can be sharded over at most {MOST_WORKERS} threads, not {threads}"
+        );
+        let memory = self.memory.unwrap_or(1.0);
+        require!(
+            memory > 0.0 && memory.is_finite(),
+            "the memory is {memory}: it must be a number of megabytes above 0"
         );
         check_rule(model, rule)?;
         self.tuning.simd.level().map(drop)
@@ -243,8 +333,14 @@ impl SamplerBuilder {
 
         let seed = self.seed.unwrap_or_else(any_seed);
         let first = self.first_chain as usize;
-        let keys: Vec<ChainKey> = (first..first + chains).map(|chain| ChainKey::new(seed, chain)).collect();
-        let (rank, starts) = (self.rank((rule, schedule))?, Starts::new(model, &self.init));
+        let keys: Vec<ChainKey> = (0..chains)
+            .map(|chain| ChainKey::new(seed, first + if self.is_coupled { 0 } else { chain }))
+            .collect();
+        let drawn = self.blocks.as_ref().filter(|blocks| blocks.is_exact() && self.init == Init::Random);
+        let drawn = drawn
+            .map(|blocks| Init::States(blocks.starts(&Vec::from_iter(keys.iter().copied().step_by(each)))));
+        let (rank, starts) =
+            (self.rank((rule, schedule))?, Starts::new(model, drawn.as_ref().unwrap_or(&self.init)));
         let states = keys
             .iter()
             .enumerate()
@@ -253,13 +349,21 @@ impl SamplerBuilder {
         if let Some(rank) = rank {
             return Ok((Driver::across(rank, keys, states, self.control)?, seed));
         }
+        let (order, kernels) = self.groundwork.map(|made| (made.order, made.kernels)).unzip();
         let process = Process {
             rule,
-            order: Order::new(schedule, model.inner().graph()),
+            order: order.unwrap_or_else(|| Order::new(schedule, model.inner().graph())),
             is_tempered: rungs.is_some(),
             model: self.model,
         };
-        let driver = Driver::new(process, keys, &states, (self.engine, threads), self.tuning, self.control)?;
+        let driver = Driver::new(
+            process,
+            keys,
+            &states,
+            (self.engine, threads),
+            (self.tuning, kernels.flatten()),
+            self.control,
+        )?;
         Ok((driver, seed))
     }
 }

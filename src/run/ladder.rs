@@ -231,7 +231,7 @@ impl Move for Ladder {
         }
     }
 
-    fn check_model(&self, _: &Model) -> Result<()> {
+    fn for_model(&self, _: &Model, _: &mut dyn FnMut() -> bool) -> Result<Option<Box<dyn Move>>> {
         Err(Error::Invalid("a ladder is tuned to its model, which cannot be changed".into()))
     }
 }

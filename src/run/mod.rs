@@ -2,6 +2,7 @@
 
 mod anneal;
 mod annealer;
+mod blocks;
 mod builder;
 mod check;
 mod control;
@@ -9,14 +10,17 @@ mod cooling;
 mod driver;
 mod ladder;
 mod moves;
+mod probes;
 mod sampler;
 mod saved;
+mod settle;
 mod simulation;
 mod verdict;
 mod warnings;
 
 pub use anneal::{Annealed, Annealing, Checked, Stop};
 pub use annealer::Annealer;
+pub(crate) use blocks::{Budget, DEFAULT_MEMORY, Shortage};
 pub use builder::SamplerBuilder;
 pub(crate) use builder::any_seed;
 pub use check::check_model;
@@ -25,6 +29,7 @@ pub use cooling::Cooling;
 pub use driver::Stats;
 pub use ladder::Tempered;
 pub(crate) use ladder::default_rungs;
+pub use moves::Moves;
 #[cfg(feature = "internals")]
 pub use moves::{Between, Move};
 pub(crate) use sampler::Draws;

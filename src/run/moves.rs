@@ -3,9 +3,26 @@
 use std::any::Any;
 
 use super::driver::Driver;
-use crate::chain::Uniform;
+use crate::chain::{SweepKey, Uniform};
 use crate::error::Result;
 use crate::model::{Heat, Model, Tally, Value};
+use crate::names::named;
+
+/// Which moves follow each sweep. A run that has any is of chain version 2.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Moves {
+    /// Those that suit the model: blocks for a factor graph, with tempering if a pilot's chains still disagree.
+    Auto,
+    /// None, so that every update is of a single site.
+    #[default]
+    None,
+    /// Draws the variables of a factor graph together and exactly: all of them if that fits the
+    /// [memory](crate::SamplerBuilder::memory), and otherwise in overlapping blocks.
+    Blocks,
+}
+
+named!(Moves, "moves", { Auto => "auto", None => "none", Blocks => "blocks" });
 
 /// A step that follows every sweep. It lets a new method be written once, in terms of whole states, and run on every
 /// engine. It must leave the model's distribution as it is, and take its randomness from [`Between::bits`] alone.
@@ -28,9 +45,15 @@ pub trait Move: Any + Send + Sync {
     /// Comes before each sweep from which draws are taken. The move must not adapt from then on.
     fn end_tuning(&mut self) {}
 
-    /// Refuses to go on under another model, if it cannot.
-    fn check_model(&self, _model: &Model) -> Result<()> {
-        Ok(())
+    /// What the draw of `chain` adds to the marginals for each value of each variable, if the move knows better than
+    /// the state does.
+    fn shares(&self, _chain: usize) -> Option<&[f64]> {
+        None
+    }
+
+    /// What takes its place under another model, if anything must. It is an error if it cannot go on.
+    fn for_model(&self, _model: &Model, _goes_on: &mut dyn FnMut() -> bool) -> Result<Option<Box<dyn Move>>> {
+        Ok(None)
     }
 }
 
@@ -40,11 +63,37 @@ pub struct Between<'a> {
     sweep: u64,
     /// Absent for a replica that has been written to.
     tallies: Vec<Option<Tally>>,
+    /// By chain.
+    drawn_replicas: Vec<usize>,
+    gives_states: bool,
 }
 
 impl<'a> Between<'a> {
-    pub(super) fn new(driver: &'a mut Driver, sweep: u64, tallies: Vec<Option<Tally>>) -> Self {
-        Self { driver, sweep, tallies }
+    pub(super) fn new(
+        driver: &'a mut Driver,
+        (sweep, chains): (u64, usize),
+        tallies: Vec<Option<Tally>>,
+        gives_states: bool,
+    ) -> Self {
+        Self { driver, sweep, tallies, drawn_replicas: (0..chains).collect(), gives_states }
+    }
+
+    pub(super) fn make(&mut self, step: &mut dyn Move) -> Result<()> {
+        step.apply(self)?;
+        for (chain, replica) in self.drawn_replicas.iter_mut().enumerate() {
+            *replica = step.replica_of(chain).unwrap_or(*replica);
+        }
+        Ok(())
+    }
+
+    /// The replica that each chain's draws come from, after the moves so far.
+    pub fn drawn_replicas(&self) -> &[usize] {
+        &self.drawn_replicas
+    }
+
+    /// Whether draws follow, with their states.
+    pub fn gives_states(&self) -> bool {
+        self.gives_states
     }
 
     /// The model as the user sees it.
@@ -70,12 +119,14 @@ impl<'a> Between<'a> {
     /// 64 random bits, which depend on the seed, the sweep and the arguments alone. No update reads them. Each kind of
     /// move has streams of its own, which docs/chain.md lists.
     pub fn bits(&self, replica: usize, stream: u32, index: u32) -> u64 {
-        self.driver.keys[replica].sweep(self.sweep).step(index).bits(Uniform::of_moves(stream))
+        self.key(replica).step(index).bits(Uniform::of_moves(stream))
     }
-}
 
-#[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "the swap of tempering moves no state"))]
-impl Between<'_> {
+    /// The root of those bits.
+    pub(super) fn key(&self, replica: usize) -> SweepKey {
+        self.driver.keys[replica].sweep(self.sweep)
+    }
+
     /// The state of `replica`, in the engines' values.
     pub fn state(&self, replica: usize) -> Vec<Value> {
         self.driver.inner_state(replica)

@@ -1,13 +1,18 @@
 //! Judges whether the draws of a run can be trusted.
 
+use super::probes::Missed;
+use super::warnings::tempering;
 use super::{Sampler, Tempered};
 use crate::spread::spread;
 use crate::stats::{Estimate, Marginals, Summary};
 use crate::warning::{Terms, Warning, WarningKind};
+use crate::words::rounded;
 
 /// Chains disagree above this R-hat of an observable, or of any one variable.
 const MOST_RHAT: f64 = 1.05;
 const MOST_MARGINAL_RHAT: f64 = 1.1;
+/// A pilot is short, so its chains are held to a looser one.
+const MOST_RHAT_OF_PILOT: f64 = 1.25;
 /// With fewer effective draws, the error bars are themselves in doubt.
 const LEAST_ESS: f64 = 100.0;
 /// The marginals are too rough if their standard errors, in total variation, average more than this.
@@ -53,6 +58,8 @@ pub(crate) struct Advice {
     pub terms: Terms,
     /// Whether the run could have been told to go on until it converges.
     pub can_run_on: bool,
+    /// Whether the draws have the size of the magnetisation in its place.
+    pub is_unsigned: bool,
 }
 
 impl Advice {
@@ -84,18 +91,23 @@ impl Sampler {
         let (tempered, terms, run_on) = (self.tempered(), advice.terms, advice.or_run_on());
         let cure = match &tempered {
             None if summary.trace("energy").is_some() => {
-                format!("Try tempering ({}), or more sweeps", terms.on("temper"))
+                format!("Try tempering ({}), or more sweeps", tempering(self.blocks().is_some(), terms))
             }
             None => "Try more sweeps".into(),
             Some(_) => "Try a longer burn-in and more sweeps".into(),
         };
         let (mut faults, mut notes) = (Vec::new(), Vec::new());
-        let has_few_starts = self.independent_starts() < ENOUGH_STARTS;
+        let has_few_starts = self.independent_starts() < ENOUGH_STARTS && !self.is_exact();
         let idle_ladder =
             tempered.as_ref().and_then(|tempered| about_ladder(tempered, self.chains(), advice));
         if summary.infeasible() > 0 {
             let fault = "some draws break the hard constraints. Try a random start, or a longer burn-in";
             faults.push(WarningKind::Infeasible.saying(fault));
+        } else if self.is_exact() {
+            let estimated = marginals.filter(|marginals| !marginals.is_exact());
+            faults.extend(estimated.and_then(|marginals| {
+                about_errors(check(marginals, self.threads, f64::INFINITY).1, &run_on)
+            }));
         } else if estimates.is_empty() || estimates.iter().any(|(_, estimate)| estimate.ess.is_nan()) {
             faults.push(WarningKind::TooShort.saying(format!(
                 "the run is too short to judge: it needs at least 4 draws of each chain. Try more sweeps{run_on}"
@@ -113,6 +125,10 @@ impl Sampler {
                 marginals.and_then(|marginals| about_marginals(marginals, self.threads, (&cure, &run_on))),
             );
             faults.extend(idle_ladder.clone().filter(|_| has_few_starts));
+            if faults.is_empty() {
+                let missed = self.missed_mode(summary, marginals, !ignores_sign && !advice.is_unsigned);
+                faults.extend(missed.map(|missed| self.about_mode(missed, terms)));
+            }
             if faults.is_empty() && about_observables(&sign, self.chains(), ("", "")).is_some() {
                 notes.push(SIGN_NOTE.into());
             }
@@ -138,6 +154,27 @@ impl Sampler {
             )));
         }
         Judgement { fault, warnings, estimates, notes }
+    }
+
+    /// Whether the chains of a pilot are in different modes, or have missed one.
+    pub(super) fn is_split(&self, summary: &Summary, marginals: &Marginals) -> bool {
+        check(marginals, self.threads, MOST_RHAT_OF_PILOT).0 > 0
+            || summary.traces().any(|(_, trace)| trace.estimate().rhat > MOST_RHAT_OF_PILOT)
+            || self.missed_mode(summary, Some(marginals), true).is_some()
+    }
+
+    fn about_mode(&self, Missed { start, observable }: Missed, terms: Terms) -> Warning {
+        let place = observable.map_or("at values that the draws never have".into(), |(name, own, usual)| {
+            format!("at {name} {}, where the draws have {}", rounded(own), rounded(usual))
+        });
+        let cure = match self.model().extent().is_some() && self.blocks().is_none() {
+            true => format!("Try block moves ({})", terms.word("moves", "blocks")),
+            false => format!("Compare runs from other starts ({})", terms.name("init")),
+        };
+        let article = if start.starts_with(['a', 'o']) { "an" } else { "a" };
+        WarningKind::MissedMode.saying(format!(
+            "the chains seem to have missed a mode: a probe from {article} {start} start stays {place}. {cure}"
+        ))
     }
 
     /// Constant observables are no fault if the model has a single state, or if the variables still move.
@@ -178,25 +215,33 @@ fn about_observables(
     })
 }
 
-fn about_marginals(marginals: &Marginals, threads: usize, (cure, run_on): (&str, &str)) -> Option<Warning> {
+/// The variables whose R-hat is above `most_rhat`, and the mean standard error in total variation.
+fn check(marginals: &Marginals, threads: usize, most_rhat: f64) -> (usize, f64) {
     let n = marginals.variables();
     let check = |variable| {
         (
-            usize::from(marginals.rhat(variable) > MOST_MARGINAL_RHAT),
+            usize::from(marginals.rhat(variable) > most_rhat),
             marginals.errors(variable).iter().sum::<f64>() / 2.0,
         )
     };
     let checks = spread(threads, (0..n).step_by(BLOCK), |start| {
         Vec::from_iter((start..n.min(start + BLOCK)).map(check))
     });
-    let (disputed, error) =
-        checks.iter().flatten().fold((0, 0.0), |sum, check| (sum.0 + check.0, sum.1 + check.1 / n as f64));
+    checks.iter().flatten().fold((0, 0.0), |sum, check| (sum.0 + check.0, sum.1 + check.1 / n as f64))
+}
+
+fn about_marginals(marginals: &Marginals, threads: usize, (cure, run_on): (&str, &str)) -> Option<Warning> {
+    let (n, (disputed, error)) = (marginals.variables(), check(marginals, threads, MOST_MARGINAL_RHAT));
     if disputed > 0 {
         return Some(WarningKind::Disagreement.saying(format!(
             "the chains, or their halves, disagree on the marginals of {disputed} of {n} variables. {cure}{run_on}"
         )));
     }
-    (error > MOST_MARGINAL_ERROR).then(|| {
+    about_errors(error, run_on)
+}
+
+fn about_errors(error: f64, run_on: &str) -> Option<Warning> {
+    (error > MOST_MARGINAL_ERROR || error.is_nan()).then(|| {
         WarningKind::TooShort.saying(format!(
             "the run is too short: a typical marginal is uncertain by {error:.3}. Try more chains or sweeps{run_on}"
         ))

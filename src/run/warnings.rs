@@ -1,11 +1,26 @@
 //! Settings under which a chain may not reach every state.
 
+use super::blocks::Blocks;
 use crate::chain::{Rule, Schedule};
 use crate::engine::Process;
 use crate::model::{Kind, Model};
 use crate::warning::{Terms, Warning, WarningKind};
 
-pub fn about_chain(model: &Model, process: &Process<Model>, terms: Terms) -> Vec<Warning> {
+/// The options that add tempering to a run.
+pub fn tempering(has_blocks: bool, terms: Terms) -> String {
+    let blocks = if has_blocks { format!(" with {}", terms.word("moves", "blocks")) } else { String::new() };
+    terms.on("temper") + &blocks
+}
+
+pub fn about_chain(
+    model: &Model,
+    process: &Process<Model>,
+    blocks: Option<&Blocks>,
+    terms: Terms,
+) -> Vec<Warning> {
+    if blocks.is_some_and(Blocks::is_exact) {
+        return Vec::new();
+    }
     let (rule, schedule) = (process.rule, process.order.schedule());
     let mut warnings = Vec::new();
     let safe_colors = model.graph().max_degree() + 2;
@@ -17,10 +32,11 @@ pub fn about_chain(model: &Model, process: &Process<Model>, terms: Terms) -> Vec
             coloring.colors
         ));
     }
-    if model.coding().is_some_and(|coding| coding.has_zeros_left) && !process.is_tempered {
+    let has_zeros_left = model.coding().is_some_and(|coding| coding.has_zeros_left);
+    if blocks.map_or(has_zeros_left, |blocks| blocks.leaves_ties(model)) && !process.is_tempered {
         warnings.push(format!(
             "the zeros of this model tie more variables together than can be updated as one, so a chain may not reach every state; tempering ({}) softens them",
-            terms.on("temper")
+            tempering(blocks.is_some(), terms)
         ));
     }
     let never_rejects = match &model.kind {

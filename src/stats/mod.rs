@@ -3,13 +3,16 @@
 mod batches;
 mod diagnostics;
 mod digest;
+mod known;
 mod marginals;
 mod moments;
 mod summary;
 mod trace;
 
 pub(crate) use batches::Batches;
+pub(crate) use diagnostics::{mean, variance};
 pub(crate) use digest::digest;
+pub(crate) use known::Known;
 pub use marginals::Marginals;
 pub use moments::Moments;
 pub(crate) use summary::READINGS;
@@ -30,4 +33,12 @@ pub struct Draw<'a> {
     pub observables: Observables,
     /// The value of each variable. It is empty in [`Sampler::observe`](crate::Sampler::observe).
     pub state: &'a [Value],
+    /// What it adds to the marginals for each value of each variable, if not simply 1 for those of the state.
+    pub(crate) shares: &'a [f64],
+}
+
+impl<'a> Draw<'a> {
+    pub(crate) fn new(chain: usize, index: u64, observables: Observables, state: &'a [Value]) -> Self {
+        Self { chain, index, observables, state, shares: &[] }
+    }
 }

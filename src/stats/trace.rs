@@ -98,6 +98,12 @@ impl Trace {
         self.points.iter().all(|points| points.iter().all(|point| *point == points[0]))
     }
 
+    /// The mean of all draws, and their standard deviation.
+    pub(crate) fn mean_and_deviation(&self) -> (f64, f64) {
+        let [mean, square] = self.sums.map(|sum| sum / self.count as f64);
+        (self.origin + mean, (square - mean * mean).max(0.0).sqrt())
+    }
+
     /// The mean of all draws, with its diagnostics. Where points are means, R-hat is theirs, which is the stricter.
     pub fn estimate(&self) -> Estimate {
         let (count, [sum, squares]) = (self.count as f64, self.sums);

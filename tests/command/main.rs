@@ -1,6 +1,7 @@
 //! Tests of the `foresample` command, run as a user runs it.
 
 mod anneal;
+mod blocks;
 mod browser;
 mod checkpoints;
 #[path = "../common/data.rs"]

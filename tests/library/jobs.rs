@@ -38,7 +38,7 @@ fn rain() -> FactorGraph {
 fn one_call_gives_estimates_marginals_and_a_verdict() {
     let outcome = job(rain(), json!({ "evidence": [[1, 1]], "until_converged": true })).run().unwrap();
     let marginals = outcome.marginals.as_ref().unwrap();
-    assert!((marginals.of(0)[1] - 0.18 / 0.26).abs() < 3.0 * marginals.errors(0)[1]);
+    assert!((marginals.of(0)[1] - 0.18 / 0.26).abs() < 1e-12 && outcome.exact);
     assert!(outcome.converged && outcome.warnings.is_empty() && outcome.estimate("energy").is_some());
     assert_eq!(outcome.job.chains, Some(8));
 }

@@ -1,6 +1,7 @@
 //! Tests of the library.
 
 mod annealing;
+mod blocks;
 mod cases;
 mod custom;
 mod definition;

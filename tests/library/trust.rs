@@ -88,8 +88,9 @@ fn a_verdict_names_what_is_wrong() {
         (torus(50.0).init(Init::Ones), 2000, false, Some("frozen")),
         (torus(0.2), 3, false, Some("too short")),
         (torus(0.2).rule(Rule::Gibbs).chains(2), 150, false, Some("not converged")),
-        (torus(0.8).init(Init::Ones).chains(1), 20_000, true, Some("never left")),
-        (torus(0.8).init(Init::Ones), 5000, true, Some("with one start")),
+        (torus(0.8).init(Init::Ones).chains(1), 20_000, false, Some("never left")),
+        (torus(0.8).init(Init::Ones), 5000, false, Some("with one start")),
+        (torus(0.8).init(Init::Ones), 5000, false, Some("missed a mode")),
         (torus(0.8).rule(Rule::Gibbs).schedule(Schedule::Sweep).temper(None), 4000, true, None),
         (torus(0.8).init(Init::Ones).temper(Some(2)), 2000, false, Some("round trips")),
     ] {

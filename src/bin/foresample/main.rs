@@ -13,6 +13,7 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use args::{Cli, Command};
 use clap::Parser;
+use foresample::Error;
 use foresample::job::{Job, Outcome, Task};
 
 /// The exit status of a run that Ctrl-C stopped.
@@ -30,7 +31,11 @@ fn main() -> ExitCode {
 fn finish(result: Result<ExitCode>) -> ExitCode {
     result.unwrap_or_else(|error| {
         console::say("error", &format!("{error:#}"));
-        ExitCode::FAILURE
+        if matches!(error.downcast_ref(), Some(Error::Cancelled)) {
+            INTERRUPTED.into()
+        } else {
+            ExitCode::FAILURE
+        }
     })
 }
 

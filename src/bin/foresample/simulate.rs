@@ -3,7 +3,7 @@
 use anyhow::Result;
 use foresample::job::Task;
 use foresample::job::front::{Report, builder, counted, load, rounded};
-use foresample::{Delay, Engine, Prediction, SamplerBuilder, Simulated, WarningKind};
+use foresample::{Delay, Engine, Moves, Prediction, SamplerBuilder, Simulated, WarningKind};
 use serde_json::json;
 
 use crate::args::{Delays, SimulateArgs, Strategy, name};
@@ -13,7 +13,7 @@ pub fn run(args: SimulateArgs) -> Result<()> {
     let (mut host, mut job) =
         (console::host(), args.chain.add_to(args.model.into_job(Task::Sample, &args.source)));
     let loaded = load(&mut job, &mut host)?;
-    (job.engine, job.chains) = (args.engine, job.chains.or(Some(1)));
+    (job.engine, job.chains, job.moves) = (args.engine, job.chains.or(Some(1)), Some(Moves::None));
     let (builder, mut report) = (builder(&mut job, &loaded, &mut host)?, loaded.report(args.json));
     job.describe_chains(&mut report);
     let time = if args.at_least { loaded.model.padded_time(args.time) } else { args.time };

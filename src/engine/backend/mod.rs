@@ -62,6 +62,7 @@ pub struct Offer {
 }
 
 /// Every kernel that can run a process, the scalar one first.
+#[derive(Clone)]
 pub struct Offers(Vec<Offer>);
 
 impl Offers {

@@ -21,14 +21,14 @@ const MOST_PRIVATE_WORKERS: usize = 4;
 const STAGE_NANOS: f64 = 1e7;
 
 /// Tables that took long to build and that do not depend on the plan. There is one of each type.
-#[derive(Default)]
-pub struct Tables(Vec<Box<dyn Any + Send + Sync>>);
+#[derive(Clone, Default)]
+pub struct Tables(Vec<Arc<dyn Any + Send + Sync>>);
 
 impl Tables {
     pub(super) fn get<T: Clone + Send + Sync + 'static>(&mut self, build: impl FnOnce() -> T) -> T {
         self.0.iter().find_map(|table| table.downcast_ref::<T>()).cloned().unwrap_or_else(|| {
             let table = build();
-            self.0.push(Box::new(table.clone()));
+            self.0.push(Arc::new(table.clone()));
             table
         })
     }

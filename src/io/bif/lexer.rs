@@ -4,10 +4,23 @@ use crate::error::{Error, Result};
 use crate::io::listing::push;
 use crate::io::text::{Line, Text, is_number, shown};
 
-const MARKS: &[u8] = b"{}()[];,|";
 /// The most tokens in a list of names. A full domain takes a name and a comma for each state.
 const MAX_LIST: usize = 1 << 17;
 const LONGEST_INTERVAL: usize = 80;
+
+/// By byte.
+const MAY_END_WORD: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0u8);
+    while byte.is_ascii() {
+        table[byte as usize] = is_mark(byte) || byte.is_ascii_whitespace() || byte == b'/';
+        byte += 1;
+    }
+    table
+};
+
+const fn is_mark(byte: u8) -> bool {
+    matches!(byte, b'{' | b'}' | b'(' | b')' | b'[' | b']' | b';' | b',' | b'|')
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Token<'a> {
@@ -19,6 +32,7 @@ pub(super) struct Token<'a> {
 
 impl<'a> Token<'a> {
     /// Whether this is the given mark, or the given keyword in any letter case.
+    #[inline(always)]
     pub fn is(self, word: &str) -> bool {
         self.text.eq_ignore_ascii_case(word)
     }
@@ -68,11 +82,16 @@ impl<'a> Lexer<'a> {
         self.at += len;
     }
 
+    #[inline(always)]
     fn skip_comments(&mut self) -> Result<()> {
         loop {
-            let line = self.line;
-            let is_first = self.at == 0;
-            self.advance(self.rest().len() - self.rest().trim_ascii_start().len());
+            let (line, is_first, bytes) = (self.line, self.at == 0, self.text.content().as_bytes());
+            while let Some(&blank) = bytes.get(self.at).filter(|byte| byte.is_ascii_whitespace()) {
+                (self.at, self.line) = (self.at + 1, self.line + u64::from(blank == b'\n'));
+            }
+            if !matches!(bytes.get(self.at), Some(b'/' | b'#' | b'%' | b'`')) {
+                return Ok(());
+            }
             let (rest, starts_line) = (self.rest(), is_first || self.line > line);
             if rest.starts_with("//")
                 || starts_line && (rest.starts_with(['#', '%']) || rest.starts_with("```"))
@@ -89,21 +108,21 @@ impl<'a> Lexer<'a> {
     }
 
     /// The next token, or `None` at the end of the text.
+    #[inline(always)]
     pub fn next(&mut self) -> Result<Option<Token<'a>>> {
         self.skip_comments()?;
         let rest = self.rest();
         let bytes = rest.as_bytes();
         let ends_word = |&at: &usize| {
-            bytes[at].is_ascii_whitespace()
-                || MARKS.contains(&bytes[at])
-                || matches!(bytes[at..], [b'/', b'/' | b'*', ..])
+            MAY_END_WORD[usize::from(bytes[at])]
+                && (bytes[at] != b'/' || matches!(bytes.get(at + 1), Some(b'/' | b'*')))
         };
         let len = match bytes.first() {
             None => return Ok(None),
             Some(b'"') => {
                 quoted_len(rest).ok_or_else(|| self.line().error("a quote is not closed on this line"))?
             }
-            Some(mark) if MARKS.contains(mark) => 1,
+            Some(&mark) if is_mark(mark) => 1,
             Some(_) => (1..bytes.len()).find(ends_word).unwrap_or(bytes.len()),
         };
         let token = Token { text: &rest[..len], start: self.at, line: self.line() };
@@ -112,6 +131,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// The next token of a block that is still open.
+    #[inline(always)]
     pub fn inside(&mut self) -> Result<Token<'a>> {
         let line = self.line();
         self.next()?.ok_or_else(|| line.error("the file ends inside a block: it is truncated"))

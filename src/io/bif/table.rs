@@ -6,6 +6,7 @@ use crate::graph::filled;
 use crate::io::listing::{counted, push};
 use crate::io::network::{Network, sums_to_one};
 use crate::io::text::{Line, shown};
+use crate::model::MAX_DOMAIN;
 
 /// Adds the distribution of the block at `lexer`.
 pub(super) fn read(mut lexer: Lexer, network: &mut Network) -> Result<()> {
@@ -71,7 +72,7 @@ fn read_row(network: &Network, line: Line, parents: &[usize], lexer: &mut Lexer)
 
 /// Reads `len` probabilities and the semicolon after them.
 fn read_values(lexer: &mut Lexer, len: usize, name: &str) -> Result<Vec<f64>> {
-    let (line, mut values) = (lexer.line(), Vec::new());
+    let (line, mut values) = (lexer.line(), Vec::with_capacity(len.min(MAX_DOMAIN)));
     loop {
         match lexer.inside()? {
             token if token.is(";") => break,

@@ -33,7 +33,7 @@ impl MarginalsFile {
     /// Replaces the file's content. It is an error if no draw was counted.
     pub fn write(&self, marginals: &Marginals, model: &Model, labels: &Labels) -> Result<()> {
         require!(
-            marginals.draws() > 0,
+            marginals.has_values(),
             "there are no marginals to write: no draw was taken, or none met the model's constraints"
         );
         labels.check_count(marginals.variables())?;

@@ -18,7 +18,10 @@ pub fn describe(found: &Annealed, loaded: &Loaded, report: &mut Report) {
     };
     let rounds = if found.rounds > 1 { format!(" in {} whole rounds", found.rounds) } else { String::new() };
     let sweeps = counted(found.sweeps, "sweep");
-    report.line("cooling", format!("beta {} to {}, {sweeps}{rounds}{ending}", rounded(hot), rounded(cold)));
+    if found.sweeps > 0 || !found.exact {
+        report
+            .line("cooling", format!("beta {} to {}, {sweeps}{rounds}{ending}", rounded(hot), rounded(cold)));
+    }
     report.set("beta_range", [hot, cold]);
     report.set("sweeps", found.sweeps);
     report.set("rounds", found.rounds);

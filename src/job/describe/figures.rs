@@ -54,7 +54,9 @@ impl Outcome {
             let points = ladder.betas.iter().zip(&ladder.swap_rates).map(|(&beta, &rate)| (beta, rate, 0.0));
             curve(["The ladder", "beta", "swaps with the next rung"], points.collect())
         });
-        let verdict = if self.converged {
+        let verdict = if self.converged && self.exact {
+            "The draws are exact and independent"
+        } else if self.converged {
             "The checks of convergence passed"
         } else {
             "Not converged: do not trust these results"
@@ -99,18 +101,19 @@ fn annealed(found: &Annealed, warnings: &[Warning]) -> Page {
     };
     let series = vec![series("mean", |check| check.mean_energy), series("best", |check| check.best_energy)];
     let verdict = format!(
-        "The best energy found is {}. Annealing cannot prove that it is the best there is",
-        rounded(found.best().observables.energy.unwrap_or(f64::NAN))
+        "The best energy found is {}. {} that it is the best there is",
+        rounded(found.best().observables.energy.unwrap_or(f64::NAN)),
+        if found.exact { "Elimination proves" } else { "Annealing cannot prove" }
     );
     Page {
         is_good: warnings
             .iter()
             .all(|warning| matches!(warning.kind, WarningKind::Input | WarningKind::UnusedOption)),
         verdict,
-        curves: vec![Curve {
+        curves: Vec::from_iter((found.sweeps > 0 || !found.exact).then(|| Curve {
             is_log_x: found.rounds > 1,
             ..Curve::new(["Cooling", "sweep", "energy"], series)
-        }],
+        })),
         ..Page::default()
     }
 }

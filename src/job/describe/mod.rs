@@ -12,7 +12,6 @@ pub use figures::plots;
 
 use super::load::Loaded;
 use super::{Host, Job, Outcome, Task};
-use crate::chain::CHAIN_VERSION;
 use crate::report::{Report, counted};
 use crate::run::Stats;
 use crate::warning::Warning;
@@ -33,6 +32,21 @@ impl Outcome {
     pub fn report(&self, with_json: bool) -> Report {
         let mut report = self.loaded.report(with_json);
         self.job.describe_chains(&mut report);
+        if let Some((variables, held)) = self.cover {
+            report.line(
+                "blocks",
+                format!(
+                    "overlapping, of about {held} of the {variables} variables that are too wide to eliminate"
+                ),
+            );
+        } else if self.exact {
+            let what = if self.annealed.is_some() {
+                "no state has a lower energy"
+            } else {
+                "the draws are independent"
+            };
+            report.line("exact", format!("yes, by elimination: {what}"));
+        }
         match &self.annealed {
             Some(found) => annealed::describe(found, &self.loaded, &mut report),
             None if self.job.task == Task::Scan => scanned::describe(self, &mut report),
@@ -68,7 +82,9 @@ impl Outcome {
         report.line("seed", seed.to_string());
         report.line("digest", &digest);
         report.set("seed", seed);
-        report.set("chain_version", CHAIN_VERSION);
+        report.set("chain_version", self.chain_version());
+        report.set("moves", self.moves());
+        report.set("exact", self.exact);
         report.set("engine", engine.to_string());
         report.set("kernel", kernel);
         report.set("threads", threads);

@@ -34,6 +34,10 @@ pub fn describe(outcome: &Outcome, report: &mut Report) {
     }
     report.set("observables", observables);
     outcome.tempered.iter().for_each(|tempered| describe_ladder(tempered, report));
+    if let Some((log_z, error)) = outcome.log_z {
+        report.line("log Z", with_error(log_z, error));
+        report.set("log_z", json!({ "mean": log_z, "mcse": error }));
+    }
     report.line("converged", if *converged { "yes" } else { "NO (see the warnings)" });
     report.set("converged", *converged);
     if let Some(marginals) = outcome.marginals.as_ref().filter(|_| loaded.is_factor_graph()) {
@@ -46,19 +50,14 @@ pub fn caption(Estimate { mean, mcse, ess, rhat }: Estimate) -> String {
     with_error(mean, mcse) + if rhat.is_nan() { "" } else { &checks }
 }
 
-fn describe_ladder(
-    Tempered { betas, swap_rates, round_trips, log_z, log_z_error }: &Tempered,
-    report: &mut Report,
-) {
+fn describe_ladder(Tempered { betas, swap_rates, round_trips, .. }: &Tempered, report: &mut Report) {
     let percent = |pick: fn(f64, f64) -> f64| 100.0 * swap_rates.iter().copied().fold(f64::NAN, pick);
     let (least, most, trips) = (percent(f64::min), percent(f64::max), counted(*round_trips, "round trip"));
     report.line(
         "tempering",
         format!("{} rungs, {least:.0}% to {most:.0}% of swaps taken, {trips}", betas.len()),
     );
-    report.line("log Z", with_error(*log_z, *log_z_error));
     report.set("tempering", json!({ "betas": betas, "swap_rates": swap_rates, "round_trips": round_trips }));
-    report.set("log_z", json!({ "mean": log_z, "mcse": log_z_error }));
 }
 
 /// The name, probability and error of each value of `variable`, or of the `most` likeliest in that order, and how many
@@ -93,19 +92,18 @@ impl Serialize for ByLabel<'_> {
 fn describe_marginals(marginals: &Marginals, loaded: &Loaded, report: &mut Report) {
     let labels = || loaded.labels.iter().enumerate();
     let width = labels().take(MOST_LINES).map(|(_, label)| label.chars().count()).max().unwrap_or(0);
-    report.appendix("marginals");
+    report.appendix(if marginals.is_exact() { "marginals (exact)" } else { "marginals" });
     for (variable, label) in labels().take(MOST_LINES) {
         let (values, left_out) = likeliest(marginals, loaded, variable, MOST_VALUES);
         let shown = values.iter().map(|(name, share, _)| format!("{name}: {share:.4}"));
         let error = values.iter().map(|&(_, _, error)| error).fold(0.0, f64::max);
         let more = if left_out > 0 { ", ..." } else { "" };
-        report.appendix(format!(
-            "  {label:width$}  {}{more}  (± {error:.4})",
-            Vec::from_iter(shown).join(", ")
-        ));
+        let error = if marginals.is_exact() { String::new() } else { format!("  (± {error:.4})") };
+        report.appendix(format!("  {label:width$}  {}{more}{error}", Vec::from_iter(shown).join(", ")));
     }
     if let more @ 1.. = marginals.variables().saturating_sub(MOST_LINES) {
         report.appendix(format!("  and {more} more: --marginals FILE writes them all"));
     }
+    report.set("exact_marginals", marginals.is_exact());
     report.set("marginals", ByLabel(marginals, &loaded.labels));
 }

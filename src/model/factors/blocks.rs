@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::constraints::Relation;
 use super::{Constraints, FactorGraph};
-use crate::graph::Graph;
+use crate::graph::{Graph, Sets};
 use crate::model::Value;
 use crate::model::view::Coding;
 
@@ -131,6 +131,7 @@ impl Blocks {
             has_zeros_left: self.has_zeros_left,
             graph,
             constraints,
+            source: Some((source.clone(), source.extent())),
         }
     }
 }
@@ -213,26 +214,4 @@ fn components(n: usize, ties: &[Tie]) -> Vec<Vec<&Tie>> {
     ties.iter().for_each(|tie| tie.scope.iter().for_each(|&variable| sets.join(variable, tie.scope[0])));
     ties.iter().for_each(|tie| by_root.entry(sets.root(tie.scope[0])).or_default().push(tie));
     by_root.into_values().collect()
-}
-
-/// Disjoint sets, each named by its least member.
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn new(len: usize) -> Self {
-        Self((0..len).collect())
-    }
-
-    fn root(&mut self, mut member: usize) -> usize {
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
-        }
-        member
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
-        self.0[a.max(b)] = a.min(b);
-    }
 }

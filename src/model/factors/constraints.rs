@@ -83,9 +83,10 @@ impl Constraints {
         let mut search = Search::new(&constraints);
         (0..constraints.relations.len() as u32).for_each(|relation| search.enqueue(relation));
         if let Err(relation) = search.propagate() {
-            return Err(
-                constraints.impossible(&format!(": factor {} is 0 for all that is left", relation.factor))
-            );
+            return Err(impossible(
+                constraints.has_evidence,
+                &format!(": factor {} is 0 for all that is left", relation.factor),
+            ));
         }
         constraints.allowed = search.allowed;
         Ok(constraints)
@@ -129,7 +130,8 @@ impl Constraints {
                 let mut outcome = search.narrow(variable, |other| other == value);
                 while let Err(relation) = outcome {
                     relation.scope.iter().for_each(|&variable| dead_ends[variable] += 1);
-                    let (place, value, trail) = choices.pop().ok_or_else(|| self.impossible(""))?;
+                    let (place, value, trail) =
+                        choices.pop().ok_or_else(|| impossible(self.has_evidence, ""))?;
                     search.undo(trail);
                     (next, left) = (place, left.saturating_sub(1));
                     outcome = search.narrow(order[place], |other| other != value);
@@ -159,15 +161,12 @@ impl Constraints {
         }
         state
     }
+}
 
-    fn impossible(&self, detail: &str) -> Error {
-        let cause = if self.has_evidence {
-            "the evidence is impossible"
-        } else {
-            "the zeros of the tables allow no state"
-        };
-        Error::Infeasible(format!("{cause}{detail}"))
-    }
+pub(super) fn impossible(has_evidence: bool, detail: &str) -> Error {
+    let cause =
+        if has_evidence { "the evidence is impossible" } else { "the zeros of the tables allow no state" };
+    Error::Infeasible(format!("{cause}{detail}"))
 }
 
 fn values_in(allowed: &[bool]) -> impl Iterator<Item = Value> + Clone {

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU16;
 
 use foldhash::HashMap;
 
-use super::{Blocks, FactorGraph, graph_of};
+use super::{Blocks, FactorGraph, extremes, graph_of};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::model::fingerprint::Fingerprint;
@@ -69,7 +69,7 @@ impl Factors {
     /// The model, and the energy of the factors that the evidence fixes.
     pub(super) fn new(source: &FactorGraph, blocks: &Blocks, beta: f64) -> Result<(Self, f64)> {
         let (n, mut tables) =
-            (source.variables(), Tables { entries: source.entries.clone(), ..Tables::default() });
+            (source.variables(), Tables { entries: source.entries.to_vec(), ..Tables::default() });
         let (mut uses, mut scopes, mut constant, mut magnitudes) =
             (vec![Vec::new(); n], Vec::new(), 0.0, 0.0);
         for factor in &source.factors {
@@ -83,9 +83,7 @@ impl Factors {
                 }
                 continue;
             }
-            let finite = table.iter().copied().filter(|entry| entry.is_finite());
-            let (least, most) =
-                finite.fold((f64::MAX, f64::MIN), |(least, most), entry| (least.min(entry), most.max(entry)));
+            let (least, most) = extremes(table);
             magnitudes += least.abs().max(most.abs());
             let mut arguments = Vec::new();
             for (vertex, offsets) in &free {

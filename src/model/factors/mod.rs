@@ -2,8 +2,10 @@
 
 mod blocks;
 mod constraints;
+mod forward;
 mod local;
 mod pairwise;
+mod reduced;
 mod stored;
 
 use std::collections::BTreeMap;
@@ -12,6 +14,7 @@ use std::sync::Arc;
 use blocks::Blocks;
 pub(crate) use constraints::Constraints;
 pub use local::Factors;
+pub use reduced::{Descendant, Extent, Reduced};
 pub use stored::StoredTables;
 
 use super::view::View;
@@ -50,7 +53,7 @@ pub struct FactorGraph {
     domains: Vec<Value>,
     factors: Vec<Factor>,
     /// The logarithms of all tables, one after another.
-    entries: Vec<f64>,
+    entries: Arc<Vec<f64>>,
     evidence: BTreeMap<usize, Value>,
     proposals: BTreeMap<usize, Vec<f64>>,
 }
@@ -77,7 +80,7 @@ impl FactorGraph {
         Ok(Self {
             domains,
             factors: Vec::new(),
-            entries: Vec::new(),
+            entries: Arc::default(),
             evidence: BTreeMap::new(),
             proposals: BTreeMap::new(),
         })
@@ -134,8 +137,9 @@ impl FactorGraph {
         let (number, len, start) = (self.factors.len(), self.table_len(scope)?, self.entries.len());
         require!(logs.len() == len, "factor {number} needs {len} values but has {}", logs.len());
         require!(start + len <= MAX_ENTRIES, "the tables have more than the limit of {MAX_ENTRIES} entries");
-        require!(self.entries.try_reserve(len).is_ok(), "there is not enough memory for factor {number}");
-        self.entries.extend(logs);
+        let entries = Arc::make_mut(&mut self.entries);
+        require!(entries.try_reserve(len).is_ok(), "there is not enough memory for factor {number}");
+        entries.extend(logs);
         let strides = scope.iter().scan(len, |stride, &variable| {
             *stride /= self.domain(variable);
             Some((variable, *stride))
@@ -214,6 +218,12 @@ impl Factor {
     fn variables(&self) -> impl Iterator<Item = usize> {
         self.scope.iter().map(|&(variable, _)| variable)
     }
+}
+
+/// The least and the greatest of the logarithms that are not of zero.
+fn extremes(logs: &[f64]) -> (f64, f64) {
+    let finite = logs.iter().copied().filter(|log| log.is_finite());
+    finite.fold((f64::MAX, f64::MIN), |(least, most), log| (least.min(log), most.max(log)))
 }
 
 /// The graph that joins every two vertices of each scope.

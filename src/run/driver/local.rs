@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Driver, Engines, Goal};
+use crate::chain::Order;
 use crate::engine::{Engine, Ensemble, Offers, Plan, Planner, Process, Tables, Tuning};
 use crate::error::Result;
 use crate::model::{Model, Value};
@@ -22,14 +23,29 @@ pub struct Local {
     pub tuning: Tuning,
 }
 
+/// What took one driver long to make, and serves another of the same model, rule and schedule.
+#[derive(Clone)]
+pub struct Groundwork {
+    pub order: Order,
+    /// Absent if they were made for a ladder.
+    pub kernels: Option<(Offers, Tables)>,
+}
+
+impl std::fmt::Debug for Groundwork {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Groundwork").finish_non_exhaustive()
+    }
+}
+
 impl Local {
     pub fn new(
         process: &Process<Model>,
         states: &[Vec<Value>],
         (engine, threads): (Engine, usize),
-        tuning: Tuning,
+        (tuning, made): (Tuning, Option<(Offers, Tables)>),
     ) -> Result<Self> {
-        let (offers, mut tables) = (Offers::new(process, engine, states.len(), &tuning), Tables::default());
+        let (offers, mut tables) =
+            made.unwrap_or_else(|| (Offers::new(process, engine, states.len(), &tuning), Tables::default()));
         let (plan, planner) = Planner::new(engine, threads, (process, states.len()), &offers);
         let ensemble = Ensemble::new((process, &offers, &mut tables), plan, &tuning, states)?;
         Ok(Self { ensemble, engine, offers, tables, planner, tuning })
@@ -37,6 +53,14 @@ impl Local {
 }
 
 impl Driver {
+    /// There is none across ranks, where no process has the whole model.
+    pub fn groundwork(&self) -> Option<Groundwork> {
+        let Engines::Local(local) = &self.engines else { return None };
+        let is_plain = !self.process.is_tempered && local.engine != Engine::Reference;
+        let kernels = is_plain.then(|| (local.offers.clone(), local.tables.clone()));
+        Some(Groundwork { order: self.process.order.clone(), kernels })
+    }
+
     /// Tries the planner's next plan, if it has one for so many steps `in_view`. Returns whether it had.
     pub(super) fn try_next_plan(&mut self, in_view: u64, goal: &mut Goal) -> Result<bool> {
         let Engines::Local(local) = &mut self.engines else { return Ok(false) };

@@ -9,13 +9,16 @@ mod snapshot;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+pub use local::Groundwork;
 use local::Local;
 pub use snapshot::Snapshot;
 
 use super::Control;
-use crate::chain::{ChainKey, Order, Round, Rule};
+use crate::chain::{CHAIN_VERSION, ChainKey, Order, Round, Rule};
 use crate::engine::ranks::{Rank, Ranks};
-use crate::engine::{Cadence, Contention, Engine, Plan, Process, Record, Runner, Span, Tuning};
+use crate::engine::{
+    Cadence, Contention, Engine, Offers, Plan, Process, Record, Runner, Span, Tables, Tuning,
+};
 use crate::error::{Error, Result};
 use crate::model::{Heat, Model, Observables, Tally, Value, tally_state, with_local};
 
@@ -38,7 +41,7 @@ const SLICE_BYTES: u64 = 1 << 24;
 pub struct Stats {
     /// The engine in use. [`Engine::Auto`] reports the one that it chose.
     pub engine: Engine,
-    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense` or `lanes`. Later releases may have others.
+    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, or `tables` for exact draws. Later releases may have others.
     pub kernel: &'static str,
     /// The threads in use.
     pub threads: usize,
@@ -97,6 +100,8 @@ pub struct Driver {
     /// Under tempering, each chain's temperature.
     pub rungs: Vec<Heat>,
     pub control: Control,
+    /// The chain's version, and a checksum of the settings of its moves.
+    pub version: (u32, u32),
     engines: Engines,
     /// That of the whole model, once a checkpoint has needed it.
     fingerprint: OnceLock<u32>,
@@ -113,7 +118,7 @@ impl Driver {
         keys: Vec<ChainKey>,
         states: &[Vec<Value>],
         (engine, threads): (Engine, usize),
-        tuning: Tuning,
+        tuning: (Tuning, Option<(Offers, Tables)>),
         control: Control,
     ) -> Result<Self> {
         let (model, process) = (process.model.clone(), process.on(process.model.inner()));
@@ -147,6 +152,7 @@ impl Driver {
         Self {
             engines,
             fingerprint: OnceLock::new(),
+            version: (CHAIN_VERSION, 0),
             model,
             round: None,
             rungs: Vec::new(),
@@ -193,6 +199,17 @@ impl Driver {
     pub fn set_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
         self.process.model.check_state(state)?;
         self.engines.runner_mut().set_state(chain, state)
+    }
+
+    /// Counts the time of a move.
+    pub fn spend(&mut self, time: Duration) {
+        self.busy += time;
+    }
+
+    /// Counts the chains as having reached `steps`, whose outcome a move will replace.
+    pub fn skip_to(&mut self, steps: Vec<u64>) {
+        self.control.add_updates(steps.iter().sum::<u64>().saturating_sub(self.steps.iter().sum()));
+        self.steps = steps;
     }
 
     pub fn stats(&self) -> Stats {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Driver;
-use crate::chain::{CHAIN_VERSION, Order, Rule, Schedule};
+use crate::chain::{Order, Rule, Schedule};
 use crate::engine::Contention;
 use crate::error::{Result, require};
 use crate::model::Value;
@@ -37,10 +37,10 @@ pub struct Snapshot {
 }
 
 impl Identity {
-    fn of(Driver { model, process, keys, fingerprint, .. }: &Driver) -> Self {
+    fn of(Driver { model, process, keys, fingerprint, version, .. }: &Driver) -> Self {
         Self {
-            chain_version: CHAIN_VERSION,
-            model: *fingerprint.get_or_init(|| model.fingerprint()),
+            chain_version: version.0,
+            model: fingerprint.get_or_init(|| model.fingerprint()) ^ version.1,
             seed: keys[0].sweep(0).counter(0, 0),
             rule: RULES.iter().position(|&rule| rule == process.rule).expect("every rule is listed") as u8,
             is_swept: matches!(process.order, Order::Sweep(_)),
@@ -95,8 +95,8 @@ impl Driver {
         Snapshot { steps, states, seconds, resolved_in_advance, waits, .. }: Snapshot,
     ) -> Result<()> {
         states.into_iter().enumerate().try_for_each(|(chain, state)| self.set_state(chain, &state))?;
-        self.control.add_updates(steps.iter().sum::<u64>().saturating_sub(self.steps.iter().sum()));
-        (self.steps, self.contention) = (steps, Contention { resolved_in_advance, waits });
+        self.skip_to(steps);
+        self.contention = Contention { resolved_in_advance, waits };
         self.busy = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         Ok(())
     }

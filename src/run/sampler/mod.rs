@@ -1,18 +1,21 @@
 //! The sampler: chains that can be run, looked at and run on.
 
+mod exact;
 mod moving;
 
+use std::any::Any;
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
+use super::blocks::{BlockMove, Budget};
 use super::builder::check_rule;
 use super::driver::{Driver, Goal, MOST_UPDATES, Snapshot};
 use super::ladder::Ladder;
 use super::moves::Move;
 use super::{SamplerBuilder, Stats, warnings};
-use crate::chain::{ChainKey, poisson};
-use crate::engine::{Cadence, Record};
+use crate::chain::{CHAIN_VERSION, ChainKey, poisson};
+use crate::engine::{Cadence, Process, Record};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
 use crate::saving::{Resumable, decode, encode};
@@ -110,7 +113,7 @@ impl Sampler {
     }
 
     /// Advances every chain by continuous time `time`, in which each variable is updated at rate 1, and then
-    /// calls `each` with every chain. Each chain takes its own Poisson number of steps.
+    /// calls `each` with every chain. Each chain takes its own Poisson number of steps, and makes no block move.
     ///
     /// Right after a cancelled call, a call with the same time finishes that one.
     pub fn run_for_time(&mut self, time: f64, mut each: impl FnMut(&Draw)) -> Result<()> {
@@ -125,7 +128,8 @@ impl Sampler {
         goes_on: &mut dyn FnMut() -> bool,
     ) -> Result<()> {
         let mean = time * self.model().variables() as f64;
-        require!(self.moves.is_empty(), "tempering and other moves run by sweeps, not to a continuous time");
+        let has_only_blocks = self.moves.len() == usize::from(self.blocks().is_some());
+        require!(has_only_blocks, "tempering and other moves run by sweeps, not to a continuous time");
         require!(time >= 0.0, "the time is {time}: it must be a number, 0 or more");
         require!(
             mean <= (self.most_steps() / 2) as f64,
@@ -141,7 +145,7 @@ impl Sampler {
         self.counts.timed_runs += 1;
         for (chain, index) in self.counts.draws.iter_mut().enumerate() {
             let state = &self.driver.state(chain);
-            each(&Draw { chain, index: *index, observables: self.driver.observe(chain, state)?, state });
+            each(&Draw::new(chain, *index, self.driver.observe(chain, state)?, state));
             *index += 1;
         }
         Ok(())
@@ -151,17 +155,34 @@ impl Sampler {
     ///
     /// Threads and shards are kept if it is of the same kind and has the same edges, whatever their weights. That
     /// makes it cheap between short runs. The vector kernels have to round the new weights, and start afresh.
+    /// Blocks are planned anew, or given up if the new model can have none.
     pub fn set_model(&mut self, model: impl Into<Model>) -> Result<()> {
-        let (model, n) = (model.into(), self.model().variables());
+        self.set_model_while(model.into(), &mut || true)
+    }
+
+    /// The same, but cancelled once `goes_on` says no. The old model then stays.
+    pub(crate) fn set_model_while(&mut self, model: Model, goes_on: &mut dyn FnMut() -> bool) -> Result<()> {
+        let n = self.model().variables();
         require!(
             model.variables() == n
                 && (0..n).all(|variable| model.domain(variable) == self.model().domain(variable)),
             "the new model must have the {n} variables of the old one, with the same domains"
         );
-        self.moves.iter().try_for_each(|step| step.check_model(&model))?;
         check_rule(&model, self.driver.process.rule)?;
+        let loses_blocks =
+            self.blocks().is_some_and(|blocks| Budget::obstacle(blocks.budget.memory, &model).is_some());
+        let others =
+            self.moves.iter().map(|step| step.for_model(&model, goes_on)).collect::<Result<Vec<_>>>()?;
         self.warnings.take();
-        self.driver.set_model(model)
+        self.driver.set_model(model)?;
+        for (step, other) in self.moves.iter_mut().zip(others) {
+            other.into_iter().for_each(|other| *step = other);
+        }
+        if loses_blocks {
+            self.moves.retain(|step| !(&**step as &dyn Any).is::<BlockMove>());
+            self.driver.version = (CHAIN_VERSION, 0);
+        }
+        Ok(())
     }
 
     /// The present state of the first chain: a value for each variable, counted from 0.
@@ -204,7 +225,10 @@ impl Sampler {
 
     /// What the run has cost so far.
     pub fn stats(&self) -> Stats {
-        self.driver.stats()
+        match self.blocks().filter(|blocks| blocks.is_exact()) {
+            Some(blocks) => Stats { kernel: "tables", threads: blocks.budget.threads, ..self.driver.stats() },
+            None => self.driver.stats(),
+        }
     }
 
     /// Reasons, in plain words, why the chain may not reach every state of this model.
@@ -215,7 +239,12 @@ impl Sampler {
 
     /// The same reasons, worded in `terms`.
     pub(crate) fn doubts(&self, terms: Terms) -> Vec<Warning> {
-        warnings::about_chain(self.model(), &self.driver.process, terms)
+        warnings::about_chain(
+            self.model(),
+            &self.driver.process,
+            self.blocks().map(|blocks| &**blocks),
+            terms,
+        )
     }
 
     /// The updates in a sweep of all replicas.
@@ -233,6 +262,21 @@ impl Sampler {
         self.counts.starts
     }
 
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.driver.control.is_cancelled()
+    }
+
+    /// Sets up other chains like these, without tempering. There are none across ranks, where no process has the model.
+    pub(super) fn builder_of_probes(&self) -> Option<SamplerBuilder> {
+        let Process { rule, order, .. } = &self.driver.process;
+        let builder = Self::builder(self.model())
+            .rule(*rule)
+            .schedule(order.schedule())
+            .threads(self.threads)
+            .pin(false);
+        Some(builder.sharing(self.driver.groundwork()?, self.blocks()))
+    }
+
     fn fetch(&self, chain: usize) -> Vec<Value> {
         self.driver.state(self.replica_of(chain))
     }
@@ -248,9 +292,14 @@ impl Sampler {
         Ok(self.driver.steps.iter().map(|&steps| steps.max((steps / n + sweeps) * n)).collect())
     }
 
-    fn advance(&mut self, goal: &mut Goal) -> Result<()> {
+    /// Notes that the chains move on.
+    fn forget_states(&mut self) {
         self.states.fill(OnceLock::new());
         self.counts.timed_from = None;
+    }
+
+    fn advance(&mut self, goal: &mut Goal) -> Result<()> {
+        self.forget_states();
         self.driver.advance(goal)
     }
 
@@ -262,7 +311,9 @@ impl Sampler {
         goes_on: &mut dyn FnMut() -> bool,
     ) -> Result<()> {
         let (model, every, steps) = (self.model().clone(), self.thin, self.steps_after(sweeps)?);
-        if !self.moves.is_empty() {
+        if let Some(blocks) = self.blocks().filter(|_| self.is_exact()).cloned() {
+            return self.run_exactly(&blocks, sweeps, draws, goes_on);
+        } else if !self.moves.is_empty() {
             return (0..sweeps).try_for_each(|_| self.sweep_and_move(draws.as_mut(), goes_on));
         }
         let Some(Draws { with_states, each }) = draws else {
@@ -281,7 +332,7 @@ impl Sampler {
                 for (chain, (record, index)) in records.iter().zip(&mut indices).enumerate() {
                     let Some(&tally) = record.tallies.get(at) else { continue };
                     let state = record.values.get(at * n..(at + 1) * n).unwrap_or_default();
-                    each(&Draw { chain, index: *index, observables: model.observables(tally), state });
+                    each(&Draw::new(chain, *index, model.observables(tally), state));
                     *index += 1;
                 }
             }

@@ -2,7 +2,9 @@
 
 use foresample::job::{Evidence, Field, Job, Task};
 
-use super::{AnnealArgs, ChainArgs, EngineArgs, FileArgs, ModelArgs, ResumeArgs, SampleArgs, ScanArgs};
+use super::{
+    AnnealArgs, ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs, ResumeArgs, SampleArgs, ScanArgs,
+};
 
 /// Moves the options that have the same name and type in both.
 macro_rules! pass {
@@ -22,6 +24,13 @@ impl ChainArgs {
     pub fn add_to(self, mut job: Job) -> Job {
         pass!(self => job: rule, schedule, seed);
         (job.chains, job.init) = (self.chains.map(|chains| chains as usize), self.init.into());
+        job
+    }
+}
+
+impl MoveArgs {
+    fn add_to(self, mut job: Job) -> Job {
+        pass!(self => job: moves, memory);
         job
     }
 }
@@ -47,7 +56,7 @@ impl From<SampleArgs> for Job {
         let mut job = args.model.into_job(Task::Sample, &args.source.unwrap_or_default());
         pass!(args => job: sweeps, burn_in, thin, time, at_least, seconds, until_converged, temper, rungs);
         pass!(args => job: samples, marginals);
-        args.files.add_to(args.engine.add_to(args.chain.add_to(job)))
+        args.files.add_to(args.engine.add_to(args.moves.add_to(args.chain.add_to(job))))
     }
 }
 
@@ -55,7 +64,7 @@ impl From<AnnealArgs> for Job {
     fn from(args: AnnealArgs) -> Self {
         let mut job = args.model.into_job(Task::Anneal, &args.source);
         pass!(args => job: sweeps, beta_range, cooling, betas, seconds, target_energy, maximize, best, samples);
-        args.files.add_to(args.engine.add_to(args.chain.add_to(job)))
+        args.files.add_to(args.engine.add_to(args.moves.add_to(args.chain.add_to(job))))
     }
 }
 
@@ -63,7 +72,7 @@ impl From<ScanArgs> for Job {
     fn from(args: ScanArgs) -> Self {
         let mut job = args.model.into_job(Task::Scan, &args.source);
         pass!(args => job: beta_range, points, betas, sweeps, burn_in, seconds, until_converged, report);
-        args.engine.add_to(args.chain.add_to(job))
+        args.engine.add_to(args.moves.add_to(args.chain.add_to(job)))
     }
 }
 

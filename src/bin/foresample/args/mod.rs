@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, value_parser};
 use foresample::Engine;
 use foresample::job::CoolingCurve;
-pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs};
+pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs};
 pub use usage::explain;
 use values::{CURVES, ENGINES, count, one_of, pair, seconds, time};
 pub use values::{Delays, Strategy, name};
@@ -75,11 +75,13 @@ pub struct SampleArgs {
     pub model: ModelArgs,
     #[command(flatten)]
     pub chain: ChainArgs,
+    #[command(flatten)]
+    pub moves: MoveArgs,
 
     /// Sweeps to take draws from. A sweep is one update for each variable [default: 1000, or no limit with --seconds]
     #[arg(long, value_name = "N", help_heading = "Length")]
     pub sweeps: Option<u64>,
-    /// Sweeps before those [default: a tenth of --sweeps, or of --seconds; more with --temper]
+    /// Sweeps before those [default: a tenth of --sweeps, or of --seconds; more with --temper, and none for exact draws]
     #[arg(long, value_name = "N", help_heading = "Length")]
     pub burn_in: Option<u64>,
     /// Take a draw after every N sweeps [default: 1]
@@ -129,6 +131,8 @@ pub struct AnnealArgs {
     pub model: ModelArgs,
     #[command(flatten)]
     pub chain: ChainArgs,
+    #[command(flatten)]
+    pub moves: MoveArgs,
 
     /// Sweeps from hot to cold [default: 1000, or one for each of --betas]
     #[arg(long, value_name = "N", help_heading = "Cooling")]
@@ -204,6 +208,8 @@ pub struct ScanArgs {
     pub model: ModelArgs,
     #[command(flatten)]
     pub chain: ChainArgs,
+    #[command(flatten)]
+    pub moves: MoveArgs,
     #[command(flatten)]
     pub engine: EngineArgs,
 }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 use foresample::io::Format;
 use foresample::job::{ModelKind, Weights};
-use foresample::{Engine, Rule, Schedule, Simd};
+use foresample::{Engine, Moves, Rule, Schedule, Simd};
 
-use super::values::{ENGINES, LEVELS, MODELS, RULES, SCHEDULES, WEIGHTS, one_of, seconds};
+use super::values::{ENGINES, LEVELS, MODELS, MOVES, RULES, SCHEDULES, WEIGHTS, megabytes, one_of, seconds};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Model")]
@@ -47,10 +47,10 @@ pub struct ModelArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Chain")]
 pub struct ChainArgs {
-    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to temper and scan]
+    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to temper, scan and with blocks]
     #[arg(long, value_parser = one_of::<Rule>(RULES))]
     pub rule: Option<Rule>,
-    /// Which vertex is updated [default: random, or sweep to anneal, temper and scan]
+    /// Which vertex is updated [default: random, or sweep to anneal, temper, scan and with blocks]
     #[arg(long, value_parser = one_of::<Schedule>(SCHEDULES))]
     pub schedule: Option<Schedule>,
     /// Independent chains [default: 1, or 8 for marginals, or 32 to scan]
@@ -62,6 +62,17 @@ pub struct ChainArgs {
     /// The starting state: random, zeros, ones or a file
     #[arg(long, value_name = "STATE", default_value = "random")]
     pub init: PathBuf,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Chain")]
+pub struct MoveArgs {
+    /// Moves between sweeps [default: auto, but none with --rule, --schedule, --time, --temper, --mpi or --engine]
+    #[arg(long, value_parser = one_of::<Moves>(MOVES))]
+    pub moves: Option<Moves>,
+    /// The megabytes that the tables of block moves may take [default: 1536]
+    #[arg(long, value_name = "MB", value_parser = megabytes, allow_negative_numbers = true)]
+    pub memory: Option<f64>,
 }
 
 #[derive(Args, Clone)]

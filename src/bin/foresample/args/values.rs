@@ -25,6 +25,11 @@ pub const RULES: Choices = &[
 ];
 pub const SCHEDULES: Choices =
     &[("random", "A uniform vertex each step"), ("sweep", "Each vertex once, a colour class at a time")];
+pub const MOVES: Choices = &[
+    ("auto", "Blocks for a factor graph, and tempering too if chains still disagree"),
+    ("none", "Single-site updates alone"),
+    ("blocks", "Draw a factor graph's variables together, exactly if they fit --memory"),
+];
 pub const ENGINES: Choices = &[
     ("auto", "Up to --threads threads, as many as pay"),
     ("reference", "The plain loop"),
@@ -87,6 +92,11 @@ pub fn time(text: &str) -> Result<f64, &'static str> {
 pub fn pair(text: &str) -> Result<(f64, f64), &'static str> {
     let numbers = text.split_once(',').and_then(|(a, b)| a.trim().parse().ok().zip(b.trim().parse().ok()));
     numbers.ok_or("it must be two numbers with a comma between")
+}
+
+pub fn megabytes(text: &str) -> Result<f64, &'static str> {
+    let megabytes = text.parse().ok().filter(|megabytes: &f64| *megabytes > 0.0 && megabytes.is_finite());
+    megabytes.ok_or("it must be a number of megabytes above 0")
 }
 
 pub fn seconds(text: &str) -> Result<f64, &'static str> {

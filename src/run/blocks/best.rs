@@ -1,0 +1,37 @@
+//! The most probable state, where elimination can find it.
+
+use super::{Budget, Workspace};
+use crate::chain::SweepKey;
+use crate::chain::blocks::{Region, Way, eliminations};
+use crate::error::Result;
+use crate::kernel::tables::Tiling;
+use crate::model::{Model, Value};
+
+/// A state of the lowest energy if the whole model fits the budget, and what became of the budget.
+pub fn best_state(
+    source: &Model,
+    budget: Budget,
+    goes_on: &mut dyn FnMut() -> bool,
+) -> Result<(Option<Vec<Value>>, Budget)> {
+    let model = source.reduced()?;
+    let runner = budget.runner(&model);
+    budget.spend(source, |limit, is_in_time| {
+        let components = Region::whole(&model).components(&model);
+        let (trees, wide) = eliminations(&model, components, limit, budget.threads, goes_on)?;
+        if !wide.variables.is_empty() {
+            return Ok(Some(None));
+        } else if !is_in_time(&trees) {
+            return Ok(None);
+        }
+        let (mut state, mut room) = (vec![0; model.variables()], Workspace::default());
+        for tree in &trees {
+            runner.sum((tree, &Tiling::new(&model, tree), &state), Way::Best, &mut room, goes_on)?;
+            if !room.sums.is_possible(tree) {
+                return Err(model.impossible());
+            }
+            runner.draw((tree, &room.sums), &[SweepKey::default()], state.as_chunks_mut().0);
+        }
+        model.own_values(&mut state);
+        Ok(Some(Some(state)))
+    })
+}

@@ -1,0 +1,62 @@
+//! Draws from the tables that never change. Each depends on its own bits alone, so many are made side by side.
+
+use fearless_simd::dispatch;
+
+use super::Blocks;
+use crate::chain::blocks::Sums;
+use crate::chain::{ChainKey, SweepKey};
+use crate::kernel::tables::add_logs;
+use crate::model::Value;
+use crate::spread::spread;
+
+const LANES: usize = 32;
+/// A thread is started for this many values of variables, and not for fewer.
+const VALUES_PER_THREAD: usize = 1 << 15;
+
+/// Whole draws, one after another.
+#[derive(Default)]
+pub struct Drawn {
+    pub energies: Vec<f64>,
+    /// In the model's own values. Empty unless they were asked for.
+    pub states: Vec<Value>,
+}
+
+impl Blocks {
+    /// Draws the components that fit, and then the descendants, in each lane of `states`.
+    pub(super) fn draw_settled<const L: usize>(&self, keys: &[SweepKey; L], states: &mut [[Value; L]]) {
+        let none = Sums::default();
+        for tree in self.plan.exact.iter().zip(&self.sums).chain([(&self.plan.forward, &none)]) {
+            self.runner(1).draw(tree, keys, states);
+        }
+    }
+
+    /// The draw of each of `keys`, in pieces. The plan must be exact.
+    pub fn draw(&self, keys: &[SweepKey], with_states: bool) -> Vec<Drawn> {
+        let threads = self.budget.threads.min(keys.len() * self.model.variables() / VALUES_PER_THREAD);
+        // A few draws of a large model would waste most lanes, and their memory.
+        if keys.len() < LANES {
+            spread(threads, keys.chunks(1), |keys| self.draw_lanes::<1>(keys, with_states))
+        } else {
+            spread(threads, keys.chunks(LANES), |keys| self.draw_lanes::<LANES>(keys, with_states))
+        }
+    }
+
+    /// An exact start for each chain, which has the bits of a sweep that no run reaches.
+    pub fn starts(&self, keys: &[ChainKey]) -> Vec<Vec<Value>> {
+        let drawn = self.draw(&Vec::from_iter(keys.iter().map(|key| key.sweep(u64::MAX))), true);
+        drawn.iter().flat_map(|drawn| drawn.states.chunks(self.model.variables())).map(Vec::from).collect()
+    }
+
+    fn draw_lanes<const L: usize>(&self, keys: &[SweepKey], with_states: bool) -> Drawn {
+        let (n, mut logs) = (self.model.variables(), [self.model.constant; L]);
+        let mut lanes = vec![[0; L]; n];
+        self.draw_settled(&std::array::from_fn(|lane| keys[lane % keys.len()]), &mut lanes);
+        dispatch!(self.budget.level, _ => add_logs(&self.model, &lanes, &mut logs));
+        let mut states = vec![0; if with_states { keys.len() * n } else { 0 }];
+        for (lane, state) in states.chunks_mut(n).enumerate() {
+            state.iter_mut().zip(&lanes).for_each(|(value, values)| *value = values[lane]);
+            self.model.own_values(state);
+        }
+        Drawn { energies: logs[..keys.len()].iter().map(|log| 0.0 - log).collect(), states }
+    }
+}
