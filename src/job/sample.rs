@@ -302,6 +302,10 @@ impl<'a, 'h> Run<'a, 'h> {
                 WarningKind::Interrupted
                     .saying(format!("interrupted; {} of each chain kept", counted(draws, "draw"))),
             );
+        } else if done == 0 && job.seconds.is_some() && job.sweeps != Some(0) {
+            let message =
+                format!("no draw was taken: setting up the chains took all of {}", terms.name("seconds"));
+            host.warn(WarningKind::NoDraws.saying(message));
         } else if draws == 0 {
             let message = format!(
                 "no draw was taken: the run ended within the burn-in, or is shorter than {}{}",

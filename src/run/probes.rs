@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::model::{Observables, Value};
 use crate::stats::{Draw, Marginals, READINGS, Summary, mean, variance};
 
-/// The probes make at most this part of the run's sweeps, and of its updates.
+/// The probes make at most this part of the run's updates, and of its sweeps unless those are few.
 const PART_OF_RUN: u64 = 10;
 const LEAST_SWEEPS: u64 = 8;
 const MOST_SWEEPS: u64 = 1 << 16;
@@ -88,10 +88,11 @@ impl Sampler {
         starts.extend(ordered_starts(model, is_signed).into_iter().map(|state| ("ordered", state)));
         let (count, replicas) =
             (starts.len() as u64 + 1, self.updates_per_sweep() / model.variables() as u64);
-        let sweeps = (self.sweeps() / PART_OF_RUN * replicas.min(count) / count).min(MOST_SWEEPS);
-        if sweeps < LEAST_SWEEPS {
-            return Ok(None);
-        }
+        let part = self.sweeps() / PART_OF_RUN;
+        // Many chains that are short can afford probes that are a larger part of their length.
+        let sweeps = (part.saturating_mul(replicas) / count)
+            .min(part.max(2 * LEAST_SWEEPS))
+            .clamp(LEAST_SWEEPS, MOST_SWEEPS);
         if let Some(beta) = model
             .beta()
             .filter(|&beta| beta > 0.0 && (COOLING.1 * beta).is_finite() && sweeps >= 2 * COOLING_SWEEPS)

@@ -77,9 +77,13 @@ impl SamplerBuilder {
             summary.add(draw);
             marginals.add(draw);
         };
-        let in_time = &mut || goes_on() && limit.is_none_or(|limit| start.elapsed() < limit);
-        let ran = pilot
-            .run_while(PILOT_BURN_IN, None, in_time)
+        let mut within =
+            |share: f64| goes_on() && limit.is_none_or(|limit| start.elapsed() < limit.mul_f64(share));
+        // A pilot whose burn-in shows that it will not end in time is given up then.
+        let share = PILOT_BURN_IN as f64 / (PILOT_BURN_IN + PILOT_SWEEPS) as f64;
+        let ran = pilot.run_while(PILOT_BURN_IN, None, &mut || within(1.5 * share));
+        let in_time = &mut || within(1.0);
+        let ran = ran
             .and_then(|()| pilot.run_while(PILOT_SWEEPS, Some(Draws { with_states: true, each }), in_time));
         let has_ties = self.blocks.as_ref().is_some_and(|blocks| blocks.leaves_ties(&self.model));
         let disagrees = ran.and_then(|()| {

@@ -147,6 +147,7 @@ fn a_missed_mode_fails_the_verdict() {
     for line in [
         "hidden-mode.bif --moves none",
         "hidden-mode.bif --temper",
+        "hidden-mode.bif --rule gibbs --schedule sweep --sweeps 70 --chains 64",
         "hidden-mode.bif --rule gibbs --schedule sweep --chains 1 --sweeps 8000",
         &format!("{potts} --chains 8 --sweeps 1500"),
         "torus:16x16 --beta 0.6 --field 0.1 --init zeros --rule gibbs --schedule sweep --chains 4",

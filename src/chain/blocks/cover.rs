@@ -3,10 +3,17 @@
 use super::front::{BIT, Front};
 use super::order::{Queue, noise};
 use super::{Ordered, Region};
+use crate::error::{Error, Result};
 use crate::model::Reduced;
 
 /// Leaving out a variable that others determine ties those others too, and so costs this many times as much.
 const COST_OF_TIE: f64 = 4.0;
+
+const MOST_WIDTH: u32 = 18;
+/// Tables four times as large must cut the variables that are left out by this factor, as in a dense model they do not.
+const LEAST_GAIN: f64 = 1.08;
+/// With less work than this for each variable, narrower blocks would be no faster.
+const CHEAP_PER_VARIABLE: f64 = 64.0;
 
 /// Makes blocks one after another, each leaving out other variables than those before it did.
 pub struct Cover<'a> {
@@ -26,6 +33,26 @@ impl<'a> Cover<'a> {
             cuts: region.variables.iter().map(cost).collect(),
             made: 0,
         }
+    }
+
+    /// The greatest width whose blocks have at most so much `work`, or a smaller one that leaves out hardly more.
+    pub fn width(&self, work: f64, goes_on: &mut dyn FnMut() -> bool) -> Result<u32> {
+        let mut block = |width: u32| goes_on().then(|| self.block(width)).ok_or(Error::Cancelled);
+        let (mut width, mut high, n) = (1, MOST_WIDTH, self.start.len());
+        while width < high {
+            let middle = (width + high).div_ceil(2);
+            (width, high) =
+                if block(middle)?.cost.work <= work { (middle, high) } else { (width, middle - 1) };
+        }
+        let mut wider = block(width)?;
+        while width > 2 && wider.cost.work > CHEAP_PER_VARIABLE * n as f64 {
+            let narrower = block(width - 2)?;
+            if (n - narrower.variables.len()) as f64 > LEAST_GAIN * (n - wider.variables.len()) as f64 {
+                break;
+            }
+            (width, wider) = (width - 2, narrower);
+        }
+        Ok(width)
     }
 
     /// The variables of the next block, in an order in which no step has over `2^width` entries, unless a single

@@ -89,6 +89,11 @@ impl Front {
         self.rows.len()
     }
 
+    /// What each step of its effort costs. A large front misses the caches.
+    pub fn cost_of_step(&self) -> u64 {
+        if matches!(self.edges, Edges::Matrix(..)) { 1 } else { 8 }
+    }
+
     pub fn neighbors(&mut self, vertex: u32) -> &[u32] {
         let row = &mut self.rows[vertex as usize];
         row.retain(|&other| !self.is_gone[other as usize]);

@@ -7,6 +7,7 @@ use std::collections::BinaryHeap;
 use super::front::{BIT, Front};
 use super::{Cost, Region};
 use crate::chain::{GAMMA, mix};
+use crate::error::{Error, Result};
 use crate::model::Reduced;
 use crate::random::unit;
 use crate::spread::spread;
@@ -15,11 +16,16 @@ use crate::spread::spread;
 const ROUND: u64 = 8;
 /// The search goes on until it has taken this share of the steps of the best order's elimination.
 const SHARE_OF_WORK: f64 = 0.05;
-/// An order is dropped once it is this far over the limit. If the first rounds all are, the search ends.
-const HOPELESS: f64 = 512.0;
+/// An order is dropped once it is this far over the limit. The search ends if its best is, after the first rounds, and
+/// if that is the second number over after as many rounds again.
+const HOPELESS: [f64; 2] = [512.0, 8.0];
 const ROUNDS_OF_HOPE: u64 = 2;
+/// It also ends after a round without gain for each so many vertices.
+const VERTICES_PER_IDLE_ROUND: u64 = 4;
 /// The steps that each vertex costs an attempt, beside those that the front counts.
 const EFFORT_PER_VERTEX: u64 = 40;
+/// Threads are started only for attempts of this many steps.
+const EFFORT_FOR_THREADS: u64 = 20_000;
 
 /// Variables in the order of their elimination, and what that costs.
 #[derive(Clone, Debug, Default)]
@@ -36,48 +42,57 @@ pub fn search(
     limit: Cost,
     (effort, hint): (&mut u64, &[u32]),
     threads: usize,
-) -> Option<Ordered> {
+    goes_on: &mut dyn FnMut() -> bool,
+) -> Result<Option<Ordered>> {
     let mut start = Front::new(model, region);
     if start.bits_around.iter().all(|&bits| (bits / BIT) as f64 > libm::log2(limit.entries)) {
-        return None;
+        return Ok(None);
     }
     start.count_fill();
     let mut spent = std::mem::take(&mut start.effort);
     let attempt =
         |bound: f64| Attempt { front: start.clone(), order: Ordered::default(), largest: 0.0, limit, bound };
-    let mut best = (!hint.is_empty()).then(|| attempt(HOPELESS)).and_then(|mut attempt| {
+    let mut best = (!hint.is_empty()).then(|| attempt(HOPELESS[0])).and_then(|mut attempt| {
         let mut places = hint.iter().filter_map(|&variable| region.place(variable));
         places.try_for_each(|place| attempt.eliminate(place as u32))?;
         attempt.greedily(0, i64::MAX).map(|()| attempt.order)
     });
+    let (mut each, mut last_gain) = (0, 0);
     for round in 0.. {
-        let bound = best.as_ref().map_or(HOPELESS, |best| best.cost.share_of(limit));
-        // The first round is one plain attempt, which settles most small models.
-        let numbers = if round == 0 { 0..1 } else { round * ROUND..(round + 1) * ROUND };
+        goes_on().then_some(()).ok_or(Error::Cancelled)?;
+        let share =
+            |best: &Option<Ordered>| best.as_ref().map_or(HOPELESS[0], |best| best.cost.share_of(limit));
+        // One plain attempt settles most small models, and a wave most lattices.
+        let numbers = [0..1, 1..3].get(round as usize).cloned().unwrap_or(round * ROUND..(round + 1) * ROUND);
+        let (bound, threads) = (share(&best), if each < EFFORT_FOR_THREADS { 1 } else { threads });
         let attempts = spread(threads, Vec::from_iter(numbers).into_iter(), |number| {
             let mut attempt = attempt(bound);
             let is_whole = attempt.make(number, best.as_ref()).is_some();
             (attempt.front.effort + EFFORT_PER_VERTEX * start.len() as u64, is_whole.then_some(attempt.order))
         });
-        spent += attempts.iter().map(|(effort, _)| effort).sum::<u64>();
-        let next = ROUND * attempts[0].0;
+        let of_round = start.cost_of_step() * attempts.iter().map(|(effort, _)| effort).sum::<u64>();
+        (spent, each) = (spent + of_round, of_round / attempts.len() as u64);
         let orders = best.into_iter().chain(attempts.into_iter().filter_map(|(_, order)| order));
         best = orders.min_by(|a, b| a.cost.share_of(limit).total_cmp(&b.cost.share_of(limit)));
-        let is_enough = match &best {
-            Some(best) if best.cost.fits(limit) => (spent + next) as f64 > SHARE_OF_WORK * best.cost.work,
-            Some(_) => false,
-            None => round >= ROUNDS_OF_HOPE,
+        last_gain = if share(&best) < bound { round } else { last_gain };
+
+        let next = spent + each * if round == 0 { 2 } else { ROUND };
+        let is_enough = match best.as_ref().filter(|best| best.cost.fits(limit)) {
+            Some(best) => next as f64 > SHARE_OF_WORK * best.cost.work,
+            None => (1..)
+                .zip(HOPELESS)
+                .any(|(times, most)| round >= times * ROUNDS_OF_HOPE && share(&best) >= most),
         };
-        if is_enough || spent + next > *effort {
+        let is_idle = round - last_gain > ROUNDS_OF_HOPE + start.len() as u64 / VERTICES_PER_IDLE_ROUND;
+        if is_enough || is_idle || next > *effort {
             break;
         }
     }
     *effort = effort.saturating_sub(spent);
-    let Ordered { variables, cost } = best.filter(|best| best.cost.fits(limit))?;
-    Some(Ordered {
+    Ok(best.filter(|best| best.cost.fits(limit)).map(|Ordered { variables, cost }| Ordered {
         variables: variables.iter().map(|&place| region.variables[place as usize]).collect(),
         cost,
-    })
+    }))
 }
 
 /// A number between 0 and 1 that depends on the arguments alone.

@@ -18,7 +18,6 @@ const WORK_OF_BLOCK: f64 = 65_536.0;
 const WORK_WITH_ZEROS: f64 = 524_288.0;
 /// A large model has this much for each variable.
 const WORK_PER_VARIABLE: f64 = 16.0;
-const MOST_WIDTH: u32 = 18;
 
 #[derive(Debug, Default)]
 pub struct Plan {
@@ -34,13 +33,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// It is cancelled once `goes_on` says no.
-    pub fn new(
-        model: &Reduced,
-        limit: Cost,
-        threads: usize,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<Self> {
+    /// The descendants, and the rest of the model.
+    pub fn split(model: &Reduced) -> (Vec<Descendant>, Region) {
         let (descendants, mut core) = (model.descendants(), Region::whole(model));
         let (mut is_forward, mut is_taken) =
             (vec![false; model.variables()], vec![false; model.tables.len()]);
@@ -49,8 +43,17 @@ impl Plan {
         }
         core.variables.retain(|&variable| !is_forward[variable as usize]);
         core.tables.retain(|&table| !is_taken[table as usize]);
+        (descendants, core)
+    }
 
-        let (exact, wide) = eliminations(model, core.components(model), limit, threads, goes_on)?;
+    /// From the [`eliminations`] of that rest. It is cancelled once `goes_on` says no.
+    pub fn new(
+        model: &Reduced,
+        descendants: Vec<Descendant>,
+        (exact, wide): (Vec<Tree>, Region),
+        limit: Cost,
+        goes_on: &mut dyn FnMut() -> bool,
+    ) -> Result<Self> {
         let blocks = blocks(model, &wide, limit, goes_on)?;
         Ok(Self { forward: Tree::forward(model, &descendants), descendants, exact, wide, blocks })
     }
@@ -60,25 +63,30 @@ impl Plan {
         self.blocks.is_empty()
     }
 
+    /// About the work of a block in a model of a few hundred variables.
+    pub fn usual_work(model: &Reduced, wide: &Region) -> f64 {
+        if model.has_zeros(&wide.tables) { WORK_WITH_ZEROS } else { WORK_OF_BLOCK }
+    }
+
     /// The number of the block of move number `round`, if there are any.
     pub fn block_of(&self, round: u64) -> Option<usize> {
         mix(round).checked_rem(self.blocks.len() as u64).map(|number| number as usize)
     }
 }
 
-/// Trees for as many `components` as fit `limit` together, the smallest first, and the union of the others.
+/// Trees for as many components of `region` as fit `limit` together, the smallest first, and the union of the others.
 pub fn eliminations(
     model: &Reduced,
-    mut components: Vec<Region>,
+    region: &Region,
     limit: Cost,
     threads: usize,
     goes_on: &mut dyn FnMut() -> bool,
 ) -> Result<(Vec<Tree>, Region)> {
+    let mut components = region.components(model);
     components.sort_by_key(|component| component.variables.len());
     let (mut left, mut effort, mut ordered, mut wide) = (limit, limit.effort(), Vec::new(), Vec::new());
     for component in components {
-        goes_on().then_some(()).ok_or(Error::Cancelled)?;
-        match search(model, &component, left, (&mut effort, &[]), threads) {
+        match search(model, &component, left, (&mut effort, &[]), threads, goes_on)? {
             Some(order) => {
                 left = left.less(order.cost);
                 ordered.push((order, component.tables));
@@ -128,19 +136,13 @@ fn blocks(
     if n == 0 {
         return Ok(Vec::new());
     }
-    let usual = if model.has_zeros(&wide.tables) { WORK_WITH_ZEROS } else { WORK_OF_BLOCK };
-    let most_work = usual.max(WORK_PER_VARIABLE * n as f64).min(limit.entries);
-    let (mut cover, mut blocks, mut widths) = (Cover::new(model, wide), Vec::new(), 1..=MOST_WIDTH);
-    while widths.start() < widths.end() {
-        goes_on().then_some(()).ok_or(Error::Cancelled)?;
-        let (low, high, middle) =
-            (*widths.start(), *widths.end(), (widths.start() + widths.end()).div_ceil(2));
-        widths = if cover.block(middle).cost.work <= most_work { middle..=high } else { low..=middle - 1 };
-    }
+    let most_work = Plan::usual_work(model, wide).max(WORK_PER_VARIABLE * n as f64).min(limit.entries);
+    let (mut cover, mut blocks) = (Cover::new(model, wide), Vec::new());
+    let width = cover.width(most_work, goes_on)?;
     let count = VARIABLES_OF_BLOCKS / (n + wide.tables.len());
     for _ in 0..count.clamp(LEAST_BLOCKS, MOST_BLOCKS) {
         goes_on().then_some(()).ok_or(Error::Cancelled)?;
-        let order = cover.block(*widths.start()).variables;
+        let order = cover.block(width).variables;
         let mut block = Region { variables: order.clone(), tables: wide.tables.clone() };
         block.variables.sort_unstable();
         cover.take(&block);

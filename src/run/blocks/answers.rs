@@ -2,7 +2,7 @@
 
 use super::{Runner, Workspace};
 use crate::chain::blocks::{Cost, Ordered, Plan, Region, Sums, Tree, Way, bundled, search};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::kernel::tables::Tiling;
 use crate::model::{Model, Reduced};
 use crate::stats::Known;
@@ -62,13 +62,12 @@ pub fn of_descendants(
         if component.variables.iter().all(|&variable| ancestry.ranks[variable as usize].is_none()) {
             continue;
         }
-        goes_on().then_some(()).ok_or(Error::Cancelled)?;
         let limit = Cost { work, ..limit };
         let may_fit = component.variables.iter().all(|&variable| plan.wide.place(variable).is_none());
-        let order = |effort: &mut u64, hint: &[u32]| {
-            may_fit.then(|| search(model, &component, limit, (effort, hint), runner.threads))?
+        let order = |means: (&mut u64, &[u32]), goes_on: &mut dyn FnMut() -> bool| {
+            if may_fit { search(model, &component, limit, means, runner.threads, goes_on) } else { Ok(None) }
         };
-        let mut first = order(&mut 0, &[]);
+        let mut first = order((&mut 0, &[]), goes_on)?;
         if let Some(order) = first.take_if(|order| order.cost.work < SMALL_WORK) {
             work -= order.cost.work;
             small.push((order, component.tables));
@@ -80,7 +79,8 @@ pub fn of_descendants(
             trees.filter(move |tree| tree.cost.entries + tree.pending_entries() <= limit.entries)
         };
         let mut parts = ancestry.split(&component, Cost { work: rival, ..limit }, true, goes_on)?;
-        let whole = parts.is_empty().then(|| order(&mut effort, &ancestry.hint(&component))).flatten();
+        let whole =
+            if parts.is_empty() { order((&mut effort, &ancestry.hint(&component)), goes_on)? } else { None };
         let whole = whole.and_then(|order| trees(vec![(order, component.tables.clone())]).next());
         if whole.is_none() && parts.is_empty() {
             parts = ancestry.split(&component, limit, false, goes_on)?;
@@ -151,15 +151,14 @@ impl<'a> Ancestry<'a> {
             if component.place(descendant).is_some_and(|place| is_held[place]) {
                 continue;
             }
-            goes_on().then_some(()).ok_or(Error::Cancelled)?;
-            let ordered =
-                (self.effort > 0).then(|| self.region_of(descendant)).flatten().and_then(|region| {
-                    let mut left = self.effort / PARTS_OF_EFFORT;
-                    let (before, order) =
-                        (left, search(self.model, &region, limit, (&mut left, &self.hint(&region)), 1));
-                    self.effort -= before - left;
-                    Some((order?, region))
-                });
+            let mut ordered = None;
+            if let Some(region) = (self.effort > 0).then(|| self.region_of(descendant)).flatten() {
+                let (share, hint) = (self.effort / PARTS_OF_EFFORT, self.hint(&region));
+                let mut left = share;
+                ordered =
+                    search(self.model, &region, limit, (&mut left, &hint), 1, goes_on)?.zip(Some(region));
+                self.effort -= share - left;
+            }
             match ordered {
                 Some((order, Region { variables, tables })) => {
                     variables

@@ -2,7 +2,7 @@
 
 use super::{Budget, Workspace};
 use crate::chain::SweepKey;
-use crate::chain::blocks::{Region, Way, eliminations};
+use crate::chain::blocks::{Region, Way};
 use crate::error::Result;
 use crate::kernel::tables::Tiling;
 use crate::model::{Model, Value};
@@ -15,12 +15,8 @@ pub fn best_state(
 ) -> Result<(Option<Vec<Value>>, Budget)> {
     let model = source.reduced()?;
     let runner = budget.runner(&model);
-    budget.spend(source, |limit, is_in_time| {
-        let components = Region::whole(&model).components(&model);
-        let (trees, wide) = eliminations(&model, components, limit, budget.threads, goes_on)?;
+    budget.spend((source, &model, &Region::whole(&model)), goes_on, |(trees, wide), _, goes_on| {
         if !wide.variables.is_empty() {
-            return Ok(Some(None));
-        } else if !is_in_time(&trees) {
             return Ok(None);
         }
         let (mut state, mut room) = (vec![0; model.variables()], Workspace::default());
@@ -32,6 +28,6 @@ pub fn best_state(
             runner.draw((tree, &room.sums), &[SweepKey::default()], state.as_chunks_mut().0);
         }
         model.own_values(&mut state);
-        Ok(Some(Some(state)))
+        Ok(Some(state))
     })
 }

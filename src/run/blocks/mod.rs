@@ -7,6 +7,7 @@ mod moving;
 mod runner;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use fearless_simd::Level;
 
@@ -14,7 +15,7 @@ pub use best::best_state;
 pub use moving::BlockMove;
 use runner::{Ready, Runner, Workspace};
 
-use crate::chain::blocks::{Cost, Plan, Sums, Tree};
+use crate::chain::blocks::{Cost, Plan, Region, Sums, Tree, eliminations};
 use crate::error::{Error, Result};
 use crate::kernel::tables::Tiling;
 use crate::model::{Model, Reduced};
@@ -29,6 +30,9 @@ const LEAST_MEMORY: f64 = 4.0;
 /// Under a time limit, eliminations may form this many products for each second. It is fixed, so that the plan does not
 /// depend on the machine.
 const WORK_PER_SECOND: f64 = 2e8;
+/// The search for orders may take this share of such a limit, or the second number of seconds.
+const SHARE_TO_SEARCH: f64 = 0.25;
+const BRIEF: f64 = 0.1;
 /// The bytes that the steps and their tiles take for each variable of each table, and for each of its entries.
 const BYTES_PER_TERM: f64 = 400.0;
 const BYTES_PER_ENTRY: f64 = 24.0;
@@ -94,33 +98,42 @@ impl Budget {
         Self::obstacle(memory, model).map_or(Ok(()), refuse)
     }
 
-    /// `make` under this budget, or under a smaller one if the default is too much. It is given the limit, and a test
-    /// that it must put to the work of its plan before it starts on that.
+    /// Finds the eliminations of `region` and has `make` run them, under this budget or under a smaller one if the default
+    /// is too much.
     fn spend<T>(
         self,
-        model: &Model,
-        mut make: impl FnMut(Cost, &dyn Fn(&[Tree]) -> bool) -> Result<Option<T>>,
+        (source, model, region): (&Model, &Reduced, &Region),
+        goes_on: &mut dyn FnMut() -> bool,
+        mut make: impl FnMut((Vec<Tree>, Region), Cost, &mut dyn FnMut() -> bool) -> Result<T>,
     ) -> Result<(T, Self)> {
-        let (mut memory, mut shortage) = (self.memory.unwrap_or(DEFAULT_MEMORY), None);
-        let is_in_time = |trees: &[Tree]| {
-            self.memory.is_some() || trees.iter().map(|tree| tree.cost.work).sum::<f64>() <= self.most_work()
-        };
+        let (mut memory, mut shortage, start) = (self.memory.unwrap_or(DEFAULT_MEMORY), None, Instant::now());
         loop {
             let bytes = memory * MEGABYTE;
-            let limit = Cost::within(bytes - overhead(model).min(bytes / 2.0));
-            let made = if shortage.is_none() { make(limit, &is_in_time) } else { make(limit, &|_| true) };
-            (memory, shortage) = match made {
-                Ok(Some(made)) => return Ok((made, Self { memory: Some(memory), shortage, ..self })),
-                Ok(None) => {
-                    let in_time = Cost { work: self.most_work(), entries: 0.0 }.bytes() / MEGABYTE;
-                    (in_time.ceil().min(memory), Some(Shortage::Time))
-                }
-                // Nothing else that is invalid is found this late.
-                Err(Error::Invalid(_)) if self.memory.is_none() && memory > LEAST_MEMORY => {
-                    ((memory * SHRINKING).ceil(), Some(Shortage::Memory))
-                }
-                Err(error) => return Err(error),
+            let limit = Cost::within(bytes - overhead(source).min(bytes / 2.0));
+            let seconds = self.seconds.filter(|_| self.memory.is_none() && shortage.is_none());
+            let is_late = || {
+                seconds.is_some_and(|all| start.elapsed().as_secs_f64() > (SHARE_TO_SEARCH * all).max(BRIEF))
             };
+            let in_time = (Cost { work: self.most_work(), entries: 0.0 }.bytes() / MEGABYTE).min(memory);
+            let is_too_long =
+                |trees: &[Tree]| trees.iter().map(|tree| tree.cost.work).sum::<f64>() > self.most_work();
+            (memory, shortage) =
+                match eliminations(model, region, limit, self.threads, &mut || goes_on() && !is_late()) {
+                    // The next search must be shorter still.
+                    Err(Error::Cancelled) if goes_on() && is_late() => {
+                        ((in_time * SHRINKING * SHRINKING).ceil(), Some(Shortage::Time))
+                    }
+                    Ok((trees, _)) if seconds.is_some() && is_too_long(&trees) => {
+                        (in_time.ceil(), Some(Shortage::Time))
+                    }
+                    found => match make(found?, limit, goes_on) {
+                        // Nothing else that is invalid is found this late.
+                        Err(Error::Invalid(_)) if self.memory.is_none() && memory > LEAST_MEMORY => {
+                            ((memory * SHRINKING).ceil(), Some(Shortage::Memory))
+                        }
+                        made => return Ok((made?, Self { memory: Some(memory), shortage, ..self })),
+                    },
+                };
         }
     }
 
@@ -151,19 +164,18 @@ impl Blocks {
     pub fn new(source: &Model, budget: Budget, goes_on: &mut dyn FnMut() -> bool) -> Result<Self> {
         let model = source.reduced()?;
         let runner = budget.runner(&model);
-        let ((plan, sums, known), budget) = budget.spend(source, |limit, is_in_time| {
-            let plan = Plan::new(&model, limit, budget.threads, goes_on)?;
-            if !is_in_time(&plan.exact) {
-                return Ok(None);
-            }
-            let mut known = answers::settled(source, &model);
-            // These tables are let go before those that the draws need are made.
-            let for_descendants = Cost { work: limit.work.min(budget.most_work()), ..limit };
-            answers::of_descendants(runner, &plan, for_descendants, &mut known, goes_on)?;
-            let solved = plan.exact.iter().map(|tree| answers::solve(runner, tree, &mut known, goes_on));
-            let sums = solved.collect::<Result<Vec<Sums>>>()?;
-            Ok(Some((plan, sums, known)))
-        })?;
+        let (descendants, core) = Plan::split(&model);
+        let ((plan, sums, known), budget) =
+            budget.spend((source, &model, &core), goes_on, |found, limit, goes_on| {
+                let plan = Plan::new(&model, descendants.clone(), found, limit, goes_on)?;
+                let mut known = answers::settled(source, &model);
+                // These tables are let go before those that the draws need are made.
+                let for_descendants = Cost { work: limit.work.min(budget.most_work()), ..limit };
+                answers::of_descendants(runner, &plan, for_descendants, &mut known, goes_on)?;
+                let solved = plan.exact.iter().map(|tree| answers::solve(runner, tree, &mut known, goes_on));
+                let sums = solved.collect::<Result<Vec<Sums>>>()?;
+                Ok((plan, sums, known))
+            })?;
         let of_trees = plan.exact.iter().zip(&sums).map(|(tree, sums)| sums.log_total(&model, tree));
         let of_descendants = plan.descendants.iter().map(|descendant| descendant.log_sum);
         let log_z = of_trees.chain(of_descendants).sum::<f64>() + model.beta * model.constant;

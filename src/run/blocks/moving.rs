@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use super::{Blocks, Budget, Ready, Workspace};
 use crate::chain::SweepKey;
-use crate::chain::blocks::{Tree, Way};
+use crate::chain::blocks::{Plan, Tree, Way};
 use crate::error::{Error, Result};
 use crate::model::{Kind, Model, Value};
 use crate::run::moves::{Between, Move};
@@ -27,7 +27,8 @@ const WORK_OF_UPDATE: (f64, f64) = (6.0, 0.25);
 /// Draws one block of each chain given the rest, and all that can be drawn exactly.
 pub struct BlockMove {
     pub blocks: Arc<Blocks>,
-    /// It follows one sweep in so many, so that it takes no longer than the rungs of a ladder do.
+    /// It follows one sweep in so many, so that it takes no longer than the sweeps do. Without a ladder, the move of a small
+    /// model follows every one.
     period: u64,
     /// The mean work of a block.
     work: f64,
@@ -57,8 +58,10 @@ impl BlockMove {
         }
         let work = blocks.plan.blocks.iter().flatten().map(work_of).sum::<f64>() / count;
         let each = if matches!(model.kind, Kind::Ising(_)) { WORK_OF_UPDATE.1 } else { WORK_OF_UPDATE.0 };
+        let usual = 2.0 * Plan::usual_work(&blocks.model, &blocks.plan.wide);
         let of_sweep = each * model.extent().unwrap_or_default().terms as f64;
-        let period = rungs.map_or(1.0, |rungs| (work / of_sweep / rungs as f64).ceil().max(1.0));
+        let allowed = rungs.map_or(of_sweep.max(usual), |rungs| of_sweep * rungs as f64);
+        let period = (work / allowed).ceil().max(1.0);
         let weight = |held: &f64| (1.0 - held / period).powi(2).max(LEAST_WEIGHT);
         let weights = held.iter().map(weight).collect();
         Self { blocks, period: period as u64, work, weights, shares: Vec::new(), rooms: Mutex::default() }
