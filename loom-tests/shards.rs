@@ -46,10 +46,7 @@ impl Run {
         let mut layout = layout(scenario.sizes, scenario.memory);
         let (n, key) = (layout.vertex_count(), ChainKey::new(scenario.seed, 0));
         let (model, start) = (clique(n), [0, 1].into_iter().cycle().take(n).collect::<Vec<Value>>());
-        let (order, draws) = (
-            Order::new(scenario.schedule, model.graph()),
-            Some(Cadence { first: 0, every: 2, with_states: true }),
-        );
+        let (order, draws) = (Order::new(scenario.schedule, model.graph()), Some(Cadence::new(0, 2, true)));
         let (mut state, mut step, mut spans) = (start.clone(), 0, Vec::new());
         for &end in scenario.ends {
             let span = Span { key, steps: std::mem::replace(&mut step, end)..end, draws, ..Span::default() };

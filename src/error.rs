@@ -39,6 +39,10 @@ pub enum Error {
     #[error("{0}")]
     Infeasible(String),
 
+    /// The bounds of a perfect draw have not closed within their limit.
+    #[error("{0}")]
+    Unclosed(String),
+
     /// The run was cancelled. Every chain is left at a valid step, and can go on.
     #[error("the run was cancelled")]
     Cancelled,

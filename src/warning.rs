@@ -40,6 +40,8 @@ pub enum WarningKind {
     MissedMode,
     /// Block moves were given up, or made smaller, for want of memory or time.
     SmallerBlocks,
+    /// The Binder cumulants of a scan's sizes do not cross among its betas.
+    NoCrossing,
     /// So few chains could all have missed a mode.
     FewStarts,
     /// A run that was to go on until it converged has stopped short of that.
@@ -66,6 +68,7 @@ named!(WarningKind, "the kind of warning", {
     IdleLadder => "idle_ladder",
     MissedMode => "missed_mode",
     SmallerBlocks => "smaller_blocks",
+    NoCrossing => "no_crossing",
     FewStarts => "few_starts",
     GaveUp => "gave_up",
     NotCold => "not_cold",

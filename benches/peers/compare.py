@@ -9,6 +9,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import critical
 import gibbs
 import options
 import quality
@@ -52,7 +53,8 @@ def compare(foresample: Foresample, chosen: options.Options) -> None:
     means = [graph for name, graph in gset.items() if wanted(f"mean cut {name}")]
     bests = [gset[name] for name in quality.BEST_KNOWN_CUTS if name in gset and wanted(f"best cut {name}")]
     networks = [row for row in gibbs.ROWS if wanted(str(row))]
-    if not (timed or means or bests or networks):
+    hard = [row for row in critical.ROWS if wanted(row)]
+    if not (timed or means or bests or networks or hard):
         raise BenchmarkError(f"no row matches --only {chosen.only.pattern}")
 
     auto = foresample.best_simd()
@@ -68,6 +70,7 @@ def compare(foresample: Foresample, chosen: options.Options) -> None:
     quality.mean_cuts(means, foresample, measured, chosen.data, chosen.scale)
     quality.best_cuts(bests, foresample, chosen.scale)
     gibbs.compare(networks, foresample, chosen.rounds, chosen.scale)
+    critical.compare(hard, foresample, chosen.rounds, chosen.scale)
 
 
 def main() -> int:

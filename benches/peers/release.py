@@ -58,6 +58,8 @@ def rows(data: Path) -> Iterator[Row]:
         (f"sk:4096 --beta=0.5 {flips}", 300),
     ):
         yield from (Row(f"{work} {length(sweeps)}") for length in (unmeasured, measured))
+    for model in ("--model=potts", "--model=hardcore"):
+        yield Row(f"torus:512x512 {model} --schedule=sweep {measured(100)}")
     yield Row(f"torus:128x128 {swept} {unmeasured(30_000)}")
     yield Row(f"torus:256x256 --beta=0.44 {flips} {unmeasured(300)}")
     yield Row(f"sk:10 {swept} {unmeasured(800_000)}")

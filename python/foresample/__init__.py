@@ -17,7 +17,7 @@ from ._notices import SamplingWarning
 from ._quadratic import ising, qubo
 from ._sampler import Sampler
 from ._samples import Estimate, LogZ, Samples, Tempering
-from ._scan import Scan
+from ._scan import Crossing, Scan
 from ._source import Source
 
 __version__: str = _native.VERSION
@@ -27,6 +27,7 @@ CHAIN_VERSION: int = _native.CHAIN_VERSION
 __all__ = [
     "CHAIN_VERSION",
     "Annealed",
+    "Crossing",
     "Estimate",
     "LogZ",
     "Sampler",

@@ -1,6 +1,6 @@
 """The calls that run a whole job."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Unpack
 
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from ._checks import known
 from ._inputs import named, source_of
 from ._job import request_of
 from ._notices import Listener
-from ._options import Options, Path, RunOptions, SpeedOptions
+from ._options import Path, RunOptions, ScanOptions, SpeedOptions
 from ._samples import Samples, samples_of
 from ._scan import Scan, scan_of
 from ._source import Source, labels_of
@@ -30,6 +30,8 @@ def sample(
     at_least: bool = False,
     temper: bool = False,
     rungs: int | None = None,
+    perfect: int | None = None,
+    perfect_limit: int | None = None,
     marginals: bool | Path = False,
     keep_states: bool = True,
     progress: bool | None = None,
@@ -52,12 +54,17 @@ def sample(
         time: Makes one run to this continuous time, and takes one draw of each chain.
         at_least: Pads `time` to 2T + 8 ln n, which takes at least nT steps with high probability.
         temper: Uses parallel tempering, with so many `rungs` if that is given.
+        perfect: Makes so many independent exact draws, by coupling from the past. It is a `ValueError` if one
+            would have to start over `perfect_limit` sweeps back.
         marginals: Estimates each variable's distribution, as is always done for a factor graph. A path
             ending in .csv or .MAR also writes them there.
         keep_states: If false, only observables and marginals are kept.
         model: What to put on a graph: "ising" (the default), "maxcut", "potts", "hardcore" or "coloring".
             "qubo" takes a matrix or a list of entries as x'Qx.
         beta, field, colors, fugacity: The model's parameters. `field` may be an array or a dictionary.
+        temperature, coupling: The inverse of beta, in its place; a factor on every weight of a graph.
+        fields, random_field: Add a field to each vertex: from a file, or Gaussian with this standard deviation.
+        single_bonds: Gives a periodic side of 2 one bond, as the first release did.
         weights, graph_seed: Puts "gaussian" or "signs" weights on a graph; seeds those and the generators.
         format, problem: The file's format, where its content and name leave that open; which of its problems.
         evidence: Clamps variables of a factor graph: a dictionary by label, of values or of lists of
@@ -67,7 +74,8 @@ def sample(
         rule, schedule: "metropolis", "gibbs" or "flip"; "random" or "sweep".
         moves: "auto" gives a factor graph "blocks", which are exact if it fits `memory`, and tempers them if
             chains still disagree. It is the default, but "none" is with `rule`, `schedule`, `time`, `temper`
-            or `engine`.
+            or `engine`. "cluster" gives an Ising or Potts model Swendsen and Wang's move, or a tempered spin
+            glass Houdayer's.
         memory: The megabytes for the tables of blocks: 1536.
         init: "random", "zeros", "ones", a path, a dictionary by label, or an array of one or more states.
         samples, picture, report: Write the draws (.csv or .npy), a lattice's last state (.png) and a page (.html).
@@ -89,6 +97,7 @@ def anneal(
     *,
     sweeps: int | None = None,
     beta_range: tuple[float, float] | None = None,
+    temperature_range: tuple[float, float] | None = None,
     cooling: Literal["geometric", "linear"] = "geometric",
     betas: ArrayLike | None = None,
     seconds: float | None = None,
@@ -108,6 +117,7 @@ def anneal(
             values, and the schedule to "sweep". Up to 32 `chains` share the vector lanes of one thread.
         sweeps: The sweeps from hot to cold: 1000, or one for each of `betas`.
         beta_range: The first and last beta. By default they are taken from the weights.
+        temperature_range: The lowest and highest temperature, in their place.
         cooling: Whether beta rises by equal ratios or by equal steps.
         betas: Listed betas, each for an equal share of the sweeps. They may be 0 or infinite.
         seconds: A time limit. Without `sweeps`, it is filled with rounds of growing length.
@@ -124,30 +134,39 @@ def scan(
     /,
     *,
     beta_range: tuple[float, float] | None = None,
+    temperature_range: tuple[float, float] | None = None,
     points: int | None = None,
     betas: ArrayLike | None = None,
     sweeps: int | None = None,
     burn_in: int | None = None,
     seconds: float | None = None,
     until_converged: bool = False,
-    report: Path | None = None,
+    sizes: Iterable[int] | None = None,
+    disorder: int | None = None,
+    temper: bool = False,
+    rungs: int | None = None,
+    csv: Path | None = None,
     progress: bool | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ScanOptions],
 ) -> Scan:
     """Measures a model at a series of betas, each from where the last left the chains, as the command does.
 
     Ctrl-C ends the scan early, and the betas that are done are returned with `interrupted` set.
 
     Args:
-        source, options: As for `sample`, without `beta`. The defaults are "gibbs", "sweep" and 32 chains.
+        source, options: As for `sample`, without `beta`. The default is 8 chains with clusters on an
+            unfrustrated model, and otherwise 32 under "gibbs" and "sweep".
         beta_range, points: The first and last beta, and how many equal steps lead through them: 11.
-        betas: Listed betas, in place of those.
+        temperature_range, betas: Equal steps of temperature, or listed betas, in place of those.
         sweeps, burn_in: The sweeps at each beta: 10000, after a tenth as many.
         seconds: Stops once this time has passed, and keeps the betas that are done.
         until_converged: Repeats the scan, with twice the sweeps each time, until every beta passes the checks.
-        report: Writes the table and its curves as an HTML file.
+        sizes: Repeats the scan with each of these as the sides of the lattice, and finds the `crossing`.
+        disorder: Averages over so many graph seeds.
+        temper, rungs: Measures every beta from one ladder.
+        csv, report: Write the table as a CSV file, and with its curves as an HTML file.
     """
-    known(options, Options.__optional_keys__)
+    known(options, ScanOptions.__optional_keys__)
     return scan_of(_run("scan", source, {**locals(), **options})[0])
 
 
@@ -162,8 +181,8 @@ def resume(
     keep_states: bool = True,
     progress: bool | None = None,
     **options: Unpack[SpeedOptions],
-) -> Samples | Annealed:
-    """Goes on with a run of `sample` or `anneal` from its checkpoint, which the command may have written.
+) -> Samples | Annealed | Scan:
+    """Goes on with a run of `sample`, `anneal` or `scan` from its checkpoint, which the command may have written.
 
     Estimates, marginals and files are those of the whole run. A checkpoint holds no draws, so the arrays of
     `Samples` have only those of this call, from `first_draw` on.
@@ -175,6 +194,8 @@ def resume(
     """
     known(options, SpeedOptions.__optional_keys__)
     raw, checkpoint = _run("resume", named(path), {**locals(), **options})
+    if raw["is_scan"]:
+        return scan_of(raw)
     source = Source(checkpoint.native, *labels_of(raw["names"]))
     return annealed_of(raw, source) if raw["annealed"] else samples_of(raw, source)
 

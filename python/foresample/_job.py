@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from math import isfinite
 from typing import Any
@@ -15,7 +15,7 @@ from ._evidence import evidence_of
 from ._source import Labels, Source, in_order
 
 _STARTS = ("random", "zeros", "ones")
-_OUTPUTS = ("samples", "best", "picture", "report", "checkpoint")
+_FILES = ("fields", "samples", "best", "picture", "report", "csv", "checkpoint")
 
 
 @dataclass
@@ -36,7 +36,7 @@ def request_of(task: str, source: Source, keywords: Mapping[str, Any]) -> Reques
     options = {name: _CHECKS[name](name, value) for name, value in given.items() if name in _CHECKS}
     options |= {"task": task, "no_pin": not given.get("pin", True)}
     request = Request(source.native, "")
-    paths = [name for name, value in given.items() if name in _OUTPUTS or _is_path(name, value)]
+    paths = [name for name, value in given.items() if name in _FILES or _is_path(name, value)]
     request.paths = tuple((name, _path(name, given.pop(name))) for name in paths)
     options["with_marginals"] = bool(given.get("marginals"))
     if "betas" in given:
@@ -83,8 +83,14 @@ def _megabytes(name: str, value: object) -> float:
 def _pair(name: str, value: object) -> list[float | str]:
     numbers = reals(name, value)
     if numbers.shape != (2,):
-        raise ValueError(f"{name} must be two numbers, the first beta and the last, not {value!r}")
+        raise ValueError(f"{name} must be two numbers, the first and the last, not {value!r}")
     return [_number(name, number) for number in numbers]
+
+
+def _sizes(name: str, value: object) -> list[int]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a sequence of whole numbers, not {value!r}")
+    return [count(name, size) for size in value]
 
 
 def _listed(name: str, value: object) -> bytes:
@@ -98,12 +104,15 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     **dict.fromkeys(
         ("model", "weights", "format", "rule", "schedule", "moves", "cooling", "engine", "simd"), text
     ),
-    **dict.fromkeys(("seed", "graph_seed", "sweeps", "burn_in"), whole),
-    **dict.fromkeys(("colors", "chains", "thin", "rungs", "points", "problem", "threads"), count),
-    **dict.fromkeys(("beta", "fugacity", "target_energy"), _number),
+    **dict.fromkeys(("seed", "graph_seed", "sweeps", "burn_in", "perfect", "perfect_limit"), whole),
+    **dict.fromkeys(("colors", "chains", "thin", "rungs", "points", "problem", "threads", "disorder"), count),
+    **dict.fromkeys(
+        ("beta", "temperature", "coupling", "random_field", "fugacity", "target_energy"), _number
+    ),
     **dict.fromkeys(("seconds", "time", "checkpoint_every"), duration),
-    **dict.fromkeys(("temper", "at_least", "until_converged", "maximize"), _flag),
-    "beta_range": _pair,
+    **dict.fromkeys(("temper", "at_least", "until_converged", "maximize", "single_bonds"), _flag),
+    **dict.fromkeys(("beta_range", "temperature_range"), _pair),
+    "sizes": _sizes,
     "memory": _megabytes,
 }
 

@@ -14,7 +14,12 @@ class ModelOptions(TypedDict, total=False):
 
     model: Literal["ising", "maxcut", "potts", "hardcore", "coloring", "qubo"] | None
     beta: float | None
+    temperature: float | None
+    coupling: float | None
     field: ArrayLike | Mapping[Any, float] | None
+    fields: Path | None
+    random_field: float | None
+    single_bonds: bool | None
     fugacity: float | None
     colors: int | None
     weights: Literal["gaussian", "signs"] | None
@@ -40,16 +45,21 @@ class Options(ModelOptions, SpeedOptions, total=False):
     chains: int | None
     rule: Literal["metropolis", "gibbs", "flip"] | None
     schedule: Literal["random", "sweep"] | None
-    moves: Literal["auto", "none", "blocks"] | None
+    moves: Literal["auto", "none", "cluster", "blocks"] | None
     memory: float | None
     init: ArrayLike | Mapping[Any, int] | PathLike[str] | None
 
 
-class RunOptions(Options, total=False):
-    """Those, and the files that a run writes."""
+class ScanOptions(Options, total=False):
+    """Those, and the files that every kind of run can write."""
 
-    samples: Path | None
-    picture: Path | None
     report: Path | None
     checkpoint: Path | None
     checkpoint_every: float | None
+
+
+class RunOptions(ScanOptions, total=False):
+    """Those, and the files of states."""
+
+    samples: Path | None
+    picture: Path | None

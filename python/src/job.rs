@@ -40,6 +40,8 @@ impl Request {
             match option.as_str() {
                 "init" => job.init = Start::File(path),
                 "evidence" => job.evidence = Some(Evidence::File(path)),
+                "fields" => job.fields = Some(path),
+                "csv" => job.csv = Some(path),
                 "samples" => job.samples = Some(path),
                 "marginals" => job.marginals = Some(path),
                 "best" => job.best = Some(path),

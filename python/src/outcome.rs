@@ -1,7 +1,7 @@
 //! Hands a job's outcome to Python.
 
 use foresample::job::front::{self, Column};
-use foresample::job::{Outcome, Point};
+use foresample::job::{Outcome, Point, Task};
 use foresample::{Stats, Warning};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -28,7 +28,7 @@ pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResul
         warning_kinds: Vec::from_iter(warnings.iter().map(|warning| warning.kind.to_string())),
         notes: &outcome.notes,
         exact: outcome.exact,
-        moves: outcome.moves(),
+        moves: &outcome.moves,
         chain_version: outcome.chain_version(),
         sweeps: outcome.sweeps,
         seed: job.seed,
@@ -50,7 +50,10 @@ pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResul
         log_z: outcome.log_z,
         ladder: outcome.tempered.as_ref().map(|is| (&is.betas, &is.swap_rates, is.round_trips, is.log_z, is.log_z_error)),
         annealed: annealed.as_ref().map(|is| (is.best().chain, is.stop.to_string(), is.beta_range, is.rounds)),
-        points: Vec::from_iter(outcome.points.iter().map(|Point { beta, converged, quantities, .. }| (beta, converged, quantities))),
+        is_scan: job.task == Task::Scan,
+        points: outcome.points.iter().map(|at| point(py, at)).collect::<PyResult<Vec<_>>>()?,
+        order_parameter: outcome.order_parameter,
+        crossing: outcome.crossing.map(|is| (is.beta, is.error, is.mcse, is.binder, is.sizes)),
     );
     if let Some(kept) = outcome.kept {
         let draws = kept.draws();
@@ -62,6 +65,12 @@ pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResul
         result.set_item("draws", draws)?;
     }
     Ok(result)
+}
+
+fn point<'py>(py: Python<'py>, point: &Point) -> PyResult<Bound<'py, PyDict>> {
+    let Point { beta, size, converged, quantities, correlation, overlap_distribution, .. } = point;
+    Ok(dictionary!(py, beta: beta, size: size, converged: converged, quantities: quantities,
+        correlation: correlation, overlap_distribution: overlap_distribution))
 }
 
 fn bytes_of<'py>(py: Python<'py>, numbers: &[f64]) -> Bound<'py, PyByteArray> {

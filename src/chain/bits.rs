@@ -10,6 +10,9 @@ use crate::random::below;
 pub(crate) const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
 pub(crate) const MULTIPLIERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
 
+/// The stream of moves that gives perfect draws their pasts.
+const PAST: u32 = 6;
+
 /// Output number `index`, from 0, of SplitMix64 seeded with `key`.
 #[inline]
 fn derive(key: u64, index: u64) -> u64 {
@@ -29,6 +32,11 @@ impl ChainKey {
     pub fn new(seed: u64, chain: usize) -> Self {
         let key = derive(derive(seed, 0), chain as u64);
         Self { start: derive(key, 0), clock: derive(key, 1), sweeps: derive(key, 2) }
+    }
+
+    /// The key of the chain whose state at time 0 is the perfect draw after a sweep.
+    pub(crate) fn of_past(key: SweepKey) -> Self {
+        Self { sweeps: key.fork(PAST, 0).0, ..Self::default() }
     }
 
     /// The key of sweep number `sweep`, from 0.
@@ -57,6 +65,12 @@ impl SweepKey {
     #[inline(always)]
     pub fn step(self, position: u32) -> Step {
         Step { key: self, position }
+    }
+
+    /// A key of its own for each `index` of a move's `stream`.
+    #[inline(always)]
+    pub(crate) fn fork(self, stream: u32, index: u32) -> Self {
+        Self(self.step(index).word(Uniform::of_moves(stream)))
     }
 
     /// The bytes of `stream` at the eight positions from `8 * index` on.

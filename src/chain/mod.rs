@@ -6,8 +6,10 @@
 mod bits;
 pub(crate) mod blocks;
 mod clock;
+mod cluster;
 mod color_search;
 mod cooling;
+mod past;
 mod possible;
 mod reference;
 mod resolve;
@@ -18,14 +20,16 @@ mod threshold;
 pub(crate) use bits::{ByteStream, GAMMA, MULTIPLIERS, Uniform, mix};
 pub use bits::{ChainKey, Step, SweepKey};
 pub(crate) use clock::poisson;
+pub(crate) use cluster::{Bonding, Dice, exchange_clusters, is_exchanged, update_clusters};
 pub use cooling::{Ramp, Round};
+pub(crate) use past::{PRESENT, couple};
 pub(crate) use possible::{Earlier, Past, PossibleStates};
 pub use reference::{Order, Schedule, run_reference};
-pub(crate) use resolve::{Resolver, Scratch};
+pub(crate) use resolve::{Resolver, Scratch, exceeds};
 pub use rule::Rule;
 pub use start::Init;
 pub(crate) use start::{Starts, ordered_starts};
-pub(crate) use threshold::{gumbel, log};
+pub(crate) use threshold::{LOG, LOGIT, Table, gumbel, log};
 
 /// The version of the chain's definition, for a run without [`Moves`](crate::Moves). Under one version, a seed gives the
 /// same samples in every release and on every platform.

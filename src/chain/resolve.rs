@@ -222,7 +222,7 @@ impl<M: LocalModel> Resolver<M> {
 
 /// Whether `number` is above the step's threshold. The logarithm is taken only when the table cannot tell.
 #[inline(always)]
-fn exceeds(number: f64, step: Step, table: &Table, threshold: fn(u64) -> f64) -> bool {
+pub fn exceeds(number: f64, step: Step, table: &Table, threshold: fn(u64) -> f64) -> bool {
     #[cold]
     #[inline(never)]
     fn exactly(number: f64, step: Step, threshold: fn(u64) -> f64) -> bool {

@@ -1,6 +1,7 @@
 //! The ways of running chains. They all give the reference loop's states, and differ only in speed.
 
 mod backend;
+mod clusters;
 mod ensemble;
 mod plan;
 pub mod ranks;
@@ -13,6 +14,7 @@ pub(crate) mod threads;
 
 pub use backend::{KernelKind, Sharded, Start};
 pub(crate) use backend::{Offers, Setup, Tables};
+pub(crate) use clusters::Clusters;
 pub(crate) use ensemble::Ensemble;
 pub use plan::{Engine, Tuning};
 pub(crate) use plan::{MOST_WORKERS, Plan, Planner, available_cores};

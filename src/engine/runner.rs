@@ -39,6 +39,15 @@ pub struct Cadence {
     pub every: u64,
     /// Whether a draw holds the state as well as its tally.
     pub with_states: bool,
+    /// Only those do whose index, which for the first is this, the second number divides.
+    pub stride: (u64, u64),
+}
+
+impl Cadence {
+    /// Draws that all have their states, or none.
+    pub fn new(first: u64, every: u64, with_states: bool) -> Self {
+        Self { first, every, with_states, stride: (0, 1) }
+    }
 }
 
 /// Consecutive steps of one chain.
@@ -68,7 +77,11 @@ impl Span {
 
     /// The cadence, if it asks for a draw at the end of `sweep`.
     pub fn draw_after(&self, sweep: u64) -> Option<Cadence> {
-        self.draws.filter(|draws| sweep >= draws.first && (sweep - draws.first).is_multiple_of(draws.every))
+        let draws = self
+            .draws
+            .filter(|draws| sweep >= draws.first && (sweep - draws.first).is_multiple_of(draws.every))?;
+        let is_due = || (draws.stride.0 + (sweep - draws.first) / draws.every).is_multiple_of(draws.stride.1);
+        Some(Cadence { with_states: draws.with_states && is_due(), ..draws })
     }
 
     /// Each sweep of `n` steps that the span touches, with the positions that it covers there.

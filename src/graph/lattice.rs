@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::weights::Drawing;
-use super::{Graph, check_size, filled, with_room};
+use super::{Graph, Shape, Tiling, check_size, filled, with_room};
 use crate::error::{Result, require};
 
 /// What a lattice is made from.
@@ -27,9 +27,13 @@ pub(super) struct Walk<'a> {
 impl Graph {
     /// A lattice with periodic boundaries. The last axis changes fastest in the numbering.
     ///
-    /// Along a side of 2 the two vertices share one edge, and along a side of 1 there is none.
+    /// Along a side of 2 the two vertices have two bonds, which make one edge of weight 2. Along a side of 1 there is none.
     pub fn torus(sides: &[usize]) -> Result<Self> {
-        Self::unbuilt_lattice(sides, true)?.whole()
+        if sides.contains(&2) {
+            Self::narrow_torus(sides)
+        } else {
+            Self::unbuilt_lattice(sides, true)?.whole()
+        }
     }
 
     /// A lattice with open boundaries. The last axis changes fastest in the numbering.
@@ -59,6 +63,11 @@ impl Graph {
             weights: None,
             regular: max_degree * n == 2 * edges,
             lattice: Some(Arc::new(lattice)),
+            shape: Some(Arc::new(Shape {
+                tiling: if is_periodic { Tiling::Torus } else { Tiling::Grid },
+                sides: sides.into(),
+                counts_bonds: false,
+            })),
         })
     }
 }

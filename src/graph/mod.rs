@@ -9,6 +9,8 @@ mod partition;
 mod prefetch;
 mod regular;
 mod sets;
+mod shape;
+mod sides;
 mod weights;
 
 use std::ops::Range;
@@ -20,6 +22,9 @@ pub use order::SweepOrder;
 pub(crate) use partition::{even_cuts, vertex_ranges};
 pub(crate) use prefetch::prefetch;
 pub(crate) use sets::Sets;
+pub(crate) use shape::{Shape, Tiling};
+pub(crate) use sides::Sides;
+pub(crate) use weights::gaussians;
 
 use crate::error::{Result, require};
 
@@ -59,6 +64,7 @@ pub struct Graph {
     regular: bool,
     /// Present in a lattice that is not built.
     lattice: Option<Arc<lattice::Lattice>>,
+    shape: Option<Arc<Shape>>,
 }
 
 impl Graph {
@@ -102,6 +108,7 @@ impl Graph {
             targets: Arc::new(targets),
             weights: weights.filter(|weights| weights.iter().any(|&weight| weight != 1.0)).map(Arc::new),
             lattice: None,
+            shape: None,
         }
     }
 

@@ -84,6 +84,7 @@ impl Graph {
             targets: Arc::new(targets),
             weights: weights.map(Arc::new),
             lattice: None,
+            shape: self.shape.clone(),
             ..*self
         }
     }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Graph, filled};
-use crate::error::Result;
+use super::{Graph, MAX_WEIGHT, WEIGHT_RULE, filled};
+use crate::error::{Result, require};
 use crate::random::unit;
 
 /// A distribution of weights, and a seed.
@@ -53,18 +53,47 @@ impl Graph {
         if let Some(lattice) = &mut graph.lattice {
             Arc::make_mut(lattice).weights = Some(drawing);
         }
+        let bonds = self.weights().filter(|_| self.shape().is_some_and(|shape| shape.counts_bonds));
         // Rows ascend, so the entries that point back to lower vertices fill from the front.
         let mut back = Vec::from_iter(self.held().map(|vertex| self.span(vertex).start as u32));
         for u in self.held() {
             for at in back[u] as usize..self.span(u).end {
                 let mirror = &mut back[self.targets[at] as usize];
-                weights[at] = draw();
+                weights[at] = (0..bonds.map_or(1, |bonds| bonds[at] as usize)).map(|_| draw()).sum();
                 weights[*mirror as usize] = weights[at];
                 *mirror += 1;
             }
         }
-        Ok(Self { weights: Some(Arc::new(weights)), ..graph })
+        Ok(graph.with_weights(Some(weights)))
     }
+
+    /// The same edges with every weight multiplied by `factor`.
+    pub fn scaled(&self, factor: f64) -> Result<Self> {
+        let graph = if self.is_unbuilt() { self.whole()? } else { self.clone() };
+        let mut weights = filled(factor, graph.targets.len())?;
+        weights.iter_mut().zip(graph.weights().unwrap_or_default()).for_each(|(weight, own)| *weight *= own);
+        for weight in weights.iter().chain([&factor]) {
+            require!(weight.abs() <= MAX_WEIGHT, "a weight is {weight:e}: {WEIGHT_RULE}");
+        }
+        Ok(graph.with_weights(weights.iter().any(|&weight| weight != 1.0).then_some(weights)))
+    }
+
+    /// The same edges with weights of 1. A lattice that is not built must have no others.
+    pub(crate) fn unweighted(&self) -> Self {
+        self.clone().with_weights(None)
+    }
+
+    fn with_weights(mut self, weights: Option<Vec<f64>>) -> Self {
+        self.shape.iter_mut().for_each(|shape| Arc::make_mut(shape).counts_bonds = false);
+        Self { weights: weights.map(Arc::new), ..self }
+    }
+}
+
+/// Standard Gaussians, which are independent of the weights from the same `seed`.
+pub(crate) fn gaussians(seed: u64) -> impl Iterator<Item = f64> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    rng.long_jump();
+    std::iter::repeat_with(move || gaussian(&mut rng))
 }
 
 /// A standard Gaussian by the Box-Muller transform.

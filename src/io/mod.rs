@@ -22,6 +22,7 @@ mod dimacs;
 mod draws;
 mod edgelist;
 mod evidence;
+mod fields;
 mod foreign;
 mod format;
 mod gset;
@@ -50,6 +51,7 @@ use std::path::Path;
 
 pub use checkpoint::Checkpoint;
 pub use evidence::{read_evidence, read_evidence_from};
+pub(crate) use fields::read_fields;
 pub use format::Format;
 pub use labels::Labels;
 pub(crate) use model::read_model_in;

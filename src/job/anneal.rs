@@ -43,6 +43,7 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     let mut outcome = Outcome::new(job, loaded, (found.stats, found.digest()), host);
     (outcome.sweeps, outcome.interrupted, outcome.exact) =
         (found.sweeps, found.stop == Stop::Cancelled, found.exact);
+    outcome.moves.extend(found.exact.then_some("blocks"));
     outcome.kept = host.keeps_states.map(|with_states| Kept::new(&outcome.model, chains, with_states));
     if let Some(kept) = &mut outcome.kept {
         found.draws().try_for_each(|draw| kept.add(&draw)).map_err(|cause| Error::Callback(cause.into()))?;

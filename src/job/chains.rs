@@ -9,12 +9,17 @@ use crate::model::{Kind, Model, Value};
 use crate::report::counted;
 use crate::run::{Moves, Sampler, SamplerBuilder, any_seed, default_rungs};
 use crate::saving::Resumable;
-use crate::warning::{Warning, WarningKind};
+use crate::stats::Gauge;
+use crate::warning::{Terms, Warning, WarningKind};
 
 /// Marginals from one chain cannot show that it is stuck.
 const CHAINS_FOR_MARGINALS: usize = 8;
 /// They fill the lanes of a vector, and so cost little more than one.
 const CHAINS_TO_SCAN: usize = 32;
+/// Clusters have no lanes to fill.
+const CHAINS_WITH_CLUSTERS: usize = 8;
+/// The overlap and Houdayer's move need two.
+const A_PAIR: usize = 2;
 /// A ladder must make this many sweeps within a time limit, at about these updates a second. They are fixed, so that
 /// the rungs do not depend on the machine.
 const LEAST_SWEEPS: f64 = 10.0;
@@ -27,11 +32,16 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     let init = init(job, loaded, host)?;
     let states = if let Init::States(states) = &init { &states[..] } else { &[] };
     states.iter().try_for_each(|state| check_start(state, loaded))?;
-    let given = states.len().max(1);
+    moves::choose(job, loaded, host)?;
+    let (given, has_clusters) = (states.len().max(1), job.moves == Some(Moves::Cluster));
     let chains = *job.chains.get_or_insert(match job.task {
         _ if given > 1 => given,
+        _ if job.perfect.is_some() => 1,
+        Task::Scan if job.temper => A_PAIR,
+        Task::Scan if has_clusters => CHAINS_WITH_CLUSTERS,
         Task::Scan => CHAINS_TO_SCAN,
         _ if job.with_marginals => CHAINS_FOR_MARGINALS,
+        _ if job.temper && has_clusters => A_PAIR,
         _ => 1,
     });
     if given > 1 && given != chains {
@@ -41,11 +51,11 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
             false => format!("{option} holds {given} states, which {chains_take} take in turn"),
         }));
     }
-    moves::choose(job, loaded, host)?;
     let builder = Sampler::builder(&loaded.model).moves(job.moves.unwrap_or_default());
     let (rule, schedule) = match job.task {
         Task::Anneal => builder.annealing_rule_and_schedule(),
         Task::Scan => (Rule::Gibbs, Schedule::Sweep),
+        _ if job.perfect.is_some() => builder.perfect(None).rule_and_schedule(),
         _ if job.temper => builder.temper(None).rule_and_schedule(),
         _ => builder.rule_and_schedule(),
     };
@@ -111,6 +121,9 @@ fn settings(job: &Job, model: &Model, host: &Host) -> SamplerBuilder {
         .moves(job.moves.unwrap_or_default())
         .within(job.seconds)
         .control(&host.watcher.control);
+    if job.perfect.is_some() {
+        builder = builder.perfect(job.perfect_limit);
+    }
     if let Some(megabytes) = job.memory {
         builder = builder.memory(megabytes);
     }
@@ -167,11 +180,14 @@ pub(super) fn settled(
     may_temper: bool,
     host: &mut Host,
 ) -> Result<SamplerBuilder> {
-    let Some(moves) = job.moves.filter(|&moves| moves != Moves::None) else { return Ok(builder) };
+    let Some(moves) = job.moves.filter(|moves| matches!(moves, Moves::Auto | Moves::Blocks)) else {
+        return Ok(builder);
+    };
     builder = builder.moves(if may_temper { moves } else { Moves::Blocks });
     let settled = builder.settle(&mut host.watcher.while_setting_up());
     host.watcher.result()?;
     let builder = settled?;
+    (job.moves, job.memory) = (None, None);
     builder.blocks.iter().for_each(|blocks| moves::fill_in(job, blocks.budget, host));
     if builder.is_tempered() && !std::mem::replace(&mut job.temper, true) {
         host.notes.push("a pilot's chains disagreed, so the run is tempered".into());
@@ -179,6 +195,19 @@ pub(super) fn settled(
         return Ok(builder.temper(job.rungs));
     }
     Ok(builder)
+}
+
+fn gauge(job: &Job, model: &Model) -> Gauge {
+    Gauge::new(model, job.chains.unwrap_or(1), job.moves.is_some() || job.perfect.is_some())
+}
+
+/// Adds what to do about bounds that have not closed.
+pub(super) fn with_remedy(error: Error, terms: Terms) -> Error {
+    let Error::Unclosed(cause) = error else { return error };
+    let (limit, perfect) = (terms.name("perfect_limit"), terms.name("perfect"));
+    Error::Unclosed(format!(
+        "{cause}. The variables may be too strongly coupled: raise {limit}, or sample without {perfect}"
+    ))
 }
 
 /// What chains are made for.
@@ -197,6 +226,7 @@ pub struct Chains {
     pub(super) job: Job,
     pub(super) loaded: Loaded,
     pub(super) sampler: Sampler,
+    pub(super) gauge: Gauge,
     /// The warnings about the model and the chain, which hold for every call.
     doubts: Vec<Warning>,
 }
@@ -204,14 +234,19 @@ pub struct Chains {
 impl Chains {
     pub(super) fn on(mut job: Job, mut loaded: Loaded, origin: Origin, host: &mut Host) -> Result<Self> {
         let builder = builder_unless_restored(&mut job, &loaded, origin == Origin::Saved, host)?;
-        let sampler =
+        let mut sampler =
             settled(builder, (&mut job, &loaded.model), origin == Origin::WholeRun, host)?.build()?;
+        // A model whose bounds never close fails here, before any file is touched.
+        if job.perfect.is_some() && origin != Origin::Saved {
+            sampler.take_on(0).map_err(|error| with_remedy(error, host.terms))?;
+        }
+        let gauge = gauge(&job, &loaded.model);
         job.rungs = sampler.tempered().map(|ladder| ladder.betas.len());
         job.thin = job.time.is_none().then(|| job.thin.unwrap_or(1));
         // Across ranks the sampler has kept only its part, and this lets the rest go.
         loaded.model = sampler.model().clone();
         sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
-        Ok(Self { job, loaded, sampler, doubts: host.warnings.clone() })
+        Ok(Self { job, loaded, sampler, gauge, doubts: host.warnings.clone() })
     }
 
     /// At their start, or else as they were `saved` under [`Chains::job`]. Every later call needs the host's control.
@@ -264,7 +299,9 @@ impl Chains {
     pub fn set_model(&mut self, mut job: Job, mut host: Host) -> Result<()> {
         let loaded = load(&mut job, &mut host)?;
         self.sampler.set_model_while(loaded.model.clone(), &mut host.watcher.while_setting_up())?;
-        self.job.moves = self.job.moves.filter(|_| self.sampler.blocks().is_some());
+        self.job.moves =
+            self.job.moves.filter(|&moves| moves == Moves::Cluster || self.sampler.blocks().is_some());
+        self.gauge = gauge(&self.job, &loaded.model);
         self.sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
         (self.job, self.loaded, self.doubts) = (self.job.clone().on_model_of(job), loaded, host.warnings);
         Ok(())

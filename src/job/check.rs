@@ -6,8 +6,10 @@ use serde_json::Value;
 
 use super::Task::{Anneal, Sample, Scan};
 use super::{CoolingCurve, Host, Job, Source, Task};
+use crate::chain::{Rule, Schedule};
 use crate::error::{Result, require};
-use crate::warning::WarningKind;
+use crate::run::Moves;
+use crate::warning::{Terms, WarningKind};
 
 const MOST_POINTS: u32 = 99_999;
 
@@ -35,11 +37,37 @@ pub fn check(job: &mut Job, host: &mut Host) -> Result<()> {
     );
     require!(job.time.is_some() || !job.at_least, "{} needs {}", name("at_least"), name("time"));
     require!(job.temper || job.rungs.is_none(), "{} needs {}", name("rungs"), host.terms.on("temper"));
+    check_perfect(job, host.terms)?;
+    if let Some((low, high)) = job.temperature_range {
+        require!(
+            job.beta_range.is_none() && job.betas.is_none(),
+            "{} excludes {} and {}",
+            name("temperature_range"),
+            name("beta_range"),
+            name("betas")
+        );
+        require!(
+            low > 0.0 && high > 0.0 && low.max(high).is_finite(),
+            "{} is {low} to {high}: both must be finite and above 0",
+            name("temperature_range")
+        );
+        if job.task == Anneal {
+            (job.beta_range, job.temperature_range) =
+                (Some((1.0 / low.max(high), 1.0 / low.min(high))), None);
+        }
+    }
     if job.task == Scan {
         require!(
-            job.beta_range.is_some() != job.betas.is_some(),
-            "a scan needs either {} or {}",
+            job.sizes.as_ref().is_none_or(|sizes| !sizes.is_empty() && !sizes.contains(&0)),
+            "{} must list sizes of at least 1",
+            name("sizes")
+        );
+        require!(job.disorder != Some(0), "{} must be at least 1", name("disorder"));
+        require!(
+            job.beta_range.or(job.temperature_range).is_some() != job.betas.is_some(),
+            "a scan needs either {}, {} or {}",
             name("beta_range"),
+            name("temperature_range"),
             name("betas")
         );
         require!(job.betas.as_ref().is_none_or(|betas| !betas.is_empty()), "the list of betas is empty");
@@ -51,6 +79,25 @@ pub fn check(job: &mut Job, host: &mut Host) -> Result<()> {
             name("points")
         );
     }
+    Ok(())
+}
+
+/// A limit on the time would keep the draws that close quickly, and those are biased.
+fn check_perfect(job: &Job, terms: Terms) -> Result<()> {
+    let perfect = terms.name("perfect");
+    require!(
+        job.perfect.is_some() || job.perfect_limit.is_none(),
+        "{} needs {perfect}",
+        terms.name("perfect_limit")
+    );
+    require!(job.perfect != Some(0), "{perfect} must be at least 1");
+    let is_plain = job.time.is_none() && job.seconds.is_none() && !job.until_converged && !job.temper;
+    require!(
+        job.perfect.is_none() || is_plain && job.moves != Some(Moves::Cluster),
+        "{perfect} excludes {} and {}",
+        ["time", "seconds", "until_converged", "temper"].map(|option| terms.name(option)).join(", "),
+        terms.word("moves", "cluster")
+    );
     Ok(())
 }
 
@@ -71,12 +118,26 @@ fn take_misplaced(job: &mut Job, host: &mut Host) {
         )*};
     }
     only_for! {
-        Sample => [temper, rungs, thin, time, at_least, with_marginals, marginals],
+        Sample => [perfect, perfect_limit, thin, time, at_least, with_marginals, marginals],
         Anneal => [cooling, target_energy, maximize, best],
-        Scan => [points],
-        Sample | Anneal => [samples, picture, checkpoint],
-        Sample | Scan => [burn_in, until_converged],
-        Anneal | Scan => [beta_range, betas],
+        Scan => [points, sizes, disorder, csv],
+        Sample | Anneal => [samples, picture],
+        Sample | Scan => [burn_in, until_converged, temper, rungs],
+        Anneal | Scan => [beta_range, temperature_range, betas],
+    }
+    if job.perfect.is_some() {
+        let taken = [
+            ("sweeps", job.sweeps.take().is_some()),
+            ("burn_in", is_given(job.burn_in.take().unwrap_or(0))),
+            ("thin", job.thin.take().is_some_and(|thin| thin > 1)),
+            ("rule", job.rule.take_if(|rule| *rule != Rule::Gibbs).is_some()),
+            ("schedule", job.schedule.take_if(|schedule| *schedule != Schedule::Sweep).is_some()),
+            ("init", is_given(take(&mut job.init))),
+        ];
+        taken
+            .into_iter()
+            .filter(|(_, was_given)| *was_given)
+            .for_each(|(option, _)| warn(option, "on perfect draws".into()));
     }
     if job.checkpoint.is_none() && job.checkpoint_every.take().is_some() {
         warn("checkpoint_every", "without a checkpoint".into());

@@ -48,7 +48,7 @@ impl Resumed {
         let checkpoint = Checkpoint::read(path)?;
         let Header { job, folder, labels } =
             if checkpoint.has("job") { json(&checkpoint, "job") } else { first_format::header(&checkpoint) }?;
-        if !matches!(job.task, Task::Sample | Task::Anneal) {
+        if !matches!(job.task, Task::Sample | Task::Anneal | Task::Scan) {
             return Err(checkpoint.error("the checkpoint is of a job that cannot be resumed"));
         }
         let mut added = Job { sweeps, seconds, until_converged, ..Job::blank() };
@@ -56,6 +56,16 @@ impl Resumed {
         if job.task == Task::Anneal && until_converged {
             let message = format!("{} has no effect on an annealing run", host.terms.name("until_converged"));
             host.warn(WarningKind::UnusedOption.saying(message));
+        }
+
+        for (option, _) in [("sweeps", sweeps.is_some()), ("until_converged", until_converged)]
+            .iter()
+            .filter(|given| given.1 && job.task == Task::Scan)
+        {
+            host.warn(
+                WarningKind::UnusedOption
+                    .saying(format!("{} has no effect on a scan that is resumed", host.terms.name(option))),
+            );
         }
 
         let place = path.with_file_name(".").join(&folder);

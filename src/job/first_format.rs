@@ -35,6 +35,10 @@ pub fn header(checkpoint: &Checkpoint) -> Result<Header> {
     (job.rule, job.schedule, job.rungs) = (Some(rule), Some(schedule), rungs);
     (job.seed, job.chains, job.with_marginals) = (Some(seed), Some(chains), checkpoint.has("marginals"));
     job.checkpoint_every.get_or_insert(60.0);
+    let name = job.source.name.as_ref().map_or(String::new(), |name| name.to_string_lossy().to_lowercase());
+    job.single_bonds = name
+        .strip_prefix("torus:")
+        .is_some_and(|sides| sides.split(['x', ',']).any(|side| side.trim().parse() == Ok(2)));
     if job.task == Task::Anneal {
         let listed = job.betas.as_ref().map(|betas| betas.len() as u64);
         job.sweeps = job.sweeps.or(job.seconds.is_none().then(|| listed.unwrap_or(1000)));

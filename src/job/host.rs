@@ -103,7 +103,11 @@ impl<'a> Host<'a> {
         self.folder.join(path)
     }
 
+    /// What several models of one job have to say is said once.
     pub(super) fn warn(&mut self, warning: Warning) {
+        if self.warnings.contains(&warning) {
+            return;
+        }
         self.on_warning.iter_mut().for_each(|tell| tell(&warning));
         self.warnings.push(warning);
     }
@@ -138,7 +142,7 @@ impl Host<'_> {
         match job.task {
             Task::Sample => sample::run(job, resumed, &mut self),
             Task::Anneal => anneal::run(job, resumed, &mut self),
-            Task::Scan => scan::run(job, &mut self),
+            Task::Scan => scan::run(job, resumed, &mut self),
             Task::Resume => unreachable!("a checkpoint of a job to resume is refused"),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::TryReserveError;
 
 use crate::model::{Model, Value};
-use crate::stats::{Draw, READINGS};
+use crate::stats::{Draw, FROM_STATES, READINGS};
 
 /// The draws of one call.
 #[derive(Clone, Debug)]
@@ -81,7 +81,8 @@ impl Kept {
     }
 
     pub(super) fn add(&mut self, draw: &Draw) -> Result<(), TryReserveError> {
-        let stored = READINGS.iter().filter(|(name, _)| *name != "abs_magnetization");
+        let stored =
+            READINGS.iter().filter(|(name, _)| *name != "abs_magnetization" && !FROM_STATES.contains(name));
         for (at, (name, value)) in
             stored.filter_map(|(name, read)| Some((*name, read(&draw.observables)?))).enumerate()
         {

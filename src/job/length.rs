@@ -14,7 +14,7 @@ const MOST_UPDATES: u64 = 1 << 60;
 /// By default the burn-in is this part of the sweeps, or of the time limit.
 pub const BURN_IN_PART: u32 = 10;
 /// A ladder needs about this long to settle, so its burn-in is as long as the sweeps up to here.
-const BURN_IN_OF_LADDER: u64 = 2000;
+pub const BURN_IN_OF_LADDER: u64 = 2000;
 /// The sweeps of the first round of a run that goes on until it converges.
 const FIRST_ROUND: u64 = 1000;
 /// Without a cap, such a run gives up after a round of this length, or of the second if its chains are frozen or
@@ -103,7 +103,7 @@ impl Length {
     /// For a run of `per_sweep` updates in a sweep.
     pub fn new(job: &Job, per_sweep: u64) -> Result<Self> {
         let (limit, rounds) = (job.limit(), Rounds::of(job));
-        let most = job.sweeps.unwrap_or(if limit.is_some() || rounds.is_some() {
+        let most = job.perfect.or(job.sweeps).unwrap_or(if limit.is_some() || rounds.is_some() {
             unlimited(per_sweep)
         } else {
             DEFAULT_SWEEPS

@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::source::{Held, Matter};
-use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, Weights};
-use crate::engine::ranks;
+use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, Weights, generators};
 use crate::error::{Error, Result, require};
-use crate::graph::Graph;
-use crate::io::{self, Content, Format, Labels, ModelFile, Reading, read_evidence};
+use crate::graph::{Graph, gaussians};
+use crate::io::{self, Content, Format, Labels, ModelFile, Reading, read_evidence, read_fields};
 use crate::model::{Coloring, FactorGraph, Hardcore, Ising, Kind, Model, Potts, Quadratic};
 use crate::report::counted;
 use crate::warning::WarningKind;
@@ -46,6 +45,16 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
     let content = if let Matter::Content(content) = &matter { Some(&**content) } else { None };
     check_fit(job, content, host).map_err(|error| about(name.as_deref(), error))?;
 
+    if let Some(temperature) = job.temperature.take() {
+        require!(
+            job.beta.is_none(),
+            "{} excludes {}",
+            host.terms.name("temperature"),
+            host.terms.name("beta")
+        );
+        require!(!temperature.is_nan(), "the temperature is NaN: it must be a number");
+        job.beta = Some(1.0 / temperature);
+    }
     let beta = job.beta.filter(|_| job.task == Task::Sample);
     let (model, takes): (Model, &[&str]) = match &matter {
         Matter::Built(model) => match beta.filter(|_| model.beta().is_some()) {
@@ -53,7 +62,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
             None => (model.clone(), &[]),
         },
         Matter::Content(content) => match (&**content, beta.unwrap_or(1.0)) {
-            (Content::Graph(graph), beta) => on_graph(graph, beta, job, host)?,
+            (Content::Graph(graph), beta) => on_graph((graph, &labels), beta, job, host)?,
             (Content::Quadratic(terms), beta) => {
                 (terms.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
             }
@@ -69,6 +78,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
     }
     let kind = job.model.map_or_else(|| kind_of(&model).into(), |kind| kind.to_string());
     let title = name.map_or_else(|| kind.clone(), |name| format!("{kind} on {}", name.display()));
+    let title = title + &job.coupling.map_or(String::new(), |coupling| format!(", coupling {coupling}"));
     let title = title + &parameters(job, (&kind, takes), host);
     for (option, is_given) in [("format", job.format.is_some()), ("problem", job.problem.is_some())] {
         if is_given && format.is_none() {
@@ -91,9 +101,11 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
 fn check_fit(job: &Job, content: Option<&Content>, host: &Host) -> Result<()> {
     let is_binary = matches!(content, Some(Content::Quadratic(terms)) if !terms.has_spins());
     let is_that_qubo = is_binary && job.model == Some(ModelKind::Qubo);
-    for (option, is_given) in
-        [("model", job.model.is_some() && !is_that_qubo), ("weights", job.weights.is_some())]
-    {
+    for (option, is_given) in [
+        ("model", job.model.is_some() && !is_that_qubo),
+        ("weights", job.weights.is_some()),
+        ("coupling", job.coupling.is_some()),
+    ] {
         require!(
             !is_given || matches!(content, Some(Content::Graph(_))),
             "{} does not apply: it needs a graph, but this is a whole model already",
@@ -110,7 +122,7 @@ fn check_fit(job: &Job, content: Option<&Content>, host: &Host) -> Result<()> {
 
 /// The model, and the parameters that it takes.
 fn on_graph(
-    graph: &Graph,
+    (graph, labels): (&Graph, &Labels),
     beta: f64,
     job: &mut Job,
     host: &mut Host,
@@ -120,6 +132,7 @@ fn on_graph(
         Some(Weights::Gaussian) => graph.with_gaussian_weights(job.graph_seed)?,
         Some(Weights::Signs) => graph.with_sign_weights(job.graph_seed)?,
     };
+    let graph = job.coupling.map_or(Ok(graph.clone()), |coupling| graph.scaled(coupling))?;
     let kind = *job.model.get_or_insert(ModelKind::Ising);
     if graph.is_weighted() && matches!(kind, ModelKind::Hardcore | ModelKind::Coloring) {
         host.warn(WarningKind::Input.saying(format!("the graph's weights play no part in the {kind} model")));
@@ -128,11 +141,7 @@ fn on_graph(
         ModelKind::Ising | ModelKind::Maxcut => {
             let ising =
                 if kind == ModelKind::Ising { Ising::new(graph, beta) } else { Ising::max_cut(graph, beta) }?;
-            let ising = match job.field.get_or_insert(Field::Uniform(0.0)) {
-                Field::Uniform(field) => ising.with_field(*field),
-                Field::Each(fields) => ising.with_fields(fields),
-            };
-            (ising?.into(), &["beta", "field"])
+            (with_fields(ising, labels, job, host)?.into(), &["beta", "field", "fields", "random_field"])
         }
         ModelKind::Qubo => {
             let mut terms = Quadratic::binary(graph.vertex_count())?;
@@ -150,6 +159,29 @@ fn on_graph(
             (Coloring::new(graph, colors)?.into(), &["colors"])
         }
     })
+}
+
+/// The job's fields add up.
+fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &Host) -> Result<Ising> {
+    let ising = match job.field.get_or_insert(Field::Uniform(0.0)) {
+        Field::Uniform(field) => ising.with_field(*field),
+        Field::Each(fields) => ising.with_fields(fields),
+    }?;
+    if job.fields.is_none() && job.random_field.is_none() {
+        return Ok(ising);
+    }
+    let deviation = job.random_field.unwrap_or(0.0);
+    require!(
+        deviation >= 0.0 && deviation.is_finite(),
+        "{} must be a finite number, 0 or more",
+        host.terms.name("random_field")
+    );
+    let read = |path: &PathBuf| by_label(&job.source, labels, |labels| read_fields(&host.path(path), labels));
+    let mut fields = job.fields.as_ref().map_or_else(|| Ok(vec![0.0; labels.len()]), read)?;
+    for (vertex, (field, noise)) in fields.iter_mut().zip(gaussians(job.graph_seed)).enumerate() {
+        *field += ising.field(vertex) + deviation * noise;
+    }
+    ising.with_fields(&fields)
 }
 
 fn kind_of(model: &Model) -> &'static str {
@@ -175,6 +207,8 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
         ("colors", job.colors.map(|colors| colors.to_string())),
         ("beta", job.beta.map(|beta| beta.to_string())),
         ("field", field),
+        ("fields", job.fields.as_ref().map(|path| path.display().to_string())),
+        ("random_field", job.random_field.map(|deviation| deviation.to_string())),
         ("fugacity", job.fugacity.map(|fugacity| fugacity.to_string())),
     ] {
         let Some(value) = value else { continue };
@@ -183,7 +217,10 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
         } else if !takes.contains(&option) {
             format!("on this {kind} model")
         } else {
-            listed.extend((option != "field" || value != "0").then(|| format!(", {option} {value}")));
+            listed.extend(
+                (option != "field" || value != "0")
+                    .then(|| format!(", {} {value}", option.replace('_', " "))),
+            );
             continue;
         };
         host.warn(WarningKind::UnusedOption.saying(format!("{} has no effect {place}", terms.name(option))));
@@ -278,7 +315,11 @@ impl Job {
     /// Reads or generates the source now, so that runs need not. A checkpoint still holds only its name.
     #[doc(hidden)]
     pub fn open(&mut self, host: Host) -> Result<()> {
-        self.source.held = Some(open(self, &host)?);
+        self.open_once(&host)
+    }
+
+    pub(super) fn open_once(&mut self, host: &Host) -> Result<()> {
+        self.source.held = Some(open(self, host)?);
         Ok(())
     }
 }
@@ -290,11 +331,8 @@ fn open(job: &Job, host: &Host) -> Result<Held> {
         _ => return Err(Error::Invalid("the job has no source: give a file or a generator".into())),
     };
     let (path, text) = (host.path(name), name.to_string_lossy());
-    if let Some((generator, size)) = text.split_once(':').filter(|(word, _)| word.len() > 1)
-        && !text.contains(['/', '\\'])
-        && !path.exists()
-    {
-        let graph = generate(&generator.to_lowercase(), size, job.graph_seed, host);
+    if let Some((generator, size)) = generators::of(job, host) {
+        let graph = generators::generate(&generator, &size, job, host);
         let graph = graph.map_err(|error| about(Some(name), error))?;
         return Ok(Held::numbered(Matter::Content(Content::Graph(graph).into())));
     }
@@ -309,29 +347,6 @@ fn open(job: &Job, host: &Host) -> Result<Held> {
         "across ranks the model must be a file that all can read, not standard input"
     );
     Ok(io::read_model_in(std::io::stdin().lock(), "standard input", reading)?.into())
-}
-
-fn generate(generator: &str, size: &str, seed: u64, host: &Host) -> Result<Graph> {
-    let numbers: Option<Vec<usize>> =
-        size.split(['x', 'X', ',']).map(|number| number.trim().parse().ok()).collect();
-    let expected =
-        |form: &str| Err(Error::Invalid(format!("write it as {generator}:{form}, with whole numbers")));
-    match (generator, numbers.as_deref()) {
-        ("torus" | "grid", Some(sides)) if host.world.is_some() => {
-            ranks::lattice(sides, generator == "torus")
-        }
-        ("torus", Some(sides)) => Graph::torus(sides),
-        ("grid", Some(sides)) => Graph::grid(sides),
-        ("regular", Some(&[n, degree])) => Graph::random_regular(n, degree, seed),
-        ("complete", Some(&[n])) => Graph::complete(n),
-        ("sk", Some(&[n])) => Graph::sherrington_kirkpatrick(n, seed),
-        ("torus" | "grid", _) => expected("64x64"),
-        ("regular", _) => expected("N,DEGREE"),
-        ("complete" | "sk", _) => expected("N"),
-        _ => Err(Error::Invalid(
-            "there is no such file, and the generators are torus, grid, regular, complete and sk".into(),
-        )),
-    }
 }
 
 /// Puts the source's name in front of an error about it.

@@ -25,6 +25,7 @@ mod checkpointer;
 mod choices;
 mod describe;
 mod first_format;
+mod generators;
 mod host;
 mod kept;
 mod length;
@@ -43,6 +44,7 @@ pub use choices::{CoolingCurve, Evidence, Field, ModelKind, Start, Task, Weights
 pub use host::{CallbackResult, Host, Progress};
 pub use options::Job;
 pub use outcome::{Outcome, Point};
+pub use scan::Crossing;
 pub use source::Source;
 
 /// What the command and the Python package need beyond that. It is not part of the API, and may change in any release.

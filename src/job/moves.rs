@@ -1,7 +1,7 @@
 //! Which moves a job makes, and what it says when they are less than was wanted.
 
 use super::load::Loaded;
-use super::{Host, Job};
+use super::{Host, Job, Task};
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::run::{Budget, DEFAULT_MEMORY, Moves, Shortage};
@@ -11,14 +11,27 @@ use crate::warning::WarningKind;
 pub fn choose(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<()> {
     let (terms, names_chain) = (host.terms, job.rule.is_some() || job.schedule.is_some() || job.temper);
     let is_usual = !names_chain && job.time.is_none() && host.world.is_none() && job.engine == Engine::Auto;
-    job.moves = match job.moves.or(is_usual.then_some(Moves::Auto)) {
+    let is_auto = is_usual && (loaded.is_factor_graph() || job.task == Task::Scan);
+    job.moves = match job.moves.or(is_auto.then_some(Moves::Auto)) {
         None | Some(Moves::None) => None,
         Some(_) if job.time.is_some() => {
             let message = format!("{} has no effect on a run to a continuous time", terms.name("moves"));
             host.warn(WarningKind::UnusedOption.saying(message));
             None
         }
-        Some(Moves::Auto) if !loaded.is_factor_graph() || host.world.is_some() => None,
+        Some(Moves::Cluster) if job.task == Task::Anneal => {
+            host.warn(
+                WarningKind::UnusedOption
+                    .saying(format!("{} has no effect on annealing", terms.word("moves", "cluster"))),
+            );
+            None
+        }
+        Some(Moves::Cluster) => Some(Moves::Cluster),
+        Some(Moves::Auto) if host.world.is_some() => None,
+        Some(Moves::Auto) if !loaded.is_factor_graph() => {
+            let has_chains = job.task != Task::Anneal && job.perfect.is_none();
+            (has_chains && Moves::favours_clusters(&loaded.model, job.temper)).then_some(Moves::Cluster)
+        }
         Some(Moves::Auto) => match Budget::check(job.memory, &loaded.model) {
             Err(obstacle) => {
                 host.warn(
@@ -30,7 +43,7 @@ pub fn choose(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<()> {
         },
         Some(moves) => Budget::check(job.memory, &loaded.model).map(|()| Some(moves))?,
     };
-    if job.moves.is_none() && job.memory.take().is_some() {
+    if matches!(job.moves, None | Some(Moves::Cluster)) && job.memory.take().is_some() {
         let message = format!("{} has no effect without block moves", terms.name("memory"));
         host.warn(WarningKind::UnusedOption.saying(message));
     }

@@ -46,8 +46,22 @@ pub struct Job {
     /// The inverse temperature: by default 1.
     #[serde(with = "reals")]
     pub beta: Option<f64>,
+    /// Its inverse, in its place.
+    #[serde(with = "reals")]
+    pub temperature: Option<f64>,
+    /// Multiplies every weight of a graph.
+    #[serde(with = "reals")]
+    pub coupling: Option<f64>,
     /// The field on spins: by default 0.
     pub field: Option<Field>,
+    /// A file with a field for each vertex, which adds to that.
+    #[serde(serialize_with = "lossy_if_any")]
+    pub fields: Option<PathBuf>,
+    /// Adds a Gaussian field of this standard deviation to each vertex, from `graph_seed`.
+    #[serde(with = "reals")]
+    pub random_field: Option<f64>,
+    /// Gives a periodic side of 2 one bond, as the first release did.
+    pub single_bonds: bool,
     /// The weight of an occupied vertex: by default 1.
     #[serde(with = "reals")]
     pub fugacity: Option<f64>,
@@ -64,11 +78,11 @@ pub struct Job {
     /// Which problem of a file that has several, counted from 1.
     pub problem: Option<usize>,
 
-    /// By default Metropolis, or flip to anneal two values, or Gibbs to temper, to scan and with blocks.
+    /// By default Metropolis, or flip to anneal two values, or Gibbs to temper, to scan and with moves.
     pub rule: Option<Rule>,
-    /// By default random, or sweep to anneal, to temper, to scan and with blocks.
+    /// By default random, or sweep to anneal, to temper, to scan and with moves.
     pub schedule: Option<Schedule>,
-    /// By default as many as `init` has states, or else 1, or 8 for marginals, or 32 to scan.
+    /// By default as many as `init` has states, or else 1, or 8 for marginals, or to scan 32, 8 with clusters, and 2 on a ladder.
     pub chains: Option<usize>,
     /// See [`SamplerBuilder::first_chain`](crate::SamplerBuilder::first_chain).
     pub first_chain: u32,
@@ -76,7 +90,7 @@ pub struct Job {
     pub seed: Option<u64>,
     /// Where the chains start.
     pub init: Start,
-    /// By default auto, unless `rule`, `schedule`, `time`, `temper` or `engine` is given.
+    /// By default auto for a factor graph and for a scan, unless `rule`, `schedule`, `time`, `temper` or `engine` is given.
     pub moves: Option<Moves>,
     /// The megabytes for the tables of block moves: by default 1536.
     pub memory: Option<f64>,
@@ -87,6 +101,10 @@ pub struct Job {
 
     /// By default 1000, or 10000 to scan, or no limit with `seconds` or `until_converged`.
     pub sweeps: Option<u64>,
+    /// Makes so many independent exact draws of each chain, by coupling from the past, in place of those sweeps.
+    pub perfect: Option<u64>,
+    /// The most sweeps back that such a draw may start: by default from the model's size.
+    pub perfect_limit: Option<u64>,
     /// The sweeps before those: by default a tenth of them, or of `seconds`, or none for exact draws.
     pub burn_in: Option<u64>,
     /// Takes a draw after every so many sweeps: by default 1.
@@ -103,6 +121,13 @@ pub struct Job {
     /// The first and last beta of annealing or of a scan.
     #[serde(with = "reals")]
     pub beta_range: Option<(f64, f64)>,
+    /// The lowest and highest temperature, in its place. A scan takes equal steps between them.
+    #[serde(with = "reals")]
+    pub temperature_range: Option<(f64, f64)>,
+    /// Repeats a scan with each of these as the sides of the generator's lattice.
+    pub sizes: Option<Vec<usize>>,
+    /// Averages a scan over so many graph seeds.
+    pub disorder: Option<usize>,
     /// Listed betas, in place of a range.
     #[serde(with = "reals")]
     pub betas: Option<Vec<f64>>,
@@ -136,6 +161,9 @@ pub struct Job {
     /// Writes the best state of annealing to a CSV file.
     #[serde(serialize_with = "lossy_if_any")]
     pub best: Option<PathBuf>,
+    /// Writes the points of a scan to a CSV file.
+    #[serde(serialize_with = "lossy_if_any")]
+    pub csv: Option<PathBuf>,
     /// Draws a lattice's last or best state as a PNG file. It needs the feature `report`.
     #[serde(serialize_with = "lossy_if_any")]
     pub picture: Option<PathBuf>,
@@ -157,7 +185,12 @@ impl Job {
             source: source.into(),
             model: None,
             beta: None,
+            temperature: None,
+            coupling: None,
             field: None,
+            fields: None,
+            random_field: None,
+            single_bonds: false,
             fugacity: None,
             colors: None,
             evidence: None,
@@ -176,6 +209,8 @@ impl Job {
             temper: false,
             rungs: None,
             sweeps: None,
+            perfect: None,
+            perfect_limit: None,
             burn_in: None,
             thin: None,
             time: None,
@@ -183,6 +218,9 @@ impl Job {
             seconds: None,
             until_converged: false,
             beta_range: None,
+            temperature_range: None,
+            sizes: None,
+            disorder: None,
             betas: None,
             points: None,
             cooling: None,
@@ -196,6 +234,7 @@ impl Job {
             samples: None,
             marginals: None,
             best: None,
+            csv: None,
             picture: None,
             report: None,
             checkpoint: None,
@@ -219,34 +258,27 @@ impl Job {
 
     /// This job on the model of `other`.
     pub(super) fn on_model_of(self, other: Self) -> Self {
-        let Self {
-            source,
-            model,
-            beta,
-            field,
-            fugacity,
-            colors,
-            evidence,
-            weights,
-            graph_seed,
-            format,
-            problem,
-            ..
-        } = other;
-        Self {
-            source,
-            model,
-            beta,
-            field,
-            fugacity,
-            colors,
-            evidence,
-            weights,
-            graph_seed,
-            format,
-            problem,
-            ..self
+        macro_rules! taking {
+            ($($option:ident),*) => { Self { $($option: other.$option,)* ..self } };
         }
+        taking!(
+            source,
+            model,
+            beta,
+            temperature,
+            coupling,
+            field,
+            fields,
+            random_field,
+            single_bonds,
+            fugacity,
+            colors,
+            evidence,
+            weights,
+            graph_seed,
+            format,
+            problem
+        )
     }
 
     /// This job for as long as `other`.

@@ -2,11 +2,11 @@
 
 use super::kept::Kept;
 use super::load::Loaded;
-use super::{Host, Job};
+use super::{Crossing, Host, Job};
 use crate::chain::{CHAIN_VERSION, VERSION_WITH_MOVES};
 use crate::io::Labels;
 use crate::model::Model;
-use crate::run::{Annealed, Moves, Stats, Tempered};
+use crate::run::{Annealed, Stats, Tempered};
 use crate::stats::{Estimate, Marginals, Summary};
 use crate::warning::Warning;
 
@@ -24,8 +24,10 @@ pub struct Outcome {
     /// Whether the draws passed the checks of [`Verdict`](crate::Verdict), at every beta of a scan. True is no proof.
     /// Annealing has no such checks, and gives false.
     pub converged: bool,
-    /// Whether elimination gave the draws, which are then independent and exact, or the most probable state.
+    /// Whether the draws are independent and exact, or annealing has surely found the most probable state.
     pub exact: bool,
+    /// See [`Sampler::moves`](crate::Sampler::moves).
+    pub moves: Vec<&'static str>,
     /// See [`Sampler::log_z`](crate::Sampler::log_z).
     pub log_z: Option<(f64, f64)>,
     /// Whether the run was cancelled.
@@ -50,6 +52,10 @@ pub struct Outcome {
     pub annealed: Option<Annealed>,
     /// What a scan measured.
     pub points: Vec<Point>,
+    /// The quantity among those that the susceptibility, the Binder cumulant and the correlations are of.
+    pub order_parameter: Option<&'static str>,
+    /// Where the Binder cumulants of its sizes cross.
+    pub crossing: Option<Crossing>,
     /// What the run cost.
     pub stats: Stats,
     /// A hash of the states in which the chains ended.
@@ -74,10 +80,32 @@ pub struct Outcome {
 pub struct Point {
     /// The inverse temperature.
     pub beta: f64,
+    /// Which of the job's `sizes` it is of.
+    pub size: Option<usize>,
     /// Whether its draws passed the checks.
     pub converged: bool,
-    /// The name, value and error of each of [`Moments::quantities`](crate::Moments::quantities).
+    /// The name, value and error of each quantity, which `docs/scans.md` lists.
     pub quantities: Vec<(&'static str, f64, f64)>,
+    /// On a lattice, the correlation and its error at each distance from 0 along the last axis.
+    pub correlation: Vec<(f64, f64)>,
+    /// Where that is the order parameter, the density of the overlap and its error, in equal bins from -1 to 1.
+    pub overlap_distribution: Vec<(f64, f64)>,
+}
+
+impl Point {
+    /// The value and the error of one quantity.
+    pub fn quantity(&self, name: &str) -> Option<(f64, f64)> {
+        self.quantities.iter().find(|quantity| quantity.0 == name).map(|&(_, value, error)| (value, error))
+    }
+
+    /// The quantities that any of `points` has.
+    pub(super) fn names(points: &[Self]) -> Vec<&'static str> {
+        let mut names = Vec::new();
+        for &(name, ..) in points.iter().flat_map(|point| &point.quantities) {
+            names.extend((!names.contains(&name)).then_some(name));
+        }
+        names
+    }
 }
 
 impl Outcome {
@@ -92,6 +120,9 @@ impl Outcome {
             warnings: std::mem::take(&mut host.warnings),
             notes: std::mem::take(&mut host.notes),
             exact: false,
+            moves: Vec::new(),
+            crossing: None,
+            order_parameter: None,
             log_z: None,
             cover: None,
             burn_in: 0,
@@ -113,16 +144,9 @@ impl Outcome {
         }
     }
 
-    /// The names of the moves that ran: `blocks` and `tempering`. Later releases may have others.
-    pub fn moves(&self) -> Vec<&'static str> {
-        let moves =
-            [(self.job.moves == Some(Moves::Blocks), "blocks"), (self.tempered.is_some(), "tempering")];
-        moves.into_iter().filter_map(|(has_run, name)| has_run.then_some(name)).collect()
-    }
-
     /// The version of the chain's definition that the run followed.
     pub fn chain_version(&self) -> u32 {
-        if self.job.moves == Some(Moves::Blocks) { VERSION_WITH_MOVES } else { CHAIN_VERSION }
+        if self.moves.iter().any(|&name| name != "tempering") { VERSION_WITH_MOVES } else { CHAIN_VERSION }
     }
 
     /// The estimate of one of the observables that [`Summary::traces`] lists.

@@ -29,7 +29,8 @@ fn identity(path: &Path) -> Option<Identity> {
 
 /// Refuses an output that is the model's file, another input or another output, and claims each.
 pub fn claim_outputs(job: &Job, host: &Host) -> Result<Vec<Claim>> {
-    let outputs = [&job.samples, &job.marginals, &job.best, &job.checkpoint, &job.picture, &job.report];
+    let outputs =
+        [&job.samples, &job.marginals, &job.best, &job.csv, &job.checkpoint, &job.picture, &job.report];
     if outputs.iter().all(|output| output.is_none()) {
         return Ok(Vec::new());
     }
@@ -38,7 +39,7 @@ pub fn claim_outputs(job: &Job, host: &Host) -> Result<Vec<Claim>> {
     let init = if let Start::File(path) = &job.init { Some(path.as_path()) } else { None };
     let evidence = if let Some(Evidence::File(path)) = &job.evidence { Some(path.as_path()) } else { None };
     let evidence_beside = load::beside(job, host);
-    let inputs = [source, init, evidence, evidence_beside.as_deref()]
+    let inputs = [source, init, job.fields.as_deref(), evidence, evidence_beside.as_deref()]
         .into_iter()
         .flatten()
         .map(|input| host.path(input));

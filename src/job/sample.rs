@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::Instant;
 
-use super::chains::{Chains, Origin};
+use super::chains::{Chains, Origin, with_remedy};
 use super::checkpointer::{Checkpointer, Resumed};
 use super::kept::Column;
 use super::length::{DEFAULT_SWEEPS, Length, Next};
@@ -74,6 +74,7 @@ impl<'a, 'h> Run<'a, 'h> {
             job.burn_in.get_or_insert(0);
             // More time would only add draws that nothing takes.
             if job.samples.is_none()
+                && job.perfect.is_none()
                 && job.checkpoint.is_none()
                 && host.on_draw.is_none()
                 && !job.until_converged
@@ -86,7 +87,7 @@ impl<'a, 'h> Run<'a, 'h> {
             }
         }
         let (length, sink) =
-            (Length::new(&job, chains.sampler.updates_per_sweep())?, Sink::new(&job, &chains.sampler, host)?);
+            (Length::new(&job, chains.sampler.updates_per_sweep())?, Sink::new(&job, chains, host)?);
         Ok(Self {
             first: chains.sampler.sweeps(),
             chains,
@@ -101,7 +102,12 @@ impl<'a, 'h> Run<'a, 'h> {
 
     fn set_up(&mut self, mut checkpointer: Option<Checkpointer>, resumed: Option<Resumed>) -> Result<()> {
         let Self { chains: Chains { sampler, loaded, .. }, job, length, host, .. } = self;
-        if job.time.is_none() && job.seconds.is_none() && !job.until_converged && resumed.is_none() {
+        if job.time.is_none()
+            && job.perfect.is_none()
+            && job.seconds.is_none()
+            && !job.until_converged
+            && resumed.is_none()
+        {
             (job.burn_in, job.sweeps) = (Some(length.burn_in), Some(length.sweeps));
         }
         if let Some(checkpointer) = &mut checkpointer {
@@ -125,7 +131,12 @@ impl<'a, 'h> Run<'a, 'h> {
     }
 
     fn finish(mut self) -> Result<Outcome> {
-        let advanced = self.run_rounds();
+        let advanced = self.run_rounds().map_err(|error| with_remedy(error, self.host.terms));
+        if let Err(Error::Unclosed(_)) = advanced {
+            // The draws so far are those that closed in time.
+            self.sink.finish()?;
+            self.sink.open(&self.job, &self.chains.loaded, self.host, None)?;
+        }
         advanced.and(self.sink.finish()).and(self.host.watcher.result())?;
         Ok(self.into_outcome())
     }
@@ -173,7 +184,7 @@ impl<'a, 'h> Run<'a, 'h> {
     /// Makes burn-in of the draws so far. The checkpoint forgets them before the samples file does.
     fn discard(&mut self) -> Result<()> {
         self.chains.sampler.forget_draws();
-        self.sink = Sink::new(&self.job, &self.chains.sampler, self.host)?;
+        self.sink = Sink::new(&self.job, self.chains, self.host)?;
         self.save()?;
         self.sink.open(&self.job, &self.chains.loaded, self.host, None)?;
         self.save()
@@ -222,11 +233,12 @@ impl<'a, 'h> Run<'a, 'h> {
             first,
             ..
         } = self;
-        let (with_states, has_drawn) = (sink.needs_states() || on_draw.is_some(), sink.summary.draws() > 0);
+        let (stride, has_drawn) =
+            (if on_draw.is_some() { 1 } else { sink.stride() }, sink.summary.draws() > 0);
         let (has_failed, mut refusal) = (Cell::new(false), None);
         let result = {
             let each = &mut |draw: &Draw| {
-                sink.add(draw);
+                let draw = &sink.add(draw);
                 if let (Some(tell), None) = (on_draw.as_mut(), &refusal) {
                     refusal = tell(draw).err().map(Error::Callback);
                 }
@@ -242,7 +254,7 @@ impl<'a, 'h> Run<'a, 'h> {
                     sampler.run_while(start.saturating_sub(sampler.sweeps()), None, goes_on).and_then(|()| {
                         sampler.run_while(
                             end.saturating_sub(sampler.sweeps()),
-                            Some(Draws { with_states, each }),
+                            Some(Draws::new(stride, each)),
                             goes_on,
                         )
                     })
@@ -267,7 +279,13 @@ impl<'a, 'h> Run<'a, 'h> {
         Advice {
             terms: self.host.terms,
             can_run_on: self.length.rounds.is_none() && self.job.time.is_none(),
-            is_unsigned: false,
+            order: self
+                .chains
+                .gauge
+                .order
+                .filter(|_| self.chains.gauge.stride == 1)
+                .map(|order| order.name()),
+            ..Advice::default()
         }
     }
 
@@ -335,10 +353,19 @@ impl<'a, 'h> Run<'a, 'h> {
         let burn_in = if job.time.is_some() { 0 } else { length.burn_in.min(done) };
         (job.burn_in, job.sweeps) = job.time.is_none().then_some((burn_in, done - burn_in)).unzip();
         (job.seconds, job.until_converged) = (None, false);
+        if job.perfect.is_some() {
+            (job.perfect, job.burn_in, job.sweeps) = (Some(done), None, None);
+        }
+        let (moves, is_cut_short) = (sampler.moves(), interrupted && sampler.moves().contains(&"perfect"));
+        if is_cut_short {
+            let message = "stopping favours the draws that closed quickly, so these are not exact: resume the run, or repeat it";
+            host.warn(WarningKind::Interrupted.saying(message));
+        }
         Outcome {
-            converged: fault.is_none(),
+            converged: fault.is_none() && !is_cut_short,
             interrupted,
-            exact: sampler.is_exact() && job.time.is_none(),
+            exact: sampler.is_exact() && job.time.is_none() && !is_cut_short,
+            moves,
             log_z: sampler.log_z(),
             cover: sampler.blocks().filter(|blocks| !blocks.is_exact()).map(|blocks| blocks.cover()),
             burn_in,

@@ -2,17 +2,18 @@
 
 use std::path::PathBuf;
 
+use super::chains::Chains;
 use super::checkpointer::Checkpointer;
 use super::kept::Kept;
 use super::load::Loaded;
 use super::{Host, Job};
 use crate::error::{Error, Result};
 use crate::io::{Checkpoint, SamplesFile};
-use crate::run::Sampler;
 use crate::saving::Resumable;
-use crate::stats::{Draw, Marginals, Summary};
+use crate::stats::{Draw, Gauge, Marginals, Summary};
 
 pub struct Sink {
+    gauge: Gauge,
     pub summary: Summary,
     pub marginals: Option<Marginals>,
     pub kept: Option<Kept>,
@@ -23,9 +24,10 @@ pub struct Sink {
 
 impl Sink {
     /// No draws yet, and no file for them.
-    pub fn new(job: &Job, sampler: &Sampler, host: &Host) -> Result<Self> {
+    pub fn new(job: &Job, Chains { sampler, gauge, .. }: &Chains, host: &Host) -> Result<Self> {
         let (model, chains) = (sampler.model(), sampler.chains());
         Ok(Self {
+            gauge: gauge.clone(),
             summary: Summary::new(chains),
             marginals: job.with_marginals.then(|| sampler.marginals()).transpose()?,
             kept: host.keeps_states.map(|with_states| Kept::new(model, chains, with_states)),
@@ -59,13 +61,20 @@ impl Sink {
         Ok(())
     }
 
-    pub fn needs_states(&self) -> bool {
+    /// It needs the state of one draw in so many, or with 0 of none.
+    pub fn stride(&self) -> u64 {
+        if self.needs_states() { 1 } else { self.gauge.stride }
+    }
+
+    fn needs_states(&self) -> bool {
         self.samples.is_some()
             || self.marginals.as_ref().is_some_and(|marginals| !marginals.is_exact())
             || self.kept.as_ref().is_some_and(|kept| kept.states.is_some())
     }
 
-    pub fn add(&mut self, draw: &Draw) {
+    /// Gives the draw with all of its observables.
+    pub fn add<'a>(&mut self, draw: &Draw<'a>) -> Draw<'a> {
+        let draw = &self.gauge.measure(draw).0;
         if let (Some(samples), None) = (&mut self.samples, &self.failure) {
             self.failure = samples.write(draw).err();
         }
@@ -76,6 +85,7 @@ impl Sink {
             marginals.add(draw);
         }
         self.summary.add(draw);
+        *draw
     }
 
     /// The samples reach the disk here, before the checkpoint that counts them. While no file is open, the checkpoint

@@ -3,11 +3,13 @@
 
 mod acceptance;
 pub mod classes;
+pub mod clusters;
 mod dense;
 pub mod lanes;
 mod level;
 mod matrix;
 mod noise;
+mod open;
 mod rounding;
 mod scalar;
 mod steps;
@@ -21,6 +23,7 @@ pub use acceptance::{Acceptance, ByLogarithm, ByRung, ByTable, Field};
 pub use dense::{Dense, DenseState};
 pub use level::Simd;
 pub use matrix::Matrix;
+pub use open::open_bytes;
 pub use rounding::{Room, Rounding};
 pub use scalar::Scalar;
 pub use steps::{Update, Window, pick_steps};

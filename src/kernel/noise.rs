@@ -7,10 +7,19 @@ use super::{LANES, Row};
 use crate::chain::{ByteStream, GAMMA, MULTIPLIERS, SweepKey};
 
 #[inline(always)]
-fn mix<S: Simd>(mut words: u64x8<S>) -> (u64x4<S>, u64x4<S>) {
-    words = (words ^ (words >> 30)) * MULTIPLIERS[0];
+fn begin_mix<S: Simd>(words: u64x8<S>) -> u64x8<S> {
+    (words ^ (words >> 30)) * MULTIPLIERS[0]
+}
+
+#[inline(always)]
+fn end_mix<S: Simd>(mut words: u64x8<S>) -> (u64x4<S>, u64x4<S>) {
     words = (words ^ (words >> 27)) * MULTIPLIERS[1];
     (words ^ (words >> 31)).split()
+}
+
+#[inline(always)]
+fn mix<S: Simd>(words: u64x8<S>) -> (u64x4<S>, u64x4<S>) {
+    end_mix(begin_mix(words))
 }
 
 /// Fills an even number of `rows` with one chain's bytes from `position` on, which is a multiple of 8.
@@ -23,6 +32,37 @@ pub fn fill_along<S: Simd>(simd: S, key: SweepKey, stream: ByteStream, position:
         *rows = [Row(first.bitcast::<u8x32<S>>().into()), Row(second.bitcast::<u8x32<S>>().into())];
         counters += GAMMA.wrapping_mul(8);
     }
+}
+
+/// The same bytes a row at a time, from the last of so many `rows` back to the first.
+#[inline(always)]
+pub fn back_along<S: Simd>(
+    simd: S,
+    (key, stream): (SweepKey, ByteStream),
+    (position, rows): (u32, usize),
+) -> impl FnMut() -> u8x32<S> {
+    let steps: [u64; 4] = std::array::from_fn(|word| GAMMA.wrapping_mul((4 * rows + word) as u64));
+    let mut counters = u64x4::simd_from(simd, steps) + key.counter(stream.0, position / 8);
+    // A hash is too long for the processor to look past, so each call makes one half of each of two later ones.
+    let (mut begun, mut ready) = (counters, counters);
+    let mut next = inlined(
+        #[inline(always)]
+        move || {
+            let bytes = std::mem::replace(&mut ready, end_mix(begun.combine(begun)).0);
+            counters -= GAMMA.wrapping_mul(4);
+            begun = begin_mix(counters.combine(counters)).split().0;
+            bytes.bitcast()
+        },
+    );
+    next();
+    next();
+    next
+}
+
+/// A closure can have attributes only as an argument or a result.
+#[inline(always)]
+fn inlined<T, F: FnMut() -> T>(closure: F) -> F {
+    closure
 }
 
 /// The sweep keys of a chain for each lane, dealt so that [`Across::fill`] needs no shuffle between words.

@@ -14,8 +14,8 @@ const SLOPES: [f64; 12] =
     [0.0, 1e-40, 1e-7, 1e-4, 3e-3, 0.02, std::f64::consts::LN_2, 0.88, 3.0, 50.0, 1e40, f64::INFINITY];
 
 /// Judges many steps of spins -1 in `field`, checks each sure lane for the extremes of the field and of the bits
-/// that were not read, and gives the share of unsure ones.
-fn check<J: Acceptance>(rule: Rule, slope: f64, field: i32, rounding: Rounding) -> f64 {
+/// after those that it may have `read`, and gives the share of unsure ones.
+fn check<J: Acceptance>(read: u32, rule: Rule, slope: f64, field: i32, rounding: Rounding) -> f64 {
     const BATCHES: usize = 48;
     let (acceptance, key, mut unsure_lanes) =
         (J::new(rule, slope / rounding.size(), rounding), SweepKey::default(), 0);
@@ -37,10 +37,10 @@ fn check<J: Acceptance>(rule: Rule, slope: f64, field: i32, rounding: Rounding) 
         };
         let (surely, perhaps) = (turns_below(field - rounding.error), turns_below(field + rounding.error));
         for (row, lane) in (0..BATCH_ROWS).flat_map(|row| (0..LANES).map(move |lane| (row, lane))) {
-            let first = u64::from(step(row, lane).top(Uniform::ACCEPT)) << 48;
+            let first = step(row, lane).bits(Uniform::ACCEPT) & !(u64::MAX >> read);
             let holds = match (unsure[row] >> lane & 1, cells[row][lane]) {
                 (1, value) => value == 0,
-                (_, 1) => unit(first | u64::MAX >> 16) < surely,
+                (_, 1) => unit(first | u64::MAX >> read) < surely,
                 _ => unit(first) > perhaps,
             };
             assert!(holds, "{rule:?}, slope {slope}, field {field}, top {}", first >> 48);
@@ -59,7 +59,7 @@ fn a_sure_outcome_holds_for_every_number_with_its_top_bits() {
         for field in [-127, -16, -15, -4, -1, 0, 1, 4, 15, 16, 127] {
             (rounding.error, rounding.reach) = (0, 127);
             assert!(
-                check::<ByTable>(rule, slope, field, rounding) < 2e-4,
+                check::<ByTable>(32, rule, slope, field, rounding) < 2e-4,
                 "{rule:?}, slope {slope}, field {field}"
             );
         }
@@ -67,8 +67,8 @@ fn a_sure_outcome_holds_for_every_number_with_its_top_bits() {
             [(-30_000, 9), (-2500, 0), (-300, 3), (-9, 0), (-1, 0), (0, 0), (2, 3), (700, 0), (30_000, 9)]
         {
             (rounding.error, rounding.reach) = (error, 30_000);
-            let unsure = check::<ByLogarithm>(rule, slope, field, rounding)
-                .max(check::<ByRung>(rule, slope, field, rounding));
+            let unsure = check::<ByLogarithm>(16, rule, slope, field, rounding)
+                .max(check::<ByRung>(16, rule, slope, field, rounding));
             assert!(unsure < 0.02 || field.abs() < 10, "{rule:?}, slope {slope}, field {field}: {unsure}");
         }
     }

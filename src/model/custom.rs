@@ -57,8 +57,8 @@ pub trait CustomModel: Send + Sync + 'static {
     /// The least and the most that [`CustomModel::log_ratio`] can return, rounding included, while each neighbour
     /// has one of its possible values. Summing in the same order is enough to cover the rounding.
     ///
-    /// Bounds only save time, where threads share a chain. Without them the possible states are tried one by one
-    /// if they are few, and otherwise the update waits.
+    /// Bounds save time where threads share a chain, and let [perfect draws](crate::SamplerBuilder::perfect) close.
+    /// Without them the possible states are tried one by one if they are few, and otherwise the update waits.
     fn log_ratio_bounds(
         &self,
         variable: usize,

@@ -28,6 +28,7 @@ pub(crate) use factors::{Descendant, Extent, Factors, Reduced, StoredTables};
 pub use hardcore::Hardcore;
 pub(crate) use ising::Fields;
 pub use ising::Ising;
+pub(crate) use local::times_beta;
 pub use local::{Bounds, Flagged, Heat, Known, LocalModel, NeighborBounds};
 pub use potts::Potts;
 pub use quadratic::Quadratic;

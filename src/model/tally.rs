@@ -82,6 +82,13 @@ pub struct Observables {
     pub first_value: Option<f64>,
     /// The total weight of the edges whose ends differ, for max-cut.
     pub cut: Option<f64>,
+    /// For Potts, `(q f - 1) / (q - 1)`, where `f` is the share of the commonest colour. This and the next two are read
+    /// from whole states, which only a [`Job`](crate::job::Job) does, and in a large model not for every draw.
+    pub order: Option<f64>,
+    /// The size of the mean spin, with the spins of one sublattice reversed.
+    pub staggered_magnetization: Option<f64>,
+    /// For each second chain, the mean product of its spins with those of the chain before. Without a field, its size.
+    pub overlap: Option<f64>,
     /// The number of hard constraints that the state breaks. Above zero, the state is not a sample of the
     /// model: the chain started outside it and has not yet found its way in.
     pub violations: u64,

@@ -194,7 +194,7 @@ impl Annealer {
         let (chains, is_checked) = (self.driver.keys.len(), target.is_some() || *has_curve);
         let stride = round.sweeps.div_ceil(if is_checked { CHECKS } else { 1 });
         let sweep = round.first + (self.sweep() + 1 - round.first).next_multiple_of(stride).min(round.sweeps);
-        let check = Cadence { first: sweep - 1, every: stride, with_states: false };
+        let check = Cadence::new(sweep - 1, stride, false);
         let mut energies = Vec::new();
         let mut deliver = |records: &[Record]| {
             let tallies = records.iter().flat_map(|record| &record.tallies);

@@ -3,14 +3,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::blocks::{BlockMove, Blocks, Budget, best_state};
+use super::blocks::{Blocks, Budget, best_state};
 use super::driver::{Driver, Groundwork};
 use super::ladder::Ladder;
-use super::moves::Move;
 use super::{Annealed, Annealer, Annealing, Control, Moves, Sampler};
 use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts, VERSION_WITH_MOVES};
 use crate::engine::ranks::{Rank, Settings, World};
-use crate::engine::{Engine, MOST_WORKERS, Process, Tuning, available_cores};
+use crate::engine::{Clusters, Engine, MOST_WORKERS, Process, Tuning, available_cores};
 use crate::error::{Result, require};
 use crate::graph::with_room;
 use crate::kernel::Simd;
@@ -35,6 +34,10 @@ pub struct SamplerBuilder {
     thin: u64,
     /// Present under tempering, with the number of rungs if that was given.
     pub(super) rungs: Option<Option<usize>>,
+    /// The betas that a ladder is to have among its rungs.
+    levels: Option<Vec<f64>>,
+    /// Present for perfect draws, with their limit if that was given.
+    pub(super) perfect: Option<Option<u64>>,
     pub(super) moves: Moves,
     pub(super) memory: Option<f64>,
     /// A time limit that the set-up is to respect.
@@ -63,6 +66,8 @@ impl SamplerBuilder {
             first_chain: 0,
             thin: 1,
             rungs: None,
+            levels: None,
+            perfect: None,
             moves: Moves::None,
             memory: None,
             seconds: None,
@@ -120,7 +125,7 @@ impl SamplerBuilder {
     }
 
     /// The moves that follow each sweep. The default is [`Moves::None`], though a [`Job`](crate::job::Job) has
-    /// [`Moves::Auto`]. With blocks, the rule and schedule default to [`Rule::Gibbs`] and [`Schedule::Sweep`], and
+    /// [`Moves::Auto`]. With any, the rule and schedule default to [`Rule::Gibbs`] and [`Schedule::Sweep`], and with blocks
     /// annealing gives the true most probable state at once if the whole model fits.
     ///
     /// ```
@@ -140,6 +145,28 @@ impl SamplerBuilder {
     /// 1536, or less where the machine lacks that.
     pub fn memory(self, megabytes: f64) -> Self {
         Self { memory: Some(megabytes), ..self }
+    }
+
+    /// Makes every draw independent and exact, by coupling from the past, so that no burn-in is needed. Sampling fails with
+    /// [`Error::Unclosed`](crate::Error::Unclosed) if a draw would have to start over `limit` sweeps back. The default for
+    /// that follows from the model's size. A factor graph that has blocks, and fits them, is eliminated instead.
+    ///
+    /// ```
+    /// use foresample::{Graph, Ising, Sampler};
+    ///
+    /// let mut sampler = Sampler::builder(Ising::new(Graph::torus(&[16, 16])?, 0.3)?).perfect(None).seed(1).build()?;
+    /// let mut total = 0.0;
+    /// sampler.observe(400, |draw| total += draw.observables.energy.unwrap())?;
+    /// assert!((total / 400.0 / 256.0 + 0.7045).abs() < 0.02);
+    /// # Ok::<(), foresample::Error>(())
+    /// ```
+    pub fn perfect(self, limit: Option<u64>) -> Self {
+        Self { perfect: Some(limit), ..self }
+    }
+
+    /// Lays the ladder through `betas`, of which the model's must be the greatest.
+    pub(crate) fn through(self, betas: &[f64]) -> Self {
+        Self { levels: Some(betas.into()), ..self }
     }
 
     /// Has the set-up leave time for draws within a limit of so many `seconds`.
@@ -230,11 +257,12 @@ impl SamplerBuilder {
 
     /// Those of sampling.
     pub(crate) fn rule_and_schedule(&self) -> (Rule, Schedule) {
-        let (rule, schedule) = if self.rungs.is_some() || self.has_blocks() {
-            (Rule::Gibbs, Schedule::Sweep)
-        } else {
-            Default::default()
-        };
+        let (rule, schedule) =
+            if self.rungs.is_some() || self.perfect.is_some() || self.has_blocks() || self.has_clusters() {
+                (Rule::Gibbs, Schedule::Sweep)
+            } else {
+                Default::default()
+            };
         (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule))
     }
 
@@ -252,16 +280,21 @@ impl SamplerBuilder {
             Init::States(states) => states.iter().take(chains).collect::<HashSet<_>>().len(),
             Init::Zeros | Init::Ones => 1,
         };
-        let ladder = self.rungs.map(|rungs| Ladder::new(&self.model, chains, rungs)).transpose()?;
-        let threads = self.threads.unwrap_or(usize::MAX).min(available_cores());
-        let (blocks, rungs) = (self.blocks.clone(), ladder.as_ref().map(Ladder::rungs));
-        let (mut driver, seed) = self.start((rule, schedule), rungs)?;
-        let mut moves = Vec::from_iter(ladder.map(|ladder| Box::new(ladder) as Box<dyn Move>));
-        if let Some(blocks) = blocks {
-            driver.version = (VERSION_WITH_MOVES, blocks.budget.checksum());
-            moves.push(Box::new(BlockMove::new(blocks, &driver.model, rungs)));
+        let mut ladder = self.rungs.map(|rungs| Ladder::new(&self.model, chains, rungs)).transpose()?;
+        if let Some(betas) = &self.levels {
+            ladder = ladder.map(|ladder| Ladder::through(ladder, betas)).transpose()?;
         }
-        Ok(Sampler::new(driver, moves, (chains, starts), (seed, thin, threads)))
+        let (threads, rungs) =
+            (self.threads.unwrap_or(usize::MAX).min(available_cores()), ladder.as_ref().map(Ladder::rungs));
+        let (perfect, (moves, by_clusters)) = (self.perfect_draws(threads)?, self.moves_around(ladder)?);
+        let checksum =
+            self.blocks.as_ref().map_or(u32::from(perfect.is_some()), |blocks| blocks.budget.checksum());
+        let is_plain = moves.len() == usize::from(rungs.is_some()) && !by_clusters && perfect.is_none();
+        let (mut driver, seed) = self.start((rule, schedule), rungs, by_clusters)?;
+        if !is_plain {
+            driver.version = (VERSION_WITH_MOVES, checksum);
+        }
+        Ok(Sampler::new(driver, (moves, perfect), (chains, starts), (seed, thin, threads)))
     }
 
     /// Anneals every chain, with the betas of `annealing` in place of the model's. A run that is cancelled
@@ -293,7 +326,7 @@ impl SamplerBuilder {
             self.has_blocks().then(|| best_state(&self.model, self.budget()?, goes_on)).transpose()?;
         let (best, spent) = tried.unzip();
         let is_exact = best.flatten().map(|state| self.init = Init::States(vec![state])).is_some();
-        let (mut driver, seed) = self.start((rule, schedule), None)?;
+        let (mut driver, seed) = self.start((rule, schedule), None, false)?;
         if is_exact {
             driver.version.0 = VERSION_WITH_MOVES;
         }
@@ -319,11 +352,13 @@ impl SamplerBuilder {
         self.tuning.simd.level().map(drop)
     }
 
-    /// The chains, or under tempering so many `rungs` of each, in their starting states, and the seed.
+    /// The chains, or under tempering so many `rungs` of each, in their starting states, and the seed. Chains that
+    /// are run `by_clusters` make no other update.
     pub(super) fn start(
         self,
         (rule, schedule): (Rule, Schedule),
         rungs: Option<usize>,
+        by_clusters: bool,
     ) -> Result<(Driver, u64)> {
         let (model, each, threads) =
             (&self.model, rungs.unwrap_or(1), self.threads.unwrap_or_else(available_cores));
@@ -356,6 +391,11 @@ impl SamplerBuilder {
             is_tempered: rungs.is_some(),
             model: self.model,
         };
+        if by_clusters {
+            let clusters =
+                Clusters::new(&process.model.inner(), &states, (self.engine, threads, self.tuning.simd))?;
+            return Ok((Driver::of_clusters(process, keys, clusters, self.control), seed));
+        }
         let driver = Driver::new(
             process,
             keys,

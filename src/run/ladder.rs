@@ -88,10 +88,19 @@ impl Ladder {
             (LEAST_RUNGS..=MOST_RUNGS).contains(&rungs),
             "there must be {LEAST_RUNGS} to {MOST_RUNGS} rungs, not {rungs}"
         );
+        Self::on(
+            beta,
+            (0..rungs).map(|rung| (rung * rung) as f64 / ((rungs - 1) * (rungs - 1)) as f64).collect(),
+            chains,
+        )
+    }
+
+    fn on(beta: f64, path: Vec<f64>, chains: usize) -> Result<Self> {
+        let rungs = path.len();
         require!(chains * rungs <= 1 << 24, "{chains} chains of {rungs} rungs are too many replicas");
         Ok(Self {
             beta,
-            path: (0..rungs).map(|rung| (rung * rung) as f64 / ((rungs - 1) * (rungs - 1)) as f64).collect(),
+            path,
             replicas: (0..(chains * rungs) as u32).collect(),
             ends: vec![End::Neither; chains * rungs],
             chances: vec![(0.0, 0); rungs - 1],
@@ -100,6 +109,31 @@ impl Ladder {
             centres: Vec::new(),
             bridges: Batches::new(chains, 2 * (rungs - 1))?,
         })
+    }
+
+    /// A ladder that is never tuned, with a rung at each of `betas`, and others between them where `plain` has some.
+    pub fn through(plain: Self, betas: &[f64]) -> Result<Self> {
+        let mut places = Vec::from_iter(betas.iter().map(|beta| beta / plain.beta).chain([0.0]));
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        let mut path = vec![0.0];
+        for pair in places.windows(2) {
+            let (low, high) = (pair[0].sqrt(), pair[1].sqrt());
+            let steps = ((high - low) * (plain.rungs() - 1) as f64).round() as usize;
+            path.extend(
+                (1..steps)
+                    .map(|step| (low + (high - low) * step as f64 / steps as f64).powi(2))
+                    .chain([pair[1]]),
+            );
+        }
+        let chains = plain.replicas.len() / plain.rungs();
+        Ok(Self { next_tuning: None, ..Self::on(plain.beta, path, chains)? })
+    }
+
+    /// The rung that is nearest to `beta`.
+    pub fn rung_at(&self, beta: f64) -> usize {
+        let distance = |rung: &usize| (self.path[*rung] - beta / self.beta).abs();
+        (0..self.rungs()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
     }
 
     pub fn rungs(&self) -> usize {
@@ -222,6 +256,10 @@ impl Move for Ladder {
     /// The one that is at the model's own temperature.
     fn replica_of(&self, chain: usize) -> Option<usize> {
         Some(self.replicas[(chain + 1) * self.rungs() - 1] as usize)
+    }
+
+    fn ladders(&self) -> Option<&[u32]> {
+        Some(&self.replicas)
     }
 
     fn end_tuning(&mut self) {

@@ -3,7 +3,8 @@
 use std::any::Any;
 
 use super::driver::Driver;
-use crate::chain::{SweepKey, Uniform};
+use crate::chain::{Bonding, SweepKey, Uniform};
+use crate::engine::Span;
 use crate::error::Result;
 use crate::model::{Heat, Model, Tally, Value};
 use crate::names::named;
@@ -12,7 +13,8 @@ use crate::names::named;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Moves {
-    /// Those that suit the model: blocks for a factor graph, with tempering if a pilot's chains still disagree.
+    /// Those that suit the model: blocks for a factor graph, with tempering if a pilot's chains still disagree, and
+    /// clusters for an Ising or Potts model that is unfrustrated, or for spins that are tempered.
     Auto,
     /// None, so that every update is of a single site.
     #[default]
@@ -20,9 +22,20 @@ pub enum Moves {
     /// Draws the variables of a factor graph together and exactly: all of them if that fits the
     /// [memory](crate::SamplerBuilder::memory), and otherwise in overlapping blocks.
     Blocks,
+    /// Swendsen and Wang's update, for Ising and Potts. Under tempering, frustrated spins have Houdayer's move between
+    /// pairs of chains in its place.
+    Cluster,
 }
 
-named!(Moves, "moves", { Auto => "auto", None => "none", Blocks => "blocks" });
+impl Moves {
+    /// Whether [`Moves::Auto`] gives `model` clusters.
+    pub(crate) fn favours_clusters(model: &Model, is_tempered: bool) -> bool {
+        let bonding = Bonding::new(model).filter(|_| model.coding().is_none());
+        bonding.is_some_and(|bonding| is_tempered && model.has_spins() || bonding.is_unfrustrated())
+    }
+}
+
+named!(Moves, "moves", { Auto => "auto", None => "none", Blocks => "blocks", Cluster => "cluster" });
 
 /// A step that follows every sweep. It lets a new method be written once, in terms of whole states, and run on every
 /// engine. It must leave the model's distribution as it is, and take its randomness from [`Between::bits`] alone.
@@ -39,6 +52,11 @@ pub trait Move: Any + Send + Sync {
 
     /// The replica that the draws of `chain` now come from, if the move chooses it.
     fn replica_of(&self, _chain: usize) -> Option<usize> {
+        None
+    }
+
+    /// For each chain, the replica on each rung, if the move has a ladder.
+    fn ladders(&self) -> Option<&[u32]> {
         None
     }
 
@@ -65,6 +83,7 @@ pub struct Between<'a> {
     tallies: Vec<Option<Tally>>,
     /// By chain.
     drawn_replicas: Vec<usize>,
+    ladders: Vec<u32>,
     gives_states: bool,
 }
 
@@ -75,11 +94,19 @@ impl<'a> Between<'a> {
         tallies: Vec<Option<Tally>>,
         gives_states: bool,
     ) -> Self {
-        Self { driver, sweep, tallies, drawn_replicas: (0..chains).collect(), gives_states }
+        Self {
+            driver,
+            sweep,
+            tallies,
+            drawn_replicas: (0..chains).collect(),
+            ladders: Vec::new(),
+            gives_states,
+        }
     }
 
     pub(super) fn make(&mut self, step: &mut dyn Move) -> Result<()> {
         step.apply(self)?;
+        step.ladders().into_iter().for_each(|ladders| ladders.clone_into(&mut self.ladders));
         for (chain, replica) in self.drawn_replicas.iter_mut().enumerate() {
             *replica = step.replica_of(chain).unwrap_or(*replica);
         }
@@ -89,6 +116,26 @@ impl<'a> Between<'a> {
     /// The replica that each chain's draws come from, after the moves so far.
     pub fn drawn_replicas(&self) -> &[usize] {
         &self.drawn_replicas
+    }
+
+    /// For each chain, the replica on each rung. It is empty before a ladder has made its swaps.
+    pub(super) fn ladders(&self) -> &[u32] {
+        &self.ladders
+    }
+
+    pub(super) fn rungs(&self) -> usize {
+        self.replicas() / self.drawn_replicas.len()
+    }
+
+    /// The sweep that has just ended, of one replica.
+    pub(super) fn span(&self, replica: usize) -> Span {
+        let (n, rung) = (self.model().variables() as u64, self.driver.rungs.get(replica).copied());
+        Span {
+            key: self.driver.keys[replica],
+            steps: self.sweep * n..(self.sweep + 1) * n,
+            rung,
+            ..Span::default()
+        }
     }
 
     /// Whether draws follow, with their states.

@@ -117,7 +117,8 @@ impl Sampler {
                 marginals.is_some() && probes.iter().any(|probe| probe.apart != Some(Vec::new()));
             let each = &mut |draw: &Draw| probes[draw.chain].see(draw, sweeps, ranges, marginals);
             let more = (chains.sweeps() / 2 + 1).min(sweeps - chains.sweeps());
-            chains.run_while(more, Some(Draws { with_states, each }), &mut || !self.is_cancelled())?;
+            chains
+                .run_while(more, Some(Draws::new(with_states.into(), each)), &mut || !self.is_cancelled())?;
         }
         for (chain, probe) in probes.iter().enumerate().filter(|(_, probe)| !probe.is_cleared()) {
             let observable =

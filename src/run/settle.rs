@@ -1,14 +1,19 @@
-//! Settles which moves a builder's chains make: it plans the blocks, and asks a pilot whether they need tempering.
+//! Settles which moves a builder's chains make. It plans any blocks, and asks a pilot whether they need tempering.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::blocks::{Blocks, Budget};
+use super::blocks::{BlockMove, Blocks, Budget};
+use super::clusters::{Houdayer, SwendsenWang};
+use super::ladder::Ladder;
+use super::moves::Move;
+use super::perfect::{Perfect, Settings};
 use super::{Control, Draws, Moves, Sampler, SamplerBuilder, any_seed};
-use crate::chain::{Init, mix};
-use crate::engine::{Engine, available_cores};
+use crate::chain::{Bonding, Init, mix};
+use crate::engine::{Clusters, Engine, available_cores};
 use crate::error::{Error, Result, require};
+use crate::graph::with_room;
 use crate::stats::{Draw, Summary};
 
 const PILOT_CHAINS: usize = 8;
@@ -26,6 +31,53 @@ impl SamplerBuilder {
             Moves::Auto => self.world.is_none() && Budget::obstacle(self.memory, &self.model).is_none(),
             moves => moves == Moves::Blocks,
         }
+    }
+
+    /// Whether they are to have clusters.
+    pub(super) fn has_clusters(&self) -> bool {
+        let is_favoured =
+            || self.world.is_none() && Moves::favours_clusters(&self.model, self.rungs.is_some());
+        self.perfect.is_none() && (self.moves == Moves::Cluster || self.moves == Moves::Auto && is_favoured())
+    }
+
+    /// The moves of a settled builder in their order, and whether clusters take the place of its sweeps.
+    pub(super) fn moves_around(&self, ladder: Option<Ladder>) -> Result<(Vec<Box<dyn Move>>, bool)> {
+        let rungs = ladder.as_ref().map(Ladder::rungs);
+        let mut moves = Vec::from_iter(ladder.map(|ladder| Box::new(ladder) as Box<dyn Move>));
+        if let Some(blocks) = &self.blocks {
+            moves.push(Box::new(BlockMove::new(blocks.clone(), &self.model, rungs)));
+        }
+        if !self.has_clusters() {
+            return Ok((moves, false));
+        }
+        require!(self.world.is_none(), "cluster moves run in one process, not across ranks");
+        let (model, replicas) = (self.model.inner(), self.chains * rungs.unwrap_or(1));
+        match Bonding::new(&model) {
+            Some(bonding) if rungs.is_none() && bonding.stands_alone() => return Ok((moves, true)),
+            Some(bonding)
+                if rungs.is_some() && self.chains > 1 && model.has_spins() && !bonding.is_unfrustrated() =>
+            {
+                let exchange = (self.engine != Engine::Reference).then(Default::default);
+                moves.push(Box::new(Houdayer { graph: bonding.graph, exchange }));
+            }
+            _ => {
+                let settings = (self.engine, self.threads.unwrap_or_else(available_cores), self.tuning.simd);
+                drop(with_room::<u16>(2 * replicas * model.variables())?);
+                let clusters = Clusters::new(&model, &vec![vec![0; model.variables()]; replicas], settings)?;
+                // A replica is updated at the temperature of its sweep, and so before any swap.
+                moves.insert(0, Box::new(SwendsenWang { clusters, replicas }));
+            }
+        }
+        Ok((moves, false))
+    }
+
+    /// What couples a settled builder's draws from the past, if that is asked for and elimination does not give them.
+    pub(super) fn perfect_draws(&self, threads: usize) -> Result<Option<Perfect>> {
+        let Some(limit) = self.perfect.filter(|_| self.blocks.is_none()) else { return Ok(None) };
+        let (is_reference, tuning, control) =
+            (self.engine == Engine::Reference, self.tuning.clone(), self.control.clone());
+        let threads = if is_reference { 1 } else { threads };
+        Perfect::new(&self.model, Settings { limit, threads, is_reference, tuning, control }).map(Some)
     }
 
     pub(super) fn budget(&self) -> Result<Budget> {
@@ -46,12 +98,20 @@ impl SamplerBuilder {
     pub(crate) fn settle(mut self, goes_on: &mut dyn FnMut() -> bool) -> Result<Self> {
         self.check(self.rule_and_schedule().0)?;
         self.seed.get_or_insert_with(any_seed);
+        let is_alone = self.world.is_none() && self.rungs.is_none();
+        require!(
+            self.perfect.is_none() || is_alone,
+            "perfect draws are made in one process, and without tempering"
+        );
         if !self.has_blocks() || self.blocks.is_some() {
             return Ok(self);
         }
         let control = self.control.clone();
         let goes_on = &mut || goes_on() && !control.is_cancelled();
         let blocks = Arc::new(Blocks::new(&self.model, self.budget()?, goes_on)?);
+        if self.perfect.is_some() && !blocks.is_exact() {
+            return Ok(self.without_blocks());
+        }
         let may_temper = self.moves == Moves::Auto && self.rungs.is_none() && self.model.beta() > Some(0.0);
         (self.moves, self.blocks) = (Moves::Blocks, Some(blocks.clone()));
         if may_temper && !blocks.is_exact() && self.pilot_disagrees(goes_on)? {
@@ -83,8 +143,7 @@ impl SamplerBuilder {
         let share = PILOT_BURN_IN as f64 / (PILOT_BURN_IN + PILOT_SWEEPS) as f64;
         let ran = pilot.run_while(PILOT_BURN_IN, None, &mut || within(1.5 * share));
         let in_time = &mut || within(1.0);
-        let ran = ran
-            .and_then(|()| pilot.run_while(PILOT_SWEEPS, Some(Draws { with_states: true, each }), in_time));
+        let ran = ran.and_then(|()| pilot.run_while(PILOT_SWEEPS, Some(Draws::new(1, each)), in_time));
         let has_ties = self.blocks.as_ref().is_some_and(|blocks| blocks.leaves_ties(&self.model));
         let disagrees = ran.and_then(|()| {
             Ok(pilot.is_split(&summary, &marginals)

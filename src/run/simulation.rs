@@ -94,7 +94,7 @@ impl SamplerBuilder {
         require!(engine != Engine::Reference, "a simulation runs the engine advance or wait");
         let (rule, schedule) = self.rule_and_schedule();
         self.check(rule)?;
-        let (driver, seed) = self.engine(Engine::Reference).start((rule, schedule), None)?;
+        let (driver, seed) = self.engine(Engine::Reference).start((rule, schedule), None, false)?;
         Ok((driver, seed, engine))
     }
 }

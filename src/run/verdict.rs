@@ -4,7 +4,7 @@ use super::probes::Missed;
 use super::warnings::tempering;
 use super::{Sampler, Tempered};
 use crate::spread::spread;
-use crate::stats::{Estimate, Marginals, Summary};
+use crate::stats::{Estimate, FROM_STATES, Marginals, Summary};
 use crate::warning::{Terms, Warning, WarningKind};
 use crate::words::rounded;
 
@@ -60,6 +60,10 @@ pub(crate) struct Advice {
     pub can_run_on: bool,
     /// Whether the draws have the size of the magnetisation in its place.
     pub is_unsigned: bool,
+    /// The one observable that is judged among those that are read from states.
+    pub order: Option<&'static str>,
+    /// Whether the draws are of another temperature than probes would have.
+    pub skips_probes: bool,
 }
 
 impl Advice {
@@ -88,6 +92,8 @@ impl Sampler {
         let traces: Vec<_> = summary.traces().collect();
         let estimates: Vec<_> =
             spread(self.threads, traces.into_iter(), |(name, trace)| (name, trace.estimate()));
+        let is_judged = |name: &str| !FROM_STATES.contains(&name) || advice.order == Some(name);
+        let judged = Vec::from_iter(estimates.iter().copied().filter(|(name, _)| is_judged(name)));
         let (tempered, terms, run_on) = (self.tempered(), advice.terms, advice.or_run_on());
         let cure = match &tempered {
             None if summary.trace("energy").is_some() => {
@@ -108,7 +114,7 @@ impl Sampler {
             faults.extend(estimated.and_then(|marginals| {
                 about_errors(check(marginals, self.threads, f64::INFINITY).1, &run_on)
             }));
-        } else if estimates.is_empty() || estimates.iter().any(|(_, estimate)| estimate.ess.is_nan()) {
+        } else if judged.is_empty() || judged.iter().any(|(_, estimate)| estimate.ess.is_nan()) {
             faults.push(WarningKind::TooShort.saying(format!(
                 "the run is too short to judge: it needs at least 4 draws of each chain. Try more sweeps{run_on}"
             )));
@@ -119,13 +125,13 @@ impl Sampler {
             // The signs of a symmetric model weigh the same, which matters only to marginals.
             let ignores_sign = marginals.is_none() && self.model().is_symmetric();
             let (sign, others): (Vec<_>, Vec<_>) =
-                estimates.iter().partition(|(name, _)| ignores_sign && *name == "magnetization");
+                judged.iter().partition(|(name, _)| ignores_sign && *name == "magnetization");
             faults.extend(about_observables(&others, self.chains(), (&cure, &run_on)));
             faults.extend(
                 marginals.and_then(|marginals| about_marginals(marginals, self.threads, (&cure, &run_on))),
             );
             faults.extend(idle_ladder.clone().filter(|_| has_few_starts));
-            if faults.is_empty() {
+            if faults.is_empty() && !advice.skips_probes {
                 let missed = self.missed_mode(summary, marginals, !ignores_sign && !advice.is_unsigned);
                 faults.extend(missed.map(|missed| self.about_mode(missed, terms)));
             }

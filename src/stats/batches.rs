@@ -84,6 +84,18 @@ impl Batches {
         self.sums.iter().step_by(self.width).sum()
     }
 
+    /// The mean of each sum, with its standard error.
+    pub fn means(&self) -> Vec<(f64, f64)> {
+        let (batches, count) = (Vec::from_iter(self.groups().flatten()), self.count());
+        let estimate = |at: usize| {
+            let (mean, len) =
+                (batches.iter().map(|(_, sums)| sums[at]).sum::<f64>() / count, batches.len() as f64);
+            let squares: f64 = batches.iter().map(|(own, sums)| (sums[at] - mean * own).powi(2)).sum();
+            (mean, (squares * len / (len - 1.0)).sqrt() / count)
+        };
+        (0..self.width - 1).map(estimate).collect()
+    }
+
     /// `statistic` of the means of the sums, and its standard error by leaving out each batch in turn.
     pub fn jackknife(&self, statistic: impl Fn(&[f64]) -> f64) -> (f64, f64) {
         let (batches, count) = (|| self.groups().flatten(), self.count());

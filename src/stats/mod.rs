@@ -1,22 +1,28 @@
 //! Draws, and summaries of them.
 
 mod batches;
+mod correlations;
 mod diagnostics;
 mod digest;
 mod known;
 mod marginals;
+mod measured;
 mod moments;
+mod order;
 mod summary;
 mod trace;
 
 pub(crate) use batches::Batches;
+pub(crate) use correlations::Correlations;
 pub(crate) use diagnostics::{mean, variance};
 pub(crate) use digest::digest;
 pub(crate) use known::Known;
 pub use marginals::Marginals;
+pub(crate) use measured::{Measured, Quantity};
 pub use moments::Moments;
-pub(crate) use summary::READINGS;
+pub(crate) use order::{Gauge, Order};
 pub use summary::Summary;
+pub(crate) use summary::{FROM_STATES, READINGS};
 pub use trace::{Estimate, Trace};
 
 use crate::model::{Observables, Value};
@@ -40,5 +46,9 @@ pub struct Draw<'a> {
 impl<'a> Draw<'a> {
     pub(crate) fn new(chain: usize, index: u64, observables: Observables, state: &'a [Value]) -> Self {
         Self { chain, index, observables, state, shares: &[] }
+    }
+
+    pub(crate) fn as_chain(self, chain: usize) -> Self {
+        Self { chain, ..self }
     }
 }

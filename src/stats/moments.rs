@@ -1,31 +1,41 @@
 //! The quantities that physicists plot against temperature.
 
-use super::Draw;
 use super::batches::Batches;
+use super::measured::{Measured, Quantity, binder};
+use super::{Draw, Gauge, Order};
 use crate::error::Result;
+
+/// The most bins of the overlap's distribution.
+const MOST_BINS: usize = 65;
 
 /// Gathers the moments of the energy and the magnetisation at one temperature.
 #[derive(Clone, Debug)]
 pub struct Moments {
     beta: f64,
-    variables: f64,
+    variables: usize,
     /// The first energy. Moments about it keep their digits where the variance is far below the mean.
     origin: Option<f64>,
-    has_spins: bool,
-    /// The sums of E, E^2, |m|, m^2 and m^4.
-    batches: Batches,
+    order: Order,
+    /// The sums of E and E^2.
+    energies: Batches,
+    /// Over the draws that have the order parameter m, the sums of m, m^2 and m^4, and of E times 1, m^2 and m^4.
+    orders: Batches,
+    /// For the overlap, the count in each bin, and whether each draw stands for its mirror image too.
+    bins: Option<(Batches, bool)>,
 }
 
 impl Moments {
     /// No draws yet of `chains` chains of a model that has `variables` and is at `beta`.
     pub fn new(variables: usize, beta: f64, chains: usize) -> Result<Self> {
-        Ok(Self {
-            beta,
-            variables: variables as f64,
-            origin: None,
-            has_spins: false,
-            batches: Batches::new(chains, 5)?,
-        })
+        let (energies, orders) = (Batches::new(chains, 2)?, Batches::new(chains, 6)?);
+        Ok(Self { beta, variables, origin: None, order: Order::Magnetization, energies, orders, bins: None })
+    }
+
+    /// Takes the model's own order parameter in place of the magnetisation.
+    pub(crate) fn by(self, gauge: &Gauge, chains: usize) -> Result<Self> {
+        let order = gauge.order.unwrap_or(self.order);
+        let bins = (order == Order::Overlap).then(|| Batches::new(chains, MOST_BINS.min(self.variables + 1)));
+        Ok(Self { order, bins: bins.transpose()?.zip(Some(gauge.is_symmetric)), ..self })
     }
 
     /// Adds a draw, unless it has no energy or breaks a hard constraint.
@@ -33,11 +43,31 @@ impl Moments {
         let Some(energy) = draw.observables.energy.filter(|_| draw.observables.violations == 0) else {
             return;
         };
-        let (energy, spin) = (energy - *self.origin.get_or_insert(energy), draw.observables.magnetization);
-        let (size, sums) = (spin.map_or(0.0, f64::abs), self.batches.sums_for(draw.chain, draw.index));
-        let terms = [energy, energy * energy, size, size * size, (size * size) * (size * size)];
-        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-        self.has_spins = spin.is_some();
+        let energy = energy - *self.origin.get_or_insert(energy);
+        let add = |batches: &mut Batches, terms: &[f64]| {
+            batches
+                .sums_for(draw.chain, draw.index)
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += term)
+        };
+        add(&mut self.energies, &[energy, energy * energy]);
+        let Some(size) = self.order.read(&draw.observables) else { return };
+        let (square, fourth) = (size * size, (size * size) * (size * size));
+        add(&mut self.orders, &[size, square, fourth, energy, energy * square, energy * fourth]);
+        if let Some((bins, is_mirrored)) = &mut self.bins {
+            let (bins, steps) = (bins.sums_for(draw.chain, draw.index), (self.variables + 1) as f64);
+            // Each of the overlap's values is spread over an equal step, since bins would otherwise hold unequal numbers of them.
+            let (width, signs) =
+                (bins.len() as f64 / steps, if *is_mirrored { &[1.0, -1.0][..] } else { &[1.0] });
+            for sign in signs {
+                let low = ((1.0 + sign * size) / 2.0 * (steps - 1.0)).round() * width;
+                let (bin, density) = ((low + 1e-9) as usize, bins.len() as f64 / 2.0 / signs.len() as f64);
+                let share = ((bin + 1) as f64 - low).min(width) / width;
+                bins[bin] += share * density;
+                bins[(bin + 1).min(bins.len() - 1)] += (1.0 - share) * density;
+            }
+        }
     }
 
     /// Each quantity's name, value and jackknife error. The last three are only for spins.
@@ -50,19 +80,37 @@ impl Moments {
     /// | `susceptibility` | `beta n (<m^2> - <abs m>^2)` |
     /// | `binder` | `1 - <m^4> / (3 <m^2>^2)` |
     pub fn quantities(&self) -> Vec<(&'static str, f64, f64)> {
-        let (beta, n, origin) = (self.beta, self.variables, self.origin.unwrap_or(f64::NAN));
-        let quantity = |name, statistic: &dyn Fn(&[f64]) -> f64| {
-            let (value, error) = self.batches.jackknife(statistic);
-            (name, value, error)
-        };
-        let mut all = vec![
-            quantity("energy", &|means| (origin + means[0]) / n),
-            quantity("specific_heat", &|means| beta * beta * (means[1] - means[0] * means[0]) / n),
-            quantity("abs_magnetization", &|means| means[2]),
-            quantity("susceptibility", &|means| beta * n * (means[3] - means[2] * means[2])),
-            quantity("binder", &|means| 1.0 - means[4] / (3.0 * means[3] * means[3])),
-        ];
-        all.truncate(if self.has_spins { all.len() } else { 2 });
+        self.measured().named()
+    }
+
+    pub(crate) fn measured(&self) -> Measured {
+        let (beta, n, origin) = (self.beta, self.variables as f64, self.origin.unwrap_or(f64::NAN));
+        let mut all = Measured::default();
+        all.add(Quantity::Energy, self.energies.jackknife(|means| (origin + means[0]) / n));
+        all.add(
+            Quantity::SpecificHeat,
+            self.energies.jackknife(|means| beta * beta * (means[1] - means[0] * means[0]) / n),
+        );
+        if self.orders.count() == 0.0 {
+            return all;
+        }
+        let mut add =
+            |quantity, statistic: &dyn Fn(&[f64]) -> f64| all.add(quantity, self.orders.jackknife(statistic));
+        add(Quantity::Size(self.order), &|means| means[0]);
+        add(Quantity::Susceptibility, &|means| match self.order {
+            Order::Overlap => n * means[1],
+            _ => beta * n * (means[1] - means[0] * means[0]),
+        });
+        add(Quantity::Binder, &|means| binder(means[1], means[2]));
+        add(Quantity::Square, &|means| means[1]);
+        add(Quantity::Fourth, &|means| means[2]);
+        // A mean falls with beta by its covariance with the energy. An overlap has the energies of two chains.
+        let replicas = if self.order == Order::Overlap { 2.0 } else { 1.0 };
+        add(Quantity::Slope, &|means| {
+            let [square, fourth] = [1, 2].map(|at| means[3] - means[3 + at] / means[at]);
+            replicas * (1.0 - binder(means[1], means[2])) * (2.0 * square - fourth)
+        });
+        all.distribution = self.bins.as_ref().map_or(Vec::new(), |(bins, _)| bins.means());
         all
     }
 }

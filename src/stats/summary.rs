@@ -9,14 +9,19 @@ use crate::saving::{Resumable, decode, encode};
 
 /// Each observable's name, and how it is read from a draw. A new one goes at the end.
 pub type Reading = (&'static str, fn(&Observables) -> Option<f64>);
-pub const READINGS: [Reading; 6] = [
+pub const READINGS: [Reading; 9] = [
     ("energy", |draw| draw.energy),
     ("cut", |draw| draw.cut),
     ("magnetization", |draw| draw.magnetization),
     ("abs_magnetization", |draw| draw.magnetization.map(f64::abs)),
     ("occupancy", |draw| draw.occupancy),
     ("first_value", |draw| draw.first_value),
+    ("order", |draw| draw.order),
+    ("staggered_magnetization", |draw| draw.staggered_magnetization),
+    ("overlap", |draw| draw.overlap),
 ];
+/// Those that are read from whole states, and so perhaps not from every draw.
+pub const FROM_STATES: [&str; 3] = ["order", "staggered_magnetization", "overlap"];
 
 /// Gathers the observables of draws, for their means and error bars.
 ///
@@ -58,9 +63,10 @@ impl Summary {
             self.infeasible += 1;
             return;
         }
-        for (trace, (_, read)) in self.traces.iter_mut().zip(READINGS) {
+        for (trace, (name, read)) in self.traces.iter_mut().zip(READINGS) {
             if let Some(value) = read(&draw.observables) {
-                trace.get_or_insert_with(|| Trace::new(self.chains)).add(draw.chain, value);
+                let each = if name == "overlap" { 2 } else { 1 };
+                trace.get_or_insert_with(|| Trace::new(self.chains / each)).add(draw.chain / each, value);
             }
         }
     }
@@ -76,7 +82,7 @@ impl Summary {
     }
 
     /// Each observable that the model has, out of `energy`, `cut`, `magnetization`, `abs_magnetization`,
-    /// `occupancy` and `first_value`.
+    /// `occupancy`, `first_value`, `order`, `staggered_magnetization` and `overlap`.
     pub fn traces(&self) -> impl Iterator<Item = (&'static str, &Trace)> {
         READINGS.iter().zip(&self.traces).filter_map(|(&(name, _), trace)| Some((name, trace.as_ref()?)))
     }
@@ -93,7 +99,8 @@ impl Resumable for Summary {
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let summary: Self = decode(saved)?;
+        let mut summary: Self = decode(saved)?;
+        summary.traces.resize(READINGS.len(), None);
         require!(
             summary.chains == self.chains,
             "the saved summary is of {} chains, not {}",

@@ -140,7 +140,10 @@ fn what_is_added_to_a_run_counts_from_where_it_stopped() {
         let line = format!(
             "torus:16x16 --marginals m.csv --seed 1 --until-converged --seconds {seconds} --checkpoint c"
         );
-        let sweeps = desk.json(&line)["sweeps"].as_u64().unwrap();
+        // On a busy machine the time can run out before the first draw, which is an error.
+        let mut tries = (0..20).map(|_| desk.command(&line).arg("--json").output().unwrap());
+        let sweeps =
+            crate::json(tries.find(|output| output.status.success()).unwrap())["sweeps"].as_u64().unwrap();
         assert_eq!(desk.json("resume c --sweeps 50")["sweeps"], sweeps + 50);
         assert_eq!(desk.json("resume c --until-converged --sweeps 50")["sweeps"], sweeps + 100);
     }

@@ -18,8 +18,10 @@ mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod outputs;
+mod physics;
 mod published;
 mod released;
+mod scans;
 #[cfg(unix)]
 mod signals;
 mod simulate;

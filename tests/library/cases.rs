@@ -55,6 +55,17 @@ pub fn roomy_shape() -> impl Strategy<Value = Graph> {
     ]
 }
 
+/// Every kind of lattice, with sides that are odd, even, and shorter or longer than a row of a vector.
+pub fn lattice() -> impl Strategy<Value = Graph> {
+    prop_oneof![
+        3 => (2..9usize, 2..150usize).prop_map(|(a, b)| Graph::torus(&[a, b]).unwrap()),
+        1 => (1..9usize, 2..150usize).prop_map(|(a, b)| Graph::grid(&[a, b]).unwrap()),
+        1 => prop::collection::vec(3..10usize, 3).prop_map(|sides| Graph::torus(&sides).unwrap()),
+        1 => (3..9usize, 3..100usize).prop_map(|(a, b)| Graph::triangular(a, b).unwrap()),
+        1 => (2..6usize, 2..70usize).prop_map(|(a, b)| Graph::honeycomb(a, b).unwrap()),
+    ]
+}
+
 /// Unit weights, ones that tie, ones whose sums round, and ones of wildly different sizes.
 pub fn weighted(shape: impl Strategy<Value = Graph>) -> impl Strategy<Value = Graph> {
     let palettes: Vec<&[f64]> = vec![

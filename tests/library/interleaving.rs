@@ -106,7 +106,7 @@ impl Visitor for Check<'_> {
         let network =
             RefCell::new(Network { in_flight: HashMap::new(), barriers: vec![0; shards.len()], rng });
         let mut ends: Vec<_> = (0..shards.len()).map(|id| End(id, &network)).collect();
-        let draws = Some(Cadence { first: 2, every: 1 + seed % 3, with_states: false });
+        let draws = Some(Cadence::new(2, 1 + seed % 3, false));
         let (span, mut records) =
             (Span { key, steps: 0..SWEEPS * n as u64, draws, ..Span::default() }, Vec::new());
         let mut runs: Vec<_> =

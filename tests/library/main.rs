@@ -3,6 +3,7 @@
 mod annealing;
 mod blocks;
 mod cases;
+mod clusters;
 mod custom;
 mod definition;
 mod distribution;
@@ -12,8 +13,10 @@ mod graphs;
 mod interleaving;
 mod jobs;
 mod kernels;
+mod lattices;
 mod moves;
 mod network;
+mod perfect;
 mod ranks;
 mod sampler;
 mod statistics;

@@ -1,5 +1,7 @@
 //! What the statistical tests share.
 
+use foresample::{Model, SamplerBuilder};
+
 /// How many standard deviations Pearson's statistic lies above its mean, by the Wilson-Hilferty transform.
 /// Cells that expect fewer than 10 are pooled. A count in a cell that expects none gives infinity.
 pub fn surprise(counts: &[u64], weights: &[f64]) -> f64 {
@@ -25,6 +27,21 @@ pub const LIMIT: f64 = 4.0;
 /// Every state of `n` variables with `q` values each, in the order of [`number`].
 pub fn states(n: usize, q: usize) -> impl Iterator<Item = Vec<u16>> {
     (0..q.pow(n as u32)).map(move |number| (0..n).map(|v| (number / q.pow(v as u32) % q) as u16).collect())
+}
+
+/// The weight of every state of a model that has an energy, at `beta`.
+pub fn weights(model: &Model, beta: f64) -> Vec<f64> {
+    let weight = |state: Vec<u16>| (-beta * model.observe(&state).unwrap().energy.unwrap()).exp();
+    states(model.variables(), model.domain(0)).map(weight).collect()
+}
+
+/// The surprise of the draws of so many `sweeps`, after a hundredth as many.
+pub fn surprise_of(builder: SamplerBuilder, sweeps: u64, weights: &[f64]) -> f64 {
+    let (mut sampler, mut counts) = (builder.seed(1).build().unwrap(), vec![0; weights.len()]);
+    let q = sampler.model().domain(0);
+    sampler.run(sweeps / 100).unwrap();
+    sampler.sample(sweeps, |draw| counts[number(draw.state, q)] += 1).unwrap();
+    surprise(&counts, weights)
 }
 
 pub fn number(state: &[u16], q: usize) -> usize {

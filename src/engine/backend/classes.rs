@@ -9,7 +9,7 @@ use crate::engine::shard::{Layout, Memory, SweepShard, own_runs};
 use crate::error::Result;
 use crate::graph::SweepOrder;
 use crate::kernel::classes::{
-    ClassKernel, Lattice, LatticeTables, Places, Share, Sparse, SparseTables, estimate_nanos,
+    ClassKernel, Lattice, Places, Share, Sparse, SparseTables, SpinTables, Spins, estimate_nanos,
 };
 use crate::kernel::{Field, Room, Rounding};
 use crate::model::{Ising, Kind, Model};
@@ -78,13 +78,13 @@ pub fn build(setup: &mut Setup, process: &Process<Model>) -> Result<Sharded> {
     build(setup, &process.on(ising.clone()), (order, rounding.narrowed().unwrap_or(rounding)))
 }
 
-type Rows<'a> = (&'a Arc<SweepOrder>, Rounding);
+pub(super) type Rows<'a> = (&'a Arc<SweepOrder>, Rounding);
 
 /// A stencil pays only where neighbours are near, so its shards keep to ranges of vertices.
 fn lattice<W: Field>(setup: &mut Setup, process: &Process<Ising>, rows: Rows) -> Result<Sharded> {
     let (layout, rule) = (setup.layout(&process.model.graph), process.rule);
-    shards(setup, (&process.model, rows, layout), LatticeTables::<W>::new, move |tables, _, start| {
-        Box::new(Lattice::new(tables, rule, &start.states))
+    shards(setup, (&process.model, rows, layout), SpinTables::<W>::new, move |tables, _, start| {
+        Box::new(Lattice::new(Spins::new(tables, rule), &start.states))
     })
 }
 
@@ -103,7 +103,7 @@ fn sparse<W: Field>(setup: &mut Setup, process: &Process<Ising>, rows: Rows) -> 
 }
 
 /// Each shard builds its own `tables` once, for all teams. Those of a single shard outlive the plan.
-fn shards<T: Send + Sync + 'static>(
+pub(super) fn shards<T: Send + Sync + 'static>(
     setup: &mut Setup,
     (model, (order, rounding), layout): (&Ising, Rows, Layout),
     tables: impl Fn(Share) -> T + Send + Sync + 'static,

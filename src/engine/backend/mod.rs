@@ -2,6 +2,7 @@
 //! built. This one compares their offers.
 
 mod classes;
+mod colors;
 mod dense;
 mod lanes;
 mod reference;
@@ -21,7 +22,7 @@ use crate::model::Model;
 pub enum KernelKind {
     /// One update at a time, for any model.
     Scalar,
-    /// A colour class of one Ising chain at a time, with fields from a stencil.
+    /// A colour class of one chain at a time, with its neighbours from a stencil.
     Lattice,
     /// A colour class of one Ising chain at a time, with its spins packed as bits.
     Sparse,
@@ -72,6 +73,7 @@ impl Offers {
         if matches!(engine, Engine::Auto | Engine::Advance) && cfg!(target_endian = "little") {
             offers.extend(dense::offer(process, &scalar));
             offers.extend(classes::offers(process, &scalar));
+            offers.extend(colors::offer(process, &scalar));
             if engine == Engine::Auto && (chains > 1 || tuning.kernel.is_some()) {
                 offers.extend(lanes::offer(process, &scalar));
             }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
 use super::reference::Reference;
-use super::{KernelKind, Offer, Offers, classes, dense, lanes, scalar};
+use super::{KernelKind, Offer, Offers, classes, colors, dense, lanes, scalar};
 use crate::engine::ranks::Exchange;
 use crate::engine::sequential::Sequential;
 use crate::engine::shard::{Layout, Memory, Shard};
@@ -12,7 +12,7 @@ use crate::engine::threads::Pool;
 use crate::engine::{Engine, Plan, Process, Runner, Tuning};
 use crate::error::Result;
 use crate::graph::{Graph, SweepOrder, vertex_ranges, written_blocks};
-use crate::model::{Model, Value, with_local};
+use crate::model::{Kind, Model, Value, with_local};
 
 /// With more workers than this and no small cut, keeping ghosts up to date costs more than the lines of a shared array.
 const MOST_PRIVATE_WORKERS: usize = 4;
@@ -125,6 +125,9 @@ impl Setup<'_> {
     pub fn sharded(&mut self, process: &Process<Model>) -> Result<Sharded> {
         match self.offer.kind {
             KernelKind::Dense => dense::build(self, process),
+            KernelKind::Lattice if !matches!(process.model.kind, Kind::Ising(_)) => {
+                colors::build(self, process)
+            }
             KernelKind::Lattice | KernelKind::Sparse => classes::build(self, process),
             _ => with_local!(process.model, local => scalar::build(self, process.on(local.clone()))),
         }

@@ -74,5 +74,10 @@ impl std::fmt::Debug for World {
 
 /// [`Graph::torus`] or [`Graph::grid`] for a sampler across ranks, and for nothing else. Each rank builds only its rows.
 pub fn lattice(sides: &[usize], is_periodic: bool) -> Result<Graph> {
-    Graph::unbuilt_lattice(sides, is_periodic)
+    // Its double bonds are weights, which need the whole graph.
+    if is_periodic && sides.contains(&2) {
+        Graph::torus(sides)
+    } else {
+        Graph::unbuilt_lattice(sides, is_periodic)
+    }
 }

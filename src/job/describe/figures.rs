@@ -2,7 +2,7 @@
 
 use super::{sampled, scanned};
 use crate::error::Result;
-use crate::job::{Outcome, Task};
+use crate::job::{Outcome, Point, Task};
 use crate::report::page::{Curve, Marginal, Page, Series, Trace};
 use crate::report::{not_drawn, rounded};
 use crate::run::{Annealed, Checked};
@@ -13,6 +13,9 @@ use crate::warning::{Warning, WarningKind};
 const MOST_ROWS: usize = 500;
 /// The most values of each.
 const MOST_VALUES: usize = 4;
+
+/// The most betas in a figure that has a curve for each.
+const MOST_BETAS: usize = 5;
 
 /// Each point's x, y and error in y.
 type Points = Vec<(f64, f64, f64)>;
@@ -74,11 +77,47 @@ impl Outcome {
     }
 
     fn scanned(&self) -> Page {
-        let of_quantity = |(at, name): (usize, &str)| {
-            let points =
-                self.points.iter().map(|point| (point.beta, point.quantities[at].1, point.quantities[at].2));
-            curve([name, "beta", name], points.collect())
+        let (axis, place) = scanned::axis(self);
+        let sizes = || self.points.chunk_by(|a, b| a.size == b.size);
+        let of_quantity = |name: &str| {
+            let series = |points: &[Point]| Series {
+                name: points[0].size.map_or(String::new(), |size| format!("size {size}")),
+                points: points
+                    .iter()
+                    .filter_map(|point| point.quantity(name).map(|(y, error)| (place(point), y, error)))
+                    .collect(),
+            };
+            Curve::new([name, axis, name], sizes().map(series).collect())
         };
+        // These are shown for the largest size, at a few betas.
+        let largest = sizes().next_back().unwrap_or_default();
+        let shown = || {
+            (0..largest.len().min(MOST_BETAS))
+                .map(|at| &largest[at * (largest.len() - 1) / (largest.len().min(MOST_BETAS) - 1).max(1)])
+        };
+        let by_beta = |titles: [&str; 3], list: fn(&Point) -> &[(f64, f64)], x: fn(f64, f64) -> f64| {
+            let series = |point: &Point| Series {
+                name: format!("{axis} {}", rounded(place(point))),
+                points: list(point)
+                    .iter()
+                    .enumerate()
+                    .map(|(at, &(y, error))| (x(at as f64, list(point).len() as f64), y, error))
+                    .collect(),
+            };
+            Curve::new(titles, shown().map(series).collect())
+        };
+        let lists = [
+            by_beta(
+                ["correlation function", "distance", "correlation"],
+                |point| &point.correlation,
+                |at, _| at,
+            ),
+            by_beta(
+                ["distribution of the overlap", "overlap", "density"],
+                |point| &point.overlap_distribution,
+                |at, bins| (2.0 * at + 1.0) / bins - 1.0,
+            ),
+        ];
         let verdict = if self.converged {
             "The checks of convergence passed at every beta"
         } else {
@@ -87,8 +126,8 @@ impl Outcome {
         Page {
             is_good: self.converged,
             verdict: verdict.into(),
-            curves: scanned::names(&self.points).enumerate().map(of_quantity).collect(),
-            table: Some(scanned::table(&self.points)),
+            curves: Point::names(&self.points).into_iter().map(of_quantity).chain(lists).collect(),
+            table: Some(scanned::table(self)),
             ..Page::default()
         }
     }

@@ -32,6 +32,16 @@ impl Outcome {
     pub fn report(&self, with_json: bool) -> Report {
         let mut report = self.loaded.report(with_json);
         self.job.describe_chains(&mut report);
+        if self.moves.contains(&"cluster") {
+            report.line(
+                "moves",
+                if self.moves.contains(&"houdayer") {
+                    "Houdayer's clusters"
+                } else {
+                    "Swendsen-Wang clusters"
+                },
+            );
+        }
         if let Some((variables, held)) = self.cover {
             report.line(
                 "blocks",
@@ -45,7 +55,9 @@ impl Outcome {
             } else {
                 "the draws are independent"
             };
-            report.line("exact", format!("yes, by elimination: {what}"));
+            let how =
+                if self.moves.contains(&"perfect") { "by coupling from the past" } else { "by elimination" };
+            report.line("exact", format!("yes, {how}: {what}"));
         }
         match &self.annealed {
             Some(found) => annealed::describe(found, &self.loaded, &mut report),
@@ -83,7 +95,7 @@ impl Outcome {
         report.line("digest", &digest);
         report.set("seed", seed);
         report.set("chain_version", self.chain_version());
-        report.set("moves", self.moves());
+        report.set("moves", &self.moves);
         report.set("exact", self.exact);
         report.set("engine", engine.to_string());
         report.set("kernel", kernel);

@@ -2,36 +2,81 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::job::{Outcome, Point};
+use crate::job::{Crossing, Outcome, Point};
 use crate::report::{Report, Table, counted, rounded, with_error};
 
-pub fn describe(Outcome { points, burn_in, sweeps, converged, .. }: &Outcome, report: &mut Report) {
-    report.line("length", format!("{} after {burn_in} of burn-in, at each beta", counted(*sweeps, "sweep")));
+pub fn describe(outcome: &Outcome, report: &mut Report) {
+    let Outcome { job, points, burn_in, sweeps, converged, crossing, order_parameter, .. } = outcome;
+    let place = if job.temper { "of one ladder" } else { "at each beta" };
+    report.line("length", format!("{} after {burn_in} of burn-in, {place}", counted(*sweeps, "sweep")));
+    if let Some(sizes) = &job.sizes {
+        let sizes = Vec::from_iter(sizes.iter().map(usize::to_string)).join(", ");
+        report.line("sizes", format!("{sizes}, of which the least is described above"));
+    }
+    if let Some(samples) = job.disorder {
+        report.line(
+            "disorder",
+            format!("{}, from graph seed {}", counted(samples as u64, "sample"), job.graph_seed),
+        );
+        report.set("disorder", samples);
+    }
+    if let Some(Crossing { beta, error, mcse, binder, sizes }) = *crossing {
+        let at = format!(
+            "beta {} (temperature {})",
+            with_error(beta, error),
+            with_error(1.0 / beta, error / (beta * beta))
+        );
+        report.line(
+            "crossing",
+            format!("{at}, where sizes {} and {} have a Binder cumulant of {binder:.3}", sizes.0, sizes.1),
+        );
+        report.set(
+            "crossing",
+            json!({ "beta": beta, "error": error, "mcse": mcse, "binder": binder, "sizes": sizes }),
+        );
+    }
     report.set("burn_in", *burn_in);
     report.set("sweeps", *sweeps);
-    let object = |Point { beta, quantities, converged }: &Point| {
-        let quantities = quantities
-            .iter()
-            .map(|(name, mean, mcse)| (name.to_string(), json!({ "mean": mean, "mcse": mcse })));
-        let first = [("beta".into(), json!(beta)), ("converged".into(), json!(converged))];
-        Value::Object(Map::from_iter(first.into_iter().chain(quantities)))
-    };
     report.set("converged", *converged);
+    report.set("order_parameter", order_parameter);
     report.set("points", Vec::from_iter(points.iter().map(object)));
-    report.table(&table(points));
+    report.table(&table(outcome));
 }
 
-pub fn names(points: &[Point]) -> impl Iterator<Item = &'static str> {
-    points.iter().take(1).flat_map(|point| &point.quantities).map(|&(name, ..)| name)
+fn object(Point { beta, size, converged, quantities, correlation, overlap_distribution }: &Point) -> Value {
+    let first = [("beta", json!(beta)), ("temperature", json!(1.0 / beta)), ("converged", json!(converged))];
+    let quantities =
+        quantities.iter().map(|(name, mean, mcse)| (*name, json!({ "mean": mean, "mcse": mcse })));
+    let lists = [("correlation", correlation), ("overlap_distribution", overlap_distribution)];
+    let lists = lists.into_iter().filter(|(_, list)| !list.is_empty()).map(|(name, list)| {
+        let (means, errors): (Vec<f64>, Vec<f64>) = list.iter().copied().unzip();
+        (name, json!({ "mean": means, "mcse": errors }))
+    });
+    let all = size.map(|size| ("size", json!(size))).into_iter().chain(first).chain(quantities).chain(lists);
+    Value::Object(Map::from_iter(all.map(|(name, value)| (name.into(), value))))
 }
 
-pub fn table(points: &[Point]) -> Table {
+/// What the points were given by, and that of one of them.
+pub fn axis(outcome: &Outcome) -> (&'static str, fn(&Point) -> f64) {
+    if outcome.job.temperature_range.is_some() {
+        ("temperature", |point| 1.0 / point.beta)
+    } else {
+        ("beta", |point| point.beta)
+    }
+}
+
+pub fn table(outcome: &Outcome) -> Table {
+    let ((axis, place), names) = (axis(outcome), Point::names(&outcome.points));
     let row = |point: &Point| {
-        let cells = point.quantities.iter().map(|&(_, value, error)| with_error(value, error));
-        [rounded(point.beta) + if point.converged { "" } else { " (!)" }].into_iter().chain(cells).collect()
+        let cells = names.iter().map(|name| {
+            point.quantity(name).map_or(String::new(), |(value, error)| with_error(value, error))
+        });
+        let place = rounded(place(point)) + if point.converged { "" } else { " (!)" };
+        point.size.map(|size| size.to_string()).into_iter().chain([place]).chain(cells).collect()
     };
+    let first = outcome.job.sizes.as_ref().map(|_| "size").into_iter().chain([axis]);
     Table {
-        header: ["beta"].into_iter().chain(names(points)).map(String::from).collect(),
-        rows: points.iter().map(row).collect(),
+        header: first.chain(names.iter().copied()).map(String::from).collect(),
+        rows: outcome.points.iter().map(row).collect(),
     }
 }

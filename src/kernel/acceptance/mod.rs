@@ -13,10 +13,11 @@ pub use logarithm::ByLogarithm;
 pub use rungs::ByRung;
 pub use table::ByTable;
 
-use super::{Energy, LANES, Rounding, Row, Weight};
-use crate::chain::{ByteStream, Rule, Step, Uniform};
+use super::noise::fill_along;
+use super::{BATCH_ROWS, Energy, LANES, Rounding, Row, Weight};
+use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 
-/// At most [`BATCH_ROWS`](super::BATCH_ROWS) rows of updates that do not depend on each other.
+/// At most [`BATCH_ROWS`] rows of updates that do not depend on each other.
 pub struct Rows<'a, W> {
     pub cells: &'a mut [[u8; LANES]],
     pub fields: &'a [Row<W>],
@@ -66,6 +67,23 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
             Rule::Flip => self.decide(simd, Rule::Flip, rows, step),
         }
     }
+
+    /// The same for one chain's positions from `start` on. It draws their noise, for which it has `room`.
+    #[inline(always)]
+    fn decide_along<S: Simd>(
+        &self,
+        simd: S,
+        rule: Rule,
+        rows: Rows<Self::Field>,
+        (key, start): (SweepKey, u32),
+        room: &mut [[Row<u8>; BATCH_ROWS]; 3],
+    ) -> u64 {
+        for (stream, noise) in streams::<Self>(rule).zip(&mut *room) {
+            fill_along(simd, key, stream, start, &mut noise[..rows.cells.len().next_multiple_of(2)]);
+        }
+        let rows = Rows { noise: room.as_flattened(), stride: BATCH_ROWS, ..rows };
+        self.decide_by_rule(simd, rule, rows, |row, lane| key.step(start + (LANES * row + lane) as u32))
+    }
 }
 
 /// A weight from whose sums updates are decided.
@@ -101,18 +119,38 @@ fn each_row<S: Simd, J: Acceptance>(
     rows: &mut Rows<J::Field>,
     compare: impl Fn(<J::Field as Weight>::Vector<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S>,
 ) -> u64 {
-    let (len, accept, mut unsure_rows) = (rows.cells.len(), J::ACCEPT.len(), 0u64);
-    let stream = |at: usize| &rows.noise[at * rows.stride..][..len];
+    let (len, accept, noise) = (rows.cells.len(), J::ACCEPT.len(), rows.noise);
+    let stream = |at: usize| &noise[at * rows.stride..][..len];
     let (high, low, proposals) =
         (stream(0), stream(accept - 1), stream(if rule == Rule::Metropolis { accept } else { 0 }));
+    each_row_with(
+        simd,
+        rule,
+        rows,
+        #[inline(always)]
+        |row| [high[row].0.simd_into(simd), low[row].0.simd_into(simd), proposals[row].0.simd_into(simd)],
+        compare,
+    )
+}
+
+/// The same, from the last row back, where `noise` gives those bytes and the proposals' of each row.
+#[inline(always)]
+fn each_row_with<S: Simd, W: Weight>(
+    simd: S,
+    rule: Rule,
+    rows: &mut Rows<W>,
+    mut noise: impl FnMut(usize) -> [u8x32<S>; 3],
+    compare: impl Fn(W::Vector<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S>,
+) -> u64 {
+    let (len, mut unsure_rows) = (rows.cells.len(), 0u64);
     let (fields, unsure_lanes) = (&rows.fields[..len], &mut rows.unsure[..len]);
     for row in (0..len).rev() {
         let values = u8x32::simd_from(simd, rows.cells[row]);
-        let bytes = [high[row].0.simd_into(simd), low[row].0.simd_into(simd)];
-        let Comparison { mut is_below, mut unsure } = compare(Weight::load(simd, fields[row]), values, bytes);
+        let [high, low, proposals] = noise(row);
+        let Comparison { mut is_below, mut unsure } =
+            compare(Weight::load(simd, fields[row]), values, [high, low]);
         if rule == Rule::Metropolis {
-            let differs =
-                u8x32::simd_from(simd, proposals[row].0).cast_signed().simd_lt(0) ^ values.simd_eq(1);
+            let differs = proposals.cast_signed().simd_lt(0) ^ values.simd_eq(1);
             (is_below, unsure) = (is_below & differs, unsure & differs);
         }
         let one_if_below = is_below.to_vector().cast_unsigned() & 1;

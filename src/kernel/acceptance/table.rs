@@ -3,22 +3,27 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, u8x32};
 
-use super::{Acceptance, Comparison, Rows, each_row};
-use crate::chain::{ByteStream, Rule, Step, Uniform};
-use crate::kernel::{Rounding, ones_in};
+use super::{Acceptance, Comparison, Rows, each_row, each_row_with};
+use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
+use crate::kernel::noise::back_along;
+use crate::kernel::{BATCH_ROWS, LANES, Rounding, Row, ones_in};
 
 /// A vector looks up sizes as far as this. The last entry covers all beyond.
 const LAST: usize = 15;
 /// Covers the rounding of a probability, and that of the reference loop's logarithm.
 const MARGIN: f64 = 1e-6;
+/// The values of 32 bits.
+const TOPS: f64 = (1u64 << 32) as f64;
+/// Within so many of those from a threshold, the exact code decides.
+const TIE: u32 = 16;
 
 /// A field's *size* is its magnitude under Gibbs. Otherwise it is how far it opposes the flip, or 0.
 #[derive(Clone)]
 pub struct ByTable {
     /// By size, the first and last leading byte that leave the outcome open, less 128. Each half holds the table.
     open: [[i8; 32]; 2],
-    /// By size, the leading 16 bits at which the outcome changes, to within one.
-    thresholds: [u16; 128],
+    /// By size, the leading 32 bits at which the outcome changes, to within one.
+    thresholds: [u32; 128],
 }
 
 impl Acceptance for ByTable {
@@ -30,7 +35,7 @@ impl Acceptance for ByTable {
         let mut table = Self { open: [[0; _]; _], thresholds: [0; _] };
         for size in 0..=rounding.reach as usize {
             let chance = if is_logistic { 1.0 / (1.0 + odds) } else { odds };
-            table.thresholds[size] = (65536.0 * chance) as u16;
+            table.thresholds[size] = (TOPS * chance) as u32;
             for (open, margin) in table.open.iter_mut().zip([-MARGIN, MARGIN]) {
                 let (entry, byte) = (size.min(LAST), ((256.0 * chance + margin) as u8 ^ 0x80) as i8);
                 let widest = if margin < 0.0 { byte.min(open[entry]) } else { byte.max(open[entry]) };
@@ -51,42 +56,90 @@ impl Acceptance for ByTable {
         mut rows: Rows<i8>,
         step: impl Fn(usize, usize) -> Step,
     ) -> u64 {
-        let (first, last) = (i8x32::simd_from(simd, self.open[0]), i8x32::simd_from(simd, self.open[1]));
-        let tied_rows = each_row::<S, Self>(
+        let tied_rows = each_row::<S, Self>(simd, rule, &mut rows, self.comparer(simd, rule));
+        let noise = rows.noise;
+        self.break_ties(rule, (rows, tied_rows), |row, lane| (noise[row].0[lane], step(row, lane)))
+    }
+
+    /// Hashing and deciding need different units of the processor, so they overlap if one loop does both.
+    #[inline(always)]
+    fn decide_along<S: Simd>(
+        &self,
+        simd: S,
+        rule: Rule,
+        mut rows: Rows<i8>,
+        (key, start): (SweepKey, u32),
+        _: &mut [[Row<u8>; BATCH_ROWS]; 3],
+    ) -> u64 {
+        let tied_rows = match rule {
+            Rule::Metropolis => self.along(simd, Rule::Metropolis, &mut rows, (key, start)),
+            Rule::Gibbs => self.along(simd, Rule::Gibbs, &mut rows, (key, start)),
+            Rule::Flip => self.along(simd, Rule::Flip, &mut rows, (key, start)),
+        };
+        self.break_ties(rule, (rows, tied_rows), |row, lane| {
+            let step = key.step(start + (LANES * row + lane) as u32);
+            (step.byte(Uniform::ACCEPT.byte(0)), step)
+        })
+    }
+}
+
+impl ByTable {
+    #[inline(always)]
+    fn along<S: Simd>(&self, simd: S, rule: Rule, rows: &mut Rows<i8>, (key, start): (SweepKey, u32)) -> u64 {
+        let mut accept = back_along(simd, (key, Uniform::ACCEPT.byte(0)), (start, rows.cells.len()));
+        let mut propose = back_along(simd, (key, Uniform::PROPOSAL.byte(0)), (start, rows.cells.len()));
+        each_row_with(
             simd,
             rule,
-            &mut rows,
+            rows,
             #[inline(always)]
-            |fields, values, [byte, _]| {
-                let (is_down, is_mirrored) = (values.cast_signed() - 1, fields.simd_lt(0));
-                let (size, byte) = if rule == Rule::Gibbs {
-                    (fields.abs(), byte.cast_signed() ^ is_mirrored.to_vector())
-                } else {
-                    (((fields ^ is_down) - is_down).max(0), byte.cast_signed())
-                };
-                let (entry, byte): (u8x32<S>, _) = (size.min(LAST as i8).bitcast(), byte ^ i8::MIN);
-                let is_below = byte.simd_lt(first.swizzle_dyn_within_blocks(entry));
-                let is_above = byte.simd_gt(last.swizzle_dyn_within_blocks(entry));
-                let unsure = !(is_below | is_above);
-                Comparison {
-                    is_below: if rule == Rule::Gibbs {
-                        is_mirrored.select(is_above, is_below)
-                    } else {
-                        is_below
-                    },
-                    unsure,
-                }
+            |_| {
+                let byte = accept();
+                [byte, byte, if rule == Rule::Metropolis { propose() } else { byte }]
             },
-        );
+            self.comparer(simd, rule),
+        )
+    }
+
+    #[inline(always)]
+    fn comparer<S: Simd>(
+        &self,
+        simd: S,
+        rule: Rule,
+    ) -> impl Fn(i8x32<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S> {
+        let (first, last) = (i8x32::simd_from(simd, self.open[0]), i8x32::simd_from(simd, self.open[1]));
+        #[inline(always)]
+        move |fields, values, [byte, _]| {
+            let (is_down, is_mirrored) = (values.cast_signed() - 1, fields.simd_lt(0));
+            let (size, byte) = if rule == Rule::Gibbs {
+                (fields.abs(), byte.cast_signed() ^ is_mirrored.to_vector())
+            } else {
+                (((fields ^ is_down) - is_down).max(0), byte.cast_signed())
+            };
+            let (entry, byte): (u8x32<S>, _) = (size.min(LAST as i8).bitcast(), byte ^ i8::MIN);
+            let is_below = byte.simd_lt(first.swizzle_dyn_within_blocks(entry));
+            let is_above = byte.simd_gt(last.swizzle_dyn_within_blocks(entry));
+            let unsure = !(is_below | is_above);
+            Comparison {
+                is_below: if rule == Rule::Gibbs { is_mirrored.select(is_above, is_below) } else { is_below },
+                unsure,
+            }
+        }
+    }
+
+    /// Gives the rows that are still unsure. `tie` gives the leading byte and the step of a row's lane.
+    #[inline(always)]
+    fn break_ties(
+        &self,
+        rule: Rule,
+        (rows, tied_rows): (Rows<i8>, u64),
+        tie: impl Fn(usize, usize) -> (u8, Step),
+    ) -> u64 {
         let mut unsure_rows = 0;
         for row in ones_in(tied_rows) {
             for lane in ones_in(std::mem::take(&mut rows.unsure[row])) {
-                let top = u16::from_be_bytes([
-                    rows.noise[row].0[lane],
-                    step(row, lane).byte(Uniform::ACCEPT.byte(1)),
-                ]);
                 let cell = &mut rows.cells[row][lane];
-                match self.by_top(rule, rows.fields[row].0[lane], *cell, top) {
+                match self.by_top(rule, rows.fields[row].0[lane], *cell, tie(row, lane)) {
                     Some(value) => *cell = value,
                     None => {
                         (rows.unsure[row], unsure_rows) =
@@ -97,19 +150,21 @@ impl Acceptance for ByTable {
         }
         unsure_rows
     }
-}
 
-impl ByTable {
-    /// The outcome of one lane, from 16 bits. A lane that is not to be updated may hold anything.
+    /// The outcome of one lane, from 16 bits or else 32. A lane that is not to be updated may hold anything.
     #[inline(always)]
-    fn by_top(&self, rule: Rule, field: i8, value: u8, top: u16) -> Option<u8> {
-        let (size, top, unless_below) = if rule == Rule::Gibbs {
-            (field.unsigned_abs(), top ^ (field >> 7) as u16, u8::from(field < 0))
+    fn by_top(&self, rule: Rule, field: i8, value: u8, (first, step): (u8, Step)) -> Option<u8> {
+        let (size, mirror, unless_below) = if rule == Rule::Gibbs {
+            (field.unsigned_abs(), (field >> 7) as u32, u8::from(field < 0))
         } else {
             let is_down = (value as i8).wrapping_sub(1);
-            ((field ^ is_down).wrapping_sub(is_down).max(0) as u8, top, value)
+            ((field ^ is_down).wrapping_sub(is_down).max(0) as u8, 0, value)
         };
         let threshold = self.thresholds[usize::from(size) % self.thresholds.len()];
-        (top.abs_diff(threshold) > 1).then_some(unless_below ^ u8::from(top < threshold))
+        let mut top = u32::from_be_bytes([first, step.byte(Uniform::ACCEPT.byte(1)), 0, 0]) ^ mirror;
+        if top.abs_diff(threshold) < 2 << 16 {
+            top = (step.bits(Uniform::ACCEPT) >> 32) as u32 ^ mirror;
+        }
+        (top.abs_diff(threshold) > TIE).then_some(unless_below ^ u8::from(top < threshold))
     }
 }

@@ -3,8 +3,10 @@
 
 mod batch;
 mod by_vertex;
+mod colors;
 mod lattice;
 mod sparse;
+mod spins;
 mod stencil;
 mod updater;
 
@@ -13,8 +15,10 @@ use std::ops::Range;
 
 pub use batch::Share;
 pub use by_vertex::ByVertex;
-pub use lattice::{Lattice, LatticeTables};
+pub use colors::{ColorTables, Colored, Colors, MOST_DEGREE};
+pub use lattice::Lattice;
 pub use sparse::{Places, Sparse, SparseTables};
+pub use spins::{SpinTables, Spins};
 pub use stencil::estimate_nanos;
 
 use crate::chain::SweepKey;

@@ -7,8 +7,7 @@ use fearless_simd::{Level, dispatch, mask8x32, u8x32};
 
 use super::batch::{Batch, Share, lanes_within};
 use crate::chain::{Resolver, Rule, Scratch, SweepKey};
-use crate::kernel::acceptance::{Acceptance, Rows, streams};
-use crate::kernel::noise::fill_along;
+use crate::kernel::acceptance::{Acceptance, Rows};
 use crate::kernel::{BATCH_ROWS, Field, LANES, Rounding, Row, ones_in};
 use crate::model::{Cells, Heat, Ising, LocalModel};
 
@@ -60,14 +59,9 @@ impl<W: Field> Updater<W> {
         let (start, rows, fields) =
             (start + (LANES * first) as u32, &mut rows[first..=last], &fields[first..]);
         let ends = [0, last - first].map(|row| (row, rows[row]));
-        let step = |row, lane| key.step(start + (LANES * row + lane) as u32);
         dispatch!(self.level, simd => {
-            for (stream, noise) in streams::<W::Acceptance>(self.rule).zip(&mut self.noise) {
-                fill_along(simd, key, stream, start, &mut noise[..rows.len().next_multiple_of(2)]);
-            }
-            let (noise, unsure) = (self.noise.as_flattened(), &mut self.unsure[first..]);
-            let work = Rows { cells: rows, fields, noise, stride: BATCH_ROWS, unsure };
-            let mut unsure_rows = self.acceptance.decide_by_rule(simd, self.rule, work, step);
+            let work = Rows { cells: rows, fields, noise: &[], stride: 0, unsure: &mut self.unsure[first..] };
+            let mut unsure_rows = self.acceptance.decide_along(simd, self.rule, work, (key, start), &mut self.noise);
             // Whole rows were decided. The lanes at either end that were not to be updated are put back.
             for (row, before) in ends {
                 let lanes = lanes_within(start + (LANES * row) as u32, &wanted);

@@ -6,20 +6,13 @@ use super::Blocks;
 use crate::chain::blocks::Sums;
 use crate::chain::{ChainKey, SweepKey};
 use crate::kernel::tables::add_logs;
-use crate::model::Value;
+use crate::model::{Observables, Value};
+use crate::run::Drawn;
 use crate::spread::spread;
 
 const LANES: usize = 32;
 /// A thread is started for this many values of variables, and not for fewer.
 const VALUES_PER_THREAD: usize = 1 << 15;
-
-/// Whole draws, one after another.
-#[derive(Default)]
-pub struct Drawn {
-    pub energies: Vec<f64>,
-    /// In the model's own values. Empty unless they were asked for.
-    pub states: Vec<Value>,
-}
 
 impl Blocks {
     /// Draws the components that fit, and then the descendants, in each lane of `states`.
@@ -57,6 +50,7 @@ impl Blocks {
             state.iter_mut().zip(&lanes).for_each(|(value, values)| *value = values[lane]);
             self.model.own_values(state);
         }
-        Drawn { energies: logs[..keys.len()].iter().map(|log| 0.0 - log).collect(), states }
+        let observe = |log: &f64| Observables { energy: Some(0.0 - log), ..Observables::default() };
+        Drawn { observables: logs[..keys.len()].iter().map(observe).collect(), states }
     }
 }

@@ -27,7 +27,7 @@ pub struct Local {
 #[derive(Clone)]
 pub struct Groundwork {
     pub order: Order,
-    /// Absent if they were made for a ladder.
+    /// Absent if they were made for a ladder, or not at all.
     pub kernels: Option<(Offers, Tables)>,
 }
 
@@ -55,9 +55,13 @@ impl Local {
 impl Driver {
     /// There is none across ranks, where no process has the whole model.
     pub fn groundwork(&self) -> Option<Groundwork> {
-        let Engines::Local(local) = &self.engines else { return None };
-        let is_plain = !self.process.is_tempered && local.engine != Engine::Reference;
-        let kernels = is_plain.then(|| (local.offers.clone(), local.tables.clone()));
+        let kernels = match &self.engines {
+            Engines::Ranks(_) => return None,
+            Engines::Local(local) if !self.process.is_tempered && local.engine != Engine::Reference => {
+                Some((local.offers.clone(), local.tables.clone()))
+            }
+            _ => None,
+        };
         Some(Groundwork { order: self.process.order.clone(), kernels })
     }
 

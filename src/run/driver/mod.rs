@@ -17,7 +17,7 @@ use super::Control;
 use crate::chain::{CHAIN_VERSION, ChainKey, Order, Round, Rule};
 use crate::engine::ranks::{Rank, Ranks};
 use crate::engine::{
-    Cadence, Contention, Engine, Offers, Plan, Process, Record, Runner, Span, Tables, Tuning,
+    Cadence, Clusters, Contention, Engine, Offers, Plan, Process, Record, Runner, Span, Tables, Tuning,
 };
 use crate::error::{Error, Result};
 use crate::model::{Heat, Model, Observables, Tally, Value, tally_state, with_local};
@@ -41,7 +41,8 @@ const SLICE_BYTES: u64 = 1 << 24;
 pub struct Stats {
     /// The engine in use. [`Engine::Auto`] reports the one that it chose.
     pub engine: Engine,
-    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, or `tables` for exact draws. Later releases may have others.
+    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, `runs` or `forest` for clusters alone,
+    /// `tables` for elimination, or `past` for perfect draws. Later releases may have others.
     pub kernel: &'static str,
     /// The threads in use.
     pub threads: usize,
@@ -70,6 +71,8 @@ pub struct Goal<'a> {
 enum Engines {
     Local(Box<Local>),
     Ranks(Box<Ranks>),
+    /// Cluster updates in place of sweeps.
+    Clusters(Box<Clusters>),
 }
 
 impl Engines {
@@ -77,6 +80,7 @@ impl Engines {
         match self {
             Self::Local(local) => &local.ensemble,
             Self::Ranks(ranks) => &**ranks,
+            Self::Clusters(clusters) => &**clusters,
         }
     }
 
@@ -84,6 +88,7 @@ impl Engines {
         match self {
             Self::Local(local) => &mut local.ensemble,
             Self::Ranks(ranks) => &mut **ranks,
+            Self::Clusters(clusters) => &mut **clusters,
         }
     }
 }
@@ -124,6 +129,21 @@ impl Driver {
         let (model, process) = (process.model.clone(), process.on(process.model.inner()));
         let local = Local::new(&process, states, (engine, threads), tuning)?;
         Ok(Self::on(Engines::Local(Box::new(local)), (model, process), keys, control))
+    }
+
+    /// The driver of chains whose sweeps are cluster updates alone.
+    pub fn of_clusters(
+        process: Process<Model>,
+        keys: Vec<ChainKey>,
+        clusters: Clusters,
+        control: Control,
+    ) -> Self {
+        let models = (process.model.clone(), process.on(process.model.inner()));
+        Self::on(Engines::Clusters(Box::new(clusters)), models, keys, control)
+    }
+
+    pub fn runs_clusters(&self) -> bool {
+        matches!(self.engines, Engines::Clusters(_))
     }
 
     /// The driver of all ranks, on rank 0.
@@ -214,20 +234,13 @@ impl Driver {
 
     pub fn stats(&self) -> Stats {
         let (Plan { engine, teams, workers, .. }, kernel) = match &self.engines {
-            Engines::Local(local) => (local.ensemble.plan, local.ensemble.kernel),
-            Engines::Ranks(ranks) => (ranks.0.plan, ranks.0.offer.kind),
+            Engines::Local(local) => (local.ensemble.plan, local.ensemble.kernel.name()),
+            Engines::Ranks(ranks) => (ranks.0.plan, ranks.0.offer.kind.name()),
+            Engines::Clusters(clusters) => (clusters.plan, clusters.kernel),
         };
         let Contention { resolved_in_advance, waits } = self.contention;
         let (updates, seconds) = (self.steps.iter().sum(), self.busy.as_secs_f64());
-        Stats {
-            engine,
-            kernel: kernel.name(),
-            threads: teams * workers,
-            updates,
-            seconds,
-            resolved_in_advance,
-            waits,
-        }
+        Stats { engine, kernel, threads: teams * workers, updates, seconds, resolved_in_advance, waits }
     }
 
     pub fn advance(&mut self, goal: &mut Goal) -> Result<()> {
@@ -282,12 +295,13 @@ impl Driver {
     fn next_spans(&self, goal: &Goal, budget: u64) -> Vec<Span> {
         let n = self.process.model.variables() as u64;
         let most = goal.draws.first().map_or(u64::MAX, |draws| {
-            let bytes = self.keys.len() as u64 * (24 + if draws.with_states { 2 * n } else { 0 });
+            let bytes =
+                self.keys.len() as u64 * (24 + if draws.with_states { 2 * n / draws.stride.1 } else { 0 });
             (SLICE_BYTES / bytes).max(1).saturating_mul(draws.every).saturating_mul(n)
         });
         let holds_sweep = matches!(self.process.order, Order::Sweep(_))
             && (self.pace * LONGEST_SLICE.as_secs_f64() >= n as f64
-                || matches!(self.engines, Engines::Ranks(_)));
+                || !matches!(self.engines, Engines::Local(_)));
         let budget = budget.max(if holds_sweep { n } else { 0 }).clamp(1, most.min(Span::MOST_STEPS));
         let span = |(chain, &start): (usize, &u64)| {
             // Whole sweeps are cheaper than parts, so stop at the end of one if there is any in reach.

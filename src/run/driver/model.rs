@@ -2,7 +2,7 @@
 
 use super::{Driver, Engines};
 use crate::chain::{Init, Order, Schedule, Starts};
-use crate::engine::{Ensemble, KernelKind, Offers, Runner, Tables};
+use crate::engine::{Clusters, Ensemble, KernelKind, Offers, Runner, Tables};
 use crate::error::{Error, Result};
 use crate::model::{Model, with_local};
 
@@ -25,6 +25,12 @@ impl Driver {
             .map(|(chain, &key)| starts.state(chain, key))
             .collect::<Result<Vec<_>>>()?;
         let keeps_states = states == self.inner_states();
+        if let Engines::Clusters(clusters) = &mut self.engines {
+            **clusters = Clusters::new(&process.model, &states, clusters.settings)?;
+            (self.model, self.process) = (model, process);
+            self.fingerprint.take();
+            return Ok(());
+        }
         let Engines::Local(local) = &mut self.engines else {
             return Err(Error::Invalid("the model cannot be changed across ranks".into()));
         };

@@ -3,6 +3,8 @@
 mod exact;
 mod moving;
 
+pub(super) use exact::Drawn;
+
 use std::any::Any;
 use std::sync::OnceLock;
 
@@ -12,9 +14,10 @@ use super::blocks::{BlockMove, Budget};
 use super::builder::check_rule;
 use super::driver::{Driver, Goal, MOST_UPDATES, Snapshot};
 use super::ladder::Ladder;
-use super::moves::Move;
+use super::moves::{Move, Moves};
+use super::perfect::Perfect;
 use super::{SamplerBuilder, Stats, warnings};
-use crate::chain::{CHAIN_VERSION, ChainKey, poisson};
+use crate::chain::{Bonding, CHAIN_VERSION, ChainKey, poisson};
 use crate::engine::{Cadence, Process, Record};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
@@ -47,6 +50,7 @@ pub struct Sampler {
     pub(super) threads: usize,
     warnings: OnceLock<Vec<String>>,
     moves: Vec<Box<dyn Move>>,
+    perfect: Option<Perfect>,
     counts: Counts,
     /// Each chain's state, fetched from the engine when it is first asked for.
     states: Vec<OnceLock<Vec<Value>>>,
@@ -67,8 +71,21 @@ pub(super) struct Counts {
 
 /// Where the draws of a call go.
 pub(crate) struct Draws<'a> {
-    pub with_states: bool,
+    /// A draw has its state if this divides its index, and none has if this is 0.
+    pub states_every: u64,
+    /// The rungs of a ladder to draw from, in place of the coldest. The chains of each count on from those of the last.
+    pub rungs: &'a [usize],
     pub each: &'a mut dyn FnMut(&Draw),
+}
+
+impl<'a> Draws<'a> {
+    pub fn new(states_every: u64, each: &'a mut dyn FnMut(&Draw)) -> Self {
+        Self { states_every, rungs: &[], each }
+    }
+
+    fn has_state(&self, index: u64) -> bool {
+        index.checked_rem(self.states_every) == Some(0)
+    }
 }
 
 impl Sampler {
@@ -79,7 +96,7 @@ impl Sampler {
 
     pub(super) fn new(
         driver: Driver,
-        moves: Vec<Box<dyn Move>>,
+        (moves, perfect): (Vec<Box<dyn Move>>, Option<Perfect>),
         (chains, starts): (usize, usize),
         (seed, thin, threads): (u64, u64, usize),
     ) -> Self {
@@ -91,7 +108,7 @@ impl Sampler {
             timed_from: None,
         };
         let states = vec![OnceLock::new(); chains];
-        Self { driver, seed, thin, threads, warnings: OnceLock::new(), moves, counts, states }
+        Self { driver, seed, thin, threads, warnings: OnceLock::new(), moves, perfect, counts, states }
     }
 
     /// Advances every chain by `sweeps` sweeps of one update for each variable, and takes no draws.
@@ -104,12 +121,12 @@ impl Sampler {
     /// Like [`Sampler::run`], but calls `each` with every chain after every `thin` sweeps. Draws come in the
     /// order of their index, and within an index by chain.
     pub fn sample(&mut self, sweeps: u64, mut each: impl FnMut(&Draw)) -> Result<()> {
-        self.run_while(sweeps, Some(Draws { with_states: true, each: &mut each }), &mut || true)
+        self.run_while(sweeps, Some(Draws::new(1, &mut each)), &mut || true)
     }
 
     /// Like [`Sampler::sample`], but without the cost of copying out the states.
     pub fn observe(&mut self, sweeps: u64, mut each: impl FnMut(&Draw)) -> Result<()> {
-        self.run_while(sweeps, Some(Draws { with_states: false, each: &mut each }), &mut || true)
+        self.run_while(sweeps, Some(Draws::new(0, &mut each)), &mut || true)
     }
 
     /// Advances every chain by continuous time `time`, in which each variable is updated at rate 1, and then
@@ -173,8 +190,16 @@ impl Sampler {
             self.blocks().is_some_and(|blocks| Budget::obstacle(blocks.budget.memory, &model).is_some());
         let others =
             self.moves.iter().map(|step| step.for_model(&model, goes_on)).collect::<Result<Vec<_>>>()?;
+        let perfect =
+            self.perfect.as_ref().map(|own| Perfect::new(&model, own.settings.clone())).transpose()?;
+        let stands_alone = || Bonding::new(&model).is_some_and(|bonding| bonding.stands_alone());
+        require!(
+            !self.has_swendsen_wang() || self.driver.runs_clusters() == stands_alone(),
+            "with cluster moves, a model that has neither fields nor frustration cannot replace one that has, nor the reverse"
+        );
         self.warnings.take();
         self.driver.set_model(model)?;
+        self.perfect = perfect;
         for (step, other) in self.moves.iter_mut().zip(others) {
             other.into_iter().for_each(|other| *step = other);
         }
@@ -227,6 +252,9 @@ impl Sampler {
     pub fn stats(&self) -> Stats {
         match self.blocks().filter(|blocks| blocks.is_exact()) {
             Some(blocks) => Stats { kernel: "tables", threads: blocks.budget.threads, ..self.driver.stats() },
+            None if self.perfect.is_some() => {
+                Stats { kernel: "past", threads: self.threads, ..self.driver.stats() }
+            }
             None => self.driver.stats(),
         }
     }
@@ -239,6 +267,9 @@ impl Sampler {
 
     /// The same reasons, worded in `terms`.
     pub(crate) fn doubts(&self, terms: Terms) -> Vec<Warning> {
+        if self.perfect.is_some() || self.has_swendsen_wang() {
+            return Vec::new();
+        }
         warnings::about_chain(
             self.model(),
             &self.driver.process,
@@ -274,7 +305,8 @@ impl Sampler {
             .schedule(order.schedule())
             .threads(self.threads)
             .pin(false);
-        Some(builder.sharing(self.driver.groundwork()?, self.blocks()))
+        let builder = builder.sharing(self.driver.groundwork()?, self.blocks());
+        Some(if self.has_swendsen_wang() { builder.moves(Moves::Cluster) } else { builder })
     }
 
     fn fetch(&self, chain: usize) -> Vec<Value> {
@@ -311,28 +343,32 @@ impl Sampler {
         goes_on: &mut dyn FnMut() -> bool,
     ) -> Result<()> {
         let (model, every, steps) = (self.model().clone(), self.thin, self.steps_after(sweeps)?);
-        if let Some(blocks) = self.blocks().filter(|_| self.is_exact()).cloned() {
-            return self.run_exactly(&blocks, sweeps, draws, goes_on);
+        if self.is_exact() {
+            return self.run_exactly(sweeps, draws, goes_on);
         } else if !self.moves.is_empty() {
             return (0..sweeps).try_for_each(|_| self.sweep_and_move(draws.as_mut(), goes_on));
         }
-        let Some(Draws { with_states, each }) = draws else {
+        let Some(draws) = draws else {
             return self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {}, goes_on });
         };
         let (n, before) = (model.variables(), self.driver.steps.clone());
-        let cadence = |(steps, since_draw): (&u64, &u64)| Cadence {
+        let cadence = |((steps, since_draw), &index): ((&u64, &u64), &u64)| Cadence {
             first: (steps / n as u64).saturating_add(every - 1 - since_draw),
             every,
-            with_states,
+            with_states: draws.states_every > 0,
+            stride: (index, draws.states_every.max(1)),
         };
-        let cadences: Vec<Cadence> = before.iter().zip(&self.counts.since_draw).map(cadence).collect();
+        let cadences: Vec<Cadence> =
+            before.iter().zip(&self.counts.since_draw).zip(&self.counts.draws).map(cadence).collect();
         let mut indices = self.counts.draws.clone();
         let mut deliver = |records: &[Record]| {
+            let mut states = Vec::from_iter(records.iter().map(|record| record.values.chunks(n)));
             for at in 0..records.iter().map(|record| record.tallies.len()).max().unwrap_or(0) {
                 for (chain, (record, index)) in records.iter().zip(&mut indices).enumerate() {
                     let Some(&tally) = record.tallies.get(at) else { continue };
-                    let state = record.values.get(at * n..(at + 1) * n).unwrap_or_default();
-                    each(&Draw::new(chain, *index, model.observables(tally), state));
+                    let state =
+                        draws.has_state(*index).then(|| states[chain].next()).flatten().unwrap_or_default();
+                    (draws.each)(&Draw::new(chain, *index, model.observables(tally), state));
                     *index += 1;
                 }
             }

@@ -8,9 +8,10 @@ use super::{Draws, Sampler};
 use crate::engine::{Cadence, Record};
 use crate::error::Result;
 use crate::run::blocks::{BlockMove, Blocks};
+use crate::run::clusters::{Houdayer, SwendsenWang};
 use crate::run::driver::Goal;
 use crate::run::ladder::{Ladder, Tempered};
-use crate::run::moves::Between;
+use crate::run::moves::{Between, Move};
 use crate::stats::{Draw, Marginals};
 
 impl Sampler {
@@ -19,9 +20,10 @@ impl Sampler {
         self.ladder().map(|ladder| ladder.report(self.model()))
     }
 
-    /// Whether elimination draws every variable, so that the draws are independent and need no burn-in.
+    /// Whether the draws are exact and independent, by elimination or from the past, and so need no burn-in.
     pub fn is_exact(&self) -> bool {
-        self.moves.len() == 1 && self.blocks().is_some_and(|blocks| blocks.is_exact())
+        self.perfect.is_some()
+            || self.moves.len() == 1 && self.blocks().is_some_and(|blocks| blocks.is_exact())
     }
 
     /// The logarithm of the sum of `exp(-beta E)` over all states, and its standard error. That is 0 if elimination
@@ -45,22 +47,46 @@ impl Sampler {
         self.driver.version.0
     }
 
+    /// The names of its moves, out of `blocks`, `cluster`, `houdayer`, `tempering` and `perfect`. Later releases may have
+    /// others.
+    pub fn moves(&self) -> Vec<&'static str> {
+        let has_houdayer = self.find::<Houdayer>().is_some();
+        let all = [
+            (self.blocks().is_some(), "blocks"),
+            (self.has_swendsen_wang() || has_houdayer, "cluster"),
+            (has_houdayer, "houdayer"),
+            (self.ladder().is_some(), "tempering"),
+            (self.perfect.is_some(), "perfect"),
+        ];
+        all.into_iter().filter_map(|(has, name)| has.then_some(name)).collect()
+    }
+
+    fn find<M: Move>(&self) -> Option<&M> {
+        self.moves.iter().find_map(|step| (&**step as &dyn Any).downcast_ref())
+    }
+
     pub(crate) fn blocks(&self) -> Option<&Arc<Blocks>> {
-        self.moves
-            .iter()
-            .find_map(|step| (&**step as &dyn Any).downcast_ref())
-            .map(|step: &BlockMove| &step.blocks)
+        self.find().map(|step: &BlockMove| &step.blocks)
+    }
+
+    pub(super) fn has_swendsen_wang(&self) -> bool {
+        self.driver.runs_clusters() || self.find::<SwendsenWang>().is_some()
+    }
+
+    /// The rung of its ladder at each of `betas`.
+    pub(crate) fn rungs_at(&self, betas: &[f64]) -> Vec<usize> {
+        self.ladder().map_or(Vec::new(), |ladder| betas.iter().map(|&beta| ladder.rung_at(beta)).collect())
     }
 
     /// Adds a move, which follows those that it has.
     #[cfg(feature = "internals")]
     #[doc(hidden)]
-    pub fn add_move(&mut self, added: impl crate::run::moves::Move) {
+    pub fn add_move(&mut self, added: impl Move) {
         self.moves.push(Box::new(added));
     }
 
     pub(super) fn ladder(&self) -> Option<&Ladder> {
-        self.moves.iter().find_map(|step| (&**step as &dyn Any).downcast_ref())
+        self.find()
     }
 
     pub(super) fn ladder_mut(&mut self) -> Option<&mut Ladder> {
@@ -81,31 +107,47 @@ impl Sampler {
             self.moves.iter_mut().for_each(|step| step.end_tuning());
         }
         let (sweep, steps, mut tallies) = (self.sweeps(), self.steps_after(1)?, Vec::new());
-        let cadences = vec![Cadence { first: sweep, every: 1, with_states: false }; steps.len()];
+        let cadences = vec![Cadence::new(sweep, 1, false); steps.len()];
         let mut deliver = |records: &[Record]| {
             tallies.extend(records.iter().flat_map(|record| &record.tallies).copied().map(Some))
         };
         self.driver.rungs = self.moves.iter().find_map(|step| step.heats()).unwrap_or_default();
         self.advance(&mut Goal { steps: &steps, draws: &cadences, deliver: &mut deliver, goes_on })?;
 
-        let is_due = |draws: &Draws| draws.with_states && self.counts.since_draw[0] + 1 == self.thin;
-        let (start, gives_states) = (Instant::now(), draws.as_deref().is_some_and(is_due));
-        let mut between = Between::new(&mut self.driver, (sweep, self.states.len()), tallies, gives_states);
-        self.moves.iter_mut().try_for_each(|step| between.make(&mut **step))?;
-        let replicas = if draws.is_some() { between.drawn_replicas().to_vec() } else { Vec::new() };
-        let tallies = Vec::from_iter(replicas.into_iter().map(|replica| between.tally(replica)));
-        self.driver.spend(start.elapsed());
-        let Some(Draws { with_states, each }) = draws else { return Ok(()) };
-        for (chain, tally) in tallies.into_iter().enumerate() {
-            self.counts.since_draw[chain] = (self.counts.since_draw[chain] + 1) % self.thin;
-            if self.counts.since_draw[chain] == 0 {
-                let (index, observables) = (self.counts.draws[chain], self.model().observables(tally));
-                let state = if *with_states { self.chain_state(chain) } else { &[] };
-                let shares = self.moves.iter().find_map(|step| step.shares(chain)).unwrap_or_default();
-                each(&Draw { shares, ..Draw::new(chain, index, observables, state) });
-                self.counts.draws[chain] += 1;
-            }
+        // All chains have made the same draws.
+        let (chains, index, since) =
+            (self.chains(), self.counts.draws[0], (self.counts.since_draw[0] + 1) % self.thin);
+        if draws.is_some() {
+            self.counts.since_draw.fill(since);
         }
+        let draws = draws.filter(|_| since == 0);
+        let (start, gives_states) =
+            (Instant::now(), draws.as_ref().is_some_and(|draws| draws.has_state(index)));
+        let mut between = Between::new(&mut self.driver, (sweep, chains), tallies, gives_states);
+        self.moves.iter_mut().try_for_each(|step| between.make(&mut **step))?;
+        let replicas = match draws.as_ref().map(|draws| draws.rungs) {
+            None => Vec::new(),
+            Some([]) => between.drawn_replicas().to_vec(),
+            Some(rungs) => {
+                let ladders = between.ladders().chunks(between.rungs());
+                rungs
+                    .iter()
+                    .flat_map(|&rung| ladders.clone().map(move |ladder| ladder[rung] as usize))
+                    .collect()
+            }
+        };
+        let tallies = Vec::from_iter(replicas.iter().map(|&replica| between.tally(replica)));
+        self.driver.spend(start.elapsed());
+        let Some(Draws { each, rungs, .. }) = draws else { return Ok(()) };
+        for (chain, (replica, tally)) in replicas.into_iter().zip(tallies).enumerate() {
+            let state = if gives_states { self.driver.state(replica) } else { Vec::new() };
+            let shares = self.moves.iter().find_map(|step| step.shares(chain)).filter(|_| rungs.is_empty());
+            each(&Draw {
+                shares: shares.unwrap_or_default(),
+                ..Draw::new(chain, index, self.model().observables(tally), &state)
+            });
+        }
+        self.counts.draws.fill(index + 1);
         Ok(())
     }
 }

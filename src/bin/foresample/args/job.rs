@@ -15,6 +15,7 @@ impl ModelArgs {
     pub fn into_job(self, task: Task, source: &str) -> Job {
         let mut job = Job::new(task, source);
         pass!(self => job: model, beta, fugacity, colors, weights, graph_seed, format, problem);
+        pass!(self => job: temperature, coupling, fields, random_field, single_bonds);
         (job.field, job.evidence) = (self.field.map(Field::Uniform), self.evidence.map(Evidence::File));
         job
     }
@@ -55,7 +56,7 @@ impl From<SampleArgs> for Job {
     fn from(args: SampleArgs) -> Self {
         let mut job = args.model.into_job(Task::Sample, &args.source.unwrap_or_default());
         pass!(args => job: sweeps, burn_in, thin, time, at_least, seconds, until_converged, temper, rungs);
-        pass!(args => job: samples, marginals);
+        pass!(args => job: perfect, perfect_limit, samples, marginals);
         args.files.add_to(args.engine.add_to(args.moves.add_to(args.chain.add_to(job))))
     }
 }
@@ -63,7 +64,7 @@ impl From<SampleArgs> for Job {
 impl From<AnnealArgs> for Job {
     fn from(args: AnnealArgs) -> Self {
         let mut job = args.model.into_job(Task::Anneal, &args.source);
-        pass!(args => job: sweeps, beta_range, cooling, betas, seconds, target_energy, maximize, best, samples);
+        pass!(args => job: sweeps, beta_range, temperature_range, cooling, betas, seconds, target_energy, maximize, best, samples);
         args.files.add_to(args.engine.add_to(args.moves.add_to(args.chain.add_to(job))))
     }
 }
@@ -72,6 +73,7 @@ impl From<ScanArgs> for Job {
     fn from(args: ScanArgs) -> Self {
         let mut job = args.model.into_job(Task::Scan, &args.source);
         pass!(args => job: beta_range, points, betas, sweeps, burn_in, seconds, until_converged, report);
+        pass!(args => job: temperature_range, sizes, disorder, temper, rungs, csv, checkpoint, checkpoint_every);
         args.engine.add_to(args.moves.add_to(args.chain.add_to(job)))
     }
 }

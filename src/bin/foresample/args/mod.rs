@@ -16,7 +16,7 @@ use values::{CURVES, ENGINES, count, one_of, pair, seconds, time};
 pub use values::{Delays, Strategy, name};
 
 const SOURCE: &str = "A file, - for standard input, or a generator: torus:64x64, grid:32x32x32, \
-                      regular:N,DEGREE, complete:N, sk:N";
+                      triangular:AxB, honeycomb:AxB, regular:N,DEGREE, complete:N, sk:N";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,6 +28,8 @@ Examples:
   foresample anneal regular:200,3 --model maxcut --chains 64 --best cut.csv
   foresample sk:30 --beta 3 --temper --report run.html
   foresample scan torus:8x8 --beta-range 0.3,0.6 --points 4
+  foresample torus:64x64 --temperature 2.269 --moves cluster
+  foresample honeycomb:16x16 --beta 0.4 --perfect 100
   foresample simulate regular:256,16 --model coloring --colors 32 --time 10
   foresample info sk:100                         describe a model
 
@@ -99,6 +101,12 @@ pub struct SampleArgs {
     /// Go on, in rounds that double, until the run has converged. --sweeps and --seconds cap it
     #[arg(long, help_heading = "Length")]
     pub until_converged: bool,
+    /// Make N independent exact draws, by coupling from the past. It fails where the variables are too strongly coupled
+    #[arg(long, value_name = "N", value_parser = count, conflicts_with_all = ["time", "seconds", "until_converged", "temper"], help_heading = "Length")]
+    pub perfect: Option<u64>,
+    /// The most sweeps back that such a draw may start [default: from the model's size]
+    #[arg(long, value_name = "N", value_parser = count, requires = "perfect", help_heading = "Length")]
+    pub perfect_limit: Option<u64>,
 
     /// Parallel tempering, which crosses between modes and estimates log Z. The ladder tunes itself in the burn-in
     #[arg(long, conflicts_with = "time", help_heading = "Chain")]
@@ -140,6 +148,9 @@ pub struct AnnealArgs {
     /// The first and last beta [default: taken from the weights]
     #[arg(long, value_name = "HOT,COLD", value_parser = pair, allow_hyphen_values = true, help_heading = "Cooling")]
     pub beta_range: Option<(f64, f64)>,
+    /// The lowest and highest temperature, in place of that
+    #[arg(long, value_name = "LOW,HIGH", value_parser = pair, conflicts_with_all = ["beta_range", "betas"], allow_hyphen_values = true, help_heading = "Cooling")]
+    pub temperature_range: Option<(f64, f64)>,
     /// How beta moves through that range [default: geometric]
     #[arg(long, value_name = "CURVE", value_parser = one_of::<CoolingCurve>(CURVES), help_heading = "Cooling")]
     pub cooling: Option<CoolingCurve>,
@@ -178,8 +189,11 @@ pub struct ScanArgs {
     #[arg(value_name = "MODEL", help = SOURCE)]
     pub source: String,
     /// The first and last beta
-    #[arg(long, value_name = "FIRST,LAST", value_parser = pair, required_unless_present = "betas", allow_hyphen_values = true)]
+    #[arg(long, value_name = "FIRST,LAST", value_parser = pair, required_unless_present_any = ["betas", "temperature_range"], allow_hyphen_values = true)]
     pub beta_range: Option<(f64, f64)>,
+    /// The lowest and highest temperature, in place of that
+    #[arg(long, value_name = "LOW,HIGH", value_parser = pair, conflicts_with_all = ["beta_range", "betas"], allow_hyphen_values = true)]
+    pub temperature_range: Option<(f64, f64)>,
     /// The number of betas, in equal steps through that range [default: 11]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..100_000))]
     pub points: Option<u32>,
@@ -198,6 +212,27 @@ pub struct ScanArgs {
     /// Stop after S seconds, and keep the betas that are done
     #[arg(long, value_name = "S", value_parser = seconds)]
     pub seconds: Option<f64>,
+    /// Repeat the scan with each side length, and estimate where the Binder cumulants cross
+    #[arg(long, value_name = "L,L,...", value_delimiter = ',')]
+    pub sizes: Option<Vec<usize>>,
+    /// Average over N graph seeds
+    #[arg(long, value_name = "N")]
+    pub disorder: Option<usize>,
+    /// Take every beta from one ladder of parallel tempering
+    #[arg(long)]
+    pub temper: bool,
+    /// About how many rungs it has, beside any more that the betas need [default: from the model's size]
+    #[arg(long, value_name = "N", requires = "temper")]
+    pub rungs: Option<usize>,
+    /// Write a row for each point
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
+    /// Save the points that are done at intervals, when the scan is interrupted and at its end, for `resume`
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The interval [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "checkpoint")]
+    pub checkpoint_every: Option<f64>,
     /// Write the table and its curves as one HTML file
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,

@@ -18,6 +18,21 @@ pub struct ModelArgs {
     /// Inverse temperature, for any model with an energy [default: 1]
     #[arg(long, allow_hyphen_values = true)]
     pub beta: Option<f64>,
+    /// The temperature, in place of --beta
+    #[arg(long, value_name = "T", conflicts_with = "beta", allow_hyphen_values = true)]
+    pub temperature: Option<f64>,
+    /// Multiply every weight of the graph
+    #[arg(long, value_name = "J", allow_hyphen_values = true)]
+    pub coupling: Option<f64>,
+    /// Add a field for each vertex: numbers in order, or a label and a number on each line
+    #[arg(long, value_name = "FILE")]
+    pub fields: Option<PathBuf>,
+    /// Add a Gaussian field of this standard deviation to each vertex
+    #[arg(long, value_name = "SIGMA", allow_negative_numbers = true)]
+    pub random_field: Option<f64>,
+    /// Give a periodic side of 2 one bond in place of two, as version 0.1 did
+    #[arg(long)]
+    pub single_bonds: bool,
     /// The field on every spin [default: 0]
     #[arg(long, value_name = "H", allow_hyphen_values = true)]
     pub field: Option<f64>,
@@ -33,7 +48,7 @@ pub struct ModelArgs {
     /// Replace the graph's weights by random ones
     #[arg(long, value_name = "KIND", value_parser = one_of::<Weights>(WEIGHTS))]
     pub weights: Option<Weights>,
-    /// The seed of a random generator and of --weights
+    /// The seed of a random generator, of --weights and of --random-field
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub graph_seed: u64,
     /// The file's format, where its content and name leave it open. A wrong name lists them all
@@ -47,13 +62,13 @@ pub struct ModelArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Chain")]
 pub struct ChainArgs {
-    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to temper, scan and with blocks]
+    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to temper, scan and with moves]
     #[arg(long, value_parser = one_of::<Rule>(RULES))]
     pub rule: Option<Rule>,
-    /// Which vertex is updated [default: random, or sweep to anneal, temper, scan and with blocks]
+    /// Which vertex is updated [default: random, or sweep to anneal, temper, scan and with moves]
     #[arg(long, value_parser = one_of::<Schedule>(SCHEDULES))]
     pub schedule: Option<Schedule>,
-    /// Independent chains [default: 1, or 8 for marginals, or 32 to scan]
+    /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub chains: Option<u32>,
     /// The same seed gives the same samples [default: drawn and reported]
@@ -67,7 +82,7 @@ pub struct ChainArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Chain")]
 pub struct MoveArgs {
-    /// Moves between sweeps [default: auto, but none with --rule, --schedule, --time, --temper, --mpi or --engine]
+    /// Moves between sweeps [default: auto for a factor graph and to scan, but none with --rule, --schedule, --time, --temper, --mpi or --engine]
     #[arg(long, value_parser = one_of::<Moves>(MOVES))]
     pub moves: Option<Moves>,
     /// The megabytes that the tables of block moves may take [default: 1536]

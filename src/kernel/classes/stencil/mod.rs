@@ -9,7 +9,7 @@ use std::ops::Range;
 
 pub use build::estimate_nanos;
 use fearless_simd::prelude::*;
-use fearless_simd::u8x32;
+use fearless_simd::{i8x32, u8x32};
 
 use super::batch::Batch;
 use crate::kernel::{LANES, Row, Weight};
@@ -100,6 +100,46 @@ impl<W: Weight> Stencil<W> {
                 }
             }
             first += LANES * segment.rows;
+        }
+    }
+}
+
+impl Stencil<i8> {
+    /// For each row of a batch, writes the sum of `term` of each run of its neighbours, which also takes the row's number.
+    /// The weights only tell which lanes have a neighbour.
+    #[inline(always)]
+    pub fn sum_terms<S: Simd>(
+        &self,
+        simd: S,
+        (number, batch): (usize, &Batch),
+        cells: &[u8],
+        sums: &mut [Row<i8>],
+        term: impl Fn(usize, u8x32<S>) -> i8x32<S>,
+    ) {
+        let (first, mut done) = (place(batch.start()), 0);
+        for Segment { rows, weights, terms, shape } in &self.segments[self.batches[number].clone()] {
+            for (at, row) in (done..done + rows).enumerate() {
+                let mut sum = i8x32::splat(simd, 0);
+                if *shape == Shape::Scattered {
+                    sums[row] = Row::default();
+                    for &Single { place, slot, .. } in &self.singles[terms.clone()] {
+                        let (all, lane): ([i8; LANES], _) =
+                            (term(row, u8x32::splat(simd, cells[place as usize])).into(), usize::from(slot));
+                        sums[row].0[lane] += all[lane];
+                    }
+                    continue;
+                }
+                for (diagonal, &offset) in self.offsets[terms.clone()].iter().enumerate() {
+                    let mut term = term(row, run(simd, cells, first + LANES * row, offset));
+                    if *shape == Shape::Diagonals {
+                        let has = self.weights[weights + at * (terms.len() + 1) + 1 + diagonal];
+                        term &= i8x32::simd_from(simd, has.0).simd_gt(0).to_vector();
+                    }
+                    sum += term;
+                }
+                sums[row] = Row(sum.into());
+            }
+            done += rows;
         }
     }
 }

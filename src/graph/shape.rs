@@ -1,0 +1,92 @@
+//! The geometry of a generated lattice, and the lattices that are made from a list of bonds.
+
+use std::sync::Arc;
+
+use super::{Graph, check_size, with_room};
+use crate::error::{Result, require};
+
+/// How the vertices of a lattice lie. They are numbered cell by cell, and the last axis changes fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Shape {
+    pub tiling: Tiling,
+    /// In cells.
+    pub sides: Vec<usize>,
+    /// Whether the weights count bonds, of which a short side can have two between the same vertices.
+    pub counts_bonds: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tiling {
+    Grid,
+    Torus,
+    Triangular,
+    Honeycomb,
+}
+
+impl Shape {
+    /// The vertices in a cell.
+    pub fn basis(&self) -> usize {
+        if self.tiling == Tiling::Honeycomb { 2 } else { 1 }
+    }
+
+    /// The cells along the last axis.
+    pub fn last_side(&self) -> usize {
+        self.sides[self.sides.len() - 1]
+    }
+}
+
+impl Graph {
+    /// A periodic triangular lattice. Vertex `columns * a + b` is joined to those one step on in `a`, in `b`, and in both.
+    pub fn triangular(rows: usize, columns: usize) -> Result<Self> {
+        let steps: [(&[usize], _); 3] = [(&[1, 0], (0, 0)), (&[0, 1], (0, 0)), (&[1, 1], (0, 0))];
+        Self::periodic(Tiling::Triangular, &[rows, columns], &steps)
+    }
+
+    /// A periodic honeycomb of `rows * columns` cells, each of two vertices. The second of a cell is joined to the first of
+    /// that cell, and of those one step on in either axis.
+    pub fn honeycomb(rows: usize, columns: usize) -> Result<Self> {
+        let steps: [(&[usize], _); 3] = [(&[0, 0], (1, 0)), (&[1, 0], (1, 0)), (&[0, 1], (1, 0))];
+        Self::periodic(Tiling::Honeycomb, &[rows, columns], &steps)
+    }
+
+    /// [`Graph::torus`] where a side is 2.
+    pub(super) fn narrow_torus(sides: &[usize]) -> Result<Self> {
+        let steps = Vec::from_iter(
+            (0..sides.len()).map(|axis| Vec::from_iter((0..sides.len()).map(|at| usize::from(at == axis)))),
+        );
+        Self::periodic(Tiling::Torus, sides, &Vec::from_iter(steps.iter().map(|step| (&step[..], (0, 0)))))
+    }
+
+    /// Each cell has a bond for each of `steps`, from one of its vertices to one of the cell that far on.
+    fn periodic(tiling: Tiling, sides: &[usize], steps: &[(&[usize], (usize, usize))]) -> Result<Self> {
+        require!(!sides.contains(&0), "a lattice needs sides of at least 1, not {sides:?}");
+        let mut shape = Shape { tiling, sides: sides.into(), counts_bonds: false };
+        let (cells, basis) =
+            (sides.iter().fold(1u128, |n, &side| n.saturating_mul(side as u128)), shape.basis());
+        check_size(cells.saturating_mul(basis as u128), cells.saturating_mul(steps.len() as u128))?;
+        let mut bonds = with_room(cells as usize * steps.len())?;
+        for cell in 0..cells as usize {
+            for &(step, (from, to)) in steps {
+                let (mut other, mut stride) = (0, cells as usize);
+                for (side, step) in sides.iter().zip(step) {
+                    stride /= side;
+                    other += (cell / stride + step) % side * stride;
+                }
+                let (u, v) = ((basis * cell + from) as u32, (basis * other + to) as u32);
+                bonds.push((u.min(v), u.max(v)));
+            }
+        }
+        bonds.sort_unstable();
+        let edges = bonds
+            .chunk_by(|a, b| a == b)
+            .map(|alike| (alike[0].0 as usize, alike[0].1 as usize, alike.len() as f64));
+        let graph = Self::from_weighted_edges(cells as usize * basis, edges)?;
+        shape.counts_bonds = graph.is_weighted();
+        Ok(Self { shape: Some(Arc::new(shape)), ..graph })
+    }
+
+    /// Its geometry, if it was generated as a lattice.
+    pub(crate) fn shape(&self) -> Option<&Shape> {
+        self.shape.as_deref()
+    }
+}

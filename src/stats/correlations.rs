@@ -1,0 +1,85 @@
+//! How order falls off with distance along the last axis of a lattice.
+
+use std::f64::consts::{PI, TAU};
+
+use super::batches::Batches;
+use super::measured::{Measured, Quantity, correlation_length};
+use crate::error::Result;
+use crate::graph::{Shape, Tiling};
+use crate::model::Value;
+
+/// About so many pairs of each draw are compared for each of its vertices. Other rows have their turn in other draws.
+const PAIRS_PER_VERTEX: usize = 8;
+
+#[derive(Clone, Debug)]
+pub struct Correlations {
+    shape: Shape,
+    colors: usize,
+    /// The phase of the longest wave at each vertex of a row.
+    wave: Vec<(f64, f64)>,
+    /// The structure factor at no wave and at that, and then the correlation at each distance.
+    batches: Batches,
+    turns: usize,
+}
+
+impl Correlations {
+    pub fn new(shape: &Shape, colors: usize, chains: usize) -> Result<Self> {
+        let (side, basis) = (shape.last_side(), shape.basis());
+        // The second vertex of a honeycomb's cell lies a third of a cell further on.
+        let phase =
+            |at: usize| libm::sincos(TAU * ((at / basis) as f64 + (at % basis) as f64 / 3.0) / side as f64);
+        let (wave, batches) = ((0..side * basis).map(phase).collect(), Batches::new(chains, 3 + side / 2)?);
+        Ok(Self { shape: shape.clone(), colors, wave, batches, turns: 0 })
+    }
+
+    /// Adds the `field` of a draw, whose values are alike where it has order.
+    pub fn add(&mut self, (chain, index): (usize, u64), field: &[Value]) {
+        let (width, colors, sums) =
+            (self.wave.len(), self.colors as f64, self.batches.sums_for(chain, index));
+        let mut columns = vec![0u32; width * self.colors];
+        for row in field.chunks(width) {
+            row.iter().enumerate().for_each(|(at, &value)| columns[usize::from(value) * width + at] += 1);
+        }
+        let (n, mut structure) = (field.len() as f64, [0.0; 2]);
+        for column in columns.chunks(width) {
+            let terms = || column.iter().zip(&self.wave).map(|(&count, wave)| (f64::from(count), wave));
+            let sum =
+                |part: fn(&(f64, f64)) -> f64| terms().map(|(count, wave)| count * part(wave)).sum::<f64>();
+            structure[0] += (sum(|_| 1.0) - n / colors).powi(2);
+            structure[1] += sum(|wave| wave.0).powi(2) + sum(|wave| wave.1).powi(2);
+        }
+        sums.iter_mut()
+            .zip(structure)
+            .for_each(|(sum, squares)| *sum += squares * colors / (colors - 1.0) / n);
+
+        let every = (self.shape.last_side() / 2 / PAIRS_PER_VERTEX).clamp(1, field.len() / width);
+        self.turns += 1;
+        let alike = |a: &[Value], b: &[Value]| a.iter().zip(b).map(|(a, b)| u32::from(a == b)).sum::<u32>();
+        for (distance, sum) in sums[2..].iter_mut().enumerate() {
+            let (shift, mut same, mut pairs) = (distance * self.shape.basis(), 0, 0);
+            for row in field.chunks(width).skip(self.turns % every).step_by(every) {
+                let wrapped = if self.shape.tiling == Tiling::Grid { 0 } else { shift };
+                same += alike(row, &row[shift..]) + alike(&row[..wrapped], &row[width - shift..]);
+                pairs += width - shift + wrapped;
+            }
+            *sum += (colors * f64::from(same) / pairs as f64 - 1.0) / (colors - 1.0);
+        }
+    }
+
+    pub fn report(&self, measured: &mut Measured) {
+        let side = self.shape.last_side();
+        measured.correlation = self.batches.means().split_off(2);
+        if self.shape.tiling != Tiling::Grid && side > 1 {
+            // The rows of a lattice of triangles or hexagons lie closer than a cell.
+            let closeness = if self.shape.tiling == Tiling::Torus { 1.0 } else { libm::sqrt(0.75) };
+            let unit = closeness / (2.0 * libm::sin(PI / side as f64));
+            measured.add(
+                Quantity::Length,
+                self.batches.jackknife(|means| correlation_length(unit, means[0], means[1])),
+            );
+            measured.add(Quantity::AtNoWave, self.batches.jackknife(|means| means[0]));
+            measured.add(Quantity::AtLongestWave, self.batches.jackknife(|means| means[1]));
+            measured.add(Quantity::Unit, (unit, 0.0));
+        }
+    }
+}

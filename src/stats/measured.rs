@@ -1,0 +1,114 @@
+//! What is known of one temperature, and its average over samples of disorder.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Order, mean, variance};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Quantity {
+    Energy,
+    SpecificHeat,
+    Size(Order),
+    Susceptibility,
+    Binder,
+    Length,
+    /// The rest are not shown. These are the second and fourth moments of the order parameter.
+    Square,
+    Fourth,
+    /// How fast the Binder cumulant rises with beta.
+    Slope,
+    /// The structure factor, and what the root of its ratio is multiplied by to give a length.
+    AtNoWave,
+    AtLongestWave,
+    Unit,
+}
+
+/// Each estimate is a value and its standard error.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Measured {
+    quantities: Vec<(Quantity, (f64, f64))>,
+    /// By distance.
+    pub correlation: Vec<(f64, f64)>,
+    /// The density of the overlap in equal bins from -1 to 1.
+    pub distribution: Vec<(f64, f64)>,
+}
+
+pub fn binder(square: f64, fourth: f64) -> f64 {
+    1.0 - fourth / (3.0 * square * square)
+}
+
+/// Noise can put the longest wave above no wave, where the length is too short to tell.
+pub fn correlation_length(unit: f64, at_no_wave: f64, at_longest: f64) -> f64 {
+    unit * libm::sqrt((at_no_wave / at_longest - 1.0).max(0.0))
+}
+
+impl Measured {
+    pub fn add(&mut self, quantity: Quantity, estimate: (f64, f64)) {
+        self.quantities.push((quantity, estimate));
+    }
+
+    pub fn get(&self, wanted: Quantity) -> Option<(f64, f64)> {
+        self.quantities.iter().find(|(quantity, _)| *quantity == wanted).map(|&(_, estimate)| estimate)
+    }
+
+    /// The name, value and error of each that is shown.
+    pub fn named(&self) -> Vec<(&'static str, f64, f64)> {
+        let name = |quantity: Quantity| match quantity {
+            Quantity::Energy => Some("energy"),
+            Quantity::SpecificHeat => Some("specific_heat"),
+            Quantity::Size(order) => Some(order.name()),
+            Quantity::Susceptibility => Some("susceptibility"),
+            Quantity::Binder => Some("binder"),
+            Quantity::Length => Some("correlation_length"),
+            _ => None,
+        };
+        self.quantities
+            .iter()
+            .filter_map(|&(quantity, (value, error))| Some((name(quantity)?, value, error)))
+            .collect()
+    }
+
+    /// The mean of `samples`, of which there must be one. Its errors come from their spread, which holds their own too.
+    /// The Binder cumulant and the length are those of the mean moments.
+    pub fn average(samples: &[&Self]) -> Self {
+        let [first, _, ..] = samples else { return samples[0].clone() };
+        let count = samples.len() as f64;
+        let of_all = |values: &[f64]| (mean(values), libm::sqrt(variance(values) / count));
+        let column = |quantity| {
+            samples.iter().map(|sample| Some(sample.get(quantity)?.0)).collect::<Option<Vec<f64>>>()
+        };
+        let of_means = |statistic: &dyn Fn(f64, f64) -> f64, [a, b]: [Quantity; 2]| {
+            let (a, b) = (column(a)?, column(b)?);
+            let (mean_a, mean_b) = (mean(&a), mean(&b));
+            let without = |mean: f64, own: f64| (count * mean - own) / (count - 1.0);
+            let left_out = Vec::from_iter(
+                a.iter().zip(&b).map(|(&a, &b)| statistic(without(mean_a, a), without(mean_b, b))),
+            );
+            Some((statistic(mean_a, mean_b), (count - 1.0) * of_all(&left_out).1))
+        };
+        let unit = first.get(Quantity::Unit).map_or(f64::NAN, |unit| unit.0);
+        let estimate = |quantity| match quantity {
+            Quantity::Binder => of_means(&binder, [Quantity::Square, Quantity::Fourth]),
+            Quantity::Length => of_means(
+                &|a, b| correlation_length(unit, a, b),
+                [Quantity::AtNoWave, Quantity::AtLongestWave],
+            ),
+            _ => column(quantity).map(|values| of_all(&values)),
+        };
+        let listed = |list: fn(&Self) -> &[(f64, f64)]| {
+            let len = samples.iter().map(|sample| list(sample).len()).min().unwrap_or(0);
+            (0..len)
+                .map(|at| of_all(&Vec::from_iter(samples.iter().map(|sample| list(sample)[at].0))))
+                .collect()
+        };
+        Self {
+            quantities: first
+                .quantities
+                .iter()
+                .filter_map(|&(quantity, _)| Some((quantity, estimate(quantity)?)))
+                .collect(),
+            correlation: listed(|sample| &sample.correlation),
+            distribution: listed(|sample| &sample.distribution),
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The order parameters that are read from whole states, and which of them suits a model.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Draw;
+use crate::graph::Sides;
+use crate::model::{Kind, Model, Observables, Value};
+
+/// Up to this many variables in all chains together, every draw is measured.
+const FEW: usize = 4096;
+/// Beyond that, one draw in so many is, since reading a state out of a vector kernel costs several sweeps. The second
+/// number is for order parameters that are not the model's own.
+const STRIDES: (u64, u64) = (8, 256);
+
+/// What sets the ordered phase of a model apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Order {
+    Magnetization,
+    Staggered,
+    Overlap,
+    Potts,
+}
+
+impl Order {
+    /// The observable that is its size.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Magnetization => "abs_magnetization",
+            Self::Staggered => "staggered_magnetization",
+            Self::Overlap => "overlap",
+            Self::Potts => "order",
+        }
+    }
+
+    pub fn read(self, observables: &Observables) -> Option<f64> {
+        match self {
+            Self::Magnetization => observables.magnetization.map(f64::abs),
+            Self::Staggered => observables.staggered_magnetization,
+            Self::Overlap => observables.overlap,
+            Self::Potts => observables.order,
+        }
+    }
+}
+
+/// Adds those to the observables of draws.
+#[derive(Clone, Debug, Default)]
+pub struct Gauge {
+    /// The model's own.
+    pub order: Option<Order>,
+    /// It measures the draws whose index this divides. It is 0 if there is nothing to measure.
+    pub stride: u64,
+    /// The colours of a Potts model, and otherwise 2.
+    pub colors: usize,
+    sublattices: Option<Arc<Sides>>,
+    has_overlap: bool,
+    pub is_symmetric: bool,
+    /// The state of the chain before, for the overlap.
+    partner: Vec<Value>,
+    /// Where the last state that was measured has order of the model's own kind, its values here are alike.
+    field: Vec<Value>,
+}
+
+impl Gauge {
+    /// For so many `chains` of a whole model. Where states `are_at_hand`, each draw has its own order parameter.
+    pub fn new(model: &Model, chains: usize, are_at_hand: bool) -> Self {
+        let mut this = Self { colors: 2, ..Self::default() };
+        match &model.kind {
+            Kind::Potts(potts) if potts.colors > 1 => {
+                (this.order, this.colors) = (Some(Order::Potts), potts.colors.into())
+            }
+            Kind::Ising(ising) if model.has_spins() => {
+                let (graph, sign) = (&ising.graph, ising.sign * ising.beta_sign());
+                let has = |wanted: f64| match graph.is_weighted() || graph.is_unbuilt() {
+                    true => graph.edges().any(|edge| edge.2 * sign * wanted > 0.0),
+                    false => graph.edge_count() > 0 && sign == wanted,
+                };
+                this.sublattices =
+                    (graph.edge_count() > 0).then(|| graph.sublattices()).flatten().map(Arc::new);
+                (this.has_overlap, this.is_symmetric) = (chains > 1, model.is_symmetric());
+                this.order = Some(match has(-1.0) {
+                    true if this.sublattices.is_some() && !has(1.0) => Order::Staggered,
+                    true if this.has_overlap => Order::Overlap,
+                    _ => Order::Magnetization,
+                });
+            }
+            _ => return this,
+        }
+        this.stride = match this.order {
+            Some(Order::Magnetization) if this.sublattices.is_none() && !this.has_overlap => 0,
+            _ if model.variables().saturating_mul(chains) <= FEW => 1,
+            Some(Order::Magnetization) => STRIDES.1,
+            _ if are_at_hand => 1,
+            _ => STRIDES.0,
+        };
+        this
+    }
+
+    /// Has it measure the model's own order parameter alone, in at least one draw of so many.
+    pub fn own_alone(mut self, stride: Option<u64>) -> Self {
+        self.sublattices.take_if(|_| self.order != Some(Order::Staggered));
+        self.has_overlap &= self.order == Some(Order::Overlap);
+        self.stride = match self.order {
+            Some(Order::Magnetization) => stride.unwrap_or(0),
+            _ => self.stride.min(stride.unwrap_or(u64::MAX)),
+        };
+        self
+    }
+
+    /// `draw` with all its observables, and if it has the model's own order, a field that is uniform where that is whole.
+    /// Draws must come in the order of their chains.
+    pub fn measure<'a: 'b, 'b>(&'b mut self, draw: &Draw<'a>) -> (Draw<'a>, Option<&'b [Value]>) {
+        let (mut draw, state) = (*draw, draw.state);
+        if self.stride == 0 || !draw.index.is_multiple_of(self.stride) || state.is_empty() {
+            return (draw, None);
+        }
+        let Self { order, field, partner, .. } = self;
+        let (seen, n) = (&mut draw.observables, state.len() as f64);
+        let mean_spin =
+            |field: &[Value]| 1.0 - 2.0 * field.iter().map(|&value| u32::from(value)).sum::<u32>() as f64 / n;
+        if *order == Some(Order::Potts) {
+            let (most, colors) =
+                (counts(state, self.colors).into_iter().max().unwrap_or(0), self.colors as f64);
+            seen.order = Some((colors * f64::from(most) / n - 1.0) / (colors - 1.0));
+        }
+        if let Some(sides) = &self.sublattices {
+            field.clear();
+            field.extend(
+                state.iter().enumerate().map(|(vertex, &value)| value ^ Value::from(sides.of(vertex))),
+            );
+            seen.staggered_magnetization = Some(mean_spin(field).abs());
+        }
+        if self.has_overlap && draw.chain % 2 == 0 {
+            state.clone_into(partner);
+        } else if self.has_overlap {
+            partner.iter_mut().zip(state).for_each(|(other, value)| *other ^= value);
+            seen.overlap = Some(mean_spin(partner))
+                .map(|overlap| if self.is_symmetric { overlap.abs() } else { overlap });
+        }
+        let field = match order {
+            Some(Order::Staggered) => Some(&field[..]),
+            Some(Order::Overlap) => seen.overlap.map(|_| &partner[..]),
+            _ => Some(state),
+        };
+        (draw, field)
+    }
+}
+
+/// How many of `values` have each of so many `colors`.
+fn counts(values: &[Value], colors: usize) -> Vec<u32> {
+    // Counting few colours one at a time runs in vectors.
+    if colors <= 8 {
+        let count = |color: Value| {
+            values.chunks(1 << 15).map(move |part| part.iter().map(|&v| u16::from(v == color)).sum::<u16>())
+        };
+        return (0..colors as Value).map(|color| count(color).map(u32::from).sum()).collect();
+    }
+    let mut counts = vec![0; colors];
+    values.iter().for_each(|&value| counts[usize::from(value)] += 1);
+    counts
+}
