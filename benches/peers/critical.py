@@ -22,6 +22,7 @@ Series = NDArray[np.float64]
 
 CRITICAL_BETA = 0.4406868
 GLASS_SIDE = 16
+GLASS = (f"torus:{GLASS_SIDE}x{GLASS_SIDE}", "--weights=signs")
 GLASS_BETA = 2.0
 GLASS_THIN = 2
 # The peer does not lay its own ladder, so it is given each of these: the hottest temperature, and the rungs.
@@ -76,16 +77,23 @@ def pea_pods(side: int, mode: str, seed: int, seconds: float) -> tuple[Series, f
     return stepped(step, lambda: abs(float(np.mean(core.get_spins()))), seconds)
 
 
-def bonds() -> Series:
-    """From each site to the next along each axis."""
-    return np.random.default_rng(1).choice([-1.0, 1.0], (GLASS_SIDE, GLASS_SIDE, 2))
+def bonds(foresample: Foresample) -> Series:
+    """Those of our glass, from each site to the next along each axis. They follow from the energies of flips."""
+    n, file = GLASS_SIDE**2, foresample.scratch / "flips.npy"
+    sites, flips = np.arange(n).reshape(GLASS_SIDE, GLASS_SIDE), 1 - 2 * np.eye(n, dtype=np.int8)
+    first, second = np.repeat(sites, 2), np.stack([np.roll(sites, -1, axis) for axis in range(2)], -1).ravel()
+    states = np.concatenate([np.ones((1, n), np.int8), flips, flips[first] * flips[second]])
+    np.save(file, states[:, np.newaxis])
+    report = json.loads(foresample.call("anneal", *GLASS, "--sweeps=0", f"--init={file}", "--json"))
+    none, one, both = np.split(np.array(report["energies"]), [1, 1 + n])
+    return np.reshape((one[first] + one[second] - both - none) / 4, (GLASS_SIDE, GLASS_SIDE, 2))
 
 
 def pea_pods_glass(
-    ladder: tuple[float, int], build: str, mode: str, seed: int, seconds: float
+    weights: Series, ladder: tuple[float, int], build: str, mode: str, seed: int, seconds: float
 ) -> tuple[Series, float]:
     temperatures, thin = np.geomspace(1 / GLASS_BETA, *ladder), GLASS_THIN
-    core = peapods.Ising((GLASS_SIDE,) * 2, couplings=bonds(), temperatures=temperatures, n_replicas=2)._sim
+    core = peapods.Ising((GLASS_SIDE,) * 2, couplings=weights, temperatures=temperatures, n_replicas=2)._sim
     core.reset(seed=seed)
     moves = {"overlap_cluster_build_mode": build, "overlap_cluster_mode": mode}
     sample = partial(
@@ -122,14 +130,7 @@ def ours(foresample: Foresample, side: int, threads: int, seed: int, seconds: fl
 
 
 def ours_glass(foresample: Foresample, threads: int, seed: int, seconds: float) -> tuple[Series, float]:
-    sites, file = np.arange(GLASS_SIDE**2).reshape(GLASS_SIDE, GLASS_SIDE), foresample.scratch / "glass.txt"
-    lines = [
-        f"{site + 1} {np.roll(sites, -1, axis)[place] + 1} {bond:.0f}"
-        for axis in range(2)
-        for (place, site), bond in zip(np.ndenumerate(sites), bonds()[..., axis].flat, strict=True)
-    ]
-    file.write_text("\n".join([f"{sites.size} {len(lines)}", *lines, ""]))
-    options = [str(file), "--format=gset", f"--beta={GLASS_BETA}", "--temper", f"--threads={threads}"]
+    options = [*GLASS, f"--beta={GLASS_BETA}", "--temper", f"--threads={threads}"]
     states, took = our_draws(foresample, options, GLASS_THIN, seed, seconds)
     return np.abs((states[0] * states[1]).mean(axis=1)), took
 
@@ -138,9 +139,10 @@ def methods(row: str, foresample: Foresample) -> Iterator[Method]:
     """Ours on one thread and on two, and then the peers'."""
     if row == ROWS[2]:
         yield from (Method("ours", partial(ours_glass, foresample, threads)) for threads in (1, 2))
+        weights = bonds(foresample)
         for ladder, build, mode in product(LADDERS, ("houdayer", "jorg", "cmr"), ("wolff", "sw")):
             name = f"peapods, {build} by {mode}, {ladder[1]} rungs"
-            yield Method(name, partial(pea_pods_glass, ladder, build, mode))
+            yield Method(name, partial(pea_pods_glass, weights, ladder, build, mode))
         return
     side = int(row.split()[-1])
     yield from (Method("ours", partial(ours, foresample, side, threads)) for threads in (1, 2))

@@ -61,7 +61,7 @@ fn the_job_of_an_outcome_survives_json_and_repeats_the_run() {
     let graph = Graph::complete(5).unwrap().with_gaussian_weights(1).unwrap();
     let named = foresample::io::read_model("examples/sprinkler.bif", None).unwrap();
     for first in [
-        job("torus:4x4", json!({ "beta": "inf", "seconds": 0.02 })),
+        job("torus:4x4", json!({ "beta": "inf", "seconds": 0.2 })),
         job("regular:20,3", json!({ "model": "coloring", "time": 2, "at_least": true, "chains": 3 })),
         job(graph, json!({ "field": [0.1, 0, 0, 0, -1], "temper": true, "sweeps": 30 })),
         job(

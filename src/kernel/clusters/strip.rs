@@ -49,7 +49,9 @@ pub struct Rules<'a> {
     choices: u8,
 }
 
+/// Each is written by another thread, so they share no cache line.
 #[derive(Default)]
+#[repr(align(128))]
 pub struct Strip {
     /// A bit for each vertex that starts a run, and for each word the number of runs before it.
     starts: Vec<u64>,
