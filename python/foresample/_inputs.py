@@ -18,7 +18,8 @@ def named(path: Path) -> Source:
 
 def source_of(thing: Any, options: Mapping[str, Any]) -> Source:
     if isinstance(thing, str | os.PathLike):
-        reading = {name: options.get(name) for name in ("format", "graph_seed", "model", "problem")}
+        names = ("format", "graph_seed", "model", "problem", "single_bonds")
+        reading = {name: options.get(name) for name in names}
         # Evidence of any kind keeps out that of a file beside the model.
         reading["evidence"] = None if options.get("evidence") is None else {}
         native = _native.Source.open(request_of("sample", named(thing), reading))

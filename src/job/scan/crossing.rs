@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use libm::hypot;
+
 use super::series;
 use super::study::{Pass, Study};
 use crate::error::{Error, Result};
@@ -80,7 +82,7 @@ pub(super) fn find(
     let ((beta, mcse, binder), pair) = (largest, (sizes[sizes.len() - 2], sizes[sizes.len() - 1]));
     let growth = (pair.1 as f64 / sizes[first] as f64).sqrt();
     let drift = smaller.map_or(0.0, |(other, ..)| (beta - other) / (growth.powi(DRIFT_EXPONENT) - 1.0));
-    Ok(Some(Crossing { beta, error: mcse.hypot(drift), mcse, binder, sizes: pair }))
+    Ok(Some(Crossing { beta, error: hypot(mcse, drift), mcse, binder, sizes: pair }))
 }
 
 /// Where the lines between the points of two sizes cross, and how far apart those points are.
@@ -91,7 +93,7 @@ fn between_points(
 ) -> Option<(Meeting, f64)> {
     let lead = |(at, &beta): (usize, &f64)| {
         let (small, large) = (small[at].0.get(Quantity::Binder)?, large[at].0.get(Quantity::Binder)?);
-        Some((beta, large.0 - small.0, large.1.hypot(small.1), large.0)).filter(|point| point.1.is_finite())
+        Some((beta, large.0 - small.0, hypot(large.1, small.1), large.0)).filter(|point| point.1.is_finite())
     };
     let mut leads = Vec::from_iter(betas.iter().enumerate().filter_map(lead));
     leads.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -102,7 +104,7 @@ fn between_points(
     let (before, after) = (leads[last_below], *leads.get(last_below + 1)?);
     let (rise, spacing) = (after.1 - before.1, after.0 - before.0);
     let share = Some(-before.1 / rise).filter(|share| (0.0..=1.0).contains(share))?;
-    let error = ((1.0 - share) * before.2).hypot(share * after.2) * spacing / rise;
+    let error = hypot((1.0 - share) * before.2, share * after.2) * spacing / rise;
     Some(((before.0 + share * spacing, error, before.3 + share * (after.3 - before.3)), spacing))
 }
 
@@ -111,7 +113,7 @@ fn along_slopes(beta: f64, reach: f64, small: &Measured, large: &Measured) -> Op
     let [(value, slope), (own, own_slope)] =
         [small, large].map(|size| (size.get(Quantity::Binder), size.get(Quantity::Slope)));
     let (value, slope, own, own_slope) = (value?, slope?, own?, own_slope?);
-    let (rise, noise) = (own_slope.0 - slope.0, own.1.hypot(value.1));
+    let (rise, noise) = (own_slope.0 - slope.0, hypot(own.1, value.1));
     let step = Some((value.0 - own.0) / rise).filter(|step| rise > 0.0 && step.abs() <= reach)?;
-    Some((beta + step, noise.hypot(step * own_slope.1.hypot(slope.1)) / rise, own.0 + step * own_slope.0))
+    Some((beta + step, hypot(noise, step * hypot(own_slope.1, slope.1)) / rise, own.0 + step * own_slope.0))
 }
