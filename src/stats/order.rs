@@ -13,6 +13,8 @@ const FEW: usize = 4096;
 /// Beyond that, one draw in so many is, since reading a state out of a vector kernel costs several sweeps. The second
 /// number is for order parameters that are not the model's own.
 const STRIDES: (u64, u64) = (8, 256);
+/// A larger ferromagnet has no order parameter but its own, since the others need copies of whole states.
+const MOST_WITH_OTHERS: usize = 1 << 24;
 
 /// What sets the ordered phase of a model apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,10 +78,14 @@ impl Gauge {
                     true => graph.edges().any(|edge| edge.2 * sign * wanted > 0.0),
                     false => graph.edge_count() > 0 && sign == wanted,
                 };
-                this.sublattices =
-                    (graph.edge_count() > 0).then(|| graph.sublattices()).flatten().map(Arc::new);
-                (this.has_overlap, this.is_symmetric) = (chains > 1, model.is_symmetric());
-                this.order = Some(match has(-1.0) {
+                let is_opposed = has(-1.0);
+                let has_others = is_opposed || model.variables() <= MOST_WITH_OTHERS;
+                this.sublattices = (has_others && graph.edge_count() > 0)
+                    .then(|| graph.sublattices())
+                    .flatten()
+                    .map(Arc::new);
+                (this.has_overlap, this.is_symmetric) = (has_others && chains > 1, model.is_symmetric());
+                this.order = Some(match is_opposed {
                     true if this.sublattices.is_some() && !has(1.0) => Order::Staggered,
                     true if this.has_overlap => Order::Overlap,
                     _ => Order::Magnetization,
