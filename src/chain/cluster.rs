@@ -57,11 +57,19 @@ impl Bonding {
                 gain: 1.0,
                 fields: None,
                 colors: potts.colors,
-                recolors: potts.beta >= 0.0
-                    && potts.graph.weights().is_none_or(|all| all.iter().all(|&weight| weight >= 0.0)),
+                recolors: potts.is_attractive(),
             }),
             _ => None,
         }
+    }
+
+    /// Whether neither has fields, and they differ in nothing but beta.
+    pub fn has_terms_of(&self, other: &Self) -> bool {
+        let kind = |own: &Self| (own.gain, own.colors, own.recolors, own.fields.is_none());
+        self.fields.is_none()
+            && kind(self) == kind(other)
+            && self.graph.has_edges_of(&other.graph)
+            && self.graph.weights() == other.graph.weights()
     }
 
     /// Whether one state satisfies every edge and every field.

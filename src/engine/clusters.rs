@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Engine, MOST_WORKERS, Plan, Record, Runner, Span, available_cores};
+use super::{Engine, MOST_WORKERS, Plan, Record, Runner, Span, Tuning, available_cores, thread_pool};
 use crate::chain::Bonding;
 use crate::error::{Error, Result};
-use crate::kernel::Simd;
 use crate::kernel::clusters::{ByRuns, ClusterKernel, Diagonals, General};
 use crate::model::{Model, Value};
 
@@ -19,7 +18,7 @@ const LEAST_STEPS_PER_TEAM: u64 = 1 << 14;
 pub struct Clusters {
     pub plan: Plan,
     /// What it was made with.
-    pub settings: (Engine, usize, Simd),
+    pub settings: (Engine, usize, Tuning),
     pub kernel: &'static str,
     bonding: Bonding,
     /// Each has `share` consecutive chains, except that the last may have fewer.
@@ -30,10 +29,10 @@ pub struct Clusters {
 
 impl Clusters {
     /// For chains of the inner `model` that are now in `states`.
-    pub fn new(model: &Model, states: &[Vec<Value>], settings: (Engine, usize, Simd)) -> Result<Self> {
+    pub fn new(model: &Model, states: &[Vec<Value>], settings: (Engine, usize, Tuning)) -> Result<Self> {
         let bonding = Bonding::new(model)
             .ok_or_else(|| Error::Invalid("cluster moves need an Ising or a Potts model".into()))?;
-        let ((engine, threads, simd), n) = (settings, model.variables());
+        let ((engine, threads, Tuning { simd, pin, .. }), n) = (settings.clone(), model.variables());
         let plan = match engine {
             Engine::Reference => Plan::new(engine, 1),
             Engine::Auto => {
@@ -53,8 +52,6 @@ impl Clusters {
             }
         };
         let (share, count) = (states.len().div_ceil(plan.teams), plan.teams * plan.workers);
-        let threads =
-            (count > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(count).build()).transpose();
         Ok(Self {
             plan,
             settings,
@@ -62,8 +59,17 @@ impl Clusters {
             teams: states.chunks(share).map(team).collect(),
             share,
             bonding,
-            threads: threads.map_err(|cause| Error::Worker(format!("a thread did not start: {cause}")))?,
+            threads: thread_pool(count, pin && plan.workers > 1)?,
         })
+    }
+
+    /// Goes on from `states` with another inner `model`. One that differs only in beta keeps the tables and the threads.
+    pub fn set_model(&mut self, model: &Model, states: &[Vec<Value>]) -> Result<()> {
+        match Bonding::new(model).filter(|bonding| bonding.has_terms_of(&self.bonding)) {
+            Some(bonding) => self.bonding = bonding,
+            None => *self = Self::new(model, states, self.settings.clone())?,
+        }
+        Ok(())
     }
 }
 

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use rayon::prelude::*;
 
 use super::backend::Runners;
-use super::{KernelKind, Offers, Plan, Process, Record, Runner, Setup, Span, Tables, Tuning};
+use super::{KernelKind, Offers, Plan, Process, Record, Runner, Setup, Span, Tables, Tuning, thread_pool};
 use crate::error::{Error, Result, panic_message};
 use crate::kernel::LANES;
 use crate::model::{Model, Value};
@@ -44,11 +44,7 @@ impl Ensemble {
         kernel: KernelKind,
     ) -> Result<Self> {
         plan.teams = runners.len();
-        let threads =
-            (plan.teams > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(plan.teams).build());
-        let threads =
-            threads.transpose().map_err(|cause| Error::Worker(format!("a thread did not start: {cause}")))?;
-        Ok(Self { plan, kernel, runners, share, threads })
+        Ok(Self { plan, kernel, runners, share, threads: thread_pool(plan.teams, false)? })
     }
 }
 

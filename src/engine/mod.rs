@@ -8,6 +8,7 @@ pub mod ranks;
 mod runner;
 mod sequential;
 pub mod shard;
+mod teams;
 #[cfg(test)]
 mod tests;
 pub(crate) mod threads;
@@ -20,3 +21,4 @@ pub use plan::{Engine, Tuning};
 pub(crate) use plan::{MOST_WORKERS, Plan, Planner, available_cores};
 pub(crate) use runner::Runner;
 pub use runner::{Cadence, Contention, Process, Record, Span};
+pub(crate) use teams::thread_pool;

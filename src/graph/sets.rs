@@ -8,6 +8,11 @@ impl Sets {
         Self((0..len).collect())
     }
 
+    /// Puts each member in the set of its parent, which must be no higher.
+    pub fn with_parents(parents: Vec<usize>) -> Self {
+        Self(parents)
+    }
+
     pub fn root(&mut self, mut member: usize) -> usize {
         while self.0[member] != member {
             self.0[member] = self.0[self.0[member]];

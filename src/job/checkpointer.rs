@@ -53,6 +53,15 @@ impl Resumed {
         }
         let mut added = Job { sweeps, seconds, until_converged, ..Job::blank() };
         check::check(&mut added, host)?;
+        if job.perfect.is_some()
+            && (added.seconds.take().is_some() | std::mem::take(&mut added.until_converged))
+        {
+            let [seconds, until] = ["seconds", "until_converged"].map(|option| host.terms.name(option));
+            host.warn(
+                WarningKind::UnusedOption
+                    .saying(format!("{seconds} and {until} have no effect on perfect draws")),
+            );
+        }
         if job.task == Task::Anneal && until_converged {
             let message = format!("{} has no effect on an annealing run", host.terms.name("until_converged"));
             host.warn(WarningKind::UnusedOption.saying(message));

@@ -213,7 +213,9 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
     ] {
         let Some(value) = value else { continue };
         let place = if option == "beta" && job.task != Task::Sample {
-            format!("here: give {} or {}", terms.name("beta_range"), terms.name("betas"))
+            let [single, range, list] =
+                ["temperature", "beta_range", "betas"].map(|option| terms.name(option));
+            format!("here, nor has {single}: the betas come from {range} or {list}")
         } else if !takes.contains(&option) {
             format!("on this {kind} model")
         } else {

@@ -6,7 +6,7 @@
 use std::ops::{Deref, DerefMut};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x32, i16x16, i16x32, mask8x32, mask16x32, u8x32, u16x16, u16x32};
+use fearless_simd::{i8x32, i16x16, i16x32, mask8x32, mask16x32, u8x32, u16x16, u16x32, u32x8};
 
 /// The lanes of a row: positions of one chain, or chains at one vertex.
 pub const LANES: usize = 32;
@@ -80,6 +80,16 @@ pub fn pack<S: Simd>(numbers: u16x32<S>) -> u8x32<S> {
 pub fn narrow<S: Simd>(mask: mask16x32<S>) -> mask8x32<S> {
     let (even, odd) = mask.to_vector().split();
     mask8x32::from_vector(((even & 0xff) | (odd & !0xff)).bitcast())
+}
+
+/// A bit for each of the first `rows` that has any of its `lanes` set.
+#[inline(always)]
+pub fn rows_with_any<S: Simd>(simd: S, lanes: &[u32; BATCH_ROWS], rows: usize) -> u64 {
+    let mut empty = 0;
+    for (at, &lanes) in lanes.as_chunks::<8>().0.iter().enumerate() {
+        empty |= u32x8::simd_from(simd, lanes).simd_eq(0).to_bitmask() << (8 * at);
+    }
+    !empty & !u64::MAX.unbounded_shl(rows as u32)
 }
 
 /// The places of the set bits, ascending.

@@ -34,6 +34,11 @@ impl Potts {
         check_beta(beta)?;
         Ok(Self { colors: check_colors(colors)?, beta, grid: FixedPoint::new(&graph, 0.0), graph })
     }
+
+    /// Whether no edge favours ends that differ.
+    pub(crate) fn is_attractive(&self) -> bool {
+        self.beta >= 0.0 && self.graph.weights().is_none_or(|all| all.iter().all(|&weight| weight >= 0.0))
+    }
 }
 
 impl LocalModel for Potts {

@@ -393,7 +393,7 @@ impl SamplerBuilder {
         };
         if by_clusters {
             let clusters =
-                Clusters::new(&process.model.inner(), &states, (self.engine, threads, self.tuning.simd))?;
+                Clusters::new(&process.model.inner(), &states, (self.engine, threads, self.tuning))?;
             return Ok((Driver::of_clusters(process, keys, clusters, self.control), seed));
         }
         let driver = Driver::new(

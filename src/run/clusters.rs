@@ -24,7 +24,7 @@ impl Move for SwendsenWang {
 
     fn for_model(&self, model: &Model, _: &mut dyn FnMut() -> bool) -> Result<Option<Box<dyn Move>>> {
         let states = vec![vec![0; model.variables()]; self.replicas];
-        let clusters = Clusters::new(&model.inner(), &states, self.clusters.settings)?;
+        let clusters = Clusters::new(&model.inner(), &states, self.clusters.settings.clone())?;
         Ok(Some(Box::new(Self { clusters, replicas: self.replicas })))
     }
 }

@@ -88,13 +88,9 @@ impl Perfect {
     }
 
     /// The draw of each of `keys`, in the engines' values. It remembers the last `kept`. It is an error if any does not
-    /// close, since those that do are not a fair sample.
-    pub fn draw(
-        &self,
-        keys: &[SweepKey],
-        kept: usize,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<Vec<Vec<Value>>> {
+    /// close, since those that do are not a fair sample. It calls `tick` now and then, but does not pause, since that would
+    /// lose its work.
+    pub fn draw(&self, keys: &[SweepKey], kept: usize, tick: &mut dyn FnMut()) -> Result<Vec<Vec<Value>>> {
         let name = |key: &SweepKey| key.counter(0, 0);
         let (last, mut sweeps) = {
             let kept = self.kept.lock();
@@ -109,7 +105,8 @@ impl Perfect {
             }
             let attempts =
                 self.attempt(&Vec::from_iter(open.iter().map(|&at| ChainKey::of_past(keys[at]))), sweeps)?;
-            (goes_on() && !self.settings.control.is_cancelled()).then_some(()).ok_or(Error::Cancelled)?;
+            tick();
+            (!self.settings.control.is_cancelled()).then_some(()).ok_or(Error::Cancelled)?;
             open.into_iter().zip(attempts).for_each(|(at, attempt)| draws[at] = attempt);
             let failures = Vec::from_iter(draws.iter().filter_map(|draw| draw.as_ref().err()));
             usual = usual.or((4 * failures.len() <= keys.len()).then_some(sweeps));

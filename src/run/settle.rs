@@ -61,7 +61,8 @@ impl SamplerBuilder {
                 moves.push(Box::new(Houdayer { graph: bonding.graph, exchange }));
             }
             _ => {
-                let settings = (self.engine, self.threads.unwrap_or_else(available_cores), self.tuning.simd);
+                let settings =
+                    (self.engine, self.threads.unwrap_or_else(available_cores), self.tuning.clone());
                 drop(with_room::<u16>(2 * replicas * model.variables())?);
                 let clusters = Clusters::new(&model, &vec![vec![0; model.variables()]; replicas], settings)?;
                 // A replica is updated at the temperature of its sweep, and so before any swap.

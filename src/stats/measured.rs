@@ -37,9 +37,19 @@ pub fn binder(square: f64, fourth: f64) -> f64 {
     1.0 - fourth / (3.0 * square * square)
 }
 
-/// Noise can put the longest wave above no wave, where the length is too short to tell.
+/// It is negative where noise has put the longest wave above no wave.
 pub fn correlation_length(unit: f64, at_no_wave: f64, at_longest: f64) -> f64 {
-    unit * libm::sqrt((at_no_wave / at_longest - 1.0).max(0.0))
+    let excess = at_no_wave / at_longest - 1.0;
+    unit * libm::sqrt(excess.abs()).copysign(excess)
+}
+
+/// A length that is too short to tell is 0, and its error is the longest that the noise could hide.
+fn shown(quantity: Quantity, (value, error): (f64, f64)) -> (f64, f64) {
+    if quantity == Quantity::Length && value < 0.0 {
+        (0.0, libm::sqrt(-2.0 * value * error))
+    } else {
+        (value, error)
+    }
 }
 
 impl Measured {
@@ -64,7 +74,8 @@ impl Measured {
         };
         self.quantities
             .iter()
-            .filter_map(|&(quantity, (value, error))| Some((name(quantity)?, value, error)))
+            .map(|&(quantity, estimate)| (quantity, shown(quantity, estimate)))
+            .filter_map(|(quantity, (value, error))| Some((name(quantity)?, value, error)))
             .collect()
     }
 

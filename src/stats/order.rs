@@ -67,9 +67,15 @@ pub struct Gauge {
 impl Gauge {
     /// For so many `chains` of a whole model. Where states `are_at_hand`, each draw has its own order parameter.
     pub fn new(model: &Model, chains: usize, are_at_hand: bool) -> Self {
+        Self::preferring(None, model, chains, are_at_hand)
+    }
+
+    /// The same, but with the `wanted` order as the model's own, if it can be measured.
+    pub fn preferring(wanted: Option<Order>, model: &Model, chains: usize, are_at_hand: bool) -> Self {
         let mut this = Self { colors: 2, ..Self::default() };
         match &model.kind {
-            Kind::Potts(potts) if potts.colors > 1 => {
+            // The commonest colour tells nothing of order among neighbours that repel each other.
+            Kind::Potts(potts) if potts.colors > 1 && potts.is_attractive() => {
                 (this.order, this.colors) = (Some(Order::Potts), potts.colors.into())
             }
             Kind::Ising(ising) if model.has_spins() => {
@@ -86,6 +92,9 @@ impl Gauge {
                     .map(Arc::new);
                 (this.has_overlap, this.is_symmetric) = (has_others && chains > 1, model.is_symmetric());
                 this.order = Some(match is_opposed {
+                    _ if wanted == Some(Order::Overlap) && this.has_overlap => Order::Overlap,
+                    _ if wanted == Some(Order::Staggered) && this.sublattices.is_some() => Order::Staggered,
+                    _ if wanted == Some(Order::Magnetization) => Order::Magnetization,
                     true if this.sublattices.is_some() && !has(1.0) => Order::Staggered,
                     true if this.has_overlap => Order::Overlap,
                     _ => Order::Magnetization,

@@ -107,3 +107,31 @@ fn a_stopped_scan_resumes_to_the_whole_one() {
         assert_eq!(resumed[key], whole[key], "{key}");
     }
 }
+
+#[test]
+fn a_crossing_between_far_betas_is_within_its_error() {
+    for (options, most) in [("0.2,0.8", 0.01), ("0.1,1", 0.01), ("0.3,0.6 --temper", 0.1)] {
+        let line =
+            format!("scan torus:4x4 --sizes 4,8,16 --points 5 --sweeps 2000 --seed 1 --beta-range {options}");
+        let crossing = Desk::new().json(&line)["crossing"].clone();
+        let [beta, error] = ["beta", "error"].map(|key| crossing[key].as_f64().unwrap());
+        assert!((beta - 0.440687).abs() < 3.0 * error && error < most, "{options}: {crossing}");
+    }
+}
+
+#[test]
+fn what_cannot_be_measured_is_not_given_as_a_number() {
+    let scan = |line: &str| Desk::new().json(&format!("scan {line} --sweeps 1000 --seed 3"));
+    assert!(scan("torus:4 --sizes 8,16,32 --beta-range 0.05,4 --points 8").get("crossing").is_none());
+    assert!(scan("torus:8x8 --model potts --coupling=-1 --betas 3")["points"][0].get("binder").is_none());
+    for point in scan("honeycomb:24x24 --betas 0,0.01,0.02,0.03")["points"].as_array().unwrap() {
+        assert!(point["correlation_length"]["mcse"].as_f64().unwrap() > 0.0);
+    }
+    let mixed = scan("torus:4 --weights signs --disorder 30 --betas 1");
+    assert!(mixed["points"][0].get(mixed["order_parameter"].as_str().unwrap()).is_some());
+    assert!(
+        scan("torus:4x4 --coupling=-1 --sizes 4,5 --betas 0.3")["warnings"]
+            .to_string()
+            .contains("cannot be compared")
+    );
+}

@@ -116,3 +116,32 @@ fn clusters_turn_a_cold_magnet_over() {
     };
     assert!(mean(Moves::None) > 0.9 && mean(Moves::Auto).abs() < 0.15);
 }
+
+#[test]
+fn clusters_and_perfect_draws_do_not_run_to_a_continuous_time() {
+    let builder = Sampler::builder(Ising::new(Graph::torus(&[4, 4]).unwrap(), 0.2).unwrap());
+    for builder in [builder.clone().moves(Moves::Cluster), builder.perfect(None)] {
+        let error = builder.build().unwrap().run_for_time(1.5, |_| {}).unwrap_err();
+        assert!(error.to_string().contains("not to a continuous time"), "{error}");
+    }
+}
+
+#[test]
+fn clusters_that_keep_their_tables_follow_a_new_beta_or_new_weights() {
+    let torus = || Graph::torus(&[12, 12]).unwrap();
+    let heavy = Graph::from_weighted_edges(144, torus().edges().map(|(u, v, _)| (u, v, 2.0))).unwrap();
+    let models =
+        [(torus(), 0.5), (torus(), -0.4), (heavy, 0.2)].map(|(graph, beta)| Ising::new(graph, beta).unwrap());
+    let digests = [Engine::Auto, Engine::Reference].map(|engine| {
+        let builder = Sampler::builder(Ising::new(torus(), 0.1).unwrap()).moves(Moves::Cluster);
+        let mut sampler = builder.seed(1).engine(engine).build().unwrap();
+        models.each_ref().map(|model| {
+            let (before, mut energy) = (sampler.state().to_vec(), 0.0);
+            sampler.set_model(model).unwrap();
+            sampler.observe(3, |draw| energy = draw.observables.energy.unwrap()).unwrap();
+            assert!(before != sampler.state() && (energy < 0.0) == (sampler.model().beta().unwrap() > 0.0));
+            (sampler.digest(), energy)
+        })
+    });
+    assert_eq!(digests[0], digests[1]);
+}

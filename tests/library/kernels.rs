@@ -100,6 +100,28 @@ fn lattices_of_any_sides_give_the_reference_draws() {
     }
 }
 
+#[test]
+fn counted_lattices_give_the_reference_draws_in_any_field_and_while_cooling() {
+    let graphs = [Graph::torus(&[8, 512]), Graph::torus(&[4, 6, 128]), Graph::triangular(6, 384)];
+    for (graph, rule) in graphs.map(Result::unwrap).iter().flat_map(|graph| RULES.map(|rule| (graph, rule))) {
+        for (model, field) in [
+            (Ising::new(graph.clone(), -0.3), 0.5),
+            (Ising::max_cut(graph.clone(), 2.0), -3.0),
+            (Ising::new(graph.clone(), 0.0), 0.0),
+        ] {
+            let case = swept(model.unwrap().with_field(field).unwrap(), rule, 1);
+            assert_exact(&case, KernelKind::Lattice, 2, &Tuning::default(), &[3]);
+            let annealing = Annealing::new().cooling(Cooling::Listed(vec![0.0, 0.2, 1.0, f64::INFINITY]));
+            let builders = [
+                case.builder().engine(Engine::Reference),
+                forced(case.builder(), KernelKind::Lattice, 1, Tuning::default()),
+            ];
+            let [plain, quick] = builders.map(|builder| builder.anneal(&annealing).unwrap().digest());
+            assert_eq!(plain, quick);
+        }
+    }
+}
+
 /// Long rows are cut into pieces or left out of the rounding, a class fills several batches, and a cold chain caches its fields.
 #[test]
 fn hubs_and_large_classes_give_the_reference_draws_hot_and_cold() {

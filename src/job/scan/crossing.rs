@@ -11,10 +11,15 @@ use crate::job::Host;
 use crate::stats::{Measured, Quantity};
 use crate::warning::WarningKind;
 
-/// The curves must be this many standard errors apart somewhere, or their crossing would be noise.
+/// The larger size must lead by this many standard errors somewhere, and trail likewise, or the crossing would be noise.
 const LEAST_SEPARATION: f64 = 2.0;
-/// The sizes are run again at the crossing, with these multiples of the sweeps, each time from the last estimate.
-const REFINEMENTS: [u64; 2] = [1, 5];
+/// The sizes are run again at the estimate, at most so often, until it settles. A last run has more sweeps, by this factor.
+const MOST_TURNS: u64 = 8;
+const LAST_TURN: u64 = 5;
+/// Along a tangent, the cumulant may change by this much. Further on, its curve would matter.
+const STRAIGHT: f64 = 0.02;
+/// How far the cumulant of spins rises in all.
+const WHOLE_RISE: f64 = 2.0 / 3.0;
 /// The shift of a crossing is taken to fall with the size to this power. In the usual models it falls at least so fast.
 const DRIFT_EXPONENT: i32 = 2;
 
@@ -24,7 +29,7 @@ const DRIFT_EXPONENT: i32 = 2;
 pub struct Crossing {
     /// Where they cross.
     pub beta: f64,
-    /// Its error. With three sizes or more, that includes how far the crossing may still drift with the size.
+    /// Its error, with that of reading between betas. With three sizes or more, it includes how far the crossing may still drift with the size.
     pub error: f64,
     /// The part of that which is noise.
     pub mcse: f64,
@@ -34,8 +39,25 @@ pub struct Crossing {
     pub sizes: (usize, usize),
 }
 
-/// The crossing of two curves: beta, its standard error, and the cumulant.
-type Meeting = (f64, f64, f64);
+/// The crossing of two curves.
+#[derive(Clone, Copy)]
+struct Meeting {
+    beta: f64,
+    mcse: f64,
+    /// How far the bend of the curves may have misplaced it.
+    bend: f64,
+    binder: f64,
+}
+
+/// The cumulants of two sizes at one beta.
+#[derive(Clone, Copy)]
+struct Lead {
+    beta: f64,
+    /// That of the larger, less that of the smaller.
+    by: f64,
+    error: f64,
+    binder: f64,
+}
 
 pub(super) fn find(
     study: &mut Study,
@@ -44,26 +66,26 @@ pub(super) fn find(
     host: &mut Host,
 ) -> Result<Option<Crossing>> {
     let (sizes, averages) = (Vec::from_iter(study.sizes.iter().copied().flatten()), study.averages(pass));
-    if sizes.len() < 2 || !study.is_whole(pass) || study.order.is_none() {
+    if sizes.len() < 2 || !study.is_whole(pass) {
         return Ok(None);
     }
     let first = sizes.len().saturating_sub(3);
-    let pairs = averages[first..].windows(2).map(|pair| between_points(&study.betas, &pair[0], &pair[1]));
-    let mut meetings: Vec<Option<(Meeting, f64)>> = pairs.collect();
-    let Some(&Some((mut largest, spacing))) = meetings.last() else {
-        let message =
-            "the Binder cumulants of the two largest sizes do not cross among these betas: widen the range";
-        host.warn(WarningKind::NoCrossing.saying(message));
+    let brackets = Vec::from_iter(
+        averages[first..].windows(2).rev().map(|pair| bracket(&study.betas, &pair[0], &pair[1])),
+    );
+    let Some(mut ends) = brackets[0] else {
+        host.warn(WarningKind::NoCrossing.saying(match study.order {
+            Some(_) => "the Binder cumulants of the two largest sizes do not clearly cross among these betas: widen the range, or give more sweeps",
+            None => "the model has no order parameter, and so no Binder cumulant",
+        }));
         return Ok(None);
     };
-    let mut smaller = meetings.drain(..).rev().nth(1).flatten().map(|(meeting, _)| meeting);
-    for (times, turn) in REFINEMENTS
-        .into_iter()
-        .zip(1..)
-        .filter(|_| study.samples == 1 && !study.job.temper)
-        .collect::<Vec<_>>()
-    {
-        let ((burn_in, sweeps), beta) = (study.counts(pass.sweeps), largest.0);
+    let (mut largest, mut smaller) = (between(ends), brackets.get(1).copied().flatten().map(between));
+    let (spacing, (burn_in, sweeps)) = (ends[1].beta - ends[0].beta, study.counts(pass.sweeps));
+    let (turns, mut is_settled) =
+        (if study.samples == 1 && !study.job.temper { MOST_TURNS } else { 0 }, false);
+    for turn in 1..=turns {
+        let (beta, times) = (largest.beta, if is_settled { LAST_TURN } else { 1 });
         let at_crossing = (first..sizes.len()).map(|number| {
             let (mut sampler, gauge) = study.start((number, turn), host)?;
             let counts = (burn_in, sweeps.saturating_mul(times));
@@ -73,47 +95,93 @@ pub(super) fn find(
             Err(Error::Cancelled) => break,
             found => found?,
         };
-        let mut steps = found
-            .windows(2)
-            .rev()
-            .map(|pair| along_slopes(beta, spacing, &pair[0].measured, &pair[1].measured));
-        (largest, smaller) = (steps.next().flatten().unwrap_or(largest), steps.next().flatten().or(smaller));
+        let mut pairs = found.windows(2).rev().map(|pair| (&pair[0].measured, &pair[1].measured));
+        let (Some(pair), lesser) = (pairs.next(), pairs.next()) else { break };
+        let is_straight = |meeting: &Meeting| {
+            pair.1.get(Quantity::Binder).is_some_and(|own| (meeting.binder - own.0).abs() <= STRAIGHT)
+        };
+        let step = along_slopes(beta, spacing, pair);
+        if let Some(meeting) = step.filter(is_straight) {
+            (largest, smaller) =
+                (meeting, lesser.and_then(|pair| along_slopes(beta, spacing, pair)).or(smaller));
+        } else if let Some(lead) = Lead::of(beta, pair).filter(|_| !is_settled) {
+            let is_past = if lead.is_clear() {
+                lead.by > 0.0
+            } else {
+                2.0 * lead.binder > ends[0].binder + ends[1].binder
+            };
+            ends[usize::from(is_past)] = lead;
+            let middle = (ends[0].beta + ends[1].beta) / 2.0;
+            let beta = step.map(|step| step.beta).filter(|beta| (ends[0].beta..ends[1].beta).contains(beta));
+            largest = Meeting {
+                beta: beta.unwrap_or(middle),
+                mcse: 0.0,
+                bend: middle - ends[0].beta,
+                binder: lead.binder,
+            };
+            continue;
+        }
+        if std::mem::replace(&mut is_settled, true) {
+            break;
+        }
     }
-    let ((beta, mcse, binder), pair) = (largest, (sizes[sizes.len() - 2], sizes[sizes.len() - 1]));
+    let (Meeting { beta, mcse, bend, binder }, pair) =
+        (largest, (sizes[sizes.len() - 2], sizes[sizes.len() - 1]));
     let growth = (pair.1 as f64 / sizes[first] as f64).sqrt();
-    let drift = smaller.map_or(0.0, |(other, ..)| (beta - other) / (growth.powi(DRIFT_EXPONENT) - 1.0));
-    Ok(Some(Crossing { beta, error: hypot(mcse, drift), mcse, binder, sizes: pair }))
+    let drift = smaller.map_or(0.0, |other| (beta - other.beta) / (growth.powi(DRIFT_EXPONENT) - 1.0));
+    Ok(Some(Crossing { beta, error: hypot(hypot(mcse, bend), drift), mcse, binder, sizes: pair }))
 }
 
-/// Where the lines between the points of two sizes cross, and how far apart those points are.
-fn between_points(
-    betas: &[f64],
-    small: &[(Measured, bool)],
-    large: &[(Measured, bool)],
-) -> Option<(Meeting, f64)> {
-    let lead = |(at, &beta): (usize, &f64)| {
-        let (small, large) = (small[at].0.get(Quantity::Binder)?, large[at].0.get(Quantity::Binder)?);
-        Some((beta, large.0 - small.0, hypot(large.1, small.1), large.0)).filter(|point| point.1.is_finite())
-    };
+impl Lead {
+    fn of(beta: f64, (small, large): (&Measured, &Measured)) -> Option<Self> {
+        let (small, large) = (small.get(Quantity::Binder)?, large.get(Quantity::Binder)?);
+        Some(Self { beta, by: large.0 - small.0, error: hypot(large.1, small.1), binder: large.0 })
+            .filter(|lead| lead.by.is_finite())
+    }
+
+    fn is_clear(&self) -> bool {
+        self.by.abs() > LEAST_SEPARATION * self.error
+    }
+}
+
+/// The points between which two sizes cross.
+fn bracket(betas: &[f64], small: &[(Measured, bool)], large: &[(Measured, bool)]) -> Option<[Lead; 2]> {
+    let lead = |(at, &beta): (usize, &f64)| Lead::of(beta, (&small[at].0, &large[at].0));
     let mut leads = Vec::from_iter(betas.iter().enumerate().filter_map(lead));
-    leads.sort_by(|a, b| a.0.total_cmp(&b.0));
-    leads.iter().any(|&(_, lead, error, _)| lead.abs() > LEAST_SEPARATION * error).then_some(())?;
+    leads.sort_by(|a, b| a.beta.total_cmp(&b.beta));
     // Far from the crossing the curves agree within their noise. The larger lies below before it, and above after it.
-    let sums = leads.iter().scan(0.0, |sum, point| Some(*sum + point.1).inspect(|next| *sum = *next));
+    let sums = leads.iter().scan(0.0, |sum, lead| Some(*sum + lead.by).inspect(|next| *sum = *next));
     let (last_below, _) = sums.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
-    let (before, after) = (leads[last_below], *leads.get(last_below + 1)?);
-    let (rise, spacing) = (after.1 - before.1, after.0 - before.0);
-    let share = Some(-before.1 / rise).filter(|share| (0.0..=1.0).contains(share))?;
-    let error = hypot((1.0 - share) * before.2, share * after.2) * spacing / rise;
-    Some(((before.0 + share * spacing, error, before.3 + share * (after.3 - before.3)), spacing))
+    let (before, after) = leads.split_at(last_below + 1);
+    let shows = |leads: &[Lead], sign: f64| leads.iter().any(|lead| lead.is_clear() && sign * lead.by > 0.0);
+    (shows(before, -1.0) && shows(after, 1.0))
+        .then(|| [leads[last_below], after[0]])
+        .filter(|[a, b]| a.by <= 0.0 && a.by < b.by)
+}
+
+/// Where the lines between those cross.
+fn between([before, after]: [Lead; 2]) -> Meeting {
+    let (rise, spacing, climb) =
+        (after.by - before.by, after.beta - before.beta, after.binder - before.binder);
+    let share = -before.by / rise;
+    Meeting {
+        beta: before.beta + share * spacing,
+        mcse: hypot((1.0 - share) * before.error, share * after.error) * spacing / rise,
+        bend: spacing * (climb.abs() / WHOLE_RISE).min(0.5),
+        binder: before.binder + share * climb,
+    }
 }
 
 /// Where two curves cross, from their values and slopes at `beta`, unless that is over `reach` away.
-fn along_slopes(beta: f64, reach: f64, small: &Measured, large: &Measured) -> Option<Meeting> {
-    let [(value, slope), (own, own_slope)] =
-        [small, large].map(|size| (size.get(Quantity::Binder), size.get(Quantity::Slope)));
-    let (value, slope, own, own_slope) = (value?, slope?, own?, own_slope?);
-    let (rise, noise) = (own_slope.0 - slope.0, hypot(own.1, value.1));
-    let step = Some((value.0 - own.0) / rise).filter(|step| rise > 0.0 && step.abs() <= reach)?;
-    Some((beta + step, hypot(noise, step * hypot(own_slope.1, slope.1)) / rise, own.0 + step * own_slope.0))
+fn along_slopes(beta: f64, reach: f64, (small, large): (&Measured, &Measured)) -> Option<Meeting> {
+    let (lead, slope, own) =
+        (Lead::of(beta, (small, large))?, small.get(Quantity::Slope)?, large.get(Quantity::Slope)?);
+    let (rise, doubt) = (own.0 - slope.0, hypot(own.1, slope.1));
+    let step = Some(-lead.by / rise).filter(|step| rise > LEAST_SEPARATION * doubt && step.abs() <= reach)?;
+    Some(Meeting {
+        beta: beta + step,
+        mcse: hypot(lead.error, step * doubt) / rise,
+        bend: 0.0,
+        binder: lead.binder + step * own.0,
+    })
 }

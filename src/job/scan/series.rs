@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::model::Model;
 use crate::run::{Advice, Draws, Sampler};
-use crate::stats::{Correlations, Draw, Gauge, Measured, Moments, Summary};
+use crate::stats::{Correlations, Draw, Gauge, Measured, Moments, Order, Summary};
 use crate::warning::WarningKind;
 
 /// The correlations are measured in one draw of so many.
@@ -28,8 +28,9 @@ struct Meter {
 }
 
 /// The gauge of a scan of so many `chains`.
-pub fn gauge(model: &Model, chains: usize, has_moves: bool) -> Gauge {
-    Gauge::new(model, chains, has_moves).own_alone(model.graph().shape().map(|_| STRIDE_OF_CORRELATIONS))
+pub fn gauge(wanted: Option<Order>, model: &Model, chains: usize, has_moves: bool) -> Gauge {
+    Gauge::preferring(wanted, model, chains, has_moves)
+        .own_alone(model.graph().shape().map(|_| STRIDE_OF_CORRELATIONS))
 }
 
 impl Meter {

@@ -136,7 +136,7 @@ impl Study {
         let growth = |size: &Option<usize>| generators::growth(&job, host, sizes[0].zip(*size));
         let variables =
             loaded.model.variables() as f64 * samples as f64 * sizes.iter().map(growth).sum::<f64>();
-        let order = series::gauge(&loaded.model, job.chains.unwrap_or(1), false).order;
+        let order = series::gauge(None, &loaded.model, job.chains.unwrap_or(1), false).order;
         Ok(Self { job, loaded, betas, sizes, samples, order, checkpointer, variables })
     }
 
@@ -174,7 +174,14 @@ impl Study {
         (self.job.moves, self.job.memory) = (job.moves, job.memory);
         sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
         let has_moves = job.moves == Some(Moves::Cluster);
-        let gauge = series::gauge(&loaded.model, sampler.chains(), has_moves);
+        let gauge = series::gauge(self.order, &loaded.model, sampler.chains(), has_moves);
+        if let Some(order) = self.order.filter(|&order| gauge.order != Some(order)) {
+            host.warn(WarningKind::Input.saying(format!(
+                "not all of the models have the first one's order parameter, {}, so their susceptibilities and Binder \
+                 cumulants cannot be compared",
+                order.name()
+            )));
+        }
         Ok((sampler, gauge))
     }
 

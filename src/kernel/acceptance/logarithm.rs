@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i16x32, i32x16, mask8x32, u16x32, u32x16};
 
-use super::{Acceptance, Comparison, Rows, each_row};
+use super::{Acceptance, Comparison, Noise, Rows, each_row};
 use crate::chain::{ByteStream, Rule, Step, Uniform};
 use crate::kernel::Rounding;
 use crate::kernel::vector::{join, narrow, widen};
@@ -60,13 +60,14 @@ impl Acceptance for ByLogarithm {
         simd: S,
         rule: Rule,
         mut rows: Rows<i16>,
+        noise: Noise,
         _: impl Fn(usize, usize) -> Step,
     ) -> u64 {
         let acceptance = self.clone();
         each_row::<S, Self>(
             simd,
             rule,
-            &mut rows,
+            (&mut rows, noise),
             #[inline(always)]
             |fields, values, [high, low]| {
                 let is_down = if rule == Rule::Gibbs {

@@ -14,6 +14,7 @@ pub use rungs::ByRung;
 pub use table::ByTable;
 
 use super::noise::fill_along;
+use super::vector::rows_with_any;
 use super::{BATCH_ROWS, Energy, LANES, Rounding, Row, Weight};
 use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 
@@ -21,12 +22,12 @@ use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 pub struct Rows<'a, W> {
     pub cells: &'a mut [[u8; LANES]],
     pub fields: &'a [Row<W>],
-    /// The rows of the first of [`streams`]. Those of each next one start `stride` later.
-    pub noise: &'a [Row<u8>],
-    pub stride: usize,
     /// Gets the unsure lanes of each row.
-    pub unsure: &'a mut [u32],
+    pub unsure: &'a mut [u32; BATCH_ROWS],
 }
+
+/// The rows of the first of [`streams`]. Those of each next one start [`BATCH_ROWS`] later.
+pub type Noise<'a> = &'a [Row<u8>];
 
 /// The thresholds of one rule at one temperature.
 pub trait Acceptance: Clone + Send + Sync + 'static {
@@ -49,6 +50,7 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
         simd: S,
         rule: Rule,
         rows: Rows<Self::Field>,
+        noise: Noise,
         step: impl Fn(usize, usize) -> Step,
     ) -> u64;
 
@@ -59,16 +61,17 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
         simd: S,
         rule: Rule,
         rows: Rows<Self::Field>,
+        noise: Noise,
         step: impl Fn(usize, usize) -> Step,
     ) -> u64 {
         match rule {
-            Rule::Metropolis => self.decide(simd, Rule::Metropolis, rows, step),
-            Rule::Gibbs => self.decide(simd, Rule::Gibbs, rows, step),
-            Rule::Flip => self.decide(simd, Rule::Flip, rows, step),
+            Rule::Metropolis => self.decide(simd, Rule::Metropolis, rows, noise, step),
+            Rule::Gibbs => self.decide(simd, Rule::Gibbs, rows, noise, step),
+            Rule::Flip => self.decide(simd, Rule::Flip, rows, noise, step),
         }
     }
 
-    /// The same for one chain's positions from `start` on. It draws their noise, for which it has `room`.
+    /// The same for one chain's positions from `start` on. It draws their noise, for which it may use `room`.
     #[inline(always)]
     fn decide_along<S: Simd>(
         &self,
@@ -81,8 +84,9 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
         for (stream, noise) in streams::<Self>(rule).zip(&mut *room) {
             fill_along(simd, key, stream, start, &mut noise[..rows.cells.len().next_multiple_of(2)]);
         }
-        let rows = Rows { noise: room.as_flattened(), stride: BATCH_ROWS, ..rows };
-        self.decide_by_rule(simd, rule, rows, |row, lane| key.step(start + (LANES * row + lane) as u32))
+        self.decide_by_rule(simd, rule, rows, room.as_flattened(), |row, lane| {
+            key.step(start + (LANES * row + lane) as u32)
+        })
     }
 }
 
@@ -116,11 +120,11 @@ pub struct Comparison<S: Simd> {
 fn each_row<S: Simd, J: Acceptance>(
     simd: S,
     rule: Rule,
-    rows: &mut Rows<J::Field>,
+    (rows, noise): (&mut Rows<J::Field>, Noise),
     compare: impl Fn(<J::Field as Weight>::Vector<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S>,
 ) -> u64 {
-    let (len, accept, noise) = (rows.cells.len(), J::ACCEPT.len(), rows.noise);
-    let stream = |at: usize| &noise[at * rows.stride..][..len];
+    let (len, accept) = (rows.cells.len(), J::ACCEPT.len());
+    let stream = |at: usize| &noise[at * BATCH_ROWS..][..len];
     let (high, low, proposals) =
         (stream(0), stream(accept - 1), stream(if rule == Rule::Metropolis { accept } else { 0 }));
     each_row_with(
@@ -142,22 +146,29 @@ fn each_row_with<S: Simd, W: Weight>(
     mut noise: impl FnMut(usize) -> [u8x32<S>; 3],
     compare: impl Fn(W::Vector<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S>,
 ) -> u64 {
-    let (len, mut unsure_rows) = (rows.cells.len(), 0u64);
-    let (fields, unsure_lanes) = (&rows.fields[..len], &mut rows.unsure[..len]);
+    let len = rows.cells.len();
+    let (fields, unsure) = (&rows.fields[..len], &mut rows.unsure[..len]);
     for row in (0..len).rev() {
-        let values = u8x32::simd_from(simd, rows.cells[row]);
-        let [high, low, proposals] = noise(row);
-        let Comparison { mut is_below, mut unsure } =
-            compare(Weight::load(simd, fields[row]), values, [high, low]);
-        if rule == Rule::Metropolis {
-            let differs = proposals.cast_signed().simd_lt(0) ^ values.simd_eq(1);
-            (is_below, unsure) = (is_below & differs, unsure & differs);
-        }
-        let one_if_below = is_below.to_vector().cast_unsigned() & 1;
-        let kept = if rule == Rule::Gibbs { values & unsure.to_vector().cast_unsigned() } else { values };
-        rows.cells[row] = (kept ^ one_if_below).into();
-        unsure_lanes[row] = unsure.to_bitmask() as u32;
-        unsure_rows = unsure_rows << 1 | u64::from(unsure_lanes[row] != 0);
+        let (values, [high, low, proposals]) = (u8x32::simd_from(simd, rows.cells[row]), noise(row));
+        let comparison = compare(Weight::load(simd, fields[row]), values, [high, low]);
+        (rows.cells[row], unsure[row]) = decided(rule, values, proposals, comparison);
     }
-    unsure_rows
+    rows_with_any(simd, rows.unsure, len)
+}
+
+/// The next values of a row, and its unsure lanes.
+#[inline(always)]
+pub fn decided<S: Simd>(
+    rule: Rule,
+    values: u8x32<S>,
+    proposals: u8x32<S>,
+    Comparison { mut is_below, mut unsure }: Comparison<S>,
+) -> ([u8; LANES], u32) {
+    if rule == Rule::Metropolis {
+        let differs = proposals.cast_signed().simd_lt(0) ^ values.simd_eq(1);
+        (is_below, unsure) = (is_below & differs, unsure & differs);
+    }
+    let one_if_below = is_below.to_vector().cast_unsigned() & 1;
+    let kept = if rule == Rule::Gibbs { values & unsure.to_vector().cast_unsigned() } else { values };
+    ((kept ^ one_if_below).into(), unsure.to_bitmask() as u32)
 }

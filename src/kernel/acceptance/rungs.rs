@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i16x32, i32x16, u32x16};
 
 use super::logarithm::{FAR, NEAR, halvings};
-use super::{Acceptance, ByLogarithm, Comparison, Rows, each_row};
+use super::{Acceptance, ByLogarithm, Comparison, Noise, Rows, each_row};
 use crate::chain::{ByteStream, Rule, Step};
 use crate::kernel::vector::{dealt, join, narrow, widen};
 use crate::kernel::{LANES, Rounding};
@@ -46,13 +46,14 @@ impl Acceptance for ByRung {
         simd: S,
         rule: Rule,
         mut rows: Rows<i16>,
+        noise: Noise,
         _: impl Fn(usize, usize) -> Step,
     ) -> u64 {
         let is_logistic = rule == Rule::Gibbs;
         each_row::<S, Self>(
             simd,
             rule,
-            &mut rows,
+            (&mut rows, noise),
             #[inline(always)]
             |fields, values, [high, low]| {
                 let is_down =

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, u8x32};
 
-use super::{Acceptance, Comparison, Rows, each_row, each_row_with};
+use super::{Acceptance, Comparison, Noise, Rows, each_row, each_row_with};
 use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 use crate::kernel::noise::back_along;
 use crate::kernel::{BATCH_ROWS, LANES, Rounding, Row, ones_in};
@@ -54,10 +54,10 @@ impl Acceptance for ByTable {
         simd: S,
         rule: Rule,
         mut rows: Rows<i8>,
+        noise: Noise,
         step: impl Fn(usize, usize) -> Step,
     ) -> u64 {
-        let tied_rows = each_row::<S, Self>(simd, rule, &mut rows, self.comparer(simd, rule));
-        let noise = rows.noise;
+        let tied_rows = each_row::<S, Self>(simd, rule, (&mut rows, noise), self.comparer(simd, rule));
         self.break_ties(rule, (rows, tied_rows), |row, lane| (noise[row].0[lane], step(row, lane)))
     }
 
@@ -76,14 +76,38 @@ impl Acceptance for ByTable {
             Rule::Gibbs => self.along(simd, Rule::Gibbs, &mut rows, (key, start)),
             Rule::Flip => self.along(simd, Rule::Flip, &mut rows, (key, start)),
         };
-        self.break_ties(rule, (rows, tied_rows), |row, lane| {
-            let step = key.step(start + (LANES * row + lane) as u32);
-            (step.byte(Uniform::ACCEPT.byte(0)), step)
-        })
+        self.break_ties_along(rule, (rows, tied_rows), (key, start))
     }
 }
 
 impl ByTable {
+    /// The first and last leading byte, less 128, that leave open whether a spin of this `value` flips in this `field`, or
+    /// under Gibbs whether it is up. Below them it does, or is.
+    pub fn open_at(&self, rule: Rule, field: i8, value: u8) -> [i8; 2] {
+        let size = if rule == Rule::Gibbs {
+            field.abs()
+        } else if value == 1 {
+            field
+        } else {
+            -field
+        };
+        let [first, last] = self.open.map(|open| open[size.clamp(0, LAST as i8) as usize]);
+        if rule == Rule::Gibbs && field < 0 { [!last, !first] } else { [first, last] }
+    }
+
+    /// Settles the ties of one chain's positions from `start` on, and gives the rows that are still unsure.
+    #[inline(always)]
+    pub fn break_ties_along(&self, rule: Rule, tied: (Rows<i8>, u64), (key, start): (SweepKey, u32)) -> u64 {
+        let tie = |row: usize, lane: usize| {
+            let step = key.step(start + (LANES * row + lane) as u32);
+            (step.byte(Uniform::ACCEPT.byte(0)), step)
+        };
+        match rule {
+            Rule::Gibbs => self.break_ties(Rule::Gibbs, tied, tie),
+            _ => self.break_ties(Rule::Flip, tied, tie),
+        }
+    }
+
     #[inline(always)]
     fn along<S: Simd>(&self, simd: S, rule: Rule, rows: &mut Rows<i8>, (key, start): (SweepKey, u32)) -> u64 {
         let mut accept = back_along(simd, (key, Uniform::ACCEPT.byte(0)), (start, rows.cells.len()));

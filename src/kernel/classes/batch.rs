@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fearless_simd::Level;
 
 use crate::graph::SweepOrder;
-use crate::kernel::{BATCH_ROWS, LANES, Rounding};
+use crate::kernel::{BATCH_ROWS, LANES, Rounding, ones_in};
 use crate::model::Ising;
 
 /// The part of a model that one shard updates.
@@ -74,6 +74,13 @@ impl Batch {
     pub fn lanes(&self, row: usize) -> u32 {
         lanes_within(self.start() + (LANES * row) as u32, &self.positions)
     }
+}
+
+/// The positions of some `lanes` of these `rows`, which are counted from the one at `start`.
+#[inline(always)]
+pub fn positions_of(start: u32, rows: u64, lanes: &[u32; BATCH_ROWS]) -> impl Iterator<Item = u32> {
+    ones_in(rows)
+        .flat_map(move |row| ones_in(lanes[row]).map(move |lane| start + (LANES * row + lane) as u32))
 }
 
 /// The lanes of the row at `start` that lie in `range`.

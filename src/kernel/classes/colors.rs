@@ -6,12 +6,12 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, i8x32, mask8x32, u8x32};
 
-use super::batch::{Batch, Share, lanes_within};
+use super::batch::{Batch, Share, lanes_within, positions_of};
 use super::lattice::{LatticeRule, Placed};
 use super::stencil::{Stencil, place};
 use crate::chain::{ByteStream, LOG, LOGIT, Resolver, Rule, Scratch, SweepKey, Uniform};
 use crate::kernel::noise::fill_along;
-use crate::kernel::{BATCH_ROWS, LANES, Row, ones_in, open_bytes};
+use crate::kernel::{BATCH_ROWS, LANES, Row, open_bytes};
 use crate::model::{Hardcore, Heat, LocalModel, Potts, Tally};
 
 /// A vector looks up a threshold for each count of neighbours up to this.
@@ -251,14 +251,12 @@ impl<M: Colored> LatticeRule for Colors<M> {
                 }
                 unsure_rows
             });
-            for row in ones_in(unsure_rows) {
-                for position in ones_in(unsure[row]).map(|lane| batch.start() + (LANES * row + lane) as u32) {
-                    let (vertex, placed) =
-                        (share.order.vertices[position as usize] as usize, Placed(cells, &share.order));
-                    cells[place(position)] =
-                        resolver.exactly(*rule, vertex, key.step(position), &placed, &mut Scratch::default())
-                            as u8;
-                }
+            for position in positions_of(batch.start(), unsure_rows, &unsure) {
+                let (vertex, placed) =
+                    (share.order.vertices[position as usize] as usize, Placed(cells, &share.order));
+                cells[place(position)] =
+                    resolver.exactly(*rule, vertex, key.step(position), &placed, &mut Scratch::default())
+                        as u8;
             }
         }
     }

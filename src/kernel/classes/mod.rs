@@ -4,6 +4,7 @@
 mod batch;
 mod by_vertex;
 mod colors;
+mod counted;
 mod lattice;
 mod sparse;
 mod spins;

@@ -6,18 +6,21 @@ use std::sync::{Arc, OnceLock};
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, mask8x32, u8x32};
 
-use super::batch::{Batch, Share};
+use super::batch::{Batch, Share, positions_of};
+use super::counted::{Counted, lines_of};
 use super::lattice::{LatticeRule, Placed};
-use super::stencil::{Stencil, place};
+use super::stencil::{Lines, Stencil, place};
 use super::updater::Updater;
 use crate::chain::{Rule, SweepKey};
 use crate::kernel::{BATCH_ROWS, Energy, Field, LANES, Row};
-use crate::model::{Heat, Tally};
+use crate::model::{Fields, Heat, Tally};
 
 /// What the kernel reads of a share of the model.
 pub struct SpinTables<W> {
     share: Share,
     stencil: Stencil<W>,
+    /// By batch, or empty.
+    lines: Vec<Option<Lines>>,
     tally: OnceLock<TallyStencil>,
     /// What the unit of the fields is on the grid of the energy, with the sign of beta, if they are exact bytes.
     unit: Option<i64>,
@@ -33,6 +36,8 @@ enum TallyStencil {
 pub struct Spins<W: Field> {
     tables: Arc<SpinTables<W>>,
     updater: Box<Updater<W>>,
+    /// Present if there are lines.
+    counted: Option<Box<Counted>>,
     fields: Box<[Row<W>; BATCH_ROWS]>,
     /// By batch, the tally that this sweep has taken while the cells were at hand.
     known: Vec<Option<Tally>>,
@@ -42,12 +47,8 @@ impl<W: Field> SpinTables<W> {
     pub fn new(share: Share) -> Self {
         let unit = share.rounding.narrowed().map(|rounding| share.model.grid.fix(rounding.size()));
         let unit = unit.filter(|&unit| unit > 0).map(|unit| unit * share.model.beta_sign() as i64);
-        Self {
-            stencil: Stencil::new(&share, false, |term| share.round(term)),
-            share,
-            tally: OnceLock::new(),
-            unit,
-        }
+        let stencil = Stencil::new(&share, false, |term| share.round(term));
+        Self { lines: lines_of(&share, &stencil), stencil, share, tally: OnceLock::new(), unit }
     }
 }
 
@@ -55,6 +56,7 @@ impl<W: Field> Spins<W> {
     pub fn new(tables: Arc<SpinTables<W>>, rule: Rule) -> Self {
         Self {
             updater: Updater::new(&tables.share, rule),
+            counted: tables.lines.iter().any(Option::is_some).then(|| Counted::new(&tables.share, rule)),
             fields: Box::new([Row::default(); _]),
             known: vec![None; tables.share.batches.len()],
             tables,
@@ -75,25 +77,38 @@ impl<W: Field> LatticeRule for Spins<W> {
 
     fn set_heat(&mut self, heat: Heat) {
         self.updater.set_heat(heat);
+        self.counted.iter_mut().for_each(|counted| counted.set_heat(&self.tables.share, heat));
     }
 
     fn update(&mut self, key: SweepKey, is_measured: bool, positions: Range<u32>, cells: &mut [u8]) {
-        let SpinTables { share, stencil, unit, .. } = &*self.tables;
-        // The last class is the later end of all its edges, so its fields are those of the tally.
-        let last_class = share.order.class_starts[share.order.class_starts.len() - 2];
+        let SpinTables { share, stencil, lines, unit, .. } = &*self.tables;
+        // The last class is the later end of all its edges, so its fields are those of the tally. The first is that of none.
+        let classes = &share.order.class_starts;
+        let has_no_field = matches!(share.model.fields, Fields::Uniform(0.0));
         for (number, batch) in share.batches_in(&positions) {
-            dispatch!(share.level, simd => stencil.fields(simd, (number, batch), cells, &mut self.fields[..]));
-            let rows = cells[places(batch)].as_chunks_mut().0;
-            let unsure_rows = self.updater.update(key, (batch, &positions), &self.fields[..], rows);
-            for position in self.updater.unsure(batch, unsure_rows) {
-                cells[place(position)] =
-                    self.updater.exactly(share, key, position, &Placed(cells, &share.order));
-            }
             let Range { start, end } = batch.positions;
-            let is_counted = is_measured && start >= last_class.max(positions.start) && end <= positions.end;
-            self.known[number] = unit.filter(|_| is_counted).map(|unit| {
-                dispatch!(share.level, simd => of_batch(simd, batch, Some((&self.fields[..], unit)), cells))
-            });
+            let is_whole = start >= positions.start && end <= positions.end;
+            let unit = unit.filter(|_| is_measured && is_whole && start >= classes[classes.len() - 2]);
+            let settle = |position: u32, updater: &Updater<W>, cells: &mut [u8]| {
+                cells[place(position)] = updater.exactly(share, key, position, &Placed(cells, &share.order));
+            };
+            self.known[number] = if let (Some(counted), Some(Some(lines)), true) =
+                (&mut self.counted, lines.get(number), is_whole)
+            {
+                let rows = counted.update(share, key, (batch, lines), cells);
+                positions_of(start, rows, &counted.unsure).for_each(|at| settle(at, &self.updater, cells));
+                unit.map(|unit| dispatch!(share.level, simd => of_batch(simd, batch, Some((&counted.fields, unit)), cells)))
+            } else {
+                dispatch!(share.level, simd => stencil.fields(simd, (number, batch), cells, &mut self.fields[..]));
+                let rows = cells[places(batch)].as_chunks_mut().0;
+                let rows = self.updater.update(key, (batch, &positions), &self.fields[..], rows);
+                self.updater.unsure(rows).for_each(|at| settle(at, &self.updater, cells));
+                unit.map(|unit| dispatch!(share.level, simd => of_batch(simd, batch, Some((&self.fields[..], unit)), cells)))
+            };
+            if is_measured && is_whole && has_no_field && end <= classes[1] {
+                self.known[number] =
+                    Some(dispatch!(share.level, simd => of_batch::<_, i8>(simd, batch, None, cells)));
+            }
         }
     }
 

@@ -5,10 +5,10 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, mask8x32, u8x32};
 
-use super::batch::{Batch, Share, lanes_within};
+use super::batch::{Batch, Share, lanes_within, positions_of};
 use crate::chain::{Resolver, Rule, Scratch, SweepKey};
 use crate::kernel::acceptance::{Acceptance, Rows};
-use crate::kernel::{BATCH_ROWS, Field, LANES, Rounding, Row, ones_in};
+use crate::kernel::{BATCH_ROWS, Field, LANES, Rounding, Row};
 use crate::model::{Cells, Heat, Ising, LocalModel};
 
 pub struct Updater<W: Field> {
@@ -17,7 +17,9 @@ pub struct Updater<W: Field> {
     rounding: Rounding,
     level: Level,
     rule: Rule,
-    /// For each row of the last batch, the lanes that are still to be updated. They hold their old values.
+    /// The position at which the last update's first row starts.
+    start: u32,
+    /// For each of its rows, the lanes that are still to be updated. They hold their old values.
     unsure: [u32; BATCH_ROWS],
     noise: [[Row<u8>; BATCH_ROWS]; 3],
 }
@@ -32,6 +34,7 @@ impl<W: Field> Updater<W> {
             rounding,
             level,
             rule,
+            start: 0,
             unsure: [0; _],
             noise: [[Row::default(); _]; _],
         })
@@ -58,29 +61,27 @@ impl<W: Field> Updater<W> {
             ((wanted.start - start) as usize / LANES, (wanted.end - 1 - start) as usize / LANES);
         let (start, rows, fields) =
             (start + (LANES * first) as u32, &mut rows[first..=last], &fields[first..]);
+        self.start = start;
         let ends = [0, last - first].map(|row| (row, rows[row]));
         dispatch!(self.level, simd => {
-            let work = Rows { cells: rows, fields, noise: &[], stride: 0, unsure: &mut self.unsure[first..] };
+            let work = Rows { cells: rows, fields, unsure: &mut self.unsure };
             let mut unsure_rows = self.acceptance.decide_along(simd, self.rule, work, (key, start), &mut self.noise);
             // Whole rows were decided. The lanes at either end that were not to be updated are put back.
             for (row, before) in ends {
                 let lanes = lanes_within(start + (LANES * row) as u32, &wanted);
                 let is_wanted = mask8x32::from_bitmask(simd, lanes.into());
                 rows[row] = is_wanted.select(u8x32::simd_from(simd, rows[row]), before.simd_into(simd)).into();
-                self.unsure[first + row] &= lanes;
-                unsure_rows &= !(u64::from(self.unsure[first + row] == 0) << row);
+                self.unsure[row] &= lanes;
+                unsure_rows &= !(u64::from(self.unsure[row] == 0) << row);
             }
-            unsure_rows << first
+            unsure_rows
         })
     }
 
     /// The positions that the last update left unsure, given the rows that it named.
     #[inline]
-    pub fn unsure(&self, batch: &Batch, rows: u64) -> impl Iterator<Item = u32> {
-        let start = batch.start();
-        ones_in(rows).flat_map(move |row| {
-            ones_in(self.unsure[row]).map(move |lane| start + (LANES * row + lane) as u32)
-        })
+    pub fn unsure(&self, rows: u64) -> impl Iterator<Item = u32> {
+        positions_of(self.start, rows, &self.unsure)
     }
 
     /// The outcome at `position`, from the weights themselves.

@@ -19,7 +19,7 @@ pub struct General {
 /// Entry 0 stands for the fields, and entry `v + 1` for vertex `v`. A parent is always lower than its child.
 ///
 /// No access orders any other. A root gets a parent only by an exchange that finds it still a root, and any other entry is
-/// only ever given one of its ancestors, so whichever value a thread reads leads to the right root. The pool's joins keep
+/// only ever given one of its ancestors, so whichever value a thread reads leads to the root or a former one. The pool's joins keep
 /// the phases apart.
 struct Forest(Vec<AtomicU32>);
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fearless_simd::{Level, dispatch};
 
 use super::diagonals::{Diagonals, WORD};
-use super::strip::{Rules, Strip, counts};
+use super::strip::{Leader, Rules, Strip, counts};
 use super::{ClusterKernel, each};
 use crate::chain::{Bonding, SweepKey};
 use crate::graph::Sets;
@@ -44,28 +44,21 @@ impl ByRuns {
     /// The outcome for each vertex of the borders: that of the first run of its whole cluster.
     fn join_borders(&self) -> Vec<u8> {
         // Runs are in the order of their first vertices, within a strip and from one strip to the next.
-        let mut leaders: Vec<(u64, u8)> = Vec::new();
+        let (mut leaders, mut parents) = (Vec::new(), Vec::new());
         for (strip, number) in self.strips.iter().zip(0u64..) {
-            leaders.extend(
-                strip.border.iter().map(|&(outcome, root)| (number << 32 | u64::from(root), outcome)),
-            );
+            let first_slot = parents.len();
+            parents.extend(strip.border.iter().map(|leader| first_slot + leader.first as usize));
+            let keyed =
+                |leader: &Leader| (number << 32 | u64::from(leader.run)) << 8 | u64::from(leader.outcome);
+            leaders.extend(strip.border.iter().map(keyed));
         }
-        let (mut sets, mut firsts) = (Sets::new(leaders.len()), foldhash::HashMap::default());
-        firsts.reserve(leaders.len());
-        for (slot, &(root, _)) in leaders.iter().enumerate() {
-            let first = if slot > 0 && leaders[slot - 1].0 == root {
-                slot - 1
-            } else {
-                *firsts.entry(root).or_insert(slot)
-            };
-            sets.join(first, slot);
-        }
+        let mut sets = Sets::with_parents(parents);
         for &[a, b] in self.strips.iter().flat_map(|strip| &strip.bridges) {
             sets.join(a as usize, b as usize);
         }
         let roots = Vec::from_iter((0..leaders.len()).map(|slot| sets.root(slot)));
         roots.iter().enumerate().for_each(|(slot, &root)| leaders[root] = leaders[root].min(leaders[slot]));
-        roots.into_iter().map(|root| leaders[root].1).collect()
+        roots.into_iter().map(|root| leaders[root] as u8).collect()
     }
 
     fn vertices(&self) -> usize {

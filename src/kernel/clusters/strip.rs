@@ -1,6 +1,8 @@
 //! Labels the clusters of one strip of a lattice. Bonds are drawn a vector at a time, and what is labelled is not sites
 //! but *runs*: vertices that follow each other and are bonded.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::prelude::*;
 use fearless_simd::{u8x16, u8x32, u16x16};
 
@@ -62,12 +64,20 @@ pub struct Strip {
     runs: usize,
     /// The edges that were satisfied, and the vertices that were 1.
     pub counts: (u32, u32),
-    /// For each vertex of the border, the run that leads its cluster within the strip.
-    roots: Vec<u32>,
-    /// For the same, the outcome of that run, and the run.
-    pub border: Vec<(u8, u32)>,
+    pub border: Vec<Leader>,
+    /// For a run that leads a vertex of the border, the first such vertex. For others, anything.
+    first_led: Vec<u32>,
     /// The slots of the ends of each bond to another strip.
     pub bridges: Vec<[u32; 2]>,
+}
+
+/// For a vertex of the border, the run that leads its cluster within the strip.
+#[derive(Clone, Copy)]
+pub struct Leader {
+    pub run: u32,
+    pub outcome: u8,
+    /// The first vertex that it leads, by its place in the strip's border.
+    pub first: u32,
 }
 
 impl<'a> Rules<'a> {
@@ -198,6 +208,7 @@ impl Strip {
             before: vec![0; words + 1],
             parents: vec![0; len + WORD],
             outcomes: vec![0; len + 2 * WORD],
+            first_led: vec![0; if edges.border.is_empty() { 0 } else { len }],
             ..Self::default()
         }
     }
@@ -319,20 +330,24 @@ impl Strip {
                 (is_satisfied == (rules.reversal == 0)) & rules.is_bond(rules.dice.bonds(v - u), u as usize);
             self.bridges.truncate(self.bridges.len() - usize::from(!is_bond));
         }
-        let (mut roots, start) = (std::mem::take(&mut self.roots), edges.vertices.start);
-        roots.clear();
-        roots.extend(
-            edges.border.iter().map(|&vertex| root(&self.parents, self.run_of(vertex as usize - start))),
-        );
         self.border.clear();
-        self.border.extend(roots.iter().map(|&root| (self.outcomes[root as usize], root)));
-        self.roots = roots;
+        for (place, &vertex) in (0..).zip(&edges.border) {
+            let run = root(&self.parents, self.run_of(vertex as usize - edges.vertices.start));
+            self.border.push(Leader { run, outcome: self.outcomes[run as usize], first: place });
+            let first = &mut self.first_led[run as usize];
+            let seen = place.min(*first);
+            *first = select_unpredictable(self.border[seen as usize].run == run, seen, place);
+            self.border[place as usize].first = *first;
+        }
     }
 
     /// Gives every vertex its cluster's outcome, which for those on the `border` is told. It is added to a spin.
     #[inline(always)]
     pub fn paint<S: Simd>(&mut self, simd: S, border: &[u8], is_added: bool, cells: &mut [u8]) {
-        self.roots.iter().zip(border).for_each(|(&root, &outcome)| self.outcomes[root as usize] = outcome);
+        self.border
+            .iter()
+            .zip(border)
+            .for_each(|(leader, &outcome)| self.outcomes[leader.run as usize] = outcome);
         let outcomes = &mut self.outcomes[..];
         for (run, &parent) in self.parents[..self.runs].iter().enumerate() {
             outcomes[run] = outcomes[parent as usize];

@@ -11,7 +11,7 @@ use super::{Batch, LaneModel, Vertices};
 use crate::chain::{ByteStream, Rule};
 use crate::graph::SweepOrder;
 use crate::kernel::acceptance::{Rows, streams};
-use crate::kernel::{Acceptance, BATCH_ROWS, LANES, Rounding, Weight};
+use crate::kernel::{Acceptance, LANES, Rounding, Weight};
 use crate::model::{Fields, Ising, Tally};
 
 #[derive(Clone)]
@@ -64,10 +64,9 @@ impl<W: Weight, J: Acceptance<Field = W>> LaneModel for IsingLanes<J> {
             self.vertices.sum_fields(simd, vertices, cells, fields);
         }
         let fields = cached.unwrap_or(fields);
-        let rows =
-            Rows { cells: &mut cells[start..][..vertices.len()], fields, noise, stride: BATCH_ROWS, unsure };
+        let rows = Rows { cells: &mut cells[start..][..vertices.len()], fields, unsure };
         self.acceptance
-            .decide_by_rule(simd, self.rule, rows, |row, lane| keys[lane].step((start + row) as u32))
+            .decide_by_rule(simd, self.rule, rows, noise, |row, lane| keys[lane].step((start + row) as u32))
     }
 
     fn tally(&self, level: Level, cells: &[[u8; LANES]]) -> [Tally; LANES] {

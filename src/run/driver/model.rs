@@ -2,7 +2,7 @@
 
 use super::{Driver, Engines};
 use crate::chain::{Init, Order, Schedule, Starts};
-use crate::engine::{Clusters, Ensemble, KernelKind, Offers, Runner, Tables};
+use crate::engine::{Ensemble, KernelKind, Offers, Runner, Tables};
 use crate::error::{Error, Result};
 use crate::model::{Model, with_local};
 
@@ -26,7 +26,7 @@ impl Driver {
             .collect::<Result<Vec<_>>>()?;
         let keeps_states = states == self.inner_states();
         if let Engines::Clusters(clusters) = &mut self.engines {
-            **clusters = Clusters::new(&process.model, &states, clusters.settings)?;
+            clusters.set_model(&process.model, &states)?;
             (self.model, self.process) = (model, process);
             self.fingerprint.take();
             return Ok(());

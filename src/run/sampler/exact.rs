@@ -77,7 +77,7 @@ impl Sampler {
         let (start, model) = (Instant::now(), self.model());
         let drawn = match (&self.perfect, self.blocks()) {
             (Some(perfect), _) => {
-                let states = perfect.draw(keys, self.chains(), goes_on)?;
+                let states = perfect.draw(keys, self.chains(), &mut || _ = goes_on())?;
                 let observed = spread(self.threads, states.into_iter(), |mut states| {
                     model.decode(&mut states);
                     Ok(Drawn { observables: vec![model.observe(&states)?], states })

@@ -145,7 +145,9 @@ impl Sampler {
         goes_on: &mut dyn FnMut() -> bool,
     ) -> Result<()> {
         let mean = time * self.model().variables() as f64;
-        let has_only_blocks = self.moves.len() == usize::from(self.blocks().is_some());
+        let has_only_blocks = self.moves.len() == usize::from(self.blocks().is_some())
+            && self.perfect.is_none()
+            && !self.driver.runs_clusters();
         require!(has_only_blocks, "tempering and other moves run by sweeps, not to a continuous time");
         require!(time >= 0.0, "the time is {time}: it must be a number, 0 or more");
         require!(

@@ -223,7 +223,7 @@ impl<W: Field> ClassKernel for Sparse<W> {
                     dots -= W::dot(simd, fields, rows);
                 }
                 let unsure_rows = self.updater.update(key, (batch, &positions), fields, rows);
-                for position in self.updater.unsure(batch, unsure_rows).chain(tables.hubs(batch, &positions)) {
+                for position in self.updater.unsure(unsure_rows).chain(tables.hubs(batch, &positions)) {
                     rows.as_flattened_mut()[(position - batch.start()) as usize] =
                         self.updater.exactly(share, key, position, &Packed(words, &tables.places));
                 }

@@ -4,12 +4,14 @@
 //! from the graph alone, so this holds for any sides and boundaries, and for a lattice that was read from a file.
 
 mod build;
+mod lines;
 
 use std::ops::Range;
 
 pub use build::estimate_nanos;
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, u8x32};
+pub use lines::Lines;
 
 use super::batch::Batch;
 use crate::kernel::{LANES, Row, Weight};
