@@ -54,8 +54,8 @@ pub use model::{
     Quadratic, Value,
 };
 pub use run::{
-    Annealed, Annealer, Annealing, Checked, Control, Cooling, Moves, Sampler, SamplerBuilder, Stats, Stop,
-    Tempered, Verdict, check_model,
+    Annealed, Annealer, Annealing, Checked, Control, Cooling, Discovery, Moves, Ranked, Sampler,
+    SamplerBuilder, Stats, Stop, Tempered, Verdict, check_model,
 };
 pub use saving::Resumable;
 pub use sim::{Delay, Prediction, Simulated};

@@ -45,9 +45,7 @@ impl Bonding {
                 graph: ising.graph.clone(),
                 beta: ising.beta,
                 gain: 2.0 * ising.sign,
-                fields: (0..model.variables())
-                    .any(|vertex| ising.field(vertex) != 0.0)
-                    .then(|| ising.fields.clone()),
+                fields: (!ising.has_no_field()).then(|| ising.fields.clone()),
                 colors: 2,
                 recolors: false,
             }),

@@ -34,17 +34,23 @@ impl Ensemble {
         let share = states.len().div_ceil(plan.teams).next_multiple_of(unit);
         let teams: Vec<_> = states.chunks(share).collect();
         let runners = Setup { offer, plan, tuning, tables, rank: None }.runners(process, &teams)?;
-        Self::of_runners(runners, share, plan, offer.kind)
+        Self::of_runners(runners, (share, tuning.pin), plan, offer.kind)
     }
 
     pub(super) fn of_runners(
         runners: Runners,
-        share: usize,
+        (share, may_pin): (usize, bool),
         mut plan: Plan,
         kernel: KernelKind,
     ) -> Result<Self> {
         plan.teams = runners.len();
-        Ok(Self { plan, kernel, runners, share, threads: thread_pool(plan.teams, false)? })
+        Ok(Self {
+            plan,
+            kernel,
+            runners,
+            share,
+            threads: thread_pool(plan.teams, may_pin && plan.workers == 1)?,
+        })
     }
 }
 

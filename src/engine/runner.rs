@@ -140,6 +140,14 @@ pub struct Record {
 }
 
 impl Record {
+    /// Adds a `draw`, with its `state` if it asks for that.
+    pub(crate) fn add(&mut self, draw: Cadence, tally: Tally, state: impl Iterator<Item = Value>) {
+        self.tallies.push(tally);
+        if draw.with_states {
+            self.values.extend(state);
+        }
+    }
+
     /// Joins the records of `parts`, whose ranges of vertices follow each other. Each comes with its range's length.
     pub(crate) fn join(parts: &[(Self, usize)]) -> Self {
         let (draws, mut whole) = (parts[0].0.tallies.len(), Self::default());

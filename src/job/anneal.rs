@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::checkpointer::{Checkpointer, Resumed};
 use super::kept::Kept;
-use super::load::load;
+use super::load::{Loaded, load};
 use super::shown::ShownFiles;
-use super::{CoolingCurve, Host, Job, Outcome, chains, moves};
+use super::{CoolingCurve, Host, Job, ModelKind, Outcome, chains, moves};
 use crate::error::{Error, Result, require};
 use crate::io::{SamplesFile, StateFile};
 use crate::run::{Annealed, Annealer, Annealing, Cooling, SamplerBuilder, Shortage, Stop};
@@ -14,9 +14,17 @@ use crate::saving::Resumable;
 use crate::warning::WarningKind;
 
 const DEFAULT_SWEEPS: u64 = 1000;
+/// A warning names so many broken constraints.
+const MOST_NAMED: usize = 5;
 
 pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(Outcome, Result<()>)> {
     require!(host.world.is_none(), "an annealing run cannot be resumed across ranks");
+    require!(
+        resumed.is_some() || !job.maximize || job.model != Some(ModelKind::Maxcut),
+        "{} would give the smallest cut: {} finds the largest without it",
+        host.terms.name("maximize"),
+        host.terms.word("model", "maxcut")
+    );
     let mut checkpointer = Checkpointer::new(&mut job)?;
     let best_file = job.best.as_ref().map(|path| StateFile::check(host.path(path))).transpose()?;
     let samples_path = job.samples.as_ref().map(|path| host.path(path));
@@ -38,12 +46,24 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     let updates = sweeps * (loaded.model.variables() * chains) as f64;
     host.watcher.expect((0.0, updates), limit.map(|limit| limit.saturating_sub(annealer.elapsed())));
     let found = advance(&mut annealer, checkpointer, host)?;
-    warn(&job, &found, host);
+    warn(&job, (&found, &loaded), host);
+    let is_polished = found.discovery.is_some();
+    // The rounds that a time limit came to repeat the run.
+    if is_polished
+        && (job.sweeps.is_none() || job.rounds.is_some())
+        && resumed.as_ref().is_none_or(|resumed| resumed.more.sweeps.is_none())
+    {
+        match found.stop {
+            Stop::TimeLimit if found.rounds > 0 => (job.rounds, job.seconds) = (Some(found.rounds), None),
+            Stop::Target => (job.rounds, job.seconds) = (Some(found.rounds + 1), None),
+            _ => {}
+        }
+    }
 
     let mut outcome = Outcome::new(job, loaded, (found.stats, found.digest()), host);
     (outcome.sweeps, outcome.interrupted, outcome.exact) =
         (found.sweeps, found.stop == Stop::Cancelled, found.exact);
-    outcome.moves.extend(found.exact.then_some("blocks"));
+    outcome.moves.extend(found.exact.then_some("blocks").or(is_polished.then_some("polish")));
     outcome.kept = host.keeps_states.map(|with_states| Kept::new(&outcome.model, chains, with_states));
     if let Some(kept) = &mut outcome.kept {
         found.draws().try_for_each(|draw| kept.add(&draw)).map_err(|cause| Error::Callback(cause.into()))?;
@@ -70,7 +90,9 @@ fn set_up(
 ) -> Result<(Annealer, Option<Duration>)> {
     let Some(resumed @ Resumed { checkpoint, more, .. }) = resumed else {
         let listed = job.betas.as_ref().map(|betas| betas.len() as u64);
-        job.sweeps = job.sweeps.or(job.seconds.is_none().then(|| listed.unwrap_or(DEFAULT_SWEEPS)));
+        job.sweeps = job
+            .sweeps
+            .or((job.seconds.is_none() && job.rounds.is_none()).then(|| listed.unwrap_or(DEFAULT_SWEEPS)));
         job.cooling = listed.is_none().then(|| job.cooling.unwrap_or(CoolingCurve::Geometric));
         let annealer = annealer(builder, job.limit(), job, host)?;
         job.beta_range = listed.is_none().then(|| annealer.beta_range());
@@ -129,6 +151,9 @@ fn plan(job: &Job, limit: Option<Duration>) -> Annealing {
         time_limit: limit,
         has_curve: job.report.is_some(),
         is_maximum: job.maximize,
+        rounds: job.rounds,
+        is_polished: !job.no_polish,
+        top: job.top.unwrap_or(0),
     }
 }
 
@@ -154,13 +179,24 @@ fn advance(
     }
 }
 
-fn warn(job: &Job, found: &Annealed, host: &mut Host) {
+fn warn(job: &Job, (found, loaded): (&Annealed, &Loaded), host: &mut Host) {
     let terms = host.terms;
     if found.best().observables.violations > 0 {
+        let broken = loaded.broken_constraints(found.best().state);
+        let named = broken.iter().take(MOST_NAMED).map(|scope| format!(" ({})", scope.join(" ")));
         host.warn(WarningKind::Infeasible.saying(format!(
-            "every chain ended in a state that breaks the model's hard constraints: use {}",
+            "every chain ended in a state that breaks the model's hard constraints, and the best breaks {} on these variables:{}{}. Use {}",
+            broken.len(),
+            String::from_iter(named),
+            if broken.len() > MOST_NAMED { " and more" } else { "" },
             terms.word("init", "random")
         )));
+    }
+    if let Some(top) = job.top.filter(|&top| found.top.len() < top) {
+        host.notes.push(format!(
+            "the chains found only {} of the {top} distinct states that were asked for",
+            found.top.len()
+        ));
     }
     if found.stop == Stop::Cancelled {
         host.warn(WarningKind::Interrupted.saying("interrupted; the best states so far are kept"));

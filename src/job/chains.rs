@@ -25,6 +25,11 @@ const A_PAIR: usize = 2;
 const LEAST_SWEEPS: f64 = 10.0;
 const UPDATES_IN_LANES: f64 = 1e9;
 const UPDATES_ONE_BY_ONE: f64 = 1e7;
+/// The populations of annealing, and roughly the nanoseconds of a first round for each vertex and neighbour of a chain.
+const POPULATIONS_IN_LANES: ([usize; 2], f64) = ([64, 32], 100.0);
+const POPULATIONS_ONE_BY_ONE: ([usize; 2], f64) = ([16, 4], 2000.0);
+/// Polishing holds several copies of every state.
+const MOST_VALUES: usize = 1 << 26;
 
 /// Sets up the chains, and fills in the defaults of their options.
 pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<SamplerBuilder> {
@@ -37,6 +42,7 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     let chains = *job.chains.get_or_insert(match job.task {
         _ if given > 1 => given,
         _ if job.perfect.is_some() => 1,
+        Task::Anneal => population(job, &loaded.model),
         Task::Scan if job.temper => A_PAIR,
         Task::Scan if has_clusters => CHAINS_WITH_CLUSTERS,
         Task::Scan => CHAINS_TO_SCAN,
@@ -63,6 +69,21 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     job.seed.get_or_insert_with(any_seed);
     fit_ladder(job, &loaded.model, host);
     Ok(settings(job, &loaded.model, host).init(init))
+}
+
+/// The chains of annealing: the most whose first round would fit the time, if they are to be recombined or ranked.
+fn population(job: &Job, model: &Model) -> usize {
+    let is_wanted = job.top > Some(1) || !job.no_polish && (job.seconds.is_some() || job.rounds.is_some());
+    let has_lanes =
+        matches!(model.kind, Kind::Ising(_) | Kind::Potts(_)) && job.schedule != Some(Schedule::Random);
+    let (choices, nanos) = if has_lanes { POPULATIONS_IN_LANES } else { POPULATIONS_ONE_BY_ONE };
+    let (n, size) = (model.variables(), (model.variables() + 2 * model.graph().edge_count()) as f64);
+    let fits = |&chains: &usize| {
+        is_wanted
+            && chains * n <= MOST_VALUES
+            && chains as f64 * size * nanos <= 1e9 * job.seconds.unwrap_or(f64::INFINITY)
+    };
+    choices.into_iter().find(fits).unwrap_or(1)
 }
 
 /// What the sampler would refuse too, but could name only by number.

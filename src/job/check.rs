@@ -37,6 +37,8 @@ pub fn check(job: &mut Job, host: &mut Host) -> Result<()> {
     );
     require!(job.time.is_some() || !job.at_least, "{} needs {}", name("at_least"), name("time"));
     require!(job.temper || job.rungs.is_none(), "{} needs {}", name("rungs"), host.terms.on("temper"));
+    require!(job.rounds != Some(0), "{} must be at least 1", name("rounds"));
+    require!(job.top != Some(0), "{} must be at least 1", name("top"));
     check_perfect(job, host.terms)?;
     if let Some((low, high)) = job.temperature_range {
         require!(
@@ -119,7 +121,7 @@ fn take_misplaced(job: &mut Job, host: &mut Host) {
     }
     only_for! {
         Sample => [perfect, perfect_limit, thin, time, at_least, with_marginals, marginals],
-        Anneal => [cooling, target_energy, maximize, best],
+        Anneal => [cooling, target_energy, maximize, rounds, no_polish, top, best],
         Scan => [points, sizes, disorder, csv],
         Sample | Anneal => [samples, picture],
         Sample | Scan => [burn_in, until_converged, temper, rungs],

@@ -40,6 +40,7 @@ pub fn header(checkpoint: &Checkpoint) -> Result<Header> {
         .strip_prefix("torus:")
         .is_some_and(|sides| sides.split(['x', ',']).any(|side| side.trim().parse() == Ok(2)));
     if job.task == Task::Anneal {
+        job.no_polish = true;
         let listed = job.betas.as_ref().map(|betas| betas.len() as u64);
         job.sweeps = job.sweeps.or(job.seconds.is_none().then(|| listed.unwrap_or(1000)));
         if listed.is_none() {

@@ -7,7 +7,7 @@ use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, Weights, genera
 use crate::error::{Error, Result, require};
 use crate::graph::{Graph, gaussians};
 use crate::io::{self, Content, Format, Labels, ModelFile, Reading, read_evidence, read_fields};
-use crate::model::{Coloring, FactorGraph, Hardcore, Ising, Kind, Model, Potts, Quadratic};
+use crate::model::{Coloring, FactorGraph, Hardcore, Ising, Kind, Model, Potts, Quadratic, Value};
 use crate::report::counted;
 use crate::warning::WarningKind;
 
@@ -28,6 +28,13 @@ pub struct Loaded {
 impl Loaded {
     pub(super) fn is_factor_graph(&self) -> bool {
         self.model.coding().is_some()
+    }
+
+    /// The variables of each hard constraint that `state` breaks.
+    pub(super) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<String>> {
+        let named =
+            |scope: Vec<usize>| scope.into_iter().map(|variable| self.labels.get(variable).into()).collect();
+        self.model.broken_constraints(state).into_iter().map(named).collect()
     }
 
     /// What files call a value of a variable.

@@ -83,6 +83,7 @@ pub struct Job {
     /// By default random, or sweep to anneal, to temper, to scan and with moves.
     pub schedule: Option<Schedule>,
     /// By default as many as `init` has states, or else 1, or 8 for marginals, or to scan 32, 8 with clusters, and 2 on a ladder.
+    /// Polished annealing with `seconds`, `rounds` or `top` has up to 64.
     pub chains: Option<usize>,
     /// See [`SamplerBuilder::first_chain`](crate::SamplerBuilder::first_chain).
     pub first_chain: u32,
@@ -140,6 +141,12 @@ pub struct Job {
     pub target_energy: Option<f64>,
     /// Anneals toward the highest energy.
     pub maximize: bool,
+    /// Makes so many rounds of annealing: those that would fill `seconds`, or each of `sweeps`.
+    pub rounds: Option<u64>,
+    /// Gives the chains' states as they ended, with no descent or recombination.
+    pub no_polish: bool,
+    /// Reports so many of the lowest distinct states.
+    pub top: Option<usize>,
 
     /// By default the cores available.
     pub threads: Option<usize>,
@@ -226,6 +233,9 @@ impl Job {
             cooling: None,
             target_energy: None,
             maximize: false,
+            rounds: None,
+            no_polish: false,
+            top: None,
             threads: None,
             engine: Engine::Auto,
             simd: Simd::Auto,

@@ -12,6 +12,7 @@ mod noise;
 mod open;
 mod rounding;
 mod scalar;
+mod small;
 mod steps;
 pub mod tables;
 #[cfg(test)]
@@ -19,13 +20,14 @@ mod tests;
 mod vector;
 mod weight;
 
-pub use acceptance::{Acceptance, ByLogarithm, ByRung, ByTable, Field};
+pub use acceptance::{Acceptance, ByLogarithm, ByPower, ByRung, ByTable, Field};
 pub use dense::{Dense, DenseState};
 pub use level::Simd;
 pub use matrix::Matrix;
 pub use open::open_bytes;
 pub use rounding::{Room, Rounding};
 pub use scalar::Scalar;
+pub use small::{MOST_SPINS, Small};
 pub use steps::{Update, Window, pick_steps};
 pub use vector::{Aligned, BATCH_ROWS, LANES, Row, ones_in};
 pub use weight::{Energy, Weight};

@@ -123,15 +123,16 @@ impl Rounding {
 
     /// The coarsest unit that is still exact, if local fields then fit a byte.
     pub fn narrowed(self) -> Option<Self> {
-        let (reach, per_unit) =
-            (self.reach >> self.spare_bits, self.per_unit / f64::from(1 << self.spare_bits));
-        (self.error == 0 && reach <= i8::MAX.into()).then_some(Self {
-            size: 1.0 / per_unit,
-            per_unit,
-            reach,
-            spare_bits: 0,
-            ..self
-        })
+        self.clamped().filter(|_| self.reach >> self.spare_bits <= i8::MAX.into())
+    }
+
+    /// That unit, for fields that are clamped to a byte.
+    pub fn clamped(self) -> Option<Self> {
+        let (reach, per_unit) = (
+            (self.reach >> self.spare_bits).min(i8::MAX.into()),
+            self.per_unit / f64::from(1 << self.spare_bits),
+        );
+        (self.error == 0).then_some(Self { size: 1.0 / per_unit, per_unit, reach, spare_bits: 0, ..self })
     }
 
     /// The unit itself.

@@ -4,7 +4,9 @@ use fearless_simd::{Level, dispatch};
 
 use super::acceptance::{Rows, streams};
 use super::noise::fill_along;
-use super::{Acceptance, BATCH_ROWS, ByLogarithm, ByRung, ByTable, LANES, Room, Rounding, Row, Weight};
+use super::{
+    Acceptance, BATCH_ROWS, ByLogarithm, ByPower, ByRung, ByTable, LANES, Room, Rounding, Row, Weight,
+};
 use crate::chain::{Rule, SweepKey, Uniform};
 use crate::graph::Graph;
 use crate::model::Fields;
@@ -28,7 +30,7 @@ fn check<J: Acceptance>(read: u32, rule: Rule, slope: f64, field: i32, rounding:
                 fill_along(simd, key, stream, start, rows);
             }
             let fields = &[J::Field::row(|_| field.into()); BATCH_ROWS];
-            acceptance.decide(simd, rule, Rows { cells: &mut cells, fields, noise: &noise, stride: BATCH_ROWS, unsure: &mut unsure }, step);
+            acceptance.decide(simd, rule, Rows { cells: &mut cells, fields, unsure: &mut unsure }, &noise, step);
         });
         unsure_lanes += unsure.iter().map(|lanes| lanes.count_ones()).sum::<u32>();
         let turns_below = |field: i32| {
@@ -56,8 +58,8 @@ fn a_sure_outcome_holds_for_every_number_with_its_top_bits() {
     for (rule, slope) in
         [Rule::Flip, Rule::Gibbs].into_iter().flat_map(|rule| SLOPES.map(|slope| (rule, slope)))
     {
-        for field in [-127, -16, -15, -4, -1, 0, 1, 4, 15, 16, 127] {
-            (rounding.error, rounding.reach) = (0, 127);
+        for field in [-126, -16, -15, -4, -1, 0, 1, 4, 15, 16, 126] {
+            (rounding.error, rounding.reach) = (0, 126);
             assert!(
                 check::<ByTable>(32, rule, slope, field, rounding) < 2e-4,
                 "{rule:?}, slope {slope}, field {field}"
@@ -68,7 +70,12 @@ fn a_sure_outcome_holds_for_every_number_with_its_top_bits() {
         {
             (rounding.error, rounding.reach) = (error, 30_000);
             let unsure = check::<ByLogarithm>(16, rule, slope, field, rounding)
-                .max(check::<ByRung>(16, rule, slope, field, rounding));
+                .max(check::<ByRung>(16, rule, slope, field, rounding))
+                .max(if rule == Rule::Flip {
+                    check::<ByPower>(16, rule, slope, field, rounding)
+                } else {
+                    0.0
+                });
             assert!(unsure < 0.02 || field.abs() < 10, "{rule:?}, slope {slope}, field {field}: {unsure}");
         }
     }

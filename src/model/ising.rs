@@ -88,6 +88,13 @@ impl Ising {
         self.fields.at(vertex)
     }
 
+    pub(crate) fn has_no_field(&self) -> bool {
+        match &self.fields {
+            Fields::Uniform(field) => *field == 0.0,
+            Fields::Each(fields) => fields.iter().all(|&field| field == 0.0),
+        }
+    }
+
     /// The model with the opposite energy.
     pub(super) fn negated(&self) -> Self {
         let fields = match &self.fields {

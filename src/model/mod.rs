@@ -176,8 +176,7 @@ impl Model {
 
     /// Whether flipping every spin leaves the energy as it is.
     pub(crate) fn is_symmetric(&self) -> bool {
-        let has_no_field = |ising: &Ising| (0..self.variables()).all(|vertex| ising.field(vertex) == 0.0);
-        self.has_spins() && matches!(&self.kind, Kind::Ising(ising) if has_no_field(ising))
+        self.has_spins() && matches!(&self.kind, Kind::Ising(ising) if ising.has_no_field())
     }
 
     /// The logarithm of the number of states that a chain could be in.
@@ -233,6 +232,13 @@ impl Model {
             }
             _ => Err(Error::Invalid("the model is not a factor graph".into())),
         }
+    }
+
+    /// The scope of each of a factor graph's tables that is zero in `state`.
+    pub(crate) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<usize>> {
+        self.coding()
+            .and_then(|coding| coding.source.as_ref())
+            .map_or(Vec::new(), |(tables, _)| tables.zeros_at(state))
     }
 
     /// A state of a Bayesian network, drawn from parents to children. It may break a constraint.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::anneal::Outset;
 use super::blocks::{Blocks, Budget, best_state};
 use super::driver::{Driver, Groundwork};
 use super::ladder::Ladder;
@@ -203,7 +204,7 @@ impl SamplerBuilder {
         Self { engine, ..self }
     }
 
-    /// Whether the workers of a sharded chain are pinned to cores, as they are by default. Turn it off where
+    /// Whether threads are pinned to cores, as they are by default. Turn it off where
     /// several runs share a machine and are not given cores of their own.
     pub fn pin(mut self, pin: bool) -> Self {
         self.tuning.pin = pin;
@@ -326,11 +327,13 @@ impl SamplerBuilder {
             self.has_blocks().then(|| best_state(&self.model, self.budget()?, goes_on)).transpose()?;
         let (best, spent) = tried.unzip();
         let is_exact = best.flatten().map(|state| self.init = Init::States(vec![state])).is_some();
+        let (threads, is_given) =
+            (self.threads.unwrap_or(usize::MAX).min(available_cores()), self.init != Init::Random);
         let (mut driver, seed) = self.start((rule, schedule), None, false)?;
         if is_exact {
             driver.version.0 = VERSION_WITH_MOVES;
         }
-        Ok((Annealer::new(driver, measured, annealing, (seed, is_exact))?, spent))
+        Ok((Annealer::new(driver, measured, annealing, Outset { seed, threads, is_exact, is_given })?, spent))
     }
 
     pub(super) fn check(&self, rule: Rule) -> Result<()> {

@@ -1,13 +1,11 @@
 //! What users call.
 
 mod anneal;
-mod annealer;
 mod blocks;
 mod builder;
 mod check;
 mod clusters;
 mod control;
-mod cooling;
 mod driver;
 mod ladder;
 mod moves;
@@ -20,14 +18,12 @@ mod simulation;
 mod verdict;
 mod warnings;
 
-pub use anneal::{Annealed, Annealing, Checked, Stop};
-pub use annealer::Annealer;
+pub use anneal::{Annealed, Annealer, Annealing, Checked, Cooling, Discovery, Ranked, Stop};
 pub(crate) use blocks::{Budget, DEFAULT_MEMORY, Shortage};
 pub use builder::SamplerBuilder;
 pub(crate) use builder::any_seed;
 pub use check::check_model;
 pub use control::Control;
-pub use cooling::Cooling;
 pub use driver::Stats;
 pub use ladder::Tempered;
 pub(crate) use ladder::default_rungs;

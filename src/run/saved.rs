@@ -1,6 +1,6 @@
 //! The settings that saved chains were run with.
 
-use super::annealer::Progress;
+use super::anneal::Progress;
 use super::driver::Snapshot;
 use super::ladder::Ladder;
 use super::sampler::Counts;

@@ -40,7 +40,7 @@ fn finish(result: Result<ExitCode>) -> ExitCode {
 }
 
 fn run() -> Result<ExitCode> {
-    let cli = match Cli::try_parse().map_err(args::explain) {
+    let cli = match Cli::try_parse().map_err(args::explain).and_then(args::check) {
         Ok(cli) => cli,
         Err(error) if ranks::serves() => return Err(error.into()),
         Err(error) => {

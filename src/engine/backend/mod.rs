@@ -8,6 +8,7 @@ mod lanes;
 mod reference;
 mod scalar;
 mod setup;
+mod small;
 
 #[cfg(test)]
 pub(super) use scalar::build as build_scalar;
@@ -30,6 +31,8 @@ pub enum KernelKind {
     Dense,
     /// Many chains in vector lanes.
     Lanes,
+    /// One chain of a few spins, with cached fields.
+    Small,
 }
 
 impl KernelKind {
@@ -41,6 +44,7 @@ impl KernelKind {
             Self::Sparse => "sparse",
             Self::Dense => "dense",
             Self::Lanes => "lanes",
+            Self::Small => "small",
         }
     }
 
@@ -74,6 +78,7 @@ impl Offers {
             offers.extend(dense::offer(process, &scalar));
             offers.extend(classes::offers(process, &scalar));
             offers.extend(colors::offer(process, &scalar));
+            offers.extend(small::offer(process).filter(|_| engine == Engine::Auto));
             if engine == Engine::Auto && (chains > 1 || tuning.kernel.is_some()) {
                 offers.extend(lanes::offer(process, &scalar));
             }
@@ -100,7 +105,9 @@ impl Offers {
             let units = if offer.kind == KernelKind::Lanes { chains.div_ceil(LANES) } else { chains };
             (offer, offer.nanos * units.div_ceil(plan.teams) as f64)
         };
-        let fitting = self.0.iter().filter(|offer| plan.workers == 1 || offer.kind != KernelKind::Lanes);
+        let fitting = self.0.iter().filter(|offer| {
+            plan.workers == 1 || !matches!(offer.kind, KernelKind::Lanes | KernelKind::Small)
+        });
         fitting.map(timed).min_by(|a, b| a.1.total_cmp(&b.1)).expect("the scalar kernel runs anything")
     }
 }

@@ -22,10 +22,7 @@ impl<M: LocalModel> Runner for Reference<M> {
                 }
                 run_reference(model, *rule, order, span.key.sweep(sweep), positions, state);
                 if let Some(draws) = span.draw_after(sweep).filter(|_| ends_sweep) {
-                    record.tallies.push(tally_state(model, state));
-                    if draws.with_states {
-                        record.values.extend_from_slice(state);
-                    }
+                    record.add(draws, tally_state(model, state), state.iter().copied());
                 }
             }
         }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
 use super::reference::Reference;
-use super::{KernelKind, Offer, Offers, classes, colors, dense, lanes, scalar};
+use super::{KernelKind, Offer, Offers, classes, colors, dense, lanes, scalar, small};
 use crate::engine::ranks::Exchange;
 use crate::engine::sequential::Sequential;
 use crate::engine::shard::{Layout, Memory, Shard};
@@ -116,12 +116,14 @@ impl Setup<'_> {
             return Ok(teams.iter().map(runner).collect());
         } else if self.offer.kind == KernelKind::Lanes {
             return lanes::build(self, process, teams);
+        } else if self.offer.kind == KernelKind::Small {
+            return Ok(small::build(process, teams));
         }
         let sharded = self.sharded(process)?;
         teams.iter().map(|states| self.runner(&sharded, states)).collect()
     }
 
-    /// The shards of any kernel but lanes.
+    /// The shards of any kernel that can have them.
     pub fn sharded(&mut self, process: &Process<Model>) -> Result<Sharded> {
         match self.offer.kind {
             KernelKind::Dense => dense::build(self, process),

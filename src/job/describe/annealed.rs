@@ -1,14 +1,17 @@
 //! What a job that annealed reports.
 
+use serde_json::{Map, json};
+
+use crate::job::Outcome;
 use crate::job::load::Loaded;
 use crate::model::{Observables, Value};
-use crate::report::{Report, counted, rounded};
-use crate::run::{Annealed, Stop};
+use crate::report::{Report, Table, counted, rounded};
+use crate::run::{Annealed, Discovery, Ranked, Stop};
 
 /// The summary shows a best state of up to this many variables.
 const MOST_SHOWN: usize = 24;
 
-pub fn describe(found: &Annealed, loaded: &Loaded, report: &mut Report) {
+pub fn describe(found: &Annealed, Outcome { job, loaded, .. }: &Outcome, report: &mut Report) {
     let ((hot, cold), best) = (found.beta_range, found.best());
     let ending = match found.stop {
         Stop::Target => ", stopped at the target",
@@ -32,17 +35,82 @@ pub fn describe(found: &Annealed, loaded: &Loaded, report: &mut Report) {
         let (mean, hits) =
             (all.iter().sum::<f64>() / all.len() as f64, all.iter().filter(|&&value| value == best).count());
         let others = format!(" ({hits} of {} chains; mean {})", all.len(), rounded(mean));
-        let shown = if best.fract() == 0.0 { rounded(best) } else { format!("{best:?}") };
-        report.line(&format!("best {name}"), shown + if all.len() > 1 { &others } else { "" });
+        report.line(&format!("best {name}"), in_full(best) + if all.len() > 1 { &others } else { "" });
         report.set(&format!("best_{name}"), best);
         report.set(plural, all);
     };
     measure("energy", "energies", |draw| draw.energy);
     measure("cut", "cuts", |draw| draw.cut);
-    if best.state.len() <= MOST_SHOWN {
-        let pair = |(variable, &value): (usize, &Value)| {
-            format!("{}={}", loaded.labels.get(variable), loaded.value_name(variable, value.into()))
-        };
-        report.line("best state", Vec::from_iter(best.state.iter().enumerate().map(pair)).join(" "));
+    if let Some(state) = shown(best.state, loaded) {
+        report.line("best state", state);
     }
+    if let Some(Discovery { round, sweep, seconds, times }) = found.discovery {
+        let often = if times == 1 { "once".into() } else { format!("{times} times") };
+        report.line(
+            "found",
+            format!(
+                "first in round {round}, after {} and {seconds:.3} s; {often} in all",
+                counted(sweep, "sweep")
+            ),
+        );
+        report.set("found_in_round", round);
+        report.set("found_at_sweep", sweep);
+        report.set("found_at_seconds", seconds);
+        report.set("times_found", times);
+    }
+    if let Some(rounds) = job.rounds.filter(|_| found.stop == Stop::TimeLimit && job.seconds.is_none()) {
+        report.line(
+            "repeat",
+            format!(
+                "with this seed, {} and {}",
+                counted(rounds, "round"),
+                counted(found.draws().len() as u64, "chain")
+            ),
+        );
+    }
+    if loaded.is_factor_graph() {
+        report.set("broken_constraints", loaded.broken_constraints(best.state));
+    }
+    if job.top.is_some() {
+        describe_top(&found.top, loaded, report);
+    }
+}
+
+fn shown(state: &[Value], loaded: &Loaded) -> Option<String> {
+    let pair = |(variable, &value): (usize, &Value)| {
+        format!("{}={}", loaded.labels.get(variable), loaded.value_name(variable, value.into()))
+    };
+    (state.len() <= MOST_SHOWN).then(|| Vec::from_iter(state.iter().enumerate().map(pair)).join(" "))
+}
+
+fn describe_top(top: &[Ranked], loaded: &Loaded, report: &mut Report) {
+    let object = |Ranked { state, observables, count }: &Ranked| {
+        let entry = |(variable, &value): (usize, &Value)| {
+            let name = loaded.value_name(variable, value.into());
+            let number =
+                name.parse::<i32>().ok().filter(|_| loaded.labels.value(variable, value.into()).is_none());
+            (loaded.labels.get(variable).into(), number.map_or_else(|| name.into(), Into::into))
+        };
+        let mut object = json!({ "energy": observables.energy, "count": count });
+        observables.cut.into_iter().for_each(|cut| object["cut"] = cut.into());
+        object["state"] = Map::from_iter(state.iter().enumerate().map(entry)).into();
+        object
+    };
+    report.set("top", Vec::from_iter(top.iter().map(object)));
+    let cells = |Ranked { state, observables, count }: &Ranked| {
+        let [energy, cut] = [observables.energy, observables.cut].map(|number| number.map(in_full));
+        [
+            ("energy", energy),
+            ("cut", cut),
+            ("chains", Some(count.to_string())),
+            ("state", shown(state, loaded)),
+        ]
+    };
+    let header = top.iter().take(1).flat_map(cells).filter_map(|(name, cell)| cell.and(Some(name.into())));
+    let row = |ranked| cells(ranked).into_iter().filter_map(|(_, cell)| cell).collect();
+    report.table(&Table { header: header.collect(), rows: top.iter().map(row).collect() });
+}
+
+fn in_full(number: f64) -> String {
+    if number.fract() == 0.0 { rounded(number) } else { format!("{number:?}") }
 }

@@ -60,7 +60,7 @@ impl Outcome {
             report.line("exact", format!("yes, {how}: {what}"));
         }
         match &self.annealed {
-            Some(found) => annealed::describe(found, &self.loaded, &mut report),
+            Some(found) => annealed::describe(found, self, &mut report),
             None if self.job.task == Task::Scan => scanned::describe(self, &mut report),
             None => sampled::describe(self, &mut report),
         }

@@ -4,18 +4,20 @@
 //! gives the same outcome. The others keep their values, are marked as unsure, and are left to the exact code.
 
 mod logarithm;
+mod power;
 mod rungs;
 mod table;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{mask8x32, u8x32};
 pub use logarithm::ByLogarithm;
+pub use power::ByPower;
 pub use rungs::ByRung;
 pub use table::ByTable;
 
 use super::noise::fill_along;
 use super::vector::rows_with_any;
-use super::{BATCH_ROWS, Energy, LANES, Rounding, Row, Weight};
+use super::{BATCH_ROWS, Energy, LANES, Rounding, Row, Weight, ones_in};
 use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 
 /// At most [`BATCH_ROWS`] rows of updates that do not depend on each other.
@@ -154,6 +156,28 @@ fn each_row_with<S: Simd, W: Weight>(
         (rows.cells[row], unsure[row]) = decided(rule, values, proposals, comparison);
     }
     rows_with_any(simd, rows.unsure, len)
+}
+
+/// Gives the lanes of `tied_rows` that are marked as unsure any `outcome` that they have, from their row's fields, their value,
+/// and their row and lane. Returns the rows that are still unsure.
+#[inline(always)]
+fn settle_ties<W>(
+    (rows, tied_rows): (Rows<W>, u64),
+    outcome: impl Fn(&Row<W>, u8, (usize, usize)) -> Option<u8>,
+) -> u64 {
+    let mut unsure_rows = 0;
+    for row in ones_in(tied_rows) {
+        for lane in ones_in(std::mem::take(&mut rows.unsure[row])) {
+            let cell = &mut rows.cells[row][lane];
+            match outcome(&rows.fields[row], *cell, (row, lane)) {
+                Some(value) => *cell = value,
+                None => {
+                    (rows.unsure[row], unsure_rows) = (rows.unsure[row] | 1 << lane, unsure_rows | 1 << row)
+                }
+            }
+        }
+    }
+    unsure_rows
 }
 
 /// The next values of a row, and its unsure lanes.

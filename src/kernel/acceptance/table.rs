@@ -3,10 +3,10 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, u8x32};
 
-use super::{Acceptance, Comparison, Noise, Rows, each_row, each_row_with};
+use super::{Acceptance, Comparison, Noise, Rows, each_row, each_row_with, settle_ties};
 use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 use crate::kernel::noise::back_along;
-use crate::kernel::{BATCH_ROWS, LANES, Rounding, Row, ones_in};
+use crate::kernel::{BATCH_ROWS, LANES, Rounding, Row};
 
 /// A vector looks up sizes as far as this. The last entry covers all beyond.
 const LAST: usize = 15;
@@ -17,7 +17,8 @@ const TOPS: f64 = (1u64 << 32) as f64;
 /// Within so many of those from a threshold, the exact code decides.
 const TIE: u32 = 16;
 
-/// A field's *size* is its magnitude under Gibbs. Otherwise it is how far it opposes the flip, or 0.
+/// A field's *size* is its magnitude under Gibbs. Otherwise it is how far it opposes the flip, or 0. The largest may
+/// stand for any beyond it.
 #[derive(Clone)]
 pub struct ByTable {
     /// By size, the first and last leading byte that leave the outcome open, less 128. Each half holds the table.
@@ -44,6 +45,11 @@ impl Acceptance for ByTable {
             }
             // A denormal would be slow.
             odds = if odds * step < 1e-30 { 0.0 } else { odds * step };
+        }
+        if rounding.reach == i32::from(i8::MAX) {
+            let (open, limit) =
+                if is_logistic { (&mut table.open[1], i8::MAX) } else { (&mut table.open[0], i8::MIN) };
+            (open[LAST], open[2 * LAST + 1]) = (limit, limit);
         }
         table
     }
@@ -153,26 +159,12 @@ impl ByTable {
 
     /// Gives the rows that are still unsure. `tie` gives the leading byte and the step of a row's lane.
     #[inline(always)]
-    fn break_ties(
-        &self,
-        rule: Rule,
-        (rows, tied_rows): (Rows<i8>, u64),
-        tie: impl Fn(usize, usize) -> (u8, Step),
-    ) -> u64 {
-        let mut unsure_rows = 0;
-        for row in ones_in(tied_rows) {
-            for lane in ones_in(std::mem::take(&mut rows.unsure[row])) {
-                let cell = &mut rows.cells[row][lane];
-                match self.by_top(rule, rows.fields[row].0[lane], *cell, tie(row, lane)) {
-                    Some(value) => *cell = value,
-                    None => {
-                        (rows.unsure[row], unsure_rows) =
-                            (rows.unsure[row] | 1 << lane, unsure_rows | 1 << row)
-                    }
-                }
-            }
-        }
-        unsure_rows
+    fn break_ties(&self, rule: Rule, tied: (Rows<i8>, u64), tie: impl Fn(usize, usize) -> (u8, Step)) -> u64 {
+        settle_ties(
+            tied,
+            #[inline(always)]
+            |fields, value, (row, lane)| self.by_top(rule, fields.0[lane], value, tie(row, lane)),
+        )
     }
 
     /// The outcome of one lane, from 16 bits or else 32. A lane that is not to be updated may hold anything.
@@ -189,6 +181,7 @@ impl ByTable {
         if top.abs_diff(threshold) < 2 << 16 {
             top = (step.bits(Uniform::ACCEPT) >> 32) as u32 ^ mirror;
         }
-        (top.abs_diff(threshold) > TIE).then_some(unless_below ^ u8::from(top < threshold))
+        (top.abs_diff(threshold) > TIE && size < i8::MAX as u8)
+            .then_some(unless_below ^ u8::from(top < threshold))
     }
 }

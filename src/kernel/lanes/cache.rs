@@ -6,9 +6,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u8x32};
 
-use super::Vertices;
 use super::vertices::Vertex;
-use crate::kernel::{LANES, Row, Weight, ones_in};
+use super::{LaneWeight, Vertices};
+use crate::kernel::{LANES, Row, ones_in};
 
 /// Without a cache, the flips are counted in one sweep of this many.
 const COUNT_EVERY: u32 = 16;
@@ -26,7 +26,7 @@ pub struct Cache<W> {
     sweeps_to_count: u32,
 }
 
-impl<W: Weight> Cache<W> {
+impl<W: LaneWeight> Cache<W> {
     /// The fields from `position` on, if they are kept.
     #[inline(always)]
     pub(super) fn fields_from(&self, position: usize) -> Option<&[Row<W>]> {
@@ -64,9 +64,7 @@ impl<W: Weight> Cache<W> {
             let (before, after) = rows(vertex);
             let (risen, fallen, fields) = (after & !before, before & !after, &mut self.fields[..]);
             for (position, weight) in all.terms(vertex) {
-                let negated = W::default().plus(weight, W::wrap(-1));
-                let sum = W::add_where(W::load(simd, fields[position]), weight.splat(simd), risen);
-                fields[position] = W::store(W::add_where(sum, negated.splat(simd), fallen));
+                fields[position] = W::store(weight.follow(W::load(simd, fields[position]), risen, fallen));
             }
         }
     }
@@ -79,8 +77,7 @@ impl<W: Weight> Cache<W> {
             return;
         }
         let cached = std::mem::take(&mut self.cost) + LOOK * vertices.all().len();
-        let afresh =
-            if vertices.common.is_some() { vertices.term_count() / 2 } else { vertices.term_count() };
+        let afresh = vertices.cost_of_summing();
         if 4 * cached > if self.fields.is_empty() { 3 * afresh } else { 4 * afresh } {
             (self.fields, self.sweeps_to_count) = (Vec::new(), COUNT_EVERY - 1);
         } else if self.fields.is_empty() {

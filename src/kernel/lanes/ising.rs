@@ -7,11 +7,11 @@ use fearless_simd::prelude::*;
 
 use super::tally::{Edges, Pair, count, weigh_ones};
 use super::vertices::GROUP;
-use super::{Batch, LaneModel, Vertices};
+use super::{Batch, Hubs, LaneModel, LaneWeight, Vertices};
 use crate::chain::{ByteStream, Rule};
 use crate::graph::SweepOrder;
 use crate::kernel::acceptance::{Rows, streams};
-use crate::kernel::{Acceptance, LANES, Rounding, Weight};
+use crate::kernel::{Acceptance, LANES, Rounding};
 use crate::model::{Fields, Ising, Tally};
 
 #[derive(Clone)]
@@ -21,10 +21,11 @@ pub struct IsingLanes<J: Acceptance> {
     rounding: Rounding,
     acceptance: J,
     vertices: Arc<Vertices<J::Field>>,
+    hubs: Arc<Hubs>,
     edges: Edges,
 }
 
-impl<W: Weight, J: Acceptance<Field = W>> IsingLanes<J> {
+impl<W: LaneWeight, J: Acceptance<Field = W>> IsingLanes<J> {
     pub fn new(model: &Ising, rule: Rule, order: &Arc<SweepOrder>, rounding: Rounding) -> Self {
         let round = |term: f64| rounding.round(model.beta_sign() * term);
         let vertices = Vertices::new(
@@ -36,11 +37,13 @@ impl<W: Weight, J: Acceptance<Field = W>> IsingLanes<J> {
             J::new(rule, 2.0 * model.beta.abs(), rounding),
             Edges::new(&model.graph, order, Some(model.grid)),
         );
-        Self { model: model.clone(), rule, rounding, acceptance, vertices: Arc::new(vertices), edges }
+        let hubs =
+            Arc::new(if size_of::<W>() == 1 { Hubs::new(model, order, rounding) } else { Hubs::default() });
+        Self { hubs, model: model.clone(), rule, rounding, acceptance, vertices: Arc::new(vertices), edges }
     }
 }
 
-impl<W: Weight, J: Acceptance<Field = W>> LaneModel for IsingLanes<J> {
+impl<W: LaneWeight, J: Acceptance<Field = W>> LaneModel for IsingLanes<J> {
     type Weight = W;
     const READS_CACHE: bool = true;
 
@@ -60,10 +63,18 @@ impl<W: Weight, J: Acceptance<Field = W>> LaneModel for IsingLanes<J> {
     #[inline(always)]
     fn update<S: Simd>(&self, simd: S, batch: Batch<W>) -> u64 {
         let Batch { start, vertices, keys, cells, noise, cached, fields, unsure } = batch;
-        if cached.is_none() {
-            self.vertices.sum_fields(simd, vertices, cells, fields);
+        let hubs = self.hubs.among(start, vertices.len());
+        match cached {
+            None => self.vertices.sum_fields(simd, vertices, cells, fields),
+            Some(cached) if !hubs.is_empty() => {
+                fields[..vertices.len()].copy_from_slice(&cached[..vertices.len()])
+            }
+            Some(_) => {}
         }
-        let fields = cached.unwrap_or(fields);
+        for hub in hubs {
+            hub.sum(simd, cells, (start, fields));
+        }
+        let fields = cached.filter(|_| hubs.is_empty()).unwrap_or(fields);
         let rows = Rows { cells: &mut cells[start..][..vertices.len()], fields, unsure };
         self.acceptance
             .decide_by_rule(simd, self.rule, rows, noise, |row, lane| keys[lane].step((start + row) as u32))

@@ -6,7 +6,9 @@
 mod cache;
 mod colors;
 mod hardcore;
+mod hubs;
 mod ising;
+mod subsets;
 mod tally;
 mod vertices;
 
@@ -17,19 +19,21 @@ pub use colors::{ColoringLanes, PottsLanes};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, mask8x32, u8x32, u16x32};
 pub use hardcore::HardcoreLanes;
+pub use hubs::Hubs;
 pub use ising::IsingLanes;
+pub use subsets::LaneWeight;
 pub use vertices::MOST_VERTICES;
 use vertices::{Reader, Vertex, Vertices};
 
 use super::noise::Across;
 use super::vector::join;
-use super::{BATCH_ROWS, LANES, Row, Weight, ones_in};
+use super::{BATCH_ROWS, LANES, Row, ones_in};
 use crate::chain::{ByteStream, SweepKey};
 use crate::model::{Tally, Value};
 
 /// One model's updates in lanes.
 pub trait LaneModel: Clone + Send + Sync + 'static {
-    type Weight: Weight;
+    type Weight: LaneWeight;
     /// Whether its updates need only the fields of [`Vertices::sum_fields`], which a [`Cache`] may then keep.
     const READS_CACHE: bool = false;
 
@@ -80,7 +84,7 @@ struct Outcome<S: Simd> {
     unsure: mask8x32<S>,
 }
 
-impl<W: Weight> Batch<'_, W> {
+impl<W: LaneWeight> Batch<'_, W> {
     /// Updates the vertices one by one.
     #[inline(always)]
     fn each_vertex<S: Simd>(

@@ -5,11 +5,16 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::u8x32;
 
+use super::subsets::{LaneWeight, Plane, add_planes, subset};
 use crate::graph::{Graph, SweepOrder};
-use crate::kernel::{BATCH_ROWS, LANES, Row, Weight};
+use crate::kernel::{BATCH_ROWS, LANES, Row};
 
 /// [`Vertices::sum_fields`] takes this many neighbours at a time.
 pub const GROUP: usize = 4;
+/// A signed byte can count the neighbours in so many groups.
+const COUNTED_GROUPS: usize = i8::MAX as usize / GROUP;
+/// With more edges, the sums of subsets would take longer to fetch than they save.
+const MOST_EDGES_WITH_SUBSETS: usize = 1 << 20;
 
 /// One vertex.
 pub struct Vertex<W> {
@@ -66,11 +71,13 @@ pub struct Vertices<W> {
     neighbors: Vec<Neighbor>,
     /// Empty if `common` is given.
     pub weights: Vec<W>,
-    /// The weight of every edge, if they are alike and a byte can count any vertex's neighbours.
+    /// The weight of every edge, if they are alike. Without groups, a byte can then count any vertex's neighbours.
     pub common: Option<W>,
+    /// For each group, the sums of its subsets. It may be empty.
+    planes: Vec<Plane>,
 }
 
-impl<W: Weight> Vertices<W> {
+impl<W: LaneWeight> Vertices<W> {
     /// `round` gives an edge's integer weight, and `base` a vertex's base from the sum of those. Each vertex's
     /// neighbours are filled up to a multiple of `group` with the row of zeros.
     pub fn new(
@@ -81,29 +88,43 @@ impl<W: Weight> Vertices<W> {
         let first = graph.edges().next().map_or(0, |(_, _, weight)| round(weight));
         let is_alike =
             graph.weights().is_none_or(|weights| weights.iter().all(|&weight| round(weight) == first));
-        let common = (is_alike && graph.max_degree() <= i8::MAX as usize).then(|| W::wrap(first));
+        let common =
+            (is_alike && (group == GROUP || graph.max_degree() <= i8::MAX as usize)).then(|| W::wrap(first));
+        let has_subsets = common.is_none() && group == GROUP && graph.edge_count() <= MOST_EDGES_WITH_SUBSETS;
+        let mut rounded = Vec::new();
         let (batches, vertex_at) =
             (order.batches(BATCH_ROWS).collect(), |position: usize| order.vertices[position] as usize);
         assert!(graph.vertex_count() <= MOST_VERTICES && order.vertices.len() == graph.vertex_count());
         let row_at = |position: usize| Neighbor((WORDS * position.min(graph.vertex_count())) as u32);
-        let mut all =
-            Self { batches, vertices: Vec::new(), neighbors: Vec::new(), weights: Vec::new(), common };
+        let mut all = Self {
+            batches,
+            vertices: Vec::new(),
+            neighbors: Vec::new(),
+            weights: Vec::new(),
+            common,
+            planes: Vec::new(),
+        };
         for batch in &all.batches {
             let mut positions: Vec<usize> = batch.clone().collect();
             positions.sort_by_key(|&position| graph.span(vertex_at(position)).len());
             for position in positions {
                 let (vertex, start) = (vertex_at(position), all.neighbors.len());
-                let rounded = || graph.neighbors(vertex).map(|(_, weight)| round(weight));
+                rounded.clear();
+                rounded.extend(graph.neighbors(vertex).map(|(_, weight)| round(weight)));
                 all.neighbors.extend(
                     graph.row(vertex).iter().map(|&other| row_at(order.positions[other as usize] as usize)),
                 );
                 let end = all.neighbors.len().next_multiple_of(group);
                 all.neighbors.resize(end, row_at(graph.vertex_count()));
+                rounded.resize(end - start, 0);
                 if common.is_none() {
-                    all.weights.extend(rounded().map(W::wrap));
-                    all.weights.resize(end, W::default());
+                    all.weights.extend(rounded.iter().copied().map(W::wrap));
                 }
-                let (base, row) = (W::wrap(base(vertex, rounded().sum())), (position - batch.start) as u8);
+                if has_subsets {
+                    rounded.as_chunks().0.iter().for_each(|&group| add_planes::<W>(&mut all.planes, group));
+                }
+                let (base, row) =
+                    (W::wrap(base(vertex, rounded.iter().sum())), (position - batch.start) as u8);
                 all.vertices.push(Vertex { terms: start as u32..end as u32, base, row });
             }
         }
@@ -115,9 +136,9 @@ impl<W: Weight> Vertices<W> {
         &self.vertices
     }
 
-    /// The neighbours of all vertices, with those that fill up their groups.
-    pub fn term_count(&self) -> usize {
-        self.neighbors.len()
+    /// What all fields take, in units of multiplying one neighbour by its weight.
+    pub fn cost_of_summing(&self) -> usize {
+        self.neighbors.len() / if self.common.is_some() || !self.planes.is_empty() { 2 } else { 1 }
     }
 
     /// The position and weight of each neighbour of `vertex`.
@@ -138,19 +159,28 @@ impl<W: Weight> Vertices<W> {
         fields: &mut [Row<W>],
     ) {
         let (reader, weights, common) = (self.reader(cells), &self.weights[..], self.common);
-        for vertex in batch {
-            let mut sum = vertex.base.splat(simd);
-            if let Some(weight) = common {
-                let mut counts = u8x32::splat(simd, 0);
-                for [a, b, c, d] in reader.rows(vertex) {
-                    let (ab, cd) = (
-                        u8x32::simd_from(simd, a) + u8x32::simd_from(simd, b),
-                        u8x32::simd_from(simd, c) + u8x32::simd_from(simd, d),
-                    );
-                    counts += ab + cd;
+        if let Some(weight) = common {
+            for vertex in batch {
+                let (mut sum, mut groups) = (vertex.base.splat(simd), reader.rows(vertex));
+                for _ in 0..vertex.terms().len() / (GROUP * COUNTED_GROUPS) {
+                    sum = weight.add_times(sum, count(simd, groups.by_ref().take(COUNTED_GROUPS)));
                 }
-                sum = weight.add_times(sum, counts);
-            } else {
+                fields[usize::from(vertex.row)] = W::store(weight.add_times(sum, count(simd, groups)));
+            }
+        } else if !self.planes.is_empty() {
+            for vertex in batch {
+                let (terms, each) = (vertex.terms(), size_of::<W>());
+                let planes = self.planes[terms.start / GROUP * each..].chunks_exact(each);
+                let groups = reader.rows(vertex).zip(planes).map(
+                    #[inline(always)]
+                    |(rows, planes)| (subset(simd, rows), planes),
+                );
+                fields[usize::from(vertex.row)] =
+                    W::store(W::add_subsets(simd, vertex.base.splat(simd), groups));
+            }
+        } else {
+            for vertex in batch {
+                let mut sum = vertex.base.splat(simd);
                 for (rows, weights) in
                     reader.rows::<W, GROUP>(vertex).zip(weights[vertex.terms()].as_chunks::<GROUP>().0)
                 {
@@ -158,8 +188,8 @@ impl<W: Weight> Vertices<W> {
                         sum = W::add_where(sum, weight.splat(simd), row.simd_into(simd));
                     }
                 }
+                fields[usize::from(vertex.row)] = W::store(sum);
             }
-            fields[usize::from(vertex.row)] = W::store(sum);
         }
     }
 
@@ -168,4 +198,14 @@ impl<W: Weight> Vertices<W> {
         assert!(cells.len() > self.vertices.len());
         Reader { neighbors: &self.neighbors, cells }
     }
+}
+
+#[inline(always)]
+fn count<S: Simd>(simd: S, groups: impl Iterator<Item = [[u8; LANES]; GROUP]>) -> u8x32<S> {
+    let mut counts = u8x32::splat(simd, 0);
+    for [a, b, c, d] in groups {
+        counts += (u8x32::simd_from(simd, a) + u8x32::simd_from(simd, b))
+            + (u8x32::simd_from(simd, c) + u8x32::simd_from(simd, d));
+    }
+    counts
 }

@@ -5,6 +5,7 @@ mod constraints;
 mod forward;
 mod local;
 mod pairwise;
+mod polynomial;
 mod reduced;
 mod stored;
 
@@ -56,6 +57,8 @@ pub struct FactorGraph {
     entries: Arc<Vec<f64>>,
     evidence: BTreeMap<usize, Value>,
     proposals: BTreeMap<usize, Vec<f64>>,
+    /// Whether the values 0 and 1 stand for the spins -1 and 1.
+    has_spins: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -83,6 +86,7 @@ impl FactorGraph {
             entries: Arc::default(),
             evidence: BTreeMap::new(),
             proposals: BTreeMap::new(),
+            has_spins: false,
         })
     }
 
@@ -195,9 +199,26 @@ impl FactorGraph {
         };
         let graph =
             graph_of(self.variables(), self.factors.iter().map(|factor| factor.variables().collect()))?;
-        let view =
-            View { offset, has_spins: false, tables: Some(blocks.into_coding(self, graph, constraints)) };
+        let view = View {
+            offset,
+            has_spins: self.has_spins,
+            tables: Some(blocks.into_coding(self, graph, constraints)),
+        };
         Ok(Model { kind, view: Some(Arc::new(view)) })
+    }
+
+    /// The scope of each factor that is zero in `state`.
+    pub(super) fn zeros_at(&self, state: &[Value]) -> Vec<Vec<usize>> {
+        let index = |factor: &Factor| {
+            factor
+                .scope
+                .iter()
+                .map(|&(variable, stride)| stride * usize::from(state[variable]))
+                .sum::<usize>()
+        };
+        let broken =
+            self.factors.iter().filter(|factor| self.table(factor)[index(factor)] == f64::NEG_INFINITY);
+        broken.map(|factor| factor.variables().collect()).collect()
     }
 
     fn check_variable(&self, variable: usize) -> Result<()> {

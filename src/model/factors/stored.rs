@@ -12,6 +12,8 @@ pub struct StoredTables {
     factors: Vec<StoredFactor>,
     evidence: Vec<(usize, usize)>,
     proposals: Vec<(usize, Vec<f64>)>,
+    #[serde(default)]
+    has_spins: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -35,12 +37,14 @@ impl StoredTables {
                 .collect(),
             evidence: graph.evidence.iter().map(|(&variable, &value)| (variable, value.into())).collect(),
             proposals: graph.proposals.clone().into_iter().collect(),
+            has_spins: graph.has_spins,
         }
     }
 
     /// Checks everything, since anyone may have written it.
     pub fn load(self) -> Result<FactorGraph> {
-        let mut graph = FactorGraph::new(&self.domains)?;
+        require!(!self.has_spins || self.domains.iter().all(|&domain| domain == 2), "a spin has two values");
+        let mut graph = FactorGraph { has_spins: self.has_spins, ..FactorGraph::new(&self.domains)? };
         let is_log = |log: &f64| log.abs() <= MAX_WEIGHT || *log == f64::NEG_INFINITY;
         for (number, StoredFactor { scope, logs }) in self.factors.into_iter().enumerate() {
             require!(logs.iter().all(is_log), "factor {number} has a logarithm that is out of range");

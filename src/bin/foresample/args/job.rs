@@ -65,6 +65,8 @@ impl From<AnnealArgs> for Job {
     fn from(args: AnnealArgs) -> Self {
         let mut job = args.model.into_job(Task::Anneal, &args.source);
         pass!(args => job: sweeps, beta_range, temperature_range, cooling, betas, seconds, target_energy, maximize, best, samples);
+        pass!(args => job: rounds, no_polish);
+        job.top = args.top.map(|top| top as usize);
         args.files.add_to(args.engine.add_to(args.moves.add_to(args.chain.add_to(job))))
     }
 }

@@ -11,7 +11,7 @@ use clap::{Args, Parser, Subcommand, value_parser};
 use foresample::Engine;
 use foresample::job::CoolingCurve;
 pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs};
-pub use usage::explain;
+pub use usage::{check, explain};
 use values::{CURVES, ENGINES, count, one_of, pair, seconds, time};
 pub use values::{Delays, Strategy, name};
 
@@ -145,7 +145,7 @@ pub struct AnnealArgs {
     /// Sweeps from hot to cold [default: 1000, or one for each of --betas]
     #[arg(long, value_name = "N", help_heading = "Cooling")]
     pub sweeps: Option<u64>,
-    /// The first and last beta [default: taken from the weights]
+    /// The first and last beta [default: from a short pilot]
     #[arg(long, value_name = "HOT,COLD", value_parser = pair, allow_hyphen_values = true, help_heading = "Cooling")]
     pub beta_range: Option<(f64, f64)>,
     /// The lowest and highest temperature, in place of that
@@ -157,9 +157,15 @@ pub struct AnnealArgs {
     /// Listed betas, each for an equal share of the sweeps
     #[arg(long, value_name = "B,B,...", value_delimiter = ',', conflicts_with_all = ["beta_range", "cooling"], allow_hyphen_values = true, help_heading = "Cooling")]
     pub betas: Option<Vec<f64>>,
-    /// Stop after S seconds. Without --sweeps, fill them with ever longer rounds of cooling
+    /// Stop after S seconds. Without --sweeps, fill them with rounds of cooling and recombining
     #[arg(long, value_name = "S", value_parser = seconds, help_heading = "Cooling")]
     pub seconds: Option<f64>,
+    /// Make N such rounds, which repeats a run of --seconds. With --sweeps, each has that length
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..), help_heading = "Cooling")]
+    pub rounds: Option<u64>,
+    /// Give the chains' states as they ended, with no descent or recombination
+    #[arg(long, help_heading = "Cooling")]
+    pub no_polish: bool,
     /// Stop once a chain is at or below this energy
     #[arg(long, value_name = "E", allow_hyphen_values = true, help_heading = "Cooling")]
     pub target_energy: Option<f64>,
@@ -173,6 +179,9 @@ pub struct AnnealArgs {
     #[command(flatten)]
     pub files: FileArgs,
 
+    /// Report the K lowest distinct states
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Output")]
+    pub top: Option<u32>,
     /// Write the best state to a CSV file, with the model's labels
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub best: Option<PathBuf>,

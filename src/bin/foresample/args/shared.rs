@@ -68,7 +68,7 @@ pub struct ChainArgs {
     /// Which vertex is updated [default: random, or sweep to anneal, temper, scan and with moves]
     #[arg(long, value_parser = one_of::<Schedule>(SCHEDULES))]
     pub schedule: Option<Schedule>,
-    /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan]
+    /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan, or 64 to anneal with --seconds, --rounds or --top]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub chains: Option<u32>,
     /// The same seed gives the same samples [default: drawn and reported]

@@ -1,9 +1,22 @@
-//! Plainer words for a fault in the command line than clap has.
+//! The faults in a command line that clap misses, or has no plain words for.
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Error};
 
-use super::Cli;
+use foresample::job::ModelKind;
+
+use super::{Cli, Command};
+
+pub fn check(cli: Cli) -> Result<Cli, Error> {
+    match &cli.command {
+        Some(Command::Anneal(args)) if args.maximize && args.model.model == Some(ModelKind::Maxcut) => {
+            let message =
+                "--maximize would give the smallest cut: --model maxcut finds the largest without it";
+            Err(Cli::command().error(ErrorKind::ArgumentConflict, message))
+        }
+        _ => Ok(cli),
+    }
+}
 
 /// `sample` may be left out, so clap takes a mistyped or misplaced command for the model, and then calls the next
 /// word a subcommand. Other errors are returned as they are.

@@ -8,8 +8,8 @@ use super::{KernelKind, Offer, Runners, Setup};
 use crate::chain::{Order, Rule};
 use crate::engine::Process;
 use crate::error::Result;
-use crate::kernel::lanes::{ColoringLanes, HardcoreLanes, IsingLanes, MOST_VERTICES, PottsLanes};
-use crate::kernel::{ByLogarithm, ByRung, ByTable, LANES, Room, Rounding};
+use crate::kernel::lanes::{ColoringLanes, HardcoreLanes, Hubs, IsingLanes, MOST_VERTICES, PottsLanes};
+use crate::kernel::{ByLogarithm, ByPower, ByRung, ByTable, LANES, Room, Rounding};
 use crate::model::{Fields, Kind, Model, Value};
 
 /// The most colours that fit a lane.
@@ -27,7 +27,7 @@ pub fn offer(process: &Process<Model>, scalar: &Offer) -> Option<Offer> {
     let (nanos, rounding) = match &process.model.kind {
         Kind::Ising(ising) => {
             let rounding = Rounding::of_ising(ising, Room::WIDE)?;
-            let is_narrow = rounding.narrowed().is_some() && !process.is_tempered;
+            let is_narrow = !process.is_tempered && Hubs::rounding(ising, rounding).is_some();
             (if is_narrow { 12.0 + 0.5 * degree } else { 25.0 + degree }, Some(rounding))
         }
         Kind::Potts(potts) if !process.is_tempered => (
@@ -57,11 +57,14 @@ pub fn build(setup: &mut Setup, process: &Process<Model>, teams: &[&[Vec<Value>]
         }};
     }
     Ok(match (&process.model.kind, setup.offer.rounding) {
-        (Kind::Ising(model), Some(rounding)) => match rounding.narrowed() {
+        (Kind::Ising(model), Some(rounding)) => match Hubs::rounding(model, rounding) {
             _ if process.is_tempered => {
                 runners!(model, IsingLanes::<ByRung>::new(model, rule, order, rounding))
             }
             Some(narrowed) => runners!(model, IsingLanes::<ByTable>::new(model, rule, order, narrowed)),
+            None if rule != Rule::Gibbs => {
+                runners!(model, IsingLanes::<ByPower>::new(model, rule, order, rounding))
+            }
             None => runners!(model, IsingLanes::<ByLogarithm>::new(model, rule, order, rounding)),
         },
         (Kind::Potts(model), Some(rounding)) => {

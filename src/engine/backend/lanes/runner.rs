@@ -9,8 +9,8 @@ use crate::engine::backend::reference::Reference;
 use crate::engine::{Process, Record, Runner, Span};
 use crate::error::Result;
 use crate::graph::SweepOrder;
-use crate::kernel::lanes::{Cache, LaneModel, Sweeper};
-use crate::kernel::{Aligned, LANES, Weight};
+use crate::kernel::lanes::{Cache, LaneModel, LaneWeight, Sweeper};
+use crate::kernel::{Aligned, LANES};
 use crate::model::{Cells, LocalModel, Value};
 
 pub struct Lanes<M, L: LaneModel> {
@@ -102,10 +102,7 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
             };
             let tallies = self.sweeper.model.tally(self.level, &rows[..n]);
             for (lane, (record, tally)) in records.iter_mut().zip(tallies).enumerate() {
-                record.tallies.push(tally);
-                if draws.with_states {
-                    record.values.extend(Lane { rows, order, lane }.values());
-                }
+                record.add(draws, tally, Lane { rows, order, lane }.values());
             }
         }
         records
@@ -121,7 +118,7 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
     }
 }
 
-impl<W: Weight> Group<W> {
+impl<W: LaneWeight> Group<W> {
     fn new(order: &SweepOrder, states: &[Vec<Value>]) -> Self {
         let mut cells = Aligned::zeros(LANES * (order.vertices.len() + 1));
         for (row, &vertex) in cells.chunks_mut(LANES).zip(&order.vertices) {

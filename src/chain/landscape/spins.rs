@@ -1,0 +1,171 @@
+//! The landscape of spins, on the grid of their energy. Its sums are exact, so a descent cannot go in circles.
+
+use std::collections::VecDeque;
+
+use super::regions::Regions;
+use super::{Depth, Height, Landscape, is_taken};
+use crate::chain::SweepKey;
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::model::{Ising, Value};
+
+/// On a dense graph, regions are formed from so many of the strongest edges for each vertex, in turn.
+const STRONGEST: [usize; 3] = [1, 2, 3];
+
+pub struct Spins {
+    model: Ising,
+    /// With the model's sign. Those of an unweighted graph are as many as its longest row has.
+    weights: Vec<i64>,
+    /// The graphs in which regions are connected.
+    ties: Vec<Graph>,
+}
+
+#[inline(always)]
+fn signed(number: i64, value: Value) -> i64 {
+    let is_down = i64::from(value) - 1;
+    (number ^ is_down) - is_down
+}
+
+impl Spins {
+    pub fn new(model: &Ising, recombines: bool) -> Result<Self> {
+        let (graph, fix) = (&model.graph, |weight: f64| model.grid.fix(model.sign * weight));
+        let weights = match graph.weights() {
+            Some(weights) => weights.iter().copied().map(fix).collect(),
+            None => vec![fix(1.0); graph.max_degree()],
+        };
+        let ties = if recombines { strongest(graph)? } else { None };
+        Ok(Self { model: model.clone(), weights, ties: ties.unwrap_or_else(|| vec![graph.clone()]) })
+    }
+
+    #[inline(always)]
+    fn weights(&self, vertex: usize) -> &[i64] {
+        &self.weights[if self.model.graph.is_weighted() { self.model.graph.span(vertex).start } else { 0 }..]
+    }
+
+    #[inline(always)]
+    fn terms(&self, vertex: usize) -> impl Iterator<Item = (usize, i64)> {
+        self.model
+            .graph
+            .row(vertex)
+            .iter()
+            .zip(self.weights(vertex))
+            .map(|(&other, &weight)| (other as usize, weight))
+    }
+
+    #[inline(always)]
+    fn field(&self, vertex: usize) -> i64 {
+        self.model.grid.fix(self.model.field(vertex))
+    }
+
+    /// Half of what a flip of `vertex` costs, if only the neighbours that `stay` count.
+    #[inline(always)]
+    fn hold(&self, vertex: usize, state: &[Value], stay: impl Fn(usize) -> bool) -> i64 {
+        let terms =
+            self.terms(vertex).map(|(other, weight)| signed(weight, state[other]) & -i64::from(stay(other)));
+        signed(self.field(vertex) + terms.sum::<i64>(), state[vertex])
+    }
+
+    /// Flips a region if it `is_wanted`, given half of what that saves.
+    fn try_region(
+        &self,
+        (members, leaders): (&[u32], &[u32]),
+        state: &mut [Value],
+        is_wanted: impl Fn(i64) -> bool,
+    ) -> bool {
+        let hold = |&vertex: &u32| self.hold(vertex as usize, state, |other| leaders[other] != members[0]);
+        let is_flipped = is_wanted(-members.iter().map(hold).sum::<i64>());
+        if is_flipped {
+            members.iter().for_each(|&vertex| state[vertex as usize] ^= 1);
+        }
+        is_flipped
+    }
+
+    fn flip_spins(&self, state: &mut [Value], with_pairs: bool) -> Height {
+        let n = state.len();
+        let mut holds = Vec::from_iter((0..n).map(|vertex| self.hold(vertex, state, |_| true)));
+        let mut is_queued = Vec::from_iter(holds.iter().map(|&hold| with_pairs || hold < 0));
+        let mut queue = VecDeque::from_iter((0..n as u32).filter(|&vertex| is_queued[vertex as usize]));
+        while let Some(vertex) = queue.pop_front().map(|vertex| vertex as usize) {
+            is_queued[vertex] = false;
+            let helps = |&(other, weight): &(usize, i64)| {
+                holds[vertex] + holds[other] < 2 * signed(weight, Value::from(state[vertex] == state[other]))
+            };
+            let partner =
+                if with_pairs && holds[vertex] >= 0 { self.terms(vertex).find(helps) } else { None };
+            if holds[vertex] >= 0 && partner.is_none() {
+                continue;
+            }
+            for flipped in std::iter::once(vertex).chain(partner.map(|(other, _)| other)) {
+                (state[flipped], holds[flipped]) = (state[flipped] ^ 1, -holds[flipped]);
+                for (other, weight) in self.terms(flipped).chain([(flipped, 0)]) {
+                    holds[other] += 2 * signed(weight, Value::from(state[flipped] == state[other]));
+                    if !is_queued[other] && (with_pairs || holds[other] < 0) {
+                        is_queued[other] = true;
+                        queue.push_back(other as u32);
+                    }
+                }
+            }
+        }
+        let share = |vertex: usize| holds[vertex] + signed(self.field(vertex), state[vertex]);
+        Height { violations: 0, energy: -(0..n).map(share).sum::<i64>() }
+    }
+
+    fn flip_domains(&self, state: &mut [Value]) -> bool {
+        let (mut regions, mut has_changed) = (Regions::new(state.len()), false);
+        for least in 0..state.len() {
+            let is_satisfied = |u: usize, at: usize, v: usize| {
+                signed(self.weights(u)[at], Value::from(state[u] == state[v])) > 0
+            };
+            if let Some(region) = regions.from(least, &self.model.graph, is_satisfied) {
+                has_changed |= self.try_region(region, state, |gain| gain > 0);
+            }
+        }
+        has_changed
+    }
+}
+
+/// The graphs of the strongest edges, unless the graph is sparse or those are all alike.
+fn strongest(graph: &Graph) -> Result<Option<Vec<Graph>>> {
+    let (n, most) = (graph.vertex_count(), STRONGEST[STRONGEST.len() - 1] * graph.vertex_count());
+    if graph.edge_count() <= most || !graph.is_weighted() {
+        return Ok(None);
+    }
+    // The bits of a magnitude are in its order.
+    let mut edges =
+        Vec::from_iter(graph.edges().map(|(u, v, weight)| (!weight.abs().to_bits(), u as u32, v as u32)));
+    edges.select_nth_unstable(most).0.sort_unstable();
+    let of = |count: usize| {
+        Graph::from_edges(n, edges[..count * n].iter().map(|&(_, u, v)| (u as usize, v as usize)))
+    };
+    (edges[0].0 != edges[most].0).then(|| STRONGEST.into_iter().map(of).collect()).transpose()
+}
+
+impl Landscape for Spins {
+    fn descend(&self, state: &mut [Value], depth: Depth) -> Height {
+        loop {
+            let height = self.flip_spins(state, depth >= Depth::Pairs);
+            if depth < Depth::Domains || !self.flip_domains(state) {
+                return height;
+            }
+        }
+    }
+
+    /// Those on which the states agree are tried too, since the mirror image of a domain differs from it by its walls alone.
+    fn recombine(&self, state: &mut [Value], other: &[Value], key: SweepKey) -> bool {
+        let mut has_changed = false;
+        for ties in &self.ties {
+            let differs = Vec::from_iter(state.iter().zip(other).map(|(own, other)| own != other));
+            if differs.iter().all(|&one| one == differs[0]) && self.model.has_no_field() {
+                break;
+            }
+            let mut regions = Regions::new(state.len());
+            for least in 0..state.len() {
+                if let Some(region) = regions.from(least, ties, |u, _, v| differs[u] == differs[v]) {
+                    has_changed |=
+                        self.try_region(region, state, |gain| is_taken(gain.partial_cmp(&0), key, least));
+                }
+            }
+        }
+        has_changed
+    }
+}

@@ -1,0 +1,310 @@
+//! An annealing run that can be stopped, saved and run on.
+
+mod polished;
+mod results;
+
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::found::is_lower;
+use super::polishing::{Polished, Polisher};
+use super::top::{Point, Top};
+use super::{Annealed, Annealing, Stop, pilot};
+use crate::chain::{Height, Ramp, Round, VERSION_WITH_MOVES};
+use crate::engine::{Cadence, Record};
+use crate::error::{Error, Result, require};
+use crate::model::{Model, Tally, Value, tally_state, with_local};
+use crate::run::driver::{Driver, Goal, MOST_UPDATES, Snapshot};
+use crate::saving::{Resumable, decode, encode};
+
+/// How often in a round the energies are looked at, if there is a target or a curve.
+const CHECKS: u64 = 50;
+/// A polished run looks for a new low after so many sweeps, or so many reads of a neighbour, whichever is later.
+const LOOK_AFTER: (u64, u64) = (64, 1 << 22);
+
+/// Chains that are being annealed. [`SamplerBuilder::annealer`](crate::SamplerBuilder::annealer) makes one.
+pub struct Annealer {
+    driver: Driver,
+    /// The model whose energies are reported. The driver's is its negation if they are maximised.
+    model: Model,
+    annealing: Annealing,
+    seed: u64,
+    ramp: Ramp,
+    beta_range: (f64, f64),
+    progress: Progress,
+    /// Whether the chains start in a state that elimination has shown to be the lowest.
+    is_exact: bool,
+    polishing: Option<(Polisher, Polished)>,
+}
+
+/// What is known of the chains before they run.
+pub struct Outset {
+    pub seed: u64,
+    pub threads: usize,
+    pub is_exact: bool,
+    /// Whether their starts were given, so that a result should be no worse.
+    pub is_given: bool,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Progress {
+    /// The sweep at which the present round began.
+    first: u64,
+    /// The sweeps of that round, and of those that are to follow.
+    rounds_left: Vec<u64>,
+    rounds_done: u64,
+    has_reached_target: bool,
+    /// Each chain's lowest state at the end of a round, unless they are polished.
+    lowest: Vec<Vec<Value>>,
+    /// Each check's sweep, beta, mean energy and best energy.
+    curve: Vec<(u64, f64, f64, f64)>,
+    elapsed: Duration,
+}
+
+impl Annealer {
+    pub(in crate::run) fn new(
+        mut driver: Driver,
+        model: Model,
+        annealing: &Annealing,
+        Outset { seed, threads, is_exact, is_given }: Outset,
+    ) -> Result<Self> {
+        require!(!annealing.target.is_some_and(f64::is_nan), "the target energy is NaN: it must be a number");
+        require!(annealing.rounds != Some(0), "there must be at least 1 round");
+        let (start, inner, chains) = (Instant::now(), &driver.process.model, driver.keys.len());
+        let (ramp, beta_range) =
+            annealing.cooling.ramp(annealing.beta_range, || pilot::beta_range(inner, threads))?;
+        let polisher = (annealing.is_polished && !is_exact)
+            .then(|| Polisher::new(inner, chains, threads))
+            .transpose()?;
+        let polishing = polisher.map(|polisher| {
+            let starts = (0..chains).map(|chain| is_given.then(|| point(inner, driver.inner_state(chain))));
+            (polisher, Polished::new(top(&model, annealing), starts.collect()))
+        });
+        if polishing.is_some() {
+            driver.version = (VERSION_WITH_MOVES, annealing.top as u32);
+        }
+        driver.spend(start.elapsed());
+        let (annealing, progress) = (annealing.clone(), Progress::default());
+        let mut annealer =
+            Self { driver, model, annealing, seed, ramp, beta_range, progress, is_exact, polishing };
+        if is_exact {
+            annealer.progress.lowest = annealer.lowest()?;
+            let energy = annealer.model.observe(&annealer.progress.lowest[0])?.energy;
+            annealer.progress.has_reached_target =
+                energy.is_some_and(|energy| annealer.annealing.is_reached_by(energy));
+        } else {
+            annealer.add_round(annealer.annealing.first_round())?;
+        }
+        Ok(annealer)
+    }
+
+    /// The seed, whether it was given or drawn.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The time that has counted towards the limit.
+    pub fn elapsed(&self) -> Duration {
+        self.progress.elapsed
+    }
+
+    pub(crate) fn is_exact(&self) -> bool {
+        self.is_exact
+    }
+
+    /// Counts other work towards the limit.
+    pub(crate) fn spend(&mut self, time: Duration) {
+        self.progress.elapsed += time;
+    }
+
+    /// The first and last beta of a round.
+    pub(crate) fn beta_range(&self) -> (f64, f64) {
+        self.beta_range
+    }
+
+    /// The sweeps that are still to be made, unless rounds are repeated until the time is up.
+    pub(crate) fn sweeps_left(&self) -> Option<u64> {
+        let planned = self.progress.first + self.progress.rounds_left.iter().sum::<u64>();
+        (!self.annealing.repeats()).then(|| planned.saturating_sub(self.sweep()))
+    }
+
+    /// Has one more round of `sweeps`, from hot to cold, follow those that are planned.
+    pub fn add_round(&mut self, sweeps: u64) -> Result<()> {
+        let most = MOST_UPDATES / self.driver.keys.len() as u64 / self.model.variables() as u64;
+        let planned = self.progress.first + self.progress.rounds_left.iter().sum::<u64>();
+        require!(sweeps <= most.saturating_sub(planned), "{sweeps} sweeps take too many updates to count");
+        self.progress.rounds_left.push(sweeps);
+        Ok(())
+    }
+
+    /// Gives up what is left of the present round, and those that were to follow. What was found is kept.
+    pub fn drop_rounds(&mut self) -> Result<()> {
+        match self.unfinished(self.progress.elapsed) {
+            Some(standing) => self.settle(standing)?,
+            None if self.polishing.is_none() => self.progress.lowest = self.lowest()?,
+            None => {}
+        }
+        (self.progress.first, self.progress.rounds_left) = (self.sweep(), Vec::new());
+        Ok(())
+    }
+
+    /// Runs until there is a reason to [`Stop`], and gives what has been found. After a cancellation it can be
+    /// called again, and ends as if there had been none.
+    pub fn run(&mut self) -> Result<Annealed> {
+        self.run_while(&mut || true)
+    }
+
+    /// The same, but as if it were cancelled once `goes_on` says no.
+    pub(crate) fn run_while(&mut self, goes_on: &mut dyn FnMut() -> bool) -> Result<Annealed> {
+        let (start, mut is_late) = (Instant::now(), false);
+        let left = self.annealing.time_limit.map(|limit| limit.saturating_sub(self.progress.elapsed));
+        let stop = match self.run_rounds(start, &mut || {
+            is_late = left.is_some_and(|left| start.elapsed() >= left);
+            !is_late && goes_on()
+        }) {
+            Err(Error::Cancelled) if is_late && !self.driver.control.is_cancelled() => Stop::TimeLimit,
+            Err(Error::Cancelled) => Stop::Cancelled,
+            stop => stop?,
+        };
+        self.progress.elapsed += start.elapsed();
+        let start = Instant::now();
+        let found = self.found(stop);
+        self.driver.spend(start.elapsed());
+        Ok(Annealed { stats: self.driver.stats(), ..found? })
+    }
+
+    fn sweep(&self) -> u64 {
+        self.driver.steps[0] / self.model.variables() as u64
+    }
+
+    /// The run was last started at `start`.
+    fn run_rounds(&mut self, start: Instant, goes_on: &mut dyn FnMut() -> bool) -> Result<Stop> {
+        while let Some(&sweeps) = self.progress.rounds_left.first() {
+            let ramp = self
+                .annealing
+                .warming(&self.ramp, self.progress.rounds_done)
+                .unwrap_or_else(|| self.ramp.clone());
+            let round = Round { ramp, first: self.progress.first, sweeps };
+            while self.sweep() < round.first + sweeps && !self.progress.has_reached_target {
+                self.run_to_check(&round, goes_on)?;
+            }
+            while !self.progress.has_reached_target && self.polish(start, goes_on)? {}
+            if self.progress.has_reached_target {
+                return Ok(Stop::Target);
+            } else if self.polishing.is_none() {
+                self.progress.lowest = self.lowest()?;
+            }
+            self.progress.first += self.progress.rounds_left.remove(0);
+            self.progress.rounds_done += 1;
+            let next = self.annealing.next_round(self.progress.rounds_done, (sweeps, self.progress.first));
+            next.filter(|_| self.progress.rounds_left.is_empty())
+                .map_or(Ok(()), |sweeps| self.add_round(sweeps))?;
+        }
+        Ok(if self.progress.has_reached_target { Stop::Target } else { Stop::Finished })
+    }
+
+    /// Runs to the end of the round, or to where the energies are next wanted.
+    fn run_to_check(&mut self, round: &Round, goes_on: &mut dyn FnMut() -> bool) -> Result<()> {
+        let (Annealing { target, has_curve, .. }, graph) =
+            (&self.annealing, self.driver.process.model.graph());
+        let (chains, done, has_curve) = (self.driver.keys.len(), self.sweep() - round.first, *has_curve);
+        let next = |stride: u64| (done + 1).next_multiple_of(stride);
+        let check =
+            (target.is_some() || has_curve).then(|| next(round.sweeps.div_ceil(CHECKS)).min(round.sweeps));
+        let stride = LOOK_AFTER.0.max(LOOK_AFTER.1 / (graph.vertex_count() + 2 * graph.edge_count()) as u64);
+        // Early in a round every look would find a new low, and none that lasts.
+        let look =
+            self.polishing.as_ref().map(|_| next(stride).max((round.sweeps / 3).next_multiple_of(stride)));
+        let look = look.filter(|&look| look < round.sweeps);
+        let until = check.into_iter().chain(look).min();
+        let sweep = round.first + until.unwrap_or(round.sweeps);
+
+        let mut heights = Vec::new();
+        let mut deliver = |records: &[Record]| {
+            heights
+                .extend(records.iter().flat_map(|record| &record.tallies).map(|&tally| Height::from(tally)))
+        };
+        let steps = vec![sweep * self.model.variables() as u64; chains];
+        let draws =
+            vec![Cadence::new(sweep - 1, round.sweeps, false); if until.is_some() { chains } else { 0 }];
+        self.driver.round = Some(round.clone());
+        self.driver.advance(&mut Goal { steps: &steps, draws: &draws, deliver: &mut deliver, goes_on })?;
+        if let Some((_, polished)) = self.polishing.as_mut().filter(|_| look == until) {
+            for (chain, &height) in heights.iter().enumerate() {
+                polished.look(chain, height, || self.driver.inner_state(chain));
+            }
+        }
+        if let Some(&lowest) = heights.iter().min().filter(|_| check == until) {
+            let (best, all) = (self.energy(lowest), heights.iter().map(|&height| self.energy(height)));
+            let mean = all.sum::<f64>() / chains as f64;
+            self.progress.curve.extend(has_curve.then(|| (sweep, round.beta(sweep - 1), mean, best)));
+            self.progress.has_reached_target = self.annealing.is_reached_by(best);
+        }
+        Ok(())
+    }
+
+    /// As the user sees it.
+    fn energy(&self, Height { violations, energy }: Height) -> f64 {
+        let tally = Tally { energy: self.annealing.sign() as i64 * energy, ones: 0, violations };
+        self.model.observables(tally).energy.unwrap_or(f64::NAN)
+    }
+
+    /// For each chain, the lower of its present state and the lowest at the end of a round.
+    fn lowest(&self) -> Result<Vec<Vec<Value>>> {
+        let lower = |chain| {
+            let present = self.driver.state(chain);
+            let Some(kept) = self.progress.lowest.get(chain).filter(|&kept| *kept != present) else {
+                return Ok(present);
+            };
+            let (now, before) = (self.model.observe(&present)?, self.model.observe(kept)?);
+            Ok(if is_lower(self.annealing.sign(), &now, &before) { present } else { kept.clone() })
+        };
+        (0..self.driver.keys.len()).map(lower).collect()
+    }
+}
+
+fn point(inner: &Model, state: Vec<Value>) -> Point {
+    Point { height: with_local!(inner, local => tally_state(local, &state)).into(), state }
+}
+
+fn top(model: &Model, annealing: &Annealing) -> Top {
+    Top::new(annealing.top, model.observables(Tally::default()).cut.is_some())
+}
+
+impl Resumable for Annealer {
+    fn save(&self) -> Vec<u8> {
+        let plain = (self.driver.snapshot(), self.beta_range, &self.progress);
+        self.polishing.as_ref().map_or_else(|| encode(&plain), |(_, polished)| encode(&(&plain, polished)))
+    }
+
+    /// A run that was given no range of beta takes on the saved one.
+    fn restore(&mut self, saved: &[u8]) -> Result<()> {
+        type Plain = (Snapshot, (f64, f64), Progress);
+        let ((snapshot, beta_range, progress), polished): (Plain, Option<Polished>) = decode(saved)
+            .map(|plain| (plain, None))
+            .or_else(|_| decode(saved).map(|(plain, polished)| (plain, Some(polished))))?;
+        self.driver.check(&snapshot)?;
+        let (ramp, own) = self.annealing.cooling.ramp(self.annealing.beta_range, || Ok(beta_range))?;
+        require!(beta_range == own, "the run was saved with other betas");
+        let fits = polished.as_ref().is_none_or(|polished| polished.fits(self.driver.keys.len()));
+        require!(fits && polished.is_some() == self.polishing.is_some(), "the saved state is damaged");
+        polished
+            .iter()
+            .flat_map(Polished::states)
+            .try_for_each(|state| self.driver.process.model.check_state(state))?;
+        self.driver.restore(snapshot)?;
+        (self.ramp, self.beta_range, self.progress) = (ramp, own, progress);
+        self.polishing.iter_mut().zip(polished).for_each(|((_, own), polished)| *own = polished);
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Annealer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Annealer")
+            .field("seed", &self.seed)
+            .field("annealing", &self.annealing)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,81 @@
+//! An annealer's steps of polishing. It can be stopped and saved between any two.
+
+use std::time::{Duration, Instant};
+
+use super::Annealer;
+use crate::chain::{Depth, SweepKey};
+use crate::error::{Error, Result};
+use crate::run::anneal::polishing::{Moment, Polished, Standing};
+
+impl Annealer {
+    /// Takes one step in the polishing of a round. Tells whether another is to follow.
+    pub(super) fn polish(&mut self, start: Instant, goes_on: &mut dyn FnMut() -> bool) -> Result<bool> {
+        if self.polishing.is_none() {
+            return Ok(false);
+        }
+        (goes_on() && !self.driver.control.is_cancelled()).then_some(()).ok_or(Error::Cancelled)?;
+        let (began, keys, now) =
+            (Instant::now(), self.keys(), self.moment(self.progress.elapsed + start.elapsed()));
+        let open = self.polishing.as_mut().and_then(|(_, polished)| polished.open.take());
+        let (mut standing, passes, helps) = match (open, &self.polishing) {
+            (Some((mut standing, passes)), Some((polisher, _))) => {
+                let helps = polisher.pass(&mut standing, (passes + 1, &keys), now);
+                (standing, passes + 1, helps)
+            }
+            _ => (self.gathered(now).expect("the run is polished"), 0, keys.len() > 1),
+        };
+        if let Some((lowest, moment, _)) = &mut standing.record {
+            if moment.elapsed == now.elapsed {
+                moment.elapsed += began.elapsed();
+            }
+            self.progress.has_reached_target = self.annealing.is_reached_by(self.energy(*lowest));
+        }
+        let has_more = helps && passes < self.annealing.passes(self.progress.rounds_done);
+        match &mut self.polishing {
+            Some((_, polished)) if has_more || self.progress.has_reached_target => {
+                polished.open = Some((standing, passes))
+            }
+            _ => self.settle(standing)?,
+        }
+        self.driver.spend(began.elapsed());
+        Ok(has_more)
+    }
+
+    fn keys(&self) -> Vec<SweepKey> {
+        self.driver.keys.iter().map(|key| key.sweep(self.sweep())).collect()
+    }
+
+    fn moment(&self, elapsed: Duration) -> Moment {
+        Moment { round: self.progress.rounds_done + 1, sweep: self.sweep(), elapsed }
+    }
+
+    /// The standing of a polished run, once the chains' present states have descended into it.
+    fn gathered(&self, now: Moment) -> Option<Standing> {
+        let is_warm = self.annealing.warming(&self.ramp, self.progress.rounds_done).is_some();
+        let (depth, (polisher, polished)) =
+            (if is_warm { Depth::Pairs } else { Depth::Domains }, self.polishing.as_ref()?);
+        Some(polisher.gather(polished, (self.driver.inner_states(), &self.keys()), depth, now))
+    }
+
+    /// That of a polished run whose round has not ended.
+    pub(super) fn unfinished(&self, elapsed: Duration) -> Option<Standing> {
+        let (_, Polished { settled, open, .. }) = self.polishing.as_ref()?;
+        let has_begun = settled.lowest.is_empty()
+            || self.driver.steps[0] > self.progress.first * self.model.variables() as u64;
+        let open = open.as_ref().map(|(standing, _)| standing.clone());
+        open.or_else(|| has_begun.then(|| self.gathered(self.moment(elapsed)))?)
+    }
+
+    /// Ends the polishing of a round. The next starts from each chain's lowest state.
+    pub(super) fn settle(&mut self, standing: Standing) -> Result<()> {
+        for (chain, point) in standing.lowest.iter().enumerate() {
+            self.driver.set_state(chain, &point.state)?;
+        }
+        self.polishing
+            .as_mut()
+            .into_iter()
+            .zip([standing])
+            .for_each(|((_, polished), standing)| polished.settle(standing));
+        Ok(())
+    }
+}

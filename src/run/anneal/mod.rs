@@ -1,0 +1,15 @@
+//! Annealing: what is asked for, the temperatures, the rounds, and the polishing that follows each.
+
+mod annealer;
+mod cooling;
+mod found;
+mod pilot;
+mod plan;
+mod polishing;
+mod top;
+
+pub use annealer::Annealer;
+pub(super) use annealer::{Outset, Progress};
+pub use cooling::Cooling;
+pub use found::{Annealed, Checked, Discovery, Ranked, Stop};
+pub use plan::Annealing;

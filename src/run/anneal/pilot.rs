@@ -1,0 +1,110 @@
+//! The default range of beta, from what changes cost in a few local minima.
+//!
+//! A penalty shows in the weights, but seldom in the cheapest change that a good state allows. The pilot's starts need no
+//! seed, so the range depends on the model alone.
+
+use rand::Rng;
+
+use crate::chain::{ChainKey, Depth, landscape, softened};
+use crate::error::Result;
+use crate::model::{Kind, LocalModel, Model, Value, with_local};
+use crate::random::below;
+use crate::spread::spread;
+
+/// The range for a model whose energy is constant.
+const FLAT_RANGE: (f64, f64) = (0.1, 1.0);
+/// A small model gets more pairs of descents, up to about so many variables or so many pairs.
+const VARIABLES: usize = 128;
+const MOST_PAIRS: usize = 4;
+/// Beyond this many edges, descents get a thread each.
+const EDGES_FOR_THREADS: usize = 1 << 16;
+/// A cost below this share of its vertex's terms is rounding.
+const ROUNDING: f64 = 1e-11;
+/// At the hot end, the typical barrier has this log ratio.
+const HOT: f64 = 1.8;
+/// At the cold end, one of the cheap changes is taken once in so many sweeps.
+const COLD: f64 = 100.0;
+/// One cost in so many is too cheap to count, unless those form a scale of their own.
+const IGNORED_PART: usize = 20;
+/// They do if an even spread of costs would crowd so low only against odds with this logarithm.
+const SURPRISE: f64 = 7.0;
+
+/// For an inner `model`.
+pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
+    let (n, landscape, model) = (model.variables(), landscape(model, false)?, softened(model));
+    let count = 2 * (VARIABLES / n).clamp(1, MOST_PAIRS);
+    let least = Vec::from_iter((0..n).map(|vertex| ROUNDING * reach(&model, vertex)));
+    let descents = spread(
+        if model.graph().edge_count() > EDGES_FOR_THREADS { threads } else { 1 },
+        0..count,
+        |number| {
+            let rng = &mut ChainKey::new(0, number).start_rng();
+            with_local!(model, local => {
+                let mut state = Vec::from_iter((0..n).map(|vertex| below(rng.next_u64(), local.domain(vertex).into()) as Value));
+                landscape.descend(&mut state, Depth::Singles);
+                (costs(local, &state, &least), state)
+            })
+        },
+    );
+    let all =
+        Vec::from_iter(descents.iter().flat_map(|(costs, _)| costs).copied().filter(|&cost| cost > 0.0));
+    // A variable on which two descents agree may be pinned, however high its barrier. The others must be melted.
+    let barriers = descents.as_chunks().0.iter().flat_map(|[(first, a), (second, b)]| {
+        (0..n).filter(|&vertex| a[vertex] != b[vertex]).map(|vertex| first[vertex].min(second[vertex]))
+    });
+    let Some(barrier) = typical(barriers).or_else(|| typical(all.iter().copied())) else {
+        return Ok(FLAT_RANGE);
+    };
+    let cold = cold(all, count).min(f64::MAX);
+    Ok(((HOT / barrier).min(cold), cold))
+}
+
+/// The most by which a change of `vertex` can move the energy, if it breaks no constraint.
+fn reach(model: &Model, vertex: usize) -> f64 {
+    let weights = || model.graph().neighbors(vertex).map(|(_, weight)| weight.abs()).sum::<f64>();
+    match &model.kind {
+        Kind::Factors(factors) => factors.spreads(vertex).sum(),
+        Kind::Ising(ising) => 2.0 * (weights() + ising.field(vertex).abs()),
+        _ => weights(),
+    }
+}
+
+/// For each vertex, the cheapest of its changes that costs more than `least` and breaks no constraint, or else 0.
+fn costs(model: &impl LocalModel, state: &[Value], least: &[f64]) -> Vec<f64> {
+    let mut scores = Vec::new();
+    let cost = |(vertex, &least): (usize, &f64)| {
+        scores.resize(model.domain(vertex).into(), 0.0);
+        model.scores(vertex, state, &mut scores);
+        let costs = scores.iter().map(|score| (scores[usize::from(state[vertex])] - score).abs());
+        costs
+            .filter(|&cost| cost > least && ROUNDING * cost <= 1.5 * least + f64::MIN_POSITIVE)
+            .reduce(f64::min)
+            .unwrap_or(0.0)
+    };
+    least.iter().enumerate().map(cost).collect()
+}
+
+/// The mean of `costs`, each weighted by itself, unless all are 0.
+fn typical(costs: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    let most = Some(costs.clone().fold(0.0, f64::max)).filter(|&most| most > 0.0)?;
+    let (sum, squares) = costs
+        .map(|cost| cost / most)
+        .fold((0.0, 0.0), |(sum, squares), cost| (sum + cost, squares + cost * cost));
+    Some(most * (squares / sum))
+}
+
+/// From the `costs` of so many `descents`. The very cheapest of many real ones would waste most sweeps on a frozen state.
+fn cold(mut costs: Vec<f64>, descents: usize) -> f64 {
+    let ignored = costs.len() / IGNORED_PART;
+    let (cheapest, &mut usual, _) = costs.select_nth_unstable_by(ignored, f64::total_cmp);
+    cheapest.sort_unstable_by(f64::total_cmp);
+    let stands_apart = |&(rank, &cost): &(usize, &f64)| {
+        let crowding =
+            libm::log((rank + 1) as f64 / (ignored + 1) as f64) + libm::log(usual) - libm::log(cost);
+        (rank / descents + 1) as f64 * (crowding - 1.0) >= SURPRISE
+    };
+    let far_below = cheapest.iter().take_while(|&&cost| 4.0 * cost < usual);
+    let small = far_below.enumerate().find(stands_apart).map_or(usual, |(_, &cost)| cost);
+    let cheap = costs.iter().filter(|&&cost| cost < 2.0 * small).count().div_ceil(descents);
+    libm::log(COLD * cheap as f64) / small
+}

@@ -1,0 +1,153 @@
+//! What an annealing run is to do.
+
+use std::time::Duration;
+
+use super::Cooling;
+use crate::chain::Ramp;
+
+/// An energy may miss a target by this share of it, which is rounding.
+const TOLERANCE: f64 = 1e-13;
+const DEFAULT_SWEEPS: u64 = 1000;
+/// The sweeps of the first of repeated rounds. Each has twice those of the last.
+const FIRST_ROUND: u64 = 100;
+/// But a polished one has no more than the first number, plus the sweeps so far over the second.
+const STEADY_ROUND: (u64, u64) = (1000, 10);
+/// Three of four repeated rounds only warm a polished state, and cool it between these shares of the ramp. Most of it then
+/// stays, so that it falls into many regions with its parent.
+const WARM_ROUNDS: [(f64, f64); 3] = [(0.33, 0.8), (0.42, 0.8), (0.33, 0.8)];
+/// The most passes of recombination among the chains, and the same after a repeated round, which needs them to stay diverse.
+const PASSES: (u32, u32) = (12, 2);
+
+/// What an annealing run is to do. [`SamplerBuilder::anneal`](crate::SamplerBuilder::anneal) runs it.
+///
+/// ```
+/// use foresample::{Annealing, Graph, Ising, Sampler};
+///
+/// // The model's own beta plays no part.
+/// let model = Ising::max_cut(Graph::complete(10)?, 1.0)?;
+/// let found = Sampler::builder(&model).seed(1).chains(4).anneal(&Annealing::new().sweeps(200).polish())?;
+/// assert_eq!(found.best().observables.cut, Some(25.0));
+/// # Ok::<(), foresample::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use = "it does nothing until it is passed to `anneal`"]
+pub struct Annealing {
+    pub(crate) sweeps: Option<u64>,
+    pub(crate) cooling: Cooling,
+    pub(crate) beta_range: Option<(f64, f64)>,
+    pub(crate) target: Option<f64>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) has_curve: bool,
+    pub(crate) is_maximum: bool,
+    pub(crate) rounds: Option<u64>,
+    pub(crate) is_polished: bool,
+    pub(crate) top: usize,
+}
+
+impl Annealing {
+    /// One round of 1000 sweeps, cooled geometrically over a range that a short pilot finds, and not polished.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The sweeps from hot to cold. The default for listed betas is one sweep for each.
+    pub fn sweeps(self, sweeps: u64) -> Self {
+        Self { sweeps: Some(sweeps), ..self }
+    }
+
+    /// How beta moves.
+    pub fn cooling(self, cooling: Cooling) -> Self {
+        Self { cooling, ..self }
+    }
+
+    /// The first and last beta of geometric or linear cooling.
+    pub fn beta_range(self, hot: f64, cold: f64) -> Self {
+        Self { beta_range: Some((hot, cold)), ..self }
+    }
+
+    /// Stops once a chain is at or below `energy`. That is checked at fixed sweeps, about 50 in a round, so the
+    /// result does not depend on the threads.
+    pub fn target_energy(self, energy: f64) -> Self {
+        Self { target: Some(energy), ..self }
+    }
+
+    /// Stops after `limit`. Unless [`Annealing::sweeps`] is given, the time is filled with rounds of growing
+    /// length. A polished run then gives what its whole rounds found, so that [`Annealing::rounds`] repeats it.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// Makes so many rounds: those that would fill a time limit, or each of [`Annealing::sweeps`].
+    pub fn rounds(self, rounds: u64) -> Self {
+        Self { rounds: Some(rounds), ..self }
+    }
+
+    /// After each round, takes every chain down to a local minimum and recombines their states by regions, as a
+    /// [`Job`](crate::job::Job) does by default. No result is then higher than its chain's start, and each depends on the other
+    /// chains. Give it 64 of them, or any multiple of 32.
+    pub fn polish(self) -> Self {
+        Self { is_polished: true, ..self }
+    }
+
+    /// Keeps so many of the lowest distinct states that the chains find. A cut and its mirror image count as one.
+    pub fn top(self, count: usize) -> Self {
+        Self { top: count, ..self }
+    }
+
+    /// Looks for the highest energy of an Ising model or a QUBO. "Lowest" and "below" are then to be read the other
+    /// way. Energies keep their sign.
+    pub fn maximize(self) -> Self {
+        Self { is_maximum: true, ..self }
+    }
+
+    /// Records the energies about 50 times in each round.
+    pub fn with_curve(self) -> Self {
+        Self { has_curve: true, ..self }
+    }
+
+    pub(super) fn repeats(&self) -> bool {
+        self.rounds.is_some() || self.time_limit.is_some() && self.sweeps.is_none()
+    }
+
+    pub(super) fn first_round(&self) -> u64 {
+        self.sweeps.unwrap_or(match &self.cooling {
+            Cooling::Listed(betas) => betas.len() as u64,
+            _ if self.repeats() => FIRST_ROUND,
+            _ => DEFAULT_SWEEPS,
+        })
+    }
+
+    /// Whether the round after so many that are `done` repeats those.
+    fn is_repeated(&self, done: u64) -> bool {
+        done > 0 && self.repeats() && self.rounds.is_none_or(|rounds| done < rounds)
+    }
+
+    /// The sweeps of the round that follows so many, if one does, given those of the `last` and of `all`.
+    pub(super) fn next_round(&self, done: u64, (last, all): (u64, u64)) -> Option<u64> {
+        let most = if self.is_polished { last.max(STEADY_ROUND.0 + all / STEADY_ROUND.1) } else { u64::MAX };
+        self.is_repeated(done).then(|| self.sweeps.unwrap_or((2 * last).clamp(1, most)))
+    }
+
+    /// The part of `ramp` that the round after so many has, unless it has the whole.
+    pub(super) fn warming(&self, ramp: &Ramp, done: u64) -> Option<Ramp> {
+        let turn = (done % (WARM_ROUNDS.len() as u64 + 1)).checked_sub(1)?;
+        (self.is_polished && self.is_repeated(done)).then(|| ramp.part(WARM_ROUNDS[turn as usize]))
+    }
+
+    /// The most passes after that round.
+    pub(super) fn passes(&self, done: u64) -> u32 {
+        if self.is_repeated(done) { PASSES.1 } else { PASSES.0 }
+    }
+
+    /// Whether there is a target, and `energy` meets it.
+    pub(super) fn is_reached_by(&self, energy: f64) -> bool {
+        let sign = self.sign();
+        self.target.is_some_and(|target| {
+            sign * energy <= (sign * target).max(sign * target + TOLERANCE * target.abs())
+        })
+    }
+
+    pub(super) fn sign(&self) -> f64 {
+        if self.is_maximum { -1.0 } else { 1.0 }
+    }
+}
