@@ -11,6 +11,7 @@ from pathlib import Path
 
 import critical
 import gibbs
+import optimum
 import options
 import quality
 import speed
@@ -42,16 +43,14 @@ def describe(foresample: Foresample, auto: str, chosen: options.Options) -> None
 
 def compare(foresample: Foresample, chosen: options.Options) -> None:
     gset = find_gset(chosen.data)
-    if missing := [
-        name for name in dict.fromkeys([*TIMED_GSET, *quality.BEST_KNOWN_CUTS]) if name not in gset
-    ]:
+    if missing := [name for name in TIMED_GSET if name not in gset]:
         files = ", ".join(f"{name}.txt" for name in missing)
         print(f"skipping the rows that need {files}: not in {chosen.data / 'gset'}", file=sys.stderr)
 
     wanted = chosen.only.search
     timed = [row for row in rows(gset, chosen.scale) if wanted(str(row.work))]
     means = [graph for name, graph in gset.items() if wanted(f"mean cut {name}")]
-    bests = [gset[name] for name in quality.BEST_KNOWN_CUTS if name in gset and wanted(f"best cut {name}")]
+    bests = [one for one in optimum.PROBLEMS if (chosen.data / one.file).exists() and wanted(str(one))]
     networks = [row for row in gibbs.ROWS if wanted(str(row))]
     hard = [row for row in critical.ROWS if wanted(row)]
     if not (timed or means or bests or networks or hard):
@@ -68,7 +67,7 @@ def compare(foresample: Foresample, chosen: options.Options) -> None:
         # A failure or Ctrl-C keeps the rows that are done.
         speed.report(measured, auto)
     quality.mean_cuts(means, foresample, measured, chosen.data, chosen.scale)
-    quality.best_cuts(bests, foresample, chosen.scale)
+    optimum.compare(bests, foresample, chosen.data, chosen.rounds, chosen.scale)
     gibbs.compare(networks, foresample, chosen.rounds, chosen.scale)
     critical.compare(hard, foresample, chosen.rounds, chosen.scale)
 

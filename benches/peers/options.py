@@ -45,7 +45,7 @@ def parse() -> Options:
         "--only",
         default="",
         metavar="REGEX",
-        help="run the rows whose work matches; those of the cut tables are 'mean cut G1', 'best cut G1', ...",
+        help="run the rows whose work matches; others are 'mean cut G1', 'optimum of G1', ...",
     )
     parser.add_argument(
         "--scale",

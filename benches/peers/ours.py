@@ -28,10 +28,13 @@ class Foresample:
         return done.stdout
 
     def report(self, command: str, graph: Graph, **flags: object) -> dict[str, Any]:
-        """Runs a command with each keyword as an option, and returns its JSON."""
+        """Runs a command with each keyword as an option, and returns its JSON. It does not polish."""
         model = [graph.generator] if graph.generator else [str(self.file(graph)), "--format=gset"]
         options = [f"--{name.replace('_', '-')}={value}" for name, value in flags.items()]
-        return dict(json.loads(self.call(command, *model, *options, "--rule=flip", "--json")))
+        return self.json(command, *model, *options, "--rule=flip", *["--no-polish"] * (command == "anneal"))
+
+    def json(self, *arguments: object) -> dict[str, Any]:
+        return dict(json.loads(self.call(*arguments, "--json")))
 
     def file(self, graph: Graph) -> Path:
         if graph.name not in self.files:

@@ -1,4 +1,4 @@
-"""The tables of cuts: that speed does not come at the cost of good answers."""
+"""The table of mean cuts: that speed does not come at the cost of good answers."""
 
 import math
 import re
@@ -14,8 +14,6 @@ from rows import many_chains
 from speed import Timings
 from tables import section
 
-BEST_KNOWN_CUTS = {"G1": 11624, "G11": 564, "G22": 13359}
-SEARCH_SECONDS = 10
 THREADS = 2
 SEED = 1
 
@@ -61,19 +59,3 @@ def mean_cuts(
         "measured in this run: it is the figure for dwave-samplers in the README that comes with the graphs."
     )
     section("Mean cut", text, ["graph", "chains", "sweeps", "ours", "dwave-samplers", "difference"], table)
-
-
-def best_cuts(graphs: list[Graph], foresample: Foresample, scale: float) -> None:
-    limit = SEARCH_SECONDS * scale
-    table = []
-    for graph in graphs:
-        print(f"best cut {graph.name}", file=sys.stderr)
-        known = BEST_KNOWN_CUTS[graph.name]
-        target = float(graph.edges().weights.sum()) - 2 * known
-        flags = {"chains": 64, "seconds": limit, "target_energy": target, "threads": THREADS, "seed": SEED}
-        report = foresample.report("anneal", graph, model="maxcut", **flags)
-        cut = report["best_cut"]
-        short = f"{1 - cut / known:.3%}" if cut < known else "0"
-        table.append([graph.name, str(known), f"{cut:g}", short, f"{report['seconds']:.2f}"])
-    text = f"64 chains on {THREADS} threads, which stop at the best known cut or after {limit:g} seconds."
-    section("Best cut", text, ["graph", "best known", "found", "short by", "seconds"], table)

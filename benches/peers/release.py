@@ -72,7 +72,7 @@ def rows(data: Path) -> Iterator[Row]:
         yield Row(f"network{size}.bif {chain} {measured(3_000_000 // size)}")
     yield Row(f"anneal sk:1024 --model=maxcut {swept} --chains=1 --sweeps=4000 --beta-range=0.5,50")
     for path in filter(Path.exists, (data / "gset" / f"{name}.txt" for name in ("G1", "G22", "G55"))):
-        anneal = f"anneal {path} --model=maxcut {swept}"
+        anneal = f"anneal {path} --model=maxcut {swept} --beta-range=0.15,5"
         yield Row(f"{anneal} --chains=1 --sweeps=10000")
         for weights in ("", " --weights=gaussian"):
             yield Row(f"{anneal}{weights} --chains=64 --sweeps=2000", 2)
@@ -104,9 +104,17 @@ def build_commit(commit: str) -> Path:
     return build(folder)
 
 
+def polishes(binary: Path) -> bool:
+    return (
+        b"--no-polish" in subprocess.run([binary, "anneal", "--help"], capture_output=True, check=True).stdout
+    )
+
+
 def run(binary: Path, line: str, threads: int, folder: Path) -> tuple[float, str | None]:
     """The seconds of sampling and the digest, or the seconds of the whole command if it samples nothing."""
     options = [] if line.startswith("info") else ["--seed=1", f"--threads={threads}"]
+    if line.startswith("anneal") and polishes(binary):
+        options.append("--no-polish")
     command = [str(binary), *line.split(), *options, "--json"]
     # Cores may differ in speed, so both sides get the same ones.
     cores = os.sched_getaffinity(0)

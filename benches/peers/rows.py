@@ -7,7 +7,7 @@ from graphs import Graph, gaussian, regular, sk, torus
 from peers import DWAVE, ON_A_TORUS, OPENJIJ_TWO_THREADS, Peer
 from work import Annealing, Sampling, Work, scaled
 
-TIMED_GSET = ("G1", "G22", "G55")
+TIMED_GSET = ("G1", "G14", "G22", "G55")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def rows(gset: dict[str, Graph], scale: float) -> Iterator[Row]:
     for graph in cuts:
         yield Row(many_chains(graph, scale), 2, (DWAVE,), 100)
     for graph in cuts:
-        yield Row(many_chains(gaussian(graph), scale), 2, (DWAVE,), 40)
+        yield Row(many_chains(gaussian(graph), scale), 2, (DWAVE,), 30)
     yield Row(chain(gaussian(regular(65536, 6)), 1, ours=3000, peer=400), 1, (DWAVE,), 10)
     yield Row(chain(sk(4096, generated=True), 0.5, ours=1000, peer=300, schedule="random"), 1, (DWAVE,), 10)
     yield Row(chain(sk(8192, generated=True), 0.5, ours=400, schedule="random"), 2, (), 1.5)
@@ -45,8 +45,9 @@ def rows(gset: dict[str, Graph], scale: float) -> Iterator[Row]:
     for graph in cuts:
         yield Row(many_chains(graph, scale), 2, (OPENJIJ_TWO_THREADS,))
     for graph in cuts:
-        if graph.name != "G55":
+        if graph.name in ("G1", "G22"):
             yield Row(Annealing(graph, 1, scaled(1000, scale)), 1, (DWAVE,))
+    yield Row(Annealing(sk(10), 1, scaled(1000, scale)), 1, (DWAVE,), 1)
     yield Row(chain(sk(10), 1, ours=2_000_000, peer=2_000_000), 1, (DWAVE,))
     yield Row(Annealing(sk(1024), 1, scaled(4000, scale), beta_range=(0.5, 50)), 1, (DWAVE,))
     yield Row(chain(torus(128), 1, ours=100_000, peer=2000), 1, ON_A_TORUS)

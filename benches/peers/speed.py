@@ -19,7 +19,7 @@ METHOD = """\
 Both sides use Metropolis with a proposed flip, and the sweep schedule unless the row says otherwise. Each figure is a
 median over interleaved rounds, and the ratio is the median of each round's ratio: below 1, the other side wins.
 
-Neither side measures observables while it is timed. Our time includes starting threads and moving the chains to them.
+Neither side measures observables while it is timed. Our time includes starting threads and moving the chains to them, and the pilot.
 At a fixed beta the sides run different numbers of sweeps, given as ours / theirs, and the peer first warms up untimed.
 Annealing solves max-cut, over each side's default beta range unless one is given.
 Both sides get the same instance, except that for `sk:4096` each draws its own."""

@@ -10,7 +10,7 @@
 """
 
 from . import _native
-from ._annealed import Annealed
+from ._annealed import Annealed, Discovery, Ranked
 from ._calls import anneal, resume, sample, scan
 from ._factors import factors
 from ._notices import SamplingWarning
@@ -28,8 +28,10 @@ __all__ = [
     "CHAIN_VERSION",
     "Annealed",
     "Crossing",
+    "Discovery",
     "Estimate",
     "LogZ",
+    "Ranked",
     "Sampler",
     "Samples",
     "SamplingWarning",

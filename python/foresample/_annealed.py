@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,25 @@ from numpy.typing import NDArray
 from . import _native
 from ._display import MOST_ROWS, Card, counted, extra, label_index, position, unpack
 from ._source import Labels, Source
+
+
+class Discovery(NamedTuple):
+    """When a polished run first reached its lowest energy, and how many `times` a chain came to it in a round."""
+
+    round: int
+    sweep: int
+    seconds: float
+    times: int
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """One of the lowest distinct states, and the `count` of the chains that found it."""
+
+    state: dict[Hashable, int]
+    energy: float
+    cut: float | None
+    count: int
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,6 +45,8 @@ class Annealed:
         stats: The engine, kernel, threads, updates and seconds.
         warning_kinds: What each of `warnings` is about, as a word that a program can test.
         exact: Whether elimination found the states, so that none has a lower energy.
+        discovery: When and how often the best energy was reached, unless `polish` was false.
+        top: The lowest distinct states, if the option `top` asked for any.
     """
 
     labels: Labels
@@ -46,6 +67,8 @@ class Annealed:
     exact: bool = False
     moves: Sequence[str] = ()
     chain_version: int = 1
+    discovery: Discovery | None = None
+    top: Sequence[Ranked] = ()
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -98,6 +121,11 @@ class Annealed:
 def annealed_of(raw: dict[str, Any], source: Source) -> Annealed:
     best_chain, stop, beta_range, rounds = raw["annealed"]
     observables = {name: np.frombuffer(values) for name, values in raw["observables"]}
+
+    def by_label(values: list[int]) -> dict[Hashable, int]:
+        shown = [2 * value - 1 for value in values] if raw["has_spins"] else values
+        return dict(zip(source.labels, shown, strict=True))
+
     return Annealed(
         labels=source.labels,
         states=unpack(raw["states"], raw["item_size"], raw["chains"], -1),
@@ -107,5 +135,7 @@ def annealed_of(raw: dict[str, Any], source: Source) -> Annealed:
         stop="interrupted" if raw["interrupted"] else stop,
         beta_range=beta_range,
         rounds=rounds,
+        discovery=raw["discovery"] and Discovery(*raw["discovery"]),
+        top=[Ranked(by_label(values), *rest) for values, *rest in raw["top"]],
         **raw["common"],
     )

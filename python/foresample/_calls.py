@@ -43,7 +43,7 @@ def sample(
 
     Args:
         source: A path, a generator such as "torus:64x64", a networkx graph, a numpy or scipy matrix of edge
-            weights, a pair `(h, J)`, a dimod model, a list of `(scope, table)`, or what `ising`, `qubo` or
+            weights, a pair `(h, J)`, a dimod model or polynomial, a list of `(scope, table)`, or what `ising`, `qubo` or
             `factors` gives.
         sweeps: The sweeps to take draws from: 1000, or no limit with `seconds`.
         burn_in: The sweeps before those: a tenth of `sweeps`, or of `seconds`, more with `temper`, and
@@ -103,6 +103,9 @@ def anneal(
     seconds: float | None = None,
     target_energy: float | None = None,
     maximize: bool = False,
+    rounds: int | None = None,
+    polish: bool = True,
+    top: int | None = None,
     best: Path | None = None,
     progress: bool | None = None,
     **options: Unpack[RunOptions],
@@ -115,12 +118,16 @@ def anneal(
     Args:
         source, options: As for `sample`, without `beta`. The rule defaults to "flip" for variables of two
             values, and the schedule to "sweep". Up to 32 `chains` share the vector lanes of one thread.
+            There is 1, or up to 64 with `seconds`, `rounds` or `top`.
         sweeps: The sweeps from hot to cold: 1000, or one for each of `betas`.
-        beta_range: The first and last beta. By default they are taken from the weights.
+        beta_range: The first and last beta. By default a short pilot finds them.
         temperature_range: The lowest and highest temperature, in their place.
         cooling: Whether beta rises by equal ratios or by equal steps.
         betas: Listed betas, each for an equal share of the sweeps. They may be 0 or infinite.
-        seconds: A time limit. Without `sweeps`, it is filled with rounds of growing length.
+        seconds: A time limit. Without `sweeps`, it is filled with rounds of annealing and recombining.
+        rounds: Makes so many of those rounds, which repeats a run that had `seconds`.
+        polish: Takes each result down to a local minimum, and recombines those of the chains.
+        top: Keeps so many of the lowest distinct states.
         target_energy: Stops once a chain is at or below this.
         maximize: Looks for the highest energy of a spin model or a QUBO.
         best: Writes the best state to a CSV file. `samples` writes that of each chain.

@@ -33,6 +33,8 @@ def source_of(thing: Any, options: Mapping[str, Any]) -> Source:
         return _quadratic.from_networkx(thing) if is_qubo else _graphs.from_networkx(thing)
     if hasattr(thing, "to_numpy_vectors") and hasattr(thing, "vartype"):
         return _quadratic.from_bqm(thing)
+    if isinstance(thing, Mapping) and hasattr(thing, "vartype"):
+        return _quadratic.from_polynomial(thing)
     if isinstance(thing, tuple) and len(thing) == 2 and isinstance(thing[1], Mapping):
         return _quadratic.ising(*thing)
     if isinstance(thing, list | tuple):

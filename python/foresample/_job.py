@@ -34,7 +34,11 @@ def request_of(task: str, source: Source, keywords: Mapping[str, Any]) -> Reques
     """None stands for the default."""
     given = {name: value for name, value in keywords.items() if value is not None}
     options = {name: _CHECKS[name](name, value) for name, value in given.items() if name in _CHECKS}
-    options |= {"task": task, "no_pin": not given.get("pin", True)}
+    options |= {
+        "task": task,
+        "no_pin": not given.get("pin", True),
+        "no_polish": not given.get("polish", True),
+    }
     request = Request(source.native, "")
     paths = [name for name, value in given.items() if name in _FILES or _is_path(name, value)]
     request.paths = tuple((name, _path(name, given.pop(name))) for name in paths)
@@ -112,6 +116,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     **dict.fromkeys(("seconds", "time", "checkpoint_every"), duration),
     **dict.fromkeys(("temper", "at_least", "until_converged", "maximize", "single_bonds"), _flag),
     **dict.fromkeys(("beta_range", "temperature_range"), _pair),
+    **dict.fromkeys(("rounds", "top"), count),
     "sizes": _sizes,
     "memory": _megabytes,
 }

@@ -1,6 +1,6 @@
-"""Spin models and QUBOs, with the signs that annealers use."""
+"""Spin models, QUBOs and polynomials of higher order, with the signs that annealers use."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ def ising(h: Any, J: Any, offset: float = 0.0) -> Source:
     """The spin model with energy `offset + sum h[v] s[v] + sum J[u, v] s[u] s[v]`, as in dimod.
 
     `h` is a dictionary by label, or a sequence for the labels 0, 1, ... `J` is a dictionary by pairs of
-    labels, or a square matrix. Every entry counts, so `J[u, v]` and `J[v, u]` add.
+    labels, or a square matrix. Every entry counts, so `J[u, v]` and `J[v, u]` add. A tuple of any other length is
+    a term of that order.
     """
     if not isinstance(h, Mapping):
         if np.ndim(h) != 1:
@@ -27,7 +28,8 @@ def ising(h: Any, J: Any, offset: float = 0.0) -> Source:
 def qubo(Q: Any, offset: float = 0.0) -> Source:
     """The model of zeros and ones with energy `offset + sum Q[u, v] x[u] x[v]`.
 
-    `Q` is a dictionary by pairs of labels, or a square numpy or scipy matrix.
+    `Q` is a dictionary by pairs of labels, or a square numpy or scipy matrix. A tuple of any other length is a
+    term of that order.
     """
     return _terms(False, {}, ("Q", Q), offset)
 
@@ -45,8 +47,11 @@ def _terms(
     elif isinstance(pairs, Mapping):
         index = {label: at for at, label in enumerate(linear)}
         for pair in pairs:
-            if not isinstance(pair, tuple) or len(pair) != 2:
-                raise TypeError(f"the keys of {name} must be pairs of labels, not {pair!r}")
+            if not isinstance(pair, tuple):
+                raise TypeError(f"the keys of {name} must be pairs or other tuples of labels, not {pair!r}")
+        if any(len(pair) != 2 for pair in pairs):
+            singles = [((label,), bias) for label, bias in linear.items()]
+            return _polynomial(has_spins, [*singles, *pairs.items(), ((), real("offset", offset))])
         ends = [index.setdefault(label, len(index)) for pair in pairs for label in pair]
         edges = pack_edges(ends[::2], ends[1::2], reals(name, list(pairs.values())))
     else:
@@ -56,6 +61,36 @@ def _terms(
         raise TypeError("each entry of h must be a single number")
     native = _native.Source.quadratic(has_spins, fields.tobytes(), edges, real("offset", offset))
     return Source(native, tuple(index))
+
+
+def _polynomial(has_spins: bool, terms: list[tuple[Collection[Hashable], object]]) -> Source:
+    """It is a factor graph, unless no term has more than two variables."""
+    index: dict[Hashable, int] = {}
+    numbered = [
+        ([index.setdefault(label, len(index)) for label in labels], real(f"the term {labels!r}", bias))
+        for labels, bias in terms
+    ]
+    if any(len(product) > 2 for product, _ in numbered):
+        names = dict.fromkeys(index, (-1, 1)) if has_spins else {}
+        return Source(_native.Source.polynomial(len(index), has_spins, numbered), tuple(index), names)
+    linear, offset = np.zeros(len(index)), sum(bias for product, bias in numbered if not product)
+    pairs = [(*product, bias) for product, bias in numbered if len(product) == 2]
+    for product, bias in numbered:
+        if len(product) == 1:
+            linear[product[0]] += bias
+    edges = pack_edges(*([pair[at] for pair in pairs] for at in range(3)))
+    return Source(_native.Source.quadratic(has_spins, linear.tobytes(), edges, offset), tuple(index))
+
+
+def from_polynomial(polynomial: Any) -> Source:
+    """The terms of dimod's are sets, whose order may differ from one process to the next."""
+    labels = set().union(*polynomial)
+    try:
+        ordered = sorted(labels)
+    except TypeError:
+        ordered = sorted(labels, key=repr)
+    singles: list[tuple[Collection[Hashable], object]] = [((label,), 0.0) for label in ordered]
+    return _polynomial(polynomial.vartype.name == "SPIN", [*singles, *polynomial.items()])
 
 
 def from_networkx(graph: Any) -> Source:

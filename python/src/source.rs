@@ -80,6 +80,11 @@ impl Source {
         })
     }
 
+    #[staticmethod]
+    fn polynomial(py: Python<'_>, variables: usize, has_spins: bool, terms: Vec<(Vec<usize>, f64)>) -> PyResult<Self> {
+        detached(py, || Ok(Self(FactorGraph::polynomial(variables, has_spins, terms)?.into())))
+    }
+
     /// With the text that files show for its labels, and the `note` that gives those back after a checkpoint.
     fn with_names(
         &self,

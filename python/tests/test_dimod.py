@@ -31,7 +31,7 @@ def test_the_interface_is_dwaves():
         [(p.name, p.default) for p in inspect.signature(s.sample).parameters.values()] for s in (OURS, THEIRS)
     )
     assert ours[: len(theirs) - 1] == theirs[:-1]
-    assert OURS.parameters == {**THEIRS.parameters, "num_threads": [], "time_limit": []}
+    assert OURS.parameters == {**THEIRS.parameters, "num_threads": [], "time_limit": [], "polish": []}
     assert OURS.properties == THEIRS.properties
 
 

@@ -1,9 +1,10 @@
 //! A job's checkpoint: what it holds of the job, when it is written, and how the job is read back.
 
+use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::choices::lossy;
@@ -47,7 +48,7 @@ impl Resumed {
         let Job { sweeps, seconds, until_converged, checkpoint_every, .. } = *more;
         let checkpoint = Checkpoint::read(path)?;
         let Header { job, folder, labels } =
-            if checkpoint.has("job") { json(&checkpoint, "job") } else { first_format::header(&checkpoint) }?;
+            if checkpoint.has("job") { header(&checkpoint) } else { first_format::header(&checkpoint) }?;
         if !matches!(job.task, Task::Sample | Task::Anneal | Task::Scan) {
             return Err(checkpoint.error("the checkpoint is of a job that cannot be resumed"));
         }
@@ -96,6 +97,17 @@ impl Resumed {
     pub fn json<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
         json(&self.checkpoint, name)
     }
+}
+
+/// A job that was saved before there was any polishing goes on without it.
+fn header(checkpoint: &Checkpoint) -> Result<Header> {
+    #[derive(Deserialize)]
+    struct Keys {
+        job: BTreeMap<String, IgnoredAny>,
+    }
+    let (mut header, keys): (Header, Keys) = (json(checkpoint, "job")?, json(checkpoint, "job")?);
+    header.job.no_polish |= header.job.task == Task::Anneal && !keys.job.contains_key("no_polish");
+    Ok(header)
 }
 
 pub fn json<T: DeserializeOwned>(checkpoint: &Checkpoint, name: &str) -> Result<T> {

@@ -101,17 +101,14 @@ impl Rounding {
         };
         let (mut bits, mut spreads) = (0, Vec::new());
         for vertex in vertices {
-            let (mut error, mut is_exact, mut reach, mut squares) =
-                (0.0, libm::frexp(size).0 == 0.5, 0i64, 0.0);
-            for term in terms(vertex) {
+            let (mut reach, mut squares) = (0i64, 0.0);
+            let counted = terms(vertex).inspect(|&term| {
                 let rounded = rounding.round(term);
-                error += (term * rounding.per_unit - rounded as f64).abs();
-                is_exact &= rounded as f64 * size == term;
                 (reach, bits, squares) =
                     (reach + rounded.abs(), bits | rounded, squares + (rounded * rounded) as f64);
-            }
-            // The hundredth covers the rounding of the reference loop's own sum.
-            rounding.error = rounding.error.max(if is_exact { 0 } else { (error + 0.01) as i32 + 1 });
+            });
+            let error = rounding.error_of(counted);
+            rounding.error = rounding.error.max(error);
             rounding.reach = rounding.reach.max(reach.try_into().ok()?);
             spreads.push(squares.sqrt() as f32);
         }
@@ -119,6 +116,19 @@ impl Rounding {
         rounding.doubt = spreads.iter().map(doubt).sum::<f64>() / spreads.len().max(1) as f64;
         rounding.spare_bits = bits.trailing_zeros().min(16);
         (f64::from(rounding.reach) + f64::from(rounding.error) <= 1.08 * room.field).then_some(rounding)
+    }
+
+    /// The most by which the rounded sum of `terms` differs from the reference loop's, whatever their signs.
+    #[inline]
+    pub fn error_of(self, terms: impl Iterator<Item = f64>) -> i32 {
+        let (is_binary, mut error, mut is_exact) = (libm::frexp(self.size).0 == 0.5, 0.0, true);
+        for term in terms {
+            let rounded = self.round(term) as f64;
+            error += (term * self.per_unit - rounded).abs();
+            is_exact &= term == 0.0 || is_binary && rounded * self.size == term;
+        }
+        // The hundredth covers the rounding of the reference loop's own sum.
+        if is_exact { 0 } else { (error + 0.01) as i32 + 1 }
     }
 
     /// The coarsest unit that is still exact, if local fields then fit a byte.

@@ -30,7 +30,7 @@ fn check<J: Acceptance>(read: u32, rule: Rule, slope: f64, field: i32, rounding:
                 fill_along(simd, key, stream, start, rows);
             }
             let fields = &[J::Field::row(|_| field.into()); BATCH_ROWS];
-            acceptance.decide(simd, rule, Rows { cells: &mut cells, fields, unsure: &mut unsure }, &noise, step);
+            acceptance.decide(simd, rule, Rows { cells: &mut cells, fields, errors: &[rounding.error as i16; BATCH_ROWS], unsure: &mut unsure }, &noise, step);
         });
         unsure_lanes += unsure.iter().map(|lanes| lanes.count_ones()).sum::<u32>();
         let turns_below = |field: i32| {

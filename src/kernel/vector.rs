@@ -69,6 +69,42 @@ pub fn join<S: Simd>(high: u8x32<S>, low: u8x32<S>) -> u16x32<S> {
     ((high << 8) | (low & 0xff)).combine((high & 0xff00) | (low >> 8))
 }
 
+/// The products of numbers that are in 65536ths.
+#[inline(always)]
+pub fn times<S: Simd>(a: u16x32<S>, b: u16x32<S>) -> u16x32<S> {
+    let ((a, c), (b, d)) = (a.split(), b.split());
+    high_product(a, b).combine(high_product(c, d))
+}
+
+#[inline(always)]
+fn high_product<S: Simd>(a: u16x16<S>, b: u16x16<S>) -> u16x16<S> {
+    #[cfg(target_arch = "x86_64")]
+    if a.simd.level().as_avx2().is_some() {
+        // SAFETY: the level shows that the processor has AVX2.
+        return unsafe { high_product_in_avx2(a.into(), b.into()) }.simd_into(a.simd);
+    }
+    let (first, second): ([u16; 16], [u16; 16]) = (a.into(), b.into());
+    let products: [u16; 16] =
+        std::array::from_fn(|at| ((u32::from(first[at]) * u32::from(second[at])) >> 16) as u16);
+    products.simd_into(a.simd)
+}
+
+/// The compiler takes the intrinsic for this apart, and then widens a chain of them to 32 bits.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+#[inline]
+fn high_product_in_avx2(
+    a: std::arch::x86_64::__m256i,
+    b: std::arch::x86_64::__m256i,
+) -> std::arch::x86_64::__m256i {
+    let product;
+    // SAFETY: the instruction is part of AVX2, and touches only these registers.
+    unsafe {
+        std::arch::asm!("vpmulhuw {}, {}, {}", lateout(ymm_reg) product, in(ymm_reg) a, in(ymm_reg) b, options(pure, nomem, nostack, preserves_flags));
+    }
+    product
+}
+
 /// Numbers below 256, as bytes.
 #[inline(always)]
 pub fn pack<S: Simd>(numbers: u16x32<S>) -> u8x32<S> {

@@ -88,6 +88,11 @@ impl Ising {
         self.fields.at(vertex)
     }
 
+    /// The weights of `vertex`, and its field.
+    pub(crate) fn terms(&self, vertex: usize) -> impl Iterator<Item = f64> {
+        self.graph.neighbors(vertex).map(|(_, weight)| weight).chain([self.field(vertex)])
+    }
+
     pub(crate) fn has_no_field(&self) -> bool {
         match &self.fields {
             Fields::Uniform(field) => *field == 0.0,

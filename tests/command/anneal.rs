@@ -45,6 +45,7 @@ fn bad_options_are_refused_before_the_run() {
         ("--beta-range 3,1", 1, "must rise"),
         ("--beta-range 3", 2, "two numbers"),
         ("--betas 1,2 --cooling linear", 2, "cannot be used"),
+        ("--model maxcut --maximize", 2, "smallest cut"),
         ("--model hardcore", 1, "energy"),
         ("--sweeps 99999999999 --best nowhere/best.csv", 1, "nowhere"),
         ("--sweeps 99999999999 --samples all.txt", 1, ".npy"),
@@ -69,12 +70,84 @@ fn mean_cuts_of_gset_are_no_worse_than_published() {
         let mut files = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
         let file = files.find(|file| file.file_stem().unwrap() == name).unwrap();
         let is_worse = |options: &str| {
-            let line = format!("anneal --model maxcut --chains 64 --seed 1 --json {options}");
+            let line = format!("anneal --model maxcut --chains 64 --no-polish --seed 1 --json {options}");
             let cuts = numbers(&crate::json(Desk::new().command(&line).arg(&file).output().unwrap())["cuts"]);
             let mean = cuts.iter().sum::<f64>() / 64.0;
             let variance = cuts.iter().map(|cut| (cut - mean).powi(2)).sum::<f64>() / 63.0;
             mean < published - 2.0 * (2.0 * variance / 64.0).sqrt()
         };
         assert!(!is_worse("--sweeps 1000") && is_worse("--sweeps 20"), "{name}");
+    }
+}
+
+#[test]
+fn the_defaults_find_the_optimum_past_penalties_small_terms_and_domain_walls() {
+    let desk = Desk::new()
+        .with("pairs.qubo", include_str!("../fixtures/models/pairs.qubo"))
+        .with("small.coo", include_str!("../fixtures/models/small-fields.coo"));
+    for (model, lowest) in
+        [("pairs.qubo", -50), ("small.coo", -191_009), ("torus:100", -100), ("torus:40x40", -3200)]
+    {
+        for seed in 0..10 {
+            assert_eq!(
+                desk.json(&format!("anneal {model} --seed {seed}"))["best_energy"],
+                f64::from(lowest),
+                "{model}"
+            );
+        }
+    }
+    assert!(desk.json("anneal torus:100 --seed 1 --no-polish")["best_energy"].as_f64() > Some(-100.0));
+}
+
+#[test]
+fn a_warm_start_never_comes_back_worse() {
+    let (desk, model) = (Desk::new(), "anneal torus:12x12 --weights gaussian --seed 1");
+    let first = desk.json(&format!("{model} --rounds 3 --best best.csv"));
+    let again =
+        |more: &str| desk.json(&format!("{model} --init best.csv --sweeps 5 {more}"))["best_energy"].as_f64();
+    assert!(
+        first["chains"] == 64
+            && again("") <= first["best_energy"].as_f64()
+            && again("--no-polish") > again("")
+    );
+}
+
+#[test]
+fn the_top_has_distinct_states_and_a_cut_stands_for_its_mirror_image() {
+    let top = |line: &str| Desk::new().json(&format!("anneal {line} --top 30 --seed 1"));
+    let (magnet, cuts) = (top("complete:6"), top("complete:4 --model maxcut"));
+    assert_eq!([&magnet, &cuts].map(|found| found["top"].as_array().unwrap().len()), [2, 3]);
+    assert_eq!(magnet["top"][0]["state"], json!({ "0": -1, "1": -1, "2": -1, "3": -1, "4": -1, "5": -1 }));
+    assert!(cuts["top"][2]["cut"] == 4.0 && cuts["notes"][0].as_str().unwrap().contains("only 3 of the 30"));
+    let raw = top("sk:12 --no-polish --chains 9 --betas 0.1");
+    assert_eq!(
+        raw["top"].as_array().unwrap().iter().map(|entry| entry["count"].as_u64().unwrap()).sum::<u64>(),
+        9
+    );
+    assert_eq!(raw["top"][0]["energy"], raw["best_energy"]);
+}
+
+#[test]
+fn broken_hard_clauses_are_named() {
+    let desk = Desk::new().with("a.wcnf", "h 1 2 3 0\nh 4 5 6 0\nh -1 -4 -7 0\n3 -1 0\n2 -2 0\n4 -3 0\n");
+    let raw = desk.json("anneal a.wcnf --moves none --init zeros --sweeps 0 --no-polish");
+    assert_eq!(raw["broken_constraints"], json!([["1", "2", "3"], ["4", "5", "6"]]));
+    assert!(raw["warnings"][0].as_str().unwrap().contains("breaks 2 on these variables: (1 2 3) (4 5 6)"));
+    let polished = desk.json("anneal a.wcnf --moves none --init zeros --seed 1");
+    assert_eq!((&polished["broken_constraints"], &polished["best_energy"]), (&json!([]), &json!(2.0)));
+}
+
+#[test]
+fn rounds_reach_the_published_optima() {
+    let Some(folder) = data::path("") else { return };
+    for (file, options, key, best) in [
+        ("biqmac/t2g20_5555", "--model maxcut --rounds 12", "best_cut", 24_838_942),
+        ("biqmac/ising3.0-300_5555", "--model maxcut --rounds 3", "best_cut", 8_493_173),
+        ("qoblib/labs005.qs.xz", "--rounds 2", "best_energy", 2),
+        ("qoblib/keller4.qs.xz", "--rounds 2", "best_energy", -11),
+    ] {
+        let output =
+            Desk::new().command(&format!("anneal {options} --seed 1 --json")).arg(folder.join(file)).output();
+        assert_eq!(crate::json(output.unwrap())[key], f64::from(best), "{file}");
     }
 }

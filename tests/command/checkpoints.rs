@@ -14,6 +14,7 @@ fn a_run_that_is_killed_again_and_again_ends_as_a_whole_one() {
         "torus:12x12 --beta 0.42 --field 0.01 --chains 4 --thin 3 --until-converged --samples s.npy",
         "torus:50x50 --beta 0.3 --chains 2 --time 2000 --samples s.csv",
         "anneal regular:500,3 --model maxcut --chains 40 --sweeps 20000 --target-energy -9999 --best best.csv --samples s.csv",
+        "anneal torus:30x30 --weights signs --rounds 6 --top 4 --samples s.csv",
     ] {
         let (whole, cut, line) = (Desk::new(), Desk::new(), format!("{line} --seed 1"));
         let mut kills = 0;
@@ -59,8 +60,10 @@ fn sweeps_can_be_added_to_a_finished_run_that_has_been_moved() {
         );
     }
     let desk = Desk::new();
-    let (short, long) =
-        (desk.json("anneal sk:60 --sweeps 2 --seed 1 --checkpoint c"), desk.json("resume c --sweeps 500"));
+    let (short, long) = (
+        desk.json("anneal sk:60 --sweeps 2 --no-polish --seed 1 --checkpoint c"),
+        desk.json("resume c --sweeps 500"),
+    );
     assert!(long["best_energy"].as_f64() < short["best_energy"].as_f64() && long["sweeps"] == 502);
     let (short, long) =
         (desk.json("anneal sk:9 --seconds 0.05 --checkpoint c"), desk.json("resume c --sweeps 10"));

@@ -75,7 +75,16 @@ impl Desk {
 
     /// The results that do not depend on timing, and the bytes of the output files.
     fn outcome(&self, mut result: Value) -> (Value, [Option<Vec<u8>>; 5]) {
-        for key in ["seconds", "threads", "ranks", "engine", "kernel", "waits", "resolved_in_advance"] {
+        for key in [
+            "seconds",
+            "threads",
+            "ranks",
+            "engine",
+            "kernel",
+            "waits",
+            "resolved_in_advance",
+            "found_at_seconds",
+        ] {
             result.as_object_mut().unwrap().remove(key);
         }
         (

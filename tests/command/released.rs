@@ -1,7 +1,7 @@
 //! Chain version 1, pinned by what the first release (commit edad94a) printed.
 //!
 //! Each line of `fixtures/released.tsv` has the digest of the last states, the CRC-32 of the file that the run
-//! writes, and its arguments. To add one, run that commit's binary. Never change one.
+//! writes, and its arguments. To add one, run that commit's binary, which has no `--no-polish`. Never change one.
 
 use crate::Desk;
 

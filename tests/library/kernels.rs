@@ -14,8 +14,14 @@ use crate::cases::{
     weighted,
 };
 
-pub const KERNELS: [KernelKind; 5] =
-    [KernelKind::Scalar, KernelKind::Lattice, KernelKind::Sparse, KernelKind::Dense, KernelKind::Lanes];
+pub const KERNELS: [KernelKind; 6] = [
+    KernelKind::Scalar,
+    KernelKind::Lattice,
+    KernelKind::Sparse,
+    KernelKind::Dense,
+    KernelKind::Lanes,
+    KernelKind::Small,
+];
 
 pub fn levels() -> Vec<Simd> {
     let model = Ising::new(Graph::grid(&[1]).unwrap(), 1.0).unwrap();
@@ -23,9 +29,10 @@ pub fn levels() -> Vec<Simd> {
     [Simd::Off, Simd::Avx2, Simd::Avx512, Simd::Neon].into_iter().filter(works).collect()
 }
 
-/// Lanes come only with `auto`. The other kernels are sharded over exactly `threads`.
+/// Lanes and the small kernel come only with `auto`. The other kernels are sharded over exactly `threads`.
 pub fn forced(builder: SamplerBuilder, kernel: KernelKind, threads: usize, tuning: Tuning) -> SamplerBuilder {
-    let engine = if kernel == KernelKind::Lanes { Engine::Auto } else { Engine::Advance };
+    let engine =
+        if matches!(kernel, KernelKind::Lanes | KernelKind::Small) { Engine::Auto } else { Engine::Advance };
     builder.engine(engine).threads(threads).tuning(Tuning { kernel: Some(kernel), ..tuning })
 }
 
@@ -77,6 +84,12 @@ proptest! {
     }
 
     #[test]
+    fn few_spins_give_the_reference_draws(case in spin_case()) {
+        prop_assume!(applies(KernelKind::Small, case.builder()));
+        assert_exact(&case, KernelKind::Small, 2, &Tuning::default(), &[1, 20]);
+    }
+
+    #[test]
     fn lanes_give_the_reference_draws(case in case(model(weighted(roomy_shape()).boxed()), select(vec![1, 2, 7, 32, 33, 70]))) {
         let case = Case { schedule: Schedule::Sweep, ..case };
         prop_assume!(applies(KernelKind::Lanes, case.builder()));
@@ -118,6 +131,23 @@ fn counted_lattices_give_the_reference_draws_in_any_field_and_while_cooling() {
             ];
             let [plain, quick] = builders.map(|builder| builder.anneal(&annealing).unwrap().digest());
             assert_eq!(plain, quick);
+        }
+    }
+}
+
+/// A hub's field is clamped to a byte, which cold spins of one sign exceed.
+#[test]
+fn lanes_with_a_few_hubs_give_the_reference_draws() {
+    let rim = Graph::random_regular(600, 20, 1).unwrap();
+    let plain = Graph::from_edges(
+        602,
+        rim.edges().map(|(u, v, _)| (u, v)).chain((0..600).map(|leaf| (600 + leaf % 2, leaf))),
+    )
+    .unwrap();
+    for graph in [plain.with_sign_weights(1).unwrap(), plain.with_gaussian_weights(1).unwrap(), plain] {
+        for (rule, beta) in RULES.into_iter().flat_map(|rule| [0.002, -0.1, 0.3].map(|beta| (rule, beta))) {
+            let case = swept(Ising::new(graph.clone(), beta).unwrap().with_field(1.0).unwrap(), rule, 5);
+            assert_exact(&case, KernelKind::Lanes, 1, &Tuning::default(), &[40]);
         }
     }
 }
@@ -262,6 +292,7 @@ fn auto_chooses_the_kernel_that_suits_the_work() {
     for (model, schedule, chains, kernel) in [
         (spins(&torus), Schedule::Random, 1, "scalar"),
         (spins(&torus), Schedule::Sweep, 1, "lattice"),
+        (spins(&Graph::complete(10).unwrap()), Schedule::Sweep, 1, "small"),
         (spins(&torus), Schedule::Sweep, 4, "lattice"),
         (spins(&sparse.with_gaussian_weights(0).unwrap()), Schedule::Sweep, 1, "sparse"),
         (spins(&sparse), Schedule::Sweep, 40, "lanes"),

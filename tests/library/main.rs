@@ -17,6 +17,7 @@ mod lattices;
 mod moves;
 mod network;
 mod perfect;
+mod polishing;
 mod ranks;
 mod sampler;
 mod statistics;

@@ -1,6 +1,6 @@
 """The sampler's arguments and its SampleSet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from time import monotonic, perf_counter_ns
 from typing import Any, Literal
 
@@ -15,6 +15,8 @@ from .._source import pack_edges
 from . import _betas
 from ._reads import Reads
 from ._starts import starts_of
+
+_Terms = tuple[_betas.Floats, _betas.Indices, _betas.Indices, _betas.Floats]
 
 _DEFAULT_SWEEPS = 1000
 _SCHEDULE_TYPES = ("linear", "geometric", "custom")
@@ -35,6 +37,7 @@ _PARAMETERS = (
     "proposal_acceptance_criteria",
     "num_threads",
     "time_limit",
+    "polish",
 )
 
 
@@ -73,6 +76,7 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
         *,
         num_threads: int | None = None,
         time_limit: float | None = None,
+        polish: bool = False,
         **kwargs: object,
     ) -> dimod.SampleSet:
         """Anneals `bqm`, and gives the last state of each read.
@@ -95,6 +99,8 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
             proposal_acceptance_criteria: "Metropolis" or "Gibbs".
             num_threads: The most threads to use. The default is the cores available.
             time_limit: Seconds after which the finished reads are returned, or else the first as it stands.
+            polish: Takes each read down to a local minimum, and recombines those of a batch. They are then
+                lower, but no longer independent.
 
         Returns:
             A row for each read. `info` holds `beta_range`, `beta_schedule_type` and `timing`, and also `stop`
@@ -111,9 +117,7 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
         num_sweeps = optional(whole, "num_sweeps", num_sweeps)
         per_beta = count("num_sweeps_per_beta", num_sweeps_per_beta)
 
-        spin_model = bqm if bqm.vartype is dimod.SPIN else bqm.change_vartype(dimod.SPIN, inplace=False)
-        linear, (first, second, quadratic), offset, labels = spin_model.to_numpy_vectors(return_labels=True)
-        fields, couplings = reals("the linear biases", linear), reals("the quadratic biases", quadratic)
+        (fields, first, second, couplings), offset, labels = _spin_terms(bqm)
         graph = (
             _native.Source.graph(len(labels), pack_edges(first, second, couplings), []) if labels else None
         )
@@ -127,14 +131,12 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
             raise ValueError("beta_schedule needs beta_schedule_type='custom'")
         else:
             if beta_range is None:
-                beta_range = _betas.default_range(
-                    fields, first.astype(np.intp), second.astype(np.intp), couplings
-                )
+                beta_range = _betas.default_range(fields, first, second, couplings)
             sweeps = _DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
             betas = _betas.interpolated(beta_schedule_type, beta_range, sweeps, per_beta)
         # Max-cut has dimod's sign on the couplings, and the other sign on the fields.
         request = graph and Request(graph, "", field=(-fields).tobytes(), betas=betas.tobytes() or None)
-        reads = Reads(request, {**options, "sweeps": len(betas) * per_beta}, starts)
+        reads = Reads(request, {**options, "sweeps": len(betas) * per_beta, "no_polish": not polish}, starts)
 
         prepared = perf_counter_ns()
         (spins, energies), stop = reads.run(total, interrupt_function or None, deadline)
@@ -144,13 +146,26 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
         if stop != "finished":
             info["stop"] = stop
         states = spins if bqm.vartype is dimod.SPIN else (spins > 0).view(np.int8)
-        result = dimod.SampleSet.from_samples((states, labels), bqm.vartype, energies + float(offset), info)
+        result = dimod.SampleSet.from_samples((states, labels), bqm.vartype, energies + offset, info)
         result.info["timing"] = {
             "preprocessing_ns": prepared - began,
             "sampling_ns": sampled - prepared,
             "postprocessing_ns": perf_counter_ns() - sampled,
         }
         return result
+
+
+def default_beta_range(bqm: dimod.BinaryQuadraticModel) -> list[float]:
+    """The first and last beta that `sample` takes by default, as D-Wave's function of this name gives them."""
+    return _betas.default_range(*_spin_terms(bqm)[0])
+
+
+def _spin_terms(bqm: dimod.BinaryQuadraticModel) -> tuple[_Terms, float, list[Hashable]]:
+    """The fields, both ends of each coupling and the couplings, then the offset, and the labels."""
+    spin_model = bqm if bqm.vartype is dimod.SPIN else bqm.change_vartype(dimod.SPIN, inplace=False)
+    linear, (first, second, quadratic), offset, labels = spin_model.to_numpy_vectors(return_labels=True)
+    fields, couplings = reals("the linear biases", linear), reals("the quadratic biases", quadratic)
+    return (fields, first.astype(np.intp), second.astype(np.intp), couplings), float(offset), labels
 
 
 def _options(

@@ -69,7 +69,7 @@ impl Acceptance for ByLogarithm {
             rule,
             (&mut rows, noise),
             #[inline(always)]
-            |fields, values, [high, low]| {
+            |fields, values, [high, low], _| {
                 let is_down = if rule == Rule::Gibbs {
                     i16x32::splat(simd, -1)
                 } else {

@@ -24,6 +24,8 @@ use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 pub struct Rows<'a, W> {
     pub cells: &'a mut [[u8; LANES]],
     pub fields: &'a [Row<W>],
+    /// Bounds on the error of each row's fields. Only [`ByPower`] reads them, and others take the rounding's for all.
+    pub errors: &'a [i16],
     /// Gets the unsure lanes of each row.
     pub unsure: &'a mut [u32; BATCH_ROWS],
 }
@@ -117,13 +119,13 @@ pub struct Comparison<S: Simd> {
     pub unsure: mask8x32<S>,
 }
 
-/// Runs over the rows, with `compare` taking each row's fields, values and bytes of [`Acceptance::ACCEPT`].
+/// Runs over the rows, with `compare` taking each row's fields, values, bytes of [`Acceptance::ACCEPT`] and number.
 #[inline(always)]
 fn each_row<S: Simd, J: Acceptance>(
     simd: S,
     rule: Rule,
     (rows, noise): (&mut Rows<J::Field>, Noise),
-    compare: impl Fn(<J::Field as Weight>::Vector<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S>,
+    compare: impl Fn(<J::Field as Weight>::Vector<S>, u8x32<S>, [u8x32<S>; 2], usize) -> Comparison<S>,
 ) -> u64 {
     let (len, accept) = (rows.cells.len(), J::ACCEPT.len());
     let stream = |at: usize| &noise[at * BATCH_ROWS..][..len];
@@ -146,13 +148,13 @@ fn each_row_with<S: Simd, W: Weight>(
     rule: Rule,
     rows: &mut Rows<W>,
     mut noise: impl FnMut(usize) -> [u8x32<S>; 3],
-    compare: impl Fn(W::Vector<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S>,
+    compare: impl Fn(W::Vector<S>, u8x32<S>, [u8x32<S>; 2], usize) -> Comparison<S>,
 ) -> u64 {
     let len = rows.cells.len();
     let (fields, unsure) = (&rows.fields[..len], &mut rows.unsure[..len]);
     for row in (0..len).rev() {
         let (values, [high, low, proposals]) = (u8x32::simd_from(simd, rows.cells[row]), noise(row));
-        let comparison = compare(Weight::load(simd, fields[row]), values, [high, low]);
+        let comparison = compare(Weight::load(simd, fields[row]), values, [high, low], row);
         (rows.cells[row], unsure[row]) = decided(rule, values, proposals, comparison);
     }
     rows_with_any(simd, rows.unsure, len)

@@ -55,7 +55,7 @@ impl Acceptance for ByRung {
             rule,
             (&mut rows, noise),
             #[inline(always)]
-            |fields, values, [high, low]| {
+            |fields, values, [high, low], _| {
                 let is_down =
                     if is_logistic { i16x32::splat(simd, -1) } else { widen(values.cast_signed() - 1) };
                 let (cost, tops) = ((fields ^ is_down) - is_down, join(high, low));

@@ -34,19 +34,26 @@ impl Acceptance for ByTable {
     fn new(rule: Rule, factor: f64, rounding: Rounding) -> Self {
         let (is_logistic, step, mut odds) = (rule == Rule::Gibbs, libm::exp(-factor * rounding.size()), 1.0);
         let mut table = Self { open: [[0; _]; _], thresholds: [0; _] };
+        let mut is_endless = rounding.reach == i32::from(i8::MAX);
         for size in 0..=rounding.reach as usize {
             let chance = if is_logistic { 1.0 / (1.0 + odds) } else { odds };
             table.thresholds[size] = (TOPS * chance) as u32;
-            for (open, margin) in table.open.iter_mut().zip([-MARGIN, MARGIN]) {
+            // The chances are in order, so the last entry needs only the two ends of those that it covers.
+            let is_end = size <= LAST || size == rounding.reach as usize;
+            for (open, margin) in table.open.iter_mut().zip([-MARGIN, MARGIN]).filter(|_| is_end) {
                 let (entry, byte) = (size.min(LAST), ((256.0 * chance + margin) as u8 ^ 0x80) as i8);
                 let widest = if margin < 0.0 { byte.min(open[entry]) } else { byte.max(open[entry]) };
                 open[entry] = if size > LAST { widest } else { byte };
                 open[entry + LAST + 1] = open[entry];
             }
-            // A denormal would be slow.
-            odds = if odds * step < 1e-30 { 0.0 } else { odds * step };
+            odds *= step;
+            if odds < 1e-12 && size >= LAST {
+                table.thresholds[size + 1..].fill(if is_logistic { u32::MAX } else { 0 });
+                is_endless = true;
+                break;
+            }
         }
-        if rounding.reach == i32::from(i8::MAX) {
+        if is_endless {
             let (open, limit) =
                 if is_logistic { (&mut table.open[1], i8::MAX) } else { (&mut table.open[0], i8::MIN) };
             (open[LAST], open[2 * LAST + 1]) = (limit, limit);
@@ -136,10 +143,10 @@ impl ByTable {
         &self,
         simd: S,
         rule: Rule,
-    ) -> impl Fn(i8x32<S>, u8x32<S>, [u8x32<S>; 2]) -> Comparison<S> {
+    ) -> impl Fn(i8x32<S>, u8x32<S>, [u8x32<S>; 2], usize) -> Comparison<S> {
         let (first, last) = (i8x32::simd_from(simd, self.open[0]), i8x32::simd_from(simd, self.open[1]));
         #[inline(always)]
-        move |fields, values, [byte, _]| {
+        move |fields, values, [byte, _], _| {
             let (is_down, is_mirrored) = (values.cast_signed() - 1, fields.simd_lt(0));
             let (size, byte) = if rule == Rule::Gibbs {
                 (fields.abs(), byte.cast_signed() ^ is_mirrored.to_vector())

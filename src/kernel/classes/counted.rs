@@ -93,7 +93,7 @@ impl Counted {
         }
         let tied_rows = each_loop!(4 Flip, 4 Gibbs, 4 Metropolis, 6 Flip, 6 Gibbs, 6 Metropolis);
         lines.mends.iter().for_each(|mend| self.mends[mend.lane as usize / LANES] = Row::default());
-        let rows = Rows { cells: own, fields: &self.fields, unsure: &mut self.unsure };
+        let rows = Rows { cells: own, fields: &self.fields, errors: &[], unsure: &mut self.unsure };
         dispatch!(share.level, _simd => self.table.break_ties_along(self.rule, (rows, tied_rows), (key, start)))
     }
 

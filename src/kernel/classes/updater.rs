@@ -64,7 +64,7 @@ impl<W: Field> Updater<W> {
         self.start = start;
         let ends = [0, last - first].map(|row| (row, rows[row]));
         dispatch!(self.level, simd => {
-            let work = Rows { cells: rows, fields, unsure: &mut self.unsure };
+            let work = Rows { cells: rows, fields, errors: &[], unsure: &mut self.unsure };
             let mut unsure_rows = self.acceptance.decide_along(simd, self.rule, work, (key, start), &mut self.noise);
             // Whole rows were decided. The lanes at either end that were not to be updated are put back.
             for (row, before) in ends {

@@ -12,10 +12,10 @@ use crate::kernel::{LANES, Row, ones_in};
 
 /// Without a cache, the flips are counted in one sweep of this many.
 const COUNT_EVERY: u32 = 16;
-/// In units of reading one weighted neighbour: looking for a flip, setting out to pass one on, and a write.
-const LOOK: usize = 2;
-const FLIP: usize = 12;
-const WRITE: usize = 2;
+/// In half cycles, roughly: looking for a flip, setting out to pass one on, and writing each byte of a weight.
+const LOOK: usize = 14;
+const FLIP: usize = 40;
+const WRITE: usize = 4;
 
 #[derive(Default)]
 pub struct Cache<W> {
@@ -57,7 +57,7 @@ impl<W: LaneWeight> Cache<W> {
             flipped = flipped << 1 | u64::from(!before.simd_eq(after).all_true());
         }
         for vertex in ones_in(flipped).map(|at| &batch[at]) {
-            self.cost += FLIP + WRITE * vertex.terms().len();
+            self.cost += FLIP + WRITE * size_of::<W>() * vertex.terms().len();
             if self.fields.is_empty() {
                 continue;
             }

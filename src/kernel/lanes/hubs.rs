@@ -21,8 +21,7 @@ pub struct Hub {
 }
 
 fn is_hub(model: &Ising, rounding: Rounding, vertex: usize) -> bool {
-    let terms = model.graph.neighbors(vertex).map(|(_, weight)| weight).chain([model.field(vertex)]);
-    terms.map(|term| rounding.round(term).abs()).sum::<i64>() > i8::MAX.into()
+    model.terms(vertex).map(|term| rounding.round(term).abs()).sum::<i64>() > i8::MAX.into()
 }
 
 impl Hubs {

@@ -22,6 +22,8 @@ pub struct IsingLanes<J: Acceptance> {
     acceptance: J,
     vertices: Arc<Vertices<J::Field>>,
     hubs: Arc<Hubs>,
+    /// By position, how far the rounding can move its field.
+    errors: Arc<[i16]>,
     edges: Edges,
 }
 
@@ -39,7 +41,21 @@ impl<W: LaneWeight, J: Acceptance<Field = W>> IsingLanes<J> {
         );
         let hubs =
             Arc::new(if size_of::<W>() == 1 { Hubs::new(model, order, rounding) } else { Hubs::default() });
-        Self { hubs, model: model.clone(), rule, rounding, acceptance, vertices: Arc::new(vertices), edges }
+        let error = |&vertex: &u32| match rounding.error {
+            0 => 0,
+            _ => rounding.error_of(model.terms(vertex as usize)) as i16,
+        };
+        let errors = order.vertices.iter().map(error).collect();
+        Self {
+            hubs,
+            errors,
+            model: model.clone(),
+            rule,
+            rounding,
+            acceptance,
+            vertices: Arc::new(vertices),
+            edges,
+        }
     }
 }
 
@@ -75,7 +91,12 @@ impl<W: LaneWeight, J: Acceptance<Field = W>> LaneModel for IsingLanes<J> {
             hub.sum(simd, cells, (start, fields));
         }
         let fields = cached.filter(|_| hubs.is_empty()).unwrap_or(fields);
-        let rows = Rows { cells: &mut cells[start..][..vertices.len()], fields, unsure };
+        let rows = Rows {
+            cells: &mut cells[start..][..vertices.len()],
+            fields,
+            errors: &self.errors[start..],
+            unsure,
+        };
         self.acceptance
             .decide_by_rule(simd, self.rule, rows, noise, |row, lane| keys[lane].step((start + row) as u32))
     }

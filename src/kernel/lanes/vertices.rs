@@ -136,9 +136,16 @@ impl<W: LaneWeight> Vertices<W> {
         &self.vertices
     }
 
-    /// What all fields take, in units of multiplying one neighbour by its weight.
+    /// What all fields take, roughly, in half cycles.
     pub fn cost_of_summing(&self) -> usize {
-        self.neighbors.len() / if self.common.is_some() || !self.planes.is_empty() { 2 } else { 1 }
+        let each = if self.common.is_some() {
+            3
+        } else if self.planes.is_empty() {
+            6
+        } else {
+            4
+        };
+        8 * self.vertices.len() + each * self.neighbors.len()
     }
 
     /// The position and weight of each neighbour of `vertex`.

@@ -145,6 +145,12 @@ impl Annealer {
             None if self.polishing.is_none() => self.progress.lowest = self.lowest()?,
             None => {}
         }
+        // Like its results, the sweeps of a polished run are counted in whole rounds.
+        if self.polishing.is_some() && self.progress.rounds_done > 0 {
+            let first = self.progress.first;
+            self.driver.skip_to(vec![first * self.model.variables() as u64; self.driver.keys.len()]);
+            self.progress.curve.retain(|check| check.0 <= first);
+        }
         (self.progress.first, self.progress.rounds_left) = (self.sweep(), Vec::new());
         Ok(())
     }
