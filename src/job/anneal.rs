@@ -192,7 +192,12 @@ fn warn(job: &Job, (found, loaded): (&Annealed, &Loaded), host: &mut Host) {
             terms.word("init", "random")
         )));
     }
-    if let Some(top) = job.top.filter(|&top| found.top.len() < top) {
+    if found.exact && job.top > Some(1) {
+        host.notes.push(format!(
+            "elimination gives only one lowest state: with {}, chains look for more",
+            terms.word("moves", "none")
+        ));
+    } else if let Some(top) = job.top.filter(|&top| found.top.len() < top) {
         host.notes.push(format!(
             "the chains found only {} of the {top} distinct states that were asked for",
             found.top.len()

@@ -35,6 +35,7 @@ fn a_run_says_why_it_stopped() {
     assert_eq!(stop("--betas 0,0.5,inf"), ("finished".into(), "[]".into()));
     assert_eq!(stop("--seconds 600 --target-energy -128"), ("target".into(), "[]".into()));
     assert!(stop("--target-energy -129").1.contains("not reached"));
+    assert_eq!(stop("--sweeps 0 --rounds 999999999999999 --seconds 0.05 --no-polish").0, "time");
     let (reason, warnings) = stop("--seconds 0.05 --sweeps 99999999999");
     assert!(reason == "time" && warnings.contains("before the chains were cold"));
 }
@@ -85,9 +86,13 @@ fn the_defaults_find_the_optimum_past_penalties_small_terms_and_domain_walls() {
     let desk = Desk::new()
         .with("pairs.qubo", include_str!("../fixtures/models/pairs.qubo"))
         .with("small.coo", include_str!("../fixtures/models/small-fields.coo"));
-    for (model, lowest) in
-        [("pairs.qubo", -50), ("small.coo", -191_009), ("torus:100", -100), ("torus:40x40", -3200)]
-    {
+    for (model, lowest) in [
+        ("pairs.qubo", -50),
+        ("small.coo", -191_009),
+        ("torus:100", -100),
+        ("torus:100 --model potts", -100),
+        ("torus:40x40", -3200),
+    ] {
         for seed in 0..10 {
             assert_eq!(
                 desk.json(&format!("anneal {model} --seed {seed}"))["best_energy"],
@@ -129,7 +134,10 @@ fn the_top_has_distinct_states_and_a_cut_stands_for_its_mirror_image() {
 
 #[test]
 fn broken_hard_clauses_are_named() {
-    let desk = Desk::new().with("a.wcnf", "h 1 2 3 0\nh 4 5 6 0\nh -1 -4 -7 0\n3 -1 0\n2 -2 0\n4 -3 0\n");
+    let desk = Desk::new().with(
+        "a.wcnf",
+        "h 1 2 3 0\nh 4 5 6 0\nh -1 -4 -7 0\nh -7 -8 -9 0\nh -9 -10 -11 0\n3 -1 0\n2 -2 0\n4 -3 0\n",
+    );
     let raw = desk.json("anneal a.wcnf --moves none --init zeros --sweeps 0 --no-polish");
     assert_eq!(raw["broken_constraints"], json!([["1", "2", "3"], ["4", "5", "6"]]));
     assert!(raw["warnings"][0].as_str().unwrap().contains("breaks 2 on these variables: (1 2 3) (4 5 6)"));

@@ -69,7 +69,7 @@ fn the_defaults_are_exact_where_single_sites_go_wrong() {
 #[test]
 fn naming_the_chain_gives_single_sites() {
     let desk = desk();
-    for task in ["", "anneal", "scan --betas 1"] {
+    for task in ["", "anneal --no-polish", "scan --betas 1"] {
         for option in ["--moves none", "--rule gibbs", "--schedule sweep", "--engine reference"] {
             let result = desk.json(&format!("{task} near-copy.bif --sweeps 10 {option}"));
             assert_eq!(

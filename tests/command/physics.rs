@@ -110,7 +110,7 @@ fn fields_are_read_in_order_or_by_label() {
 fn perfect_draws_get_on_between_frequent_checkpoints() {
     let (desk, line) = (Desk::new(), "torus:4x4 --beta 0.3 --perfect 10000 --seed 1");
     assert_eq!(
-        desk.json(&format!("{line} --checkpoint c --checkpoint-every 0"))["digest"],
+        desk.json(&format!("{line} --checkpoint c --checkpoint-every 0.0001"))["digest"],
         desk.json(line)["digest"]
     );
     assert_eq!(desk.json("resume c --seconds 1")["warning_kinds"][0], "unused_option");

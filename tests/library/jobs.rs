@@ -24,7 +24,9 @@ fn kinds(outcome: &Outcome) -> Vec<WarningKind> {
 /// The JSON object, without what depends on timing.
 fn results(outcome: &Outcome) -> Value {
     let mut object: serde_json::Map<_, _> = serde_json::from_str(&outcome.json()).unwrap();
-    object.retain(|key, _| !["seconds", "threads", "engine", "kernel"].contains(&key.as_str()));
+    object.retain(|key, _| {
+        !["seconds", "found_at_seconds", "threads", "engine", "kernel"].contains(&key.as_str())
+    });
     object.into()
 }
 

@@ -254,8 +254,8 @@ fn cooling_and_heating_end_in_the_reference_state() {
 /// Between two neighbouring floats at which the reference loop's sweep differs, some update is a tie to the last bit.
 #[test]
 fn forced_ties_fall_as_in_the_reference_loop() {
-    let torus = Graph::torus(&[6, 12]).unwrap();
-    for graph in [torus.with_gaussian_weights(5).unwrap(), torus] {
+    let (torus, small) = (Graph::torus(&[6, 12]).unwrap(), Graph::torus(&[4, 8]).unwrap());
+    for graph in [torus.with_gaussian_weights(5).unwrap(), torus, small.with_gaussian_weights(5).unwrap()] {
         let spins = |beta| Model::from(Ising::new(graph.clone(), beta).unwrap());
         let potts = |beta| Model::from(Potts::new(graph.clone(), 3, beta).unwrap());
         let hardcore = |fugacity| Model::from(Hardcore::new(graph.clone(), fugacity).unwrap());
@@ -275,7 +275,9 @@ fn forced_ties_fall_as_in_the_reference_loop() {
                     (low, high) = if sweep(middle) == sweep(low) { (middle, high) } else { (low, middle) };
                 }
                 let is_ising = family(1.0).has_spins();
-                for &kernel in &KERNELS[if is_ising { 1 } else { 4 }..] {
+                for &kernel in &KERNELS
+                    [if is_ising { 1 } else { 4 }..if is_ising && graph.vertex_count() <= 32 { 6 } else { 5 }]
+                {
                     for beta in [low, high] {
                         assert_exact(&swept(family(beta), rule, 3), kernel, 1, &Tuning::default(), &[1]);
                     }

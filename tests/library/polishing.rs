@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use foresample::{
-    Annealed, Annealing, Engine, Graph, Init, Ising, Model, Potts, Quadratic, Resumable, Sampler, Stop, Value,
+    Annealed, Annealing, Engine, FactorGraph, Graph, Init, Ising, Model, Quadratic, Resumable, Sampler, Stop,
+    Value,
 };
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -53,27 +54,29 @@ proptest! {
     }
 }
 
-/// Each start is at the optimum on every other clique, and in a worse local minimum on the rest.
+/// Both ends of a path of three must change with its middle, which no descent tries.
+/// Each start has that right on every other path.
 #[test]
 fn recombination_takes_the_better_part_of_each_parent() {
-    let pairs = (0..8).flat_map(|u| (0..u).map(move |v| (u, v)));
-    let within = pairs.map(|(u, v)| (u, v, if u / 4 == v / 4 { 10.0 } else { 0.25 }));
-    let edges = (0..6)
-        .flat_map(|part| within.clone().map(move |(u, v, weight)| (8 * part + u, 8 * part + v, weight)));
-    let graph = Graph::from_weighted_edges(48, edges).unwrap();
+    let mut tables = FactorGraph::new(&[3; 18]).unwrap();
+    let [worse, better] = [[0, 1, 0], [1, 2, 1]];
+    let mut table = [0.1; 27];
+    (table[3], table[9 + 6 + 1]) = (1.0, 2.0);
+    (0..6).for_each(|path| _ = tables.add_factor(&[3 * path, 3 * path + 1, 3 * path + 2], &table).unwrap());
     let starts = [0, 1]
-        .map(|parent| Vec::from_iter((0..48).map(|at| Value::from(at / 8 % 2 == parent && at % 8 < 4))));
-    for model in
-        [Model::from(Ising::new(graph.clone(), 1.0).unwrap()), Potts::new(graph, 3, 1.0).unwrap().into()]
-    {
-        let run = |chains| {
-            let builder = Sampler::builder(&model).seed(1).chains(chains).init(Init::States(starts.to_vec()));
-            best(&builder.anneal(&Annealing::new().sweeps(0).polish()).unwrap())
-        };
-        assert_eq!(run(2), energy(&model, &[0; 48]));
-        // Spins that are alone still lose their domain walls.
-        assert_eq!(run(1) == run(2), model.has_spins());
-    }
+        .map(|parent| (0..6).flat_map(|path| if path % 2 == parent { better } else { worse }).collect());
+    let builder = Sampler::builder(tables.build(1.0).unwrap()).seed(1).init(Init::States(starts.to_vec()));
+    let run = |chains| {
+        builder
+            .clone()
+            .chains(chains)
+            .anneal(&Annealing::new().sweeps(0).polish())
+            .unwrap()
+            .best()
+            .state
+            .to_vec()
+    };
+    assert_eq!((run(1), run(2)), (starts[0].clone(), better.repeat(6)));
 }
 
 #[test]
@@ -118,6 +121,25 @@ fn one_chain_picks_the_cheapest_of_each_group_under_a_large_penalty() {
     let run =
         |annealing| best(&Sampler::builder(terms.build(1.0).unwrap()).seed(1).anneal(&annealing).unwrap());
     assert!(run(Annealing::new().polish()) == -100_000.0 && run(Annealing::new()) > -100_000.0);
+}
+
+#[test]
+fn one_chain_leaves_no_two_items_of_an_assignment_that_should_trade_places() {
+    let (cost, mut terms) = (
+        |item: usize, place: usize| ((item * 8 + place).pow(3) % 101) as f64,
+        Quadratic::binary(64).unwrap(),
+    );
+    for at in 0..64 {
+        terms.add_linear(at, cost(at / 8, at % 8) - 2e5).unwrap();
+        let rivals = (0..at).filter(|other| other / 8 == at / 8 || other % 8 == at % 8);
+        rivals.for_each(|other| _ = terms.add_quadratic(at, other, 2e5).unwrap());
+    }
+    let found =
+        Sampler::builder(terms.build(1.0).unwrap()).seed(1).anneal(&Annealing::new().polish()).unwrap();
+    let places = Vec::from_iter((0..64).filter(|&at| found.best().state[at] == 1).map(|at| at % 8));
+    for (a, b) in (0..8).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        assert!(cost(a, places[a]) + cost(b, places[b]) <= cost(a, places[b]) + cost(b, places[a]));
+    }
 }
 
 #[test]

@@ -1,4 +1,4 @@
-"""Runs reads in batches. Read `r` is the library's chain `r`, so the batches never show in the result."""
+"""Runs reads in batches. Read `r` is the library's chain `r`, so only polishing shows the batches."""
 
 import json
 from collections.abc import Callable

@@ -5,6 +5,9 @@ use super::{Depth, Height, Landscape, is_taken};
 use crate::chain::SweepKey;
 use crate::model::{LocalModel, Value, tally_state};
 
+/// A domain tries so many of its neighbours' values.
+const MOST_RIVALS: usize = 4;
+
 /// A model that is [`softened`](super::softened).
 pub struct Any<M>(pub M);
 
@@ -23,17 +26,59 @@ impl<M: LocalModel> Any<M> {
         has_changed
     }
 
+    /// Gives each domain of equal values that of a neighbour, if it helps.
+    fn merge_domains(&self, state: &mut [Value]) -> bool {
+        let (graph, mut regions, mut has_changed) = (self.0.graph(), Regions::new(state.len()), false);
+        for least in 0..state.len() {
+            let Some((members, _)) = regions.from(least, graph, |u, _, v| state[u] == state[v]) else {
+                continue;
+            };
+            let (own, vertices) = (state[least], members.iter().map(|&vertex| vertex as usize));
+            let most = vertices.clone().map(|vertex| self.0.domain(vertex)).min().unwrap_or(0);
+            let mut values = Vec::new();
+            for value in vertices.flat_map(|vertex| graph.row(vertex)).map(|&other| state[other as usize]) {
+                if value != own && value < most && values.len() < MOST_RIVALS && !values.contains(&value) {
+                    values.push(value);
+                }
+            }
+            has_changed |= values
+                .into_iter()
+                .any(|value| self.try_region(members, state, (|_| own, |_| value), |gain| gain > 0.0));
+        }
+        has_changed
+    }
+
+    /// Changes `members` from their values `before` to those `after`, if that `is_wanted` given the gain.
+    fn try_region(
+        &self,
+        members: &[u32],
+        state: &mut [Value],
+        (before, after): (impl Fn(usize) -> Value, impl Fn(usize) -> Value),
+        is_wanted: impl Fn(f64) -> bool,
+    ) -> bool {
+        let (model, vertices, mut gain) = (&self.0, members.iter().map(|&vertex| vertex as usize), 0.0);
+        for vertex in vertices.clone() {
+            let (from, to) = (before(vertex), after(vertex));
+            gain += model.log_ratio(vertex, from, to, &*state).unwrap_or(f64::NAN)
+                + model.log_prior_ratio(vertex, from, to);
+            state[vertex] = to;
+        }
+        let is_kept = is_wanted(gain);
+        vertices.filter(|_| !is_kept).for_each(|vertex| state[vertex] = before(vertex));
+        is_kept
+    }
+
     fn height(&self, state: &[Value]) -> Height {
         tally_state(&self.0, state).into()
     }
 }
 
 impl<M: LocalModel> Landscape for Any<M> {
-    fn descend(&self, state: &mut [Value], _: Depth) -> Height {
+    fn descend(&self, state: &mut [Value], depth: Depth) -> Height {
         let (mut height, mut next) = (self.height(state), state.to_vec());
-        while let Some(lower) =
-            self.improve(&mut next).then(|| self.height(&next)).filter(|&next| next < height)
-        {
+        let step =
+            |state: &mut [Value]| self.improve(state) || depth >= Depth::Domains && self.merge_domains(state);
+        while let Some(lower) = step(&mut next).then(|| self.height(&next)).filter(|&next| next < height) {
             height = lower;
             state.copy_from_slice(&next);
         }
@@ -47,16 +92,8 @@ impl<M: LocalModel> Landscape for Any<M> {
             else {
                 continue;
             };
-            let mut gain = 0.0;
-            for vertex in members.iter().map(|&vertex| vertex as usize) {
-                let (from, to) = (before[vertex], other[vertex]);
-                gain += model.log_ratio(vertex, from, to, &*state).unwrap_or(f64::NAN)
-                    + model.log_prior_ratio(vertex, from, to);
-                state[vertex] = to;
-            }
-            if !is_taken(gain.partial_cmp(&0.0), key, least) {
-                members.iter().for_each(|&vertex| state[vertex as usize] = before[vertex as usize]);
-            }
+            let values = (|vertex: usize| before[vertex], |vertex: usize| other[vertex]);
+            self.try_region(members, state, values, |gain| is_taken(gain.partial_cmp(&0.0), key, least));
         }
         if *state != before && self.height(state) > self.height(&before) {
             state.copy_from_slice(&before);

@@ -26,15 +26,17 @@ impl From<Tally> for Height {
     }
 }
 
-/// The changes that a descent tries. Each has those before it. Only spins have more than the first.
+/// The changes that a descent tries. Each has those before it. Only spins have pairs and chains.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Depth {
     /// Of one variable.
     Singles,
     /// Of two neighbours, which can trade places under a penalty.
     Pairs,
-    /// Of a whole domain of satisfied edges, which takes away its walls.
+    /// Of a whole domain of satisfied edges, or of equal values, which takes away its walls.
     Domains,
+    /// Of a few neighbours in turn, each mending a constraint that the others break. Only where penalties hide an objective.
+    Chains,
 }
 
 /// An energy over the engines' values.

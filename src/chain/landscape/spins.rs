@@ -11,6 +11,10 @@ use crate::model::{Ising, Value};
 
 /// On a dense graph, regions are formed from so many of the strongest edges for each vertex, in turn.
 const STRONGEST: [usize; 3] = [1, 2, 3];
+/// The most flips in a chain. Four let two items of an assignment trade places.
+const CHAIN: usize = 4;
+/// Penalties hide an objective if the cheapest flips cost so many times what they differ by.
+const HIDDEN: i64 = 16;
 
 pub struct Spins {
     model: Ising,
@@ -80,9 +84,23 @@ impl Spins {
         is_flipped
     }
 
+    fn holds(&self, state: &[Value]) -> Vec<i64> {
+        (0..state.len()).map(|vertex| self.hold(vertex, state, |_| true)).collect()
+    }
+
+    /// Flips `vertex`, and tells of each neighbour's new hold.
+    #[inline(always)]
+    fn flip(&self, vertex: usize, state: &mut [Value], holds: &mut [i64], mut tell: impl FnMut(usize, i64)) {
+        (state[vertex], holds[vertex]) = (state[vertex] ^ 1, -holds[vertex]);
+        for (other, weight) in self.terms(vertex) {
+            holds[other] += 2 * signed(weight, Value::from(state[vertex] == state[other]));
+            tell(other, holds[other]);
+        }
+    }
+
     fn flip_spins(&self, state: &mut [Value], with_pairs: bool) -> Height {
         let n = state.len();
-        let mut holds = Vec::from_iter((0..n).map(|vertex| self.hold(vertex, state, |_| true)));
+        let mut holds = self.holds(state);
         let mut is_queued = Vec::from_iter(holds.iter().map(|&hold| with_pairs || hold < 0));
         let mut queue = VecDeque::from_iter((0..n as u32).filter(|&vertex| is_queued[vertex as usize]));
         while let Some(vertex) = queue.pop_front().map(|vertex| vertex as usize) {
@@ -96,18 +114,45 @@ impl Spins {
                 continue;
             }
             for flipped in std::iter::once(vertex).chain(partner.map(|(other, _)| other)) {
-                (state[flipped], holds[flipped]) = (state[flipped] ^ 1, -holds[flipped]);
-                for (other, weight) in self.terms(flipped).chain([(flipped, 0)]) {
-                    holds[other] += 2 * signed(weight, Value::from(state[flipped] == state[other]));
-                    if !is_queued[other] && (with_pairs || holds[other] < 0) {
+                let mut enqueue = |other: usize, hold: i64| {
+                    if !is_queued[other] && (with_pairs || hold < 0) {
                         is_queued[other] = true;
                         queue.push_back(other as u32);
                     }
-                }
+                };
+                self.flip(flipped, state, &mut holds, &mut enqueue);
+                enqueue(flipped, holds[flipped]);
             }
         }
         let share = |vertex: usize| holds[vertex] + signed(self.field(vertex), state[vertex]);
         Height { violations: 0, energy: -(0..n).map(share).sum::<i64>() }
+    }
+
+    /// From each vertex, goes on by the cheapest flip beside those so far, and takes them back unless they gain together.
+    fn flip_chains(&self, state: &mut [Value]) -> bool {
+        let (mut holds, mut chain, mut has_changed) = (self.holds(state), Vec::new(), false);
+        let least = holds.iter().copied().min().unwrap_or(0);
+        if holds.iter().filter(|&&hold| hold > least).all(|hold| hold - least > least / HIDDEN) {
+            return false;
+        }
+        for first in 0..state.len() {
+            let (mut next, mut cost) = (Some(first), 0);
+            while let Some(vertex) = next {
+                cost += holds[vertex];
+                self.flip(vertex, state, &mut holds, |_, _| {});
+                chain.push(vertex);
+                let open = chain.iter().filter(|_| cost >= 0 && chain.len() < CHAIN);
+                let beside =
+                    open.flat_map(|&vertex| self.model.graph.row(vertex)).map(|&other| other as usize);
+                next = beside.filter(|other| !chain.contains(other)).min_by_key(|&other| holds[other]);
+            }
+            has_changed |= cost < 0;
+            chain
+                .drain(..)
+                .filter(|_| cost >= 0)
+                .for_each(|vertex| self.flip(vertex, state, &mut holds, |_, _| {}));
+        }
+        has_changed
     }
 
     fn flip_domains(&self, state: &mut [Value]) -> bool {
@@ -144,7 +189,9 @@ impl Landscape for Spins {
     fn descend(&self, state: &mut [Value], depth: Depth) -> Height {
         loop {
             let height = self.flip_spins(state, depth >= Depth::Pairs);
-            if depth < Depth::Domains || !self.flip_domains(state) {
+            if !(depth >= Depth::Chains && self.flip_chains(state)
+                || depth >= Depth::Domains && self.flip_domains(state))
+            {
                 return height;
             }
         }

@@ -1,5 +1,6 @@
 //! Finds clusters. Each kernel splits one chain into parts, which run on the threads of the pool that it is called in.
 
+mod bonds;
 mod diagonals;
 mod exchange;
 mod general;

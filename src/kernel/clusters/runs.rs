@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
 
+use super::bonds::{Rules, counts};
 use super::diagonals::{Diagonals, WORD};
-use super::strip::{Leader, Rules, Strip, counts};
+use super::strip::{Leader, Strip};
 use super::{ClusterKernel, each};
 use crate::chain::{Bonding, SweepKey};
 use crate::graph::Sets;

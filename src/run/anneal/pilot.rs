@@ -39,22 +39,26 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
         0..count,
         |number| {
             let rng = &mut ChainKey::new(0, number).start_rng();
-            with_local!(model, local => {
-                let mut state = Vec::from_iter((0..n).map(|vertex| below(rng.next_u64(), local.domain(vertex).into()) as Value));
-                landscape.descend(&mut state, Depth::Singles);
-                (costs(local, &state, &least), state)
-            })
+            let value = |vertex| below(rng.next_u64(), model.domain(vertex)) as Value;
+            let mut state = Vec::from_iter((0..n).map(value));
+            landscape.descend(&mut state, Depth::Singles);
+            (with_local!(model, local => costs(local, &state, &least, None)), state)
         },
     );
     let all =
         Vec::from_iter(descents.iter().flat_map(|(costs, _)| costs).copied().filter(|&cost| cost > 0.0));
     // A variable on which two descents agree may be pinned, however high its barrier. The others must be melted.
-    let barriers = descents.as_chunks().0.iter().flat_map(|[(first, a), (second, b)]| {
-        (0..n).filter(|&vertex| a[vertex] != b[vertex]).map(|vertex| first[vertex].min(second[vertex]))
-    });
-    let Some(barrier) = typical(barriers).or_else(|| typical(all.iter().copied())) else {
-        return Ok(FLAT_RANGE);
-    };
+    let (is_binary, mut barriers) = (model.is_binary(), Vec::new());
+    for [first, second] in descents.as_chunks().0 {
+        let toward = |(cheapest, state): &(Vec<f64>, Vec<Value>), other: &[Value]| match is_binary {
+            true => cheapest.clone(),
+            false => with_local!(model, local => costs(local, state, &least, Some(other))),
+        };
+        let (there, back) = (toward(first, &second.1), toward(second, &first.1));
+        let differing = (0..n).filter(|&vertex| first.1[vertex] != second.1[vertex]);
+        barriers.extend(differing.map(|vertex| there[vertex].min(back[vertex])));
+    }
+    let Some(barrier) = typical(&barriers).or_else(|| typical(&all)) else { return Ok(FLAT_RANGE) };
     let cold = cold(all, count).min(f64::MAX);
     Ok(((HOT / barrier).min(cold), cold))
 }
@@ -69,13 +73,15 @@ fn reach(model: &Model, vertex: usize) -> f64 {
     }
 }
 
-/// For each vertex, the cheapest of its changes that costs more than `least` and breaks no constraint, or else 0.
-fn costs(model: &impl LocalModel, state: &[Value], least: &[f64]) -> Vec<f64> {
+/// For each vertex, the cheapest of its changes that costs more than `least` and breaks no constraint, or else 0. Given
+/// a `goal`, only the change to that counts.
+fn costs(model: &impl LocalModel, state: &[Value], least: &[f64], goal: Option<&[Value]>) -> Vec<f64> {
     let mut scores = Vec::new();
     let cost = |(vertex, &least): (usize, &f64)| {
         scores.resize(model.domain(vertex).into(), 0.0);
         model.scores(vertex, state, &mut scores);
-        let costs = scores.iter().map(|score| (scores[usize::from(state[vertex])] - score).abs());
+        let values = goal.map_or(0..scores.len(), |goal| goal[vertex].into()..usize::from(goal[vertex]) + 1);
+        let costs = scores[values].iter().map(|score| (scores[usize::from(state[vertex])] - score).abs());
         costs
             .filter(|&cost| cost > least && ROUNDING * cost <= 1.5 * least + f64::MIN_POSITIVE)
             .reduce(f64::min)
@@ -85,7 +91,8 @@ fn costs(model: &impl LocalModel, state: &[Value], least: &[f64]) -> Vec<f64> {
 }
 
 /// The mean of `costs`, each weighted by itself, unless all are 0.
-fn typical(costs: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+fn typical(costs: &[f64]) -> Option<f64> {
+    let costs = costs.iter().copied();
     let most = Some(costs.clone().fold(0.0, f64::max)).filter(|&most| most > 0.0)?;
     let (sum, squares) = costs
         .map(|cost| cost / most)

@@ -45,6 +45,7 @@ pub struct Polished {
 }
 
 pub struct Polisher {
+    model: Model,
     landscape: Box<dyn Landscape>,
     threads: usize,
 }
@@ -113,14 +114,22 @@ impl Standing {
 }
 
 impl Polisher {
-    /// For so many `chains` of an inner `model`.
+    /// For so many `chains` of `model`.
     pub fn new(model: &Model, chains: usize, threads: usize) -> Result<Self> {
         let is_large = chains * (model.variables() + model.graph().edge_count()) >= SIZE_FOR_THREADS;
-        Ok(Self { landscape: landscape(model, chains > 1)?, threads: if is_large { threads } else { 1 } })
+        Ok(Self {
+            model: model.clone(),
+            landscape: landscape(&model.inner(), chains > 1)?,
+            threads: if is_large { threads } else { 1 },
+        })
     }
 
     fn descended(&self, mut state: Vec<Value>, depth: Depth) -> Point {
-        Point { height: self.landscape.descend(&mut state, depth), state }
+        let height = self.landscape.descend(&mut state, depth);
+        // A clamped variable may run as a spin that nothing reads, which must not make two states differ.
+        self.model.decode(&mut state);
+        self.model.encode(&mut state);
+        Point { height, state }
     }
 
     fn recombined(&self, mut point: Point, other: &Point, key: SweepKey) -> Point {
@@ -147,11 +156,17 @@ impl Polisher {
             let key = key_of_pass(keys[chain], 0);
             (all[1..].iter().fold(all[0].clone(), |point, other| self.recombined(point, other, key)), fresh)
         });
-        let (mut standing, mut points) = (settled.clone(), Vec::new());
+        let (mut standing, mut points) = (settled.clone(), Vec::<Point>::new());
         for (chain, (point, fresh)) in gathered.into_iter().enumerate() {
             fresh.iter().for_each(|point| standing.top.offer(point, chain));
             standing.reached.extend(fresh.iter().map(|point| point.height).min());
             points.push(point);
+        }
+        // Chains of flips take too long for all but the lowest.
+        if let Some(point) =
+            points.iter_mut().min_by_key(|point| point.height).filter(|_| depth == Depth::Domains)
+        {
+            *point = self.descended(std::mem::take(&mut point.state), Depth::Chains);
         }
         standing.advance(points, now);
         standing

@@ -179,7 +179,7 @@ pub struct AnnealArgs {
     #[command(flatten)]
     pub files: FileArgs,
 
-    /// Report the K lowest distinct states
+    /// Report the K lowest distinct states that the chains find. Polished ones are local minima
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Output")]
     pub top: Option<u32>,
     /// Write the best state to a CSV file, with the model's labels

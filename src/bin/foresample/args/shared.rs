@@ -68,7 +68,7 @@ pub struct ChainArgs {
     /// Which vertex is updated [default: random, or sweep to anneal, temper, scan and with moves]
     #[arg(long, value_parser = one_of::<Schedule>(SCHEDULES))]
     pub schedule: Option<Schedule>,
-    /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan, or 64 to anneal with --seconds, --rounds or --top]
+    /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan, or up to 64 with --top and to polish --seconds or --rounds]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub chains: Option<u32>,
     /// The same seed gives the same samples [default: drawn and reported]
@@ -102,7 +102,7 @@ pub struct EngineArgs {
     /// The vector instructions
     #[arg(long, default_value = "auto", value_parser = one_of::<Simd>(LEVELS))]
     pub simd: Simd,
-    /// Do not pin workers to cores
+    /// Do not pin threads to cores
     #[arg(long)]
     pub no_pin: bool,
     /// Shard each chain over the ranks of mpirun, with --threads on each [default: 1]. For sample and resume

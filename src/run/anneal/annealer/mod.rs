@@ -75,7 +75,7 @@ impl Annealer {
         let (ramp, beta_range) =
             annealing.cooling.ramp(annealing.beta_range, || pilot::beta_range(inner, threads))?;
         let polisher = (annealing.is_polished && !is_exact)
-            .then(|| Polisher::new(inner, chains, threads))
+            .then(|| Polisher::new(&driver.model, chains, threads))
             .transpose()?;
         let polishing = polisher.map(|polisher| {
             let starts = (0..chains).map(|chain| is_given.then(|| point(inner, driver.inner_state(chain))));
@@ -191,6 +191,9 @@ impl Annealer {
                 .annealing
                 .warming(&self.ramp, self.progress.rounds_done)
                 .unwrap_or_else(|| self.ramp.clone());
+            if sweeps == 0 && self.progress.rounds_done > 0 {
+                self.pause(goes_on)?;
+            }
             let round = Round { ramp, first: self.progress.first, sweeps };
             while self.sweep() < round.first + sweeps && !self.progress.has_reached_target {
                 self.run_to_check(&round, goes_on)?;
@@ -248,6 +251,11 @@ impl Annealer {
             self.progress.has_reached_target = self.annealing.is_reached_by(best);
         }
         Ok(())
+    }
+
+    /// Lets the run be stopped where no sweep would.
+    fn pause(&self, goes_on: &mut dyn FnMut() -> bool) -> Result<()> {
+        (goes_on() && !self.driver.control.is_cancelled()).then_some(()).ok_or(Error::Cancelled)
     }
 
     /// As the user sees it.

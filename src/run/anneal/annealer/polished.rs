@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::Annealer;
 use crate::chain::{Depth, SweepKey};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::run::anneal::polishing::{Moment, Polished, Standing};
 
 impl Annealer {
@@ -13,7 +13,7 @@ impl Annealer {
         if self.polishing.is_none() {
             return Ok(false);
         }
-        (goes_on() && !self.driver.control.is_cancelled()).then_some(()).ok_or(Error::Cancelled)?;
+        self.pause(goes_on)?;
         let (began, keys, now) =
             (Instant::now(), self.keys(), self.moment(self.progress.elapsed + start.elapsed()));
         let open = self.polishing.as_mut().and_then(|(_, polished)| polished.open.take());

@@ -1,14 +1,18 @@
 //! Turns a job's source and options into a model.
 
+mod evidence;
+
 use std::path::{Path, PathBuf};
 
+pub use evidence::beside;
+use evidence::{clamped, with_evidence_beside};
+
 use super::source::{Held, Matter};
-use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, Weights, generators};
+use super::{Field, Host, Job, ModelKind, Source, Task, Weights, generators};
 use crate::error::{Error, Result, require};
 use crate::graph::{Graph, gaussians};
-use crate::io::{self, Content, Format, Labels, ModelFile, Reading, read_evidence, read_fields};
-use crate::model::{Coloring, FactorGraph, Hardcore, Ising, Kind, Model, Potts, Quadratic, Value};
-use crate::report::counted;
+use crate::io::{self, Content, Format, Labels, Reading, read_fields};
+use crate::model::{Coloring, Hardcore, Ising, Kind, Model, Potts, Quadratic, Value};
 use crate::warning::WarningKind;
 
 const POTTS_COLORS: usize = 3;
@@ -235,77 +239,6 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
         host.warn(WarningKind::UnusedOption.saying(format!("{} has no effect {place}", terms.name(option))));
     }
     listed
-}
-
-/// The tables under the job's evidence, if it has any.
-fn clamped(tables: &FactorGraph, labels: &Labels, job: &Job, host: &Host) -> Result<Option<FactorGraph>> {
-    let Some(evidence) = &job.evidence else { return Ok(None) };
-    let mut tables = tables.clone();
-    match evidence {
-        Evidence::Values(values) => {
-            clamp(&mut tables, labels, values)?;
-        }
-        Evidence::Soft { values, likelihoods } => {
-            clamp(&mut tables, labels, values)?;
-            for (variable, likelihoods) in likelihoods {
-                let domain = tables.table_len(&[*variable])?;
-                let is_weight = |weight: &f64| *weight >= 0.0 && weight.is_finite();
-                require!(
-                    likelihoods.len() == domain
-                        && likelihoods.iter().all(is_weight)
-                        && likelihoods.iter().any(|&weight| weight > 0.0),
-                    "variable `{}` needs {domain} likelihoods, each finite and 0 or more, and not all 0",
-                    labels.get(*variable)
-                );
-                tables.add_factor(&[*variable], likelihoods)?;
-            }
-        }
-        Evidence::File(path) => {
-            by_label(&job.source, labels, |labels| read_evidence(host.path(path), &mut tables, labels))?;
-        }
-    }
-    Ok(Some(tables))
-}
-
-fn clamp(tables: &mut FactorGraph, labels: &Labels, values: &[(usize, usize)]) -> Result<()> {
-    values.iter().try_for_each(|&(variable, value)| {
-        let domain = tables.table_len(&[variable])?;
-        require!(
-            value < domain,
-            "variable `{}` is given the value {value}, but its values are below {domain}",
-            labels.get(variable)
-        );
-        tables.clamp(variable, value).map(drop)
-    })
-}
-
-/// Applies the evidence that lies beside a model's file, unless the job has its own.
-fn with_evidence_beside(mut file: ModelFile, job: &Job, host: &Host) -> Result<ModelFile> {
-    if let (Content::Factors(tables), None, Some(path)) =
-        (&mut file.content, &job.evidence, beside(job, host))
-        && let count @ 1.. = read_evidence(host.path(&path), tables, &file.labels)?
-    {
-        file.warnings.push(format!(
-            "using the evidence in {}, which observes {}; {} replaces it",
-            path.display(),
-            counted(count as u64, "variable"),
-            host.terms.name("evidence")
-        ));
-    }
-    Ok(file)
-}
-
-/// The file of evidence that lies beside a UAI file.
-pub fn beside(job: &Job, host: &Host) -> Option<PathBuf> {
-    let name = &*job.source.name.as_ref()?.to_string_lossy();
-    let plain = Path::new(name.trim_end_matches(".gz").trim_end_matches(".xz"));
-    ["uai", "lg"].contains(&&*Format::ending_of(name)).then_some(())?;
-    let names = [
-        format!("{name}.evid").into(),
-        format!("{}.evid", plain.display()).into(),
-        plain.with_extension("evid"),
-    ];
-    names.into_iter().find(|path| host.path(path).is_file())
 }
 
 /// Reads a file that names variables. For a model from memory it may also give them by number.
