@@ -77,7 +77,7 @@ impl<M: LocalModel> Landscape for Any<M> {
     fn descend(&self, state: &mut [Value], depth: Depth) -> Height {
         let (mut height, mut next) = (self.height(state), state.to_vec());
         let step =
-            |state: &mut [Value]| self.improve(state) || depth >= Depth::Domains && self.merge_domains(state);
+            |state: &mut [Value]| self.improve(state) || depth == Depth::Domains && self.merge_domains(state);
         while let Some(lower) = step(&mut next).then(|| self.height(&next)).filter(|&next| next < height) {
             height = lower;
             state.copy_from_slice(&next);

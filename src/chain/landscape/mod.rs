@@ -26,7 +26,7 @@ impl From<Tally> for Height {
     }
 }
 
-/// The changes that a descent tries. Each has those before it. Only spins have pairs and chains.
+/// The changes that a descent tries. The last two have the first two. Only spins have pairs and chains.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Depth {
     /// Of one variable.

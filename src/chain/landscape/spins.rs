@@ -189,8 +189,8 @@ impl Landscape for Spins {
     fn descend(&self, state: &mut [Value], depth: Depth) -> Height {
         loop {
             let height = self.flip_spins(state, depth >= Depth::Pairs);
-            if !(depth >= Depth::Chains && self.flip_chains(state)
-                || depth >= Depth::Domains && self.flip_domains(state))
+            if !(depth == Depth::Chains && self.flip_chains(state)
+                || depth == Depth::Domains && self.flip_domains(state))
             {
                 return height;
             }

@@ -22,7 +22,7 @@ impl Annealer {
                 let helps = polisher.pass(&mut standing, (passes + 1, &keys), now);
                 (standing, passes + 1, helps)
             }
-            _ => (self.gathered(now).expect("the run is polished"), 0, keys.len() > 1),
+            _ => (self.gathered(now, !self.is_warm()).expect("the run is polished"), 0, keys.len() > 1),
         };
         if let Some((lowest, moment, _)) = &mut standing.record {
             if moment.elapsed == now.elapsed {
@@ -41,6 +41,10 @@ impl Annealer {
         Ok(has_more)
     }
 
+    fn is_warm(&self) -> bool {
+        self.annealing.warming(&self.ramp, self.progress.rounds_done).is_some()
+    }
+
     fn keys(&self) -> Vec<SweepKey> {
         self.driver.keys.iter().map(|key| key.sweep(self.sweep())).collect()
     }
@@ -50,20 +54,19 @@ impl Annealer {
     }
 
     /// The standing of a polished run, once the chains' present states have descended into it.
-    fn gathered(&self, now: Moment) -> Option<Standing> {
-        let is_warm = self.annealing.warming(&self.ramp, self.progress.rounds_done).is_some();
+    fn gathered(&self, now: Moment, is_deep: bool) -> Option<Standing> {
         let (depth, (polisher, polished)) =
-            (if is_warm { Depth::Pairs } else { Depth::Domains }, self.polishing.as_ref()?);
+            (if is_deep { Depth::Domains } else { Depth::Pairs }, self.polishing.as_ref()?);
         Some(polisher.gather(polished, (self.driver.inner_states(), &self.keys()), depth, now))
     }
 
-    /// That of a polished run whose round has not ended.
+    /// That of a polished run whose round has not ended. Its caller is waiting, so the descent is a quick one.
     pub(super) fn unfinished(&self, elapsed: Duration) -> Option<Standing> {
         let (_, Polished { settled, open, .. }) = self.polishing.as_ref()?;
         let has_begun = settled.lowest.is_empty()
             || self.driver.steps[0] > self.progress.first * self.model.variables() as u64;
         let open = open.as_ref().map(|(standing, _)| standing.clone());
-        open.or_else(|| has_begun.then(|| self.gathered(self.moment(elapsed)))?)
+        open.or_else(|| has_begun.then(|| self.gathered(self.moment(elapsed), false))?)
     }
 
     /// Ends the polishing of a round. The next starts from each chain's lowest state.
