@@ -1,7 +1,7 @@
 //! The landscape of any model with an energy. Its scores are rounded, so each step is checked against the exact tally.
 
 use super::regions::Regions;
-use super::{Depth, Height, Landscape, is_taken};
+use super::{Depth, Height, Landscape, is_minor, is_taken};
 use crate::chain::SweepKey;
 use crate::model::{LocalModel, Value, tally_state};
 
@@ -87,13 +87,17 @@ impl<M: LocalModel> Landscape for Any<M> {
 
     fn recombine(&self, state: &mut [Value], other: &[Value], key: SweepKey) -> bool {
         let (model, before, mut regions) = (&self.0, state.to_vec(), Regions::new(state.len()));
-        for least in (0..state.len()).filter(|&vertex| before[vertex] != other[vertex]) {
+        let differing = (0..state.len()).filter(|&vertex| before[vertex] != other[vertex]);
+        let count = differing.clone().count();
+        for least in differing {
             let Some((members, _)) = regions.from(least, model.graph(), |_, _, v| before[v] != other[v])
             else {
                 continue;
             };
             let values = (|vertex: usize| before[vertex], |vertex: usize| other[vertex]);
-            self.try_region(members, state, values, |gain| is_taken(gain.partial_cmp(&0.0), key, least));
+            if is_minor(members, count) {
+                self.try_region(members, state, values, |gain| is_taken(gain.partial_cmp(&0.0), key, least));
+            }
         }
         if *state != before && self.height(state) > self.height(&before) {
             state.copy_from_slice(&before);

@@ -44,7 +44,7 @@ pub trait Landscape: Send + Sync {
     /// Goes downhill until no change of that `depth` helps.
     fn descend(&self, state: &mut [Value], depth: Depth) -> Height;
 
-    /// Changes each region of `state` that `other` marks out, if that lowers the energy, and by chance if it leaves that as
+    /// Changes each minor region of `state` that `other` marks out, if that lowers the energy, and by chance if it leaves that as
     /// it is. Tells whether any changed.
     fn recombine(&self, state: &mut [Value], other: &[Value], key: SweepKey) -> bool;
 }
@@ -76,6 +76,12 @@ pub fn key_of_pass(key: SweepKey, pass: u32) -> SweepKey {
 /// The other of so many `chains` that `chain` is recombined with.
 pub fn partner(key: SweepKey, chain: usize, chains: usize) -> usize {
     (chain + 1 + key.step(0).vertex(chains - 1)) % chains
+}
+
+/// Whether a region has at most half of so many vertices that are `alike` in differing, or in agreeing. To take a larger one
+/// would nearly copy the other state, and the chains would soon all be one.
+fn is_minor(members: &[u32], alike: usize) -> bool {
+    2 * members.len() <= alike
 }
 
 /// Whether to change the region whose least vertex is `least`, given how its `gain` compares with none.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::regions::Regions;
-use super::{Depth, Height, Landscape, is_taken};
+use super::{Depth, Height, Landscape, is_minor, is_taken};
 use crate::chain::SweepKey;
 use crate::error::Result;
 use crate::graph::Graph;
@@ -205,9 +205,13 @@ impl Landscape for Spins {
             if differs.iter().all(|&one| one == differs[0]) && self.model.has_no_field() {
                 break;
             }
-            let mut regions = Regions::new(state.len());
+            let (mut regions, differing) =
+                (Regions::new(state.len()), differs.iter().filter(|&&one| one).count());
             for least in 0..state.len() {
-                if let Some(region) = regions.from(least, ties, |u, _, v| differs[u] == differs[v]) {
+                let alike = if differs[least] { differing } else { state.len() - differing };
+                if let Some(region) = regions.from(least, ties, |u, _, v| differs[u] == differs[v])
+                    && is_minor(region.0, alike)
+                {
                     has_changed |=
                         self.try_region(region, state, |gain| is_taken(gain.partial_cmp(&0), key, least));
                 }
