@@ -159,3 +159,25 @@ fn rounds_reach_the_published_optima() {
         assert_eq!(crate::json(output.unwrap())[key], f64::from(best), "{file}");
     }
 }
+
+/// The pilot and polishing of chain version 2. Never change a line.
+#[test]
+fn a_seed_keeps_its_results() {
+    for (line, digest) in [
+        ("torus:12x12 --weights gaussian --rounds 9 --chains 5", "2549b3e037ea4905"),
+        ("sk:40 --sweeps 3 --chains 6", "c274aade4a8531ad"),
+        (
+            "regular:90,3 --model potts --weights gaussian --rounds 3 --chains 3 --sweeps 5",
+            "804ca269233a1aa4",
+        ),
+        ("regular:300,4 --model maxcut --no-polish --sweeps 20", "7c8100cba7806444"),
+    ] {
+        for engine in ["auto", "reference", "advance --threads 3"] {
+            assert_eq!(
+                Desk::new().json(&format!("anneal {line} --seed 5 --engine {engine}"))["digest"],
+                digest,
+                "{line}"
+            );
+        }
+    }
+}

@@ -11,10 +11,12 @@ const DEFAULT_SWEEPS: u64 = 1000;
 /// The sweeps of the first of repeated rounds. Each has twice those of the last.
 const FIRST_ROUND: u64 = 100;
 /// But a polished one has no more than the first number, plus the sweeps so far over the second.
-const STEADY_ROUND: (u64, u64) = (1000, 10);
-/// Three of four repeated rounds only warm a polished state, and cool it between these shares of the ramp. Most of it then
-/// stays, so that it falls into many regions with its parent.
-const WARM_ROUNDS: [(f64, f64); 3] = [(0.33, 0.8), (0.42, 0.8), (0.33, 0.8)];
+const STEADY_ROUND: (u64, u64) = (2000, 10);
+/// One in so many repeated rounds has the whole ramp.
+const WHOLE_EVERY: u64 = 8;
+/// The others only warm a polished state, and cool it between these shares of the ramp, in turn. Most of it then stays, so
+/// that it falls into many regions with its parent.
+const WARM_ROUNDS: [(f64, f64); 2] = [(0.33, 0.65), (0.42, 0.8)];
 /// The most passes of recombination among the chains, and the same after a repeated round, which needs them to stay diverse.
 const PASSES: (u32, u32) = (12, 2);
 
@@ -130,8 +132,8 @@ impl Annealing {
 
     /// The part of `ramp` that the round after so many has, unless it has the whole.
     pub(super) fn warming(&self, ramp: &Ramp, done: u64) -> Option<Ramp> {
-        let turn = (done % (WARM_ROUNDS.len() as u64 + 1)).checked_sub(1)?;
-        (self.is_polished && self.is_repeated(done)).then(|| ramp.part(WARM_ROUNDS[turn as usize]))
+        let turn = (done % WHOLE_EVERY).checked_sub(1)? as usize;
+        (self.is_polished && self.is_repeated(done)).then(|| ramp.part(WARM_ROUNDS[turn % WARM_ROUNDS.len()]))
     }
 
     /// The most passes after that round.
