@@ -18,8 +18,9 @@ from graphs import read_gset
 from ours import Foresample
 from tables import figure, section
 
-SECONDS = 4
+SECONDS = 3
 THREADS = 2
+MOST_DOUBLINGS = 20
 # Each peer's call is twice as long as its last, and has these reads.
 FIRST_SWEEPS, FIRST_MILLISECONDS, READS = 100, 10, 4
 
@@ -66,7 +67,7 @@ PROBLEMS = (
 )
 
 
-def peers(model: dimod.BinaryQuadraticModel, target: float) -> dict[str, Call]:
+def peers(model: dimod.BinaryQuadraticModel) -> dict[str, Call]:
     def annealer(sampler: dimod.Sampler, number: int, seed: int) -> float:
         # OpenJij gives all reads of a call the same bits if it has a seed.
         calls = (
@@ -77,11 +78,7 @@ def peers(model: dimod.BinaryQuadraticModel, target: float) -> dict[str, Call]:
 
     def tabu(number: int, seed: int) -> float:
         timeout = FIRST_MILLISECONDS << number
-        return float(
-            TabuSampler()
-            .sample(model, timeout=timeout, seed=seed, energy_threshold=target + 0.5)
-            .first.energy
-        )
+        return float(TabuSampler().sample(model, timeout=timeout, seed=seed).first.energy)
 
     return {
         "dwave annealer": partial(annealer, SimulatedAnnealingSampler()),
@@ -91,14 +88,14 @@ def peers(model: dimod.BinaryQuadraticModel, target: float) -> dict[str, Call]:
 
 
 def time_of_peer(call: Call, target: float, limit: float, seed: int) -> float:
-    start, number = time.perf_counter(), 0
+    start, number, seed = time.perf_counter(), 0, 10_000 * seed
     while (left := limit - (time.perf_counter() - start)) > 0:
         began = time.perf_counter()
-        if call(number, 100 * seed + number) <= target + 0.5:
+        if call(number, seed) <= target + 0.5:
             return time.perf_counter() - start
         # The last calls keep their length, and so end near the limit.
-        number += 3 * (time.perf_counter() - began) < left
-        seed += 1000
+        number += number < MOST_DOUBLINGS and 3 * (time.perf_counter() - began) < left
+        seed += 1
     return math.inf
 
 
@@ -115,9 +112,7 @@ def compare(problems: list[Problem], foresample: Foresample, data: Path, rounds:
         model, target = problem.load(data)
         words: list[object] = [data / problem.file, *["--model=maxcut"] * problem.is_cut]
         sides = {"ours": partial(our_time, foresample, words, target, limit)}
-        sides |= {
-            name: partial(time_of_peer, call, target, limit) for name, call in peers(model, target).items()
-        }
+        sides |= {name: partial(time_of_peer, call, target, limit) for name, call in peers(model).items()}
         times: dict[str, list[float]] = {name: [] for name in sides}
         for seed in range(1, rounds + 1):
             for name, side in sides.items():

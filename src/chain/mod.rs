@@ -23,7 +23,7 @@ pub use bits::{ChainKey, Step, SweepKey};
 pub(crate) use clock::poisson;
 pub(crate) use cluster::{Bonding, Dice, exchange_clusters, is_exchanged, update_clusters};
 pub use cooling::{Ramp, Round};
-pub(crate) use landscape::{Depth, Height, Landscape, key_of_pass, landscape, partner, softened};
+pub(crate) use landscape::{Depth, GoesOn, Height, Landscape, key_of_pass, landscape, partner, softened};
 pub(crate) use past::{PRESENT, couple};
 pub(crate) use possible::{Earlier, Past, PossibleStates};
 pub use reference::{Order, Schedule, run_reference};

@@ -1,7 +1,7 @@
 //! The landscape of any model with an energy. Its scores are rounded, so each step is checked against the exact tally.
 
 use super::regions::Regions;
-use super::{Depth, Height, Landscape, is_minor, is_taken};
+use super::{Depth, GoesOn, Height, Landscape, is_minor, is_taken};
 use crate::chain::SweepKey;
 use crate::model::{LocalModel, Value, tally_state};
 
@@ -74,10 +74,11 @@ impl<M: LocalModel> Any<M> {
 }
 
 impl<M: LocalModel> Landscape for Any<M> {
-    fn descend(&self, state: &mut [Value], depth: Depth) -> Height {
+    fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height {
         let (mut height, mut next) = (self.height(state), state.to_vec());
-        let step =
-            |state: &mut [Value]| self.improve(state) || depth == Depth::Domains && self.merge_domains(state);
+        let step = |state: &mut [Value]| {
+            self.improve(state) || depth == Depth::Domains && goes_on() && self.merge_domains(state)
+        };
         while let Some(lower) = step(&mut next).then(|| self.height(&next)).filter(|&next| next < height) {
             height = lower;
             state.copy_from_slice(&next);

@@ -39,10 +39,12 @@ pub enum Depth {
     Chains,
 }
 
+pub type GoesOn<'a> = &'a (dyn Fn() -> bool + Sync);
+
 /// An energy over the engines' values.
 pub trait Landscape: Send + Sync {
-    /// Goes downhill until no change of that `depth` helps.
-    fn descend(&self, state: &mut [Value], depth: Depth) -> Height;
+    /// Goes downhill until no change of that `depth` helps. It may stop short of its domains and chains once `goes_on` says no.
+    fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height;
 
     /// Changes each minor region of `state` that `other` marks out, if that lowers the energy, and by chance if it leaves that as
     /// it is. Tells whether any changed.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::regions::Regions;
-use super::{Depth, Height, Landscape, is_minor, is_taken};
+use super::{Depth, GoesOn, Height, Landscape, is_minor, is_taken};
 use crate::chain::SweepKey;
 use crate::error::Result;
 use crate::graph::Graph;
@@ -186,12 +186,15 @@ fn strongest(graph: &Graph) -> Result<Option<Vec<Graph>>> {
 }
 
 impl Landscape for Spins {
-    fn descend(&self, state: &mut [Value], depth: Depth) -> Height {
+    fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height {
         loop {
             let height = self.flip_spins(state, depth >= Depth::Pairs);
-            if !(depth == Depth::Chains && self.flip_chains(state)
-                || depth == Depth::Domains && self.flip_domains(state))
-            {
+            let has_changed = match depth {
+                Depth::Domains => goes_on() && self.flip_domains(state),
+                Depth::Chains => goes_on() && self.flip_chains(state),
+                _ => false,
+            };
+            if !has_changed {
                 return height;
             }
         }

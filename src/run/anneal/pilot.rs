@@ -41,7 +41,7 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
             let rng = &mut ChainKey::new(0, number).start_rng();
             let value = |vertex| below(rng.next_u64(), model.domain(vertex)) as Value;
             let mut state = Vec::from_iter((0..n).map(value));
-            landscape.descend(&mut state, Depth::Singles);
+            landscape.descend(&mut state, Depth::Singles, &|| true);
             (with_local!(model, local => costs(local, &state, &least, None)), state)
         },
     );

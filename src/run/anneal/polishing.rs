@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::top::{Point, Top};
-use crate::chain::{Depth, Height, Landscape, SweepKey, key_of_pass, landscape, partner};
+use crate::chain::{Depth, GoesOn, Height, Landscape, SweepKey, key_of_pass, landscape, partner};
 use crate::error::Result;
 use crate::model::{Model, Value};
 use crate::spread::spread;
@@ -124,8 +124,8 @@ impl Polisher {
         })
     }
 
-    fn descended(&self, mut state: Vec<Value>, depth: Depth) -> Point {
-        let height = self.landscape.descend(&mut state, depth);
+    fn descended(&self, mut state: Vec<Value>, (depth, goes_on): (Depth, GoesOn)) -> Point {
+        let height = self.landscape.descend(&mut state, depth, goes_on);
         // A clamped variable may run as a spin that nothing reads, which must not make two states differ.
         self.model.decode(&mut state);
         self.model.encode(&mut state);
@@ -134,7 +134,7 @@ impl Polisher {
 
     fn recombined(&self, mut point: Point, other: &Point, key: SweepKey) -> Point {
         match self.landscape.recombine(&mut point.state, &other.state, key) {
-            true => self.descended(point.state, Depth::Pairs),
+            true => self.descended(point.state, (Depth::Pairs, &|| true)),
             false => point,
         }
     }
@@ -144,13 +144,13 @@ impl Polisher {
         &self,
         polished: &Polished,
         (present, keys): (Vec<Vec<Value>>, &[SweepKey]),
-        depth: Depth,
+        (depth, goes_on): (Depth, GoesOn),
         now: Moment,
     ) -> Standing {
         let Polished { settled, seen, .. } = polished;
         let gathered = spread(self.threads, present.into_iter().enumerate(), |(chain, state)| {
             let states = [state].into_iter().chain(seen[chain].iter().map(|point| point.state.clone()));
-            let fresh = Vec::from_iter(states.map(|state| self.descended(state, depth)));
+            let fresh = Vec::from_iter(states.map(|state| self.descended(state, (depth, goes_on))));
             let mut all = Vec::from_iter(fresh.iter().chain(settled.lowest.get(chain)));
             all.sort_by_key(|point| point.height);
             let key = key_of_pass(keys[chain], 0);
@@ -166,7 +166,7 @@ impl Polisher {
         if let Some(point) =
             points.iter_mut().min_by_key(|point| point.height).filter(|_| depth == Depth::Domains)
         {
-            *point = self.descended(std::mem::take(&mut point.state), Depth::Chains);
+            *point = self.descended(std::mem::take(&mut point.state), (Depth::Chains, goes_on));
         }
         standing.advance(points, now);
         standing

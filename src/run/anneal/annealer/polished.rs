@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::Annealer;
-use crate::chain::{Depth, SweepKey};
+use crate::chain::{Depth, GoesOn, SweepKey};
 use crate::error::Result;
 use crate::run::anneal::polishing::{Moment, Polished, Standing};
 
@@ -22,7 +22,20 @@ impl Annealer {
                 let helps = polisher.pass(&mut standing, (passes + 1, &keys), now);
                 (standing, passes + 1, helps)
             }
-            _ => (self.gathered(now, !self.is_warm()).expect("the run is polished"), 0, keys.len() > 1),
+            _ => {
+                // A deep descent of a large model takes long. One that has had to stop is made again on resuming.
+                let (control, limit, before) =
+                    (&self.driver.control, self.annealing.time_limit, self.progress.elapsed);
+                let is_wanted =
+                    &|| !control.is_cancelled() && limit.is_none_or(|limit| before + start.elapsed() < limit);
+                let standing = self
+                    .gathered(now, (if self.is_warm() { Depth::Pairs } else { Depth::Domains }, is_wanted));
+                let Some(standing) = standing.filter(|_| is_wanted()) else {
+                    self.driver.spend(began.elapsed());
+                    return self.pause(goes_on).map(|()| true);
+                };
+                (standing, 0, keys.len() > 1)
+            }
         };
         if let Some((lowest, moment, _)) = &mut standing.record {
             if moment.elapsed == now.elapsed {
@@ -54,9 +67,8 @@ impl Annealer {
     }
 
     /// The standing of a polished run, once the chains' present states have descended into it.
-    fn gathered(&self, now: Moment, is_deep: bool) -> Option<Standing> {
-        let (depth, (polisher, polished)) =
-            (if is_deep { Depth::Domains } else { Depth::Pairs }, self.polishing.as_ref()?);
+    fn gathered(&self, now: Moment, depth: (Depth, GoesOn)) -> Option<Standing> {
+        let (polisher, polished) = self.polishing.as_ref()?;
         Some(polisher.gather(polished, (self.driver.inner_states(), &self.keys()), depth, now))
     }
 
@@ -66,7 +78,7 @@ impl Annealer {
         let has_begun = settled.lowest.is_empty()
             || self.driver.steps[0] > self.progress.first * self.model.variables() as u64;
         let open = open.as_ref().map(|(standing, _)| standing.clone());
-        open.or_else(|| has_begun.then(|| self.gathered(self.moment(elapsed), false))?)
+        open.or_else(|| has_begun.then(|| self.gathered(self.moment(elapsed), (Depth::Pairs, &|| true)))?)
     }
 
     /// Ends the polishing of a round. The next starts from each chain's lowest state.
