@@ -81,7 +81,12 @@ impl Source {
     }
 
     #[staticmethod]
-    fn polynomial(py: Python<'_>, variables: usize, has_spins: bool, terms: Vec<(Vec<usize>, f64)>) -> PyResult<Self> {
+    fn polynomial(
+        py: Python<'_>,
+        variables: usize,
+        has_spins: bool,
+        terms: Vec<(Vec<usize>, f64)>,
+    ) -> PyResult<Self> {
         detached(py, || Ok(Self(FactorGraph::polynomial(variables, has_spins, terms)?.into())))
     }
 

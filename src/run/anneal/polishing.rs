@@ -172,13 +172,13 @@ impl Polisher {
         standing
     }
 
-    /// Recombines each chain's state with another's. Tells whether half of them are lower for it.
-    pub fn pass(&self, standing: &mut Standing, (number, keys): (u32, &[SweepKey]), now: Moment) -> bool {
+    /// Recombines each chain's state with another's. Gives how many are lower for it.
+    pub fn pass(&self, standing: &mut Standing, (number, keys): (u32, &[SweepKey]), now: Moment) -> usize {
         let lowest = &standing.lowest;
         let points = spread(self.threads, lowest.iter().enumerate(), |(chain, point)| {
             let key = key_of_pass(keys[chain], number);
             self.recombined(point.clone(), &lowest[partner(key, chain, lowest.len())], key)
         });
-        2 * standing.advance(points, now) >= keys.len()
+        standing.advance(points, now)
     }
 }

@@ -19,8 +19,13 @@ impl Annealer {
         let open = self.polishing.as_mut().and_then(|(_, polished)| polished.open.take());
         let (mut standing, passes, helps) = match (open, &self.polishing) {
             (Some((mut standing, passes)), Some((polisher, _))) => {
-                let helps = polisher.pass(&mut standing, (passes + 1, &keys), now);
-                (standing, passes + 1, helps)
+                let lower = polisher.pass(&mut standing, (passes + 1, &keys), now);
+                // Where another round could have the time, a pass must be worth more.
+                (
+                    standing,
+                    passes + 1,
+                    if self.annealing.repeats() { 2 * lower >= keys.len() } else { lower > 0 },
+                )
             }
             _ => {
                 // A deep descent of a large model takes long. One that has had to stop is made again on resuming.
