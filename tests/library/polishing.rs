@@ -171,3 +171,13 @@ fn a_saved_run_needs_the_same_polishing_but_brings_its_range() {
     assert!(annealer(Annealing::new().polish()).restore(&saved).is_err());
     assert!(annealer(Annealing::new().beta_range(0.1, 0.3)).restore(&saved).is_err());
 }
+
+#[test]
+fn patches_of_a_large_lattice_give_nearly_the_range_of_a_small_one() {
+    let range = |side| Sampler::builder(glass(side)).anneal(&Annealing::new().sweeps(0)).unwrap().beta_range;
+    let (whole, patches) = (range(250), range(300));
+    assert!(
+        (patches.0 / whole.0 - 1.0).abs() < 0.1 && (patches.1 / whole.1 - 1.0).abs() < 0.2,
+        "{whole:?} {patches:?}"
+    );
+}

@@ -2,6 +2,7 @@
 
 mod annealer;
 mod cooling;
+mod excerpt;
 mod found;
 mod pilot;
 mod plan;

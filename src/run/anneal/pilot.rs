@@ -5,6 +5,7 @@
 
 use rand::Rng;
 
+use super::excerpt::excerpt;
 use crate::chain::{ChainKey, Depth, landscape, softened};
 use crate::error::Result;
 use crate::model::{Kind, LocalModel, Model, Value, with_local};
@@ -31,6 +32,7 @@ const SURPRISE: f64 = 7.0;
 
 /// For an inner `model`.
 pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
+    let (whole, model) = (model.variables(), &excerpt(model)?.unwrap_or_else(|| model.clone()));
     let (n, landscape, model) = (model.variables(), landscape(model, false)?, softened(model));
     let count = 2 * (VARIABLES / n).clamp(1, MOST_PAIRS);
     let least = Vec::from_iter((0..n).map(|vertex| ROUNDING * reach(&model, vertex)));
@@ -59,7 +61,7 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
         barriers.extend(differing.map(|vertex| there[vertex].min(back[vertex])));
     }
     let Some(barrier) = typical(&barriers).or_else(|| typical(&all)) else { return Ok(FLAT_RANGE) };
-    let cold = cold(all, count).min(f64::MAX);
+    let cold = cold(all, count, whole / n).min(f64::MAX);
     Ok(((HOT / barrier).min(cold), cold))
 }
 
@@ -100,8 +102,8 @@ fn typical(costs: &[f64]) -> Option<f64> {
     Some(most * (squares / sum))
 }
 
-/// From the `costs` of so many `descents`. The very cheapest of many real ones would waste most sweeps on a frozen state.
-fn cold(mut costs: Vec<f64>, descents: usize) -> f64 {
+/// From the `costs` of so many `descents`, each of one in so many `parts` of the model. The very cheapest of many real ones would waste most sweeps on a frozen state.
+fn cold(mut costs: Vec<f64>, descents: usize, parts: usize) -> f64 {
     let ignored = costs.len() / IGNORED_PART;
     let (cheapest, &mut usual, _) = costs.select_nth_unstable_by(ignored, f64::total_cmp);
     cheapest.sort_unstable_by(f64::total_cmp);
@@ -113,5 +115,5 @@ fn cold(mut costs: Vec<f64>, descents: usize) -> f64 {
     let far_below = cheapest.iter().take_while(|&&cost| 4.0 * cost < usual);
     let small = far_below.enumerate().find(stands_apart).map_or(usual, |(_, &cost)| cost);
     let cheap = costs.iter().filter(|&&cost| cost < 2.0 * small).count().div_ceil(descents);
-    libm::log(COLD * cheap as f64) / small
+    libm::log(COLD * (cheap * parts) as f64) / small
 }
