@@ -208,7 +208,8 @@ fn warn(job: &Job, (found, loaded): (&Annealed, &Loaded), host: &mut Host) {
     } else if found.stop == Stop::TimeLimit && found.rounds == 0 {
         let [seconds, sweeps, chains] = ["seconds", "sweeps", "chains"].map(|option| terms.name(option));
         host.warn(WarningKind::NotCold.saying(format!(
-            "the time ran out before the chains were cold: give more {seconds}, or fewer {sweeps} or {chains}"
+            "the time ran out before the chains were cold{}: give more {seconds}, or fewer {sweeps} or {chains}",
+            if job.no_polish { "" } else { " and polished" }
         )));
     }
     if let Some(target) =

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::found::is_lower;
-use super::polishing::{Polished, Polisher};
+use super::polishing::{Polished, Polisher, Standing};
 use super::top::{Point, Top};
 use super::{Annealed, Annealing, Stop, pilot};
 use crate::chain::{Height, Ramp, Round, VERSION_WITH_MOVES};
@@ -36,6 +36,8 @@ pub struct Annealer {
     /// Whether the chains start in a state that elimination has shown to be the lowest.
     is_exact: bool,
     polishing: Option<(Polisher, Polished)>,
+    /// What a descent had come to when it had to stop. It is a result, but nothing goes on from it.
+    hurried: Option<Standing>,
 }
 
 /// What is known of the chains before they run.
@@ -86,8 +88,18 @@ impl Annealer {
         }
         driver.spend(start.elapsed());
         let (annealing, progress) = (annealing.clone(), Progress::default());
-        let mut annealer =
-            Self { driver, model, annealing, seed, ramp, beta_range, progress, is_exact, polishing };
+        let mut annealer = Self {
+            driver,
+            model,
+            annealing,
+            seed,
+            ramp,
+            beta_range,
+            progress,
+            is_exact,
+            polishing,
+            hurried: None,
+        };
         if is_exact {
             annealer.progress.lowest = annealer.lowest()?;
             let energy = annealer.model.observe(&annealer.progress.lowest[0])?.energy;
@@ -308,7 +320,7 @@ impl Resumable for Annealer {
             .flat_map(Polished::states)
             .try_for_each(|state| self.driver.process.model.check_state(state))?;
         self.driver.restore(snapshot)?;
-        (self.ramp, self.beta_range, self.progress) = (ramp, own, progress);
+        (self.ramp, self.beta_range, self.progress, self.hurried) = (ramp, own, progress, None);
         self.polishing.iter_mut().zip(polished).for_each(|((_, own), polished)| *own = polished);
         Ok(())
     }

@@ -14,6 +14,7 @@ impl Annealer {
             return Ok(false);
         }
         self.pause(goes_on)?;
+        self.hurried = None;
         let (began, keys, now) =
             (Instant::now(), self.keys(), self.moment(self.progress.elapsed + start.elapsed()));
         let open = self.polishing.as_mut().and_then(|(_, polished)| polished.open.take());
@@ -35,11 +36,12 @@ impl Annealer {
                     &|| !control.is_cancelled() && limit.is_none_or(|limit| before + start.elapsed() < limit);
                 let standing = self
                     .gathered(now, (if self.is_warm() { Depth::Pairs } else { Depth::Domains }, is_wanted));
-                let Some(standing) = standing.filter(|_| is_wanted()) else {
+                if !is_wanted() {
+                    self.hurried = standing;
                     self.driver.spend(began.elapsed());
                     return self.pause(goes_on).map(|()| true);
-                };
-                (standing, 0, keys.len() > 1)
+                }
+                (standing.expect("the run is polished"), 0, keys.len() > 1)
             }
         };
         if let Some((lowest, moment, _)) = &mut standing.record {
@@ -82,12 +84,13 @@ impl Annealer {
         let (_, Polished { settled, open, .. }) = self.polishing.as_ref()?;
         let has_begun = settled.lowest.is_empty()
             || self.driver.steps[0] > self.progress.first * self.model.variables() as u64;
-        let open = open.as_ref().map(|(standing, _)| standing.clone());
+        let open = open.as_ref().map(|(standing, _)| standing).or(self.hurried.as_ref()).cloned();
         open.or_else(|| has_begun.then(|| self.gathered(self.moment(elapsed), (Depth::Pairs, &|| true)))?)
     }
 
     /// Ends the polishing of a round. The next starts from each chain's lowest state.
     pub(super) fn settle(&mut self, standing: Standing) -> Result<()> {
+        self.hurried = None;
         for (chain, point) in standing.lowest.iter().enumerate() {
             self.driver.set_state(chain, &point.state)?;
         }
