@@ -1,7 +1,7 @@
-//! Chain version 1, pinned by what the first release (commit edad94a) printed.
+//! The released chains, pinned by what the first release (commit edad94a) and the second (04ed36c) printed.
 //!
 //! Each line of `fixtures/released.tsv` has the digest of the last states, the CRC-32 of the file that the run
-//! writes, and its arguments. To add one, run that commit's binary, which has no `--no-polish`. Never change one.
+//! writes, and its arguments. To add one, run the first release, which has no `--no-polish`. Never change one.
 
 use crate::Desk;
 
@@ -17,6 +17,29 @@ fn every_model_rule_and_schedule_gives_the_released_samples() {
             let result = desk.json(&format!("{run} --engine {engine}"));
             let written = format!("{:08x}", crc32fast::hash(desk.read("s.csv").as_bytes()));
             assert_eq!((result["digest"].as_str().unwrap(), &*written), (digest, samples), "{run}, {engine}");
+        }
+    }
+}
+
+/// Each line of `fixtures/second/runs.tsv` has a digest and a CRC-32 as above, a checkpoint of a like run or a dash, the
+/// digest that `resume --sweeps 30` gave from that checkpoint, and the arguments. All come from the second release.
+#[test]
+fn the_second_release_s_samples_and_checkpoints_hold() {
+    let (desk, folder) = (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/second"));
+    for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        std::fs::copy(entry.path(), desk.path("").join(entry.file_name())).unwrap();
+    }
+    for line in desk.read("runs.tsv").lines() {
+        let [digest, samples, checkpoint, resumed, run] = line.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{line}")
+        };
+        for threads in [1, 3] {
+            let result = desk.json(&format!("{run} --samples s.csv --threads {threads}"));
+            let written = format!("{:08x}", crc32fast::hash(desk.read("s.csv").as_bytes()));
+            assert_eq!((result["digest"].as_str().unwrap(), &*written), (digest, samples), "{run}");
+        }
+        if checkpoint != "-" {
+            assert_eq!(desk.json(&format!("resume {checkpoint} --sweeps 30"))["digest"], resumed, "{run}");
         }
     }
 }
