@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use foresample::internals::shard::{Channels, Layout, Memory, RandomShard, Shard, SweepShard};
-use foresample::internals::{ByVertex, Level, LocalModel, Order, Slot};
+use foresample::internals::{ByVertex, Level, LocalModel, Order, Scalar, Slot};
 use foresample::{Graph, Ising, Rule, Value};
 
 use crate::port::{Poisoned, Port, connect};
@@ -54,7 +54,8 @@ pub fn shards(layout: &Arc<Layout>, order: &Order, in_advance: bool, start: &[Va
         let (layout, model, rule) = (layout.clone(), model.clone(), Rule::Metropolis);
         match order {
             Order::Random => {
-                Box::new(RandomShard::new((layout, id), (model, rule, in_advance), Level::new(), cells))
+                let kernel = Scalar::new(model, rule, layout.memory == Memory::Shared);
+                Box::new(RandomShard::new((layout, id), (kernel, in_advance), Level::new(), cells))
             }
             Order::Sweep(order) => {
                 let kernel = ByVertex::new((model, rule), order.clone(), cells, layout.own(id));

@@ -17,7 +17,8 @@
 //! # Ok::<(), foresample::Error>(())
 //! ```
 //!
-//! [`Quadratic`] describes a QUBO, [`FactorGraph`] a product of tables, and [`CustomModel`] anything else.
+//! [`Quadratic`] describes a QUBO, [`Pairwise`] arrays of energies, [`FactorGraph`] a product of tables, and
+//! [`CustomModel`] anything else.
 //! [`Annealing`] looks for a state of lowest energy with the same chains.
 //!
 //! The method is that of Feng, Hayes and Yin, "Distributed Metropolis Sampler with Optimal Parallelism": an
@@ -50,8 +51,8 @@ pub use error::{Error, Result};
 pub use graph::Graph;
 pub use kernel::Simd;
 pub use model::{
-    Coloring, CustomModel, FactorGraph, Hardcore, Ising, Lipschitz, Model, Observables, Possible, Potts,
-    Quadratic, Value,
+    Coloring, CustomModel, FactorGraph, Hardcore, Ising, Lipschitz, Model, Observables, Pairwise, Possible,
+    Potts, Quadratic, Value,
 };
 pub use run::{
     Annealed, Annealer, Annealing, Checked, Control, Cooling, Discovery, Moves, Ranked, Sampler,
@@ -80,6 +81,8 @@ pub mod internals {
     pub use crate::engine::{Cadence, KernelKind, Process, Record, Sharded, Span, Start, Tuning, shard};
     pub use crate::graph::SweepOrder;
     pub use crate::kernel::classes::ByVertex;
+    pub use crate::kernel::sites::{Counted, Sites};
+    pub use crate::kernel::{Scalar, StepKernel};
     pub use crate::model::{Cell, LocalModel, Slot, Tally, Visitor};
     pub use crate::run::{Between, Move};
 }

@@ -18,6 +18,7 @@ pub fn model(bytes: &[u8], format: Option<Format>) {
         Content::Quadratic(terms) => assert_eq!(terms.variables(), n),
         Content::Factors(graph) if n <= SMALL => observe(graph.build(1.0), n),
         Content::Factors(graph) => assert_eq!(graph.variables(), n),
+        Content::Pairwise(arrays) => observe(arrays.build(1.0), n),
         _ => unreachable!("a kind of model that is not fuzzed"),
     }
 }

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import critical
 import gibbs
+import loops
 import optimum
 import options
 import quality
@@ -20,7 +21,7 @@ from ours import Foresample
 from rows import TIMED_GSET, rows
 from work import BenchmarkError
 
-PACKAGES = ("dwave-samplers", "mcising", "openjij", "peapods", "pgmpy", "pyagrum", "dimod", "numpy")
+PACKAGES = ("dwave-samplers", "mcising", "openjij", "peapods", "pgmpy", "pyagrum", "PyMaxflow", "dimod", "numpy")
 
 
 def processor() -> str:
@@ -53,7 +54,8 @@ def compare(foresample: Foresample, chosen: options.Options) -> None:
     bests = [one for one in optimum.PROBLEMS if (chosen.data / one.file).exists() and wanted(str(one))]
     networks = [row for row in gibbs.ROWS if wanted(str(row))]
     hard = [row for row in critical.ROWS if wanted(row)]
-    if not (timed or means or bests or networks or hard):
+    plain = [work for work in (*loops.LOOPS, *loops.PICTURES) if wanted(str(work))]
+    if not (timed or means or bests or networks or hard or plain):
         raise BenchmarkError(f"no row matches --only {chosen.only.pattern}")
 
     auto = foresample.best_simd()
@@ -70,6 +72,7 @@ def compare(foresample: Foresample, chosen: options.Options) -> None:
     optimum.compare(bests, foresample, chosen.data, chosen.rounds, chosen.scale)
     gibbs.compare(networks, foresample, chosen.rounds, chosen.scale)
     critical.compare(hard, foresample, chosen.rounds, chosen.scale)
+    loops.compare(plain, foresample.binary, foresample.scratch, chosen.rounds, chosen.scale)
 
 
 def main() -> int:

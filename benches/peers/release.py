@@ -5,6 +5,7 @@ The two take turns, and must print the same digest. It needs only Python, git an
 
 import argparse
 import json
+import math
 import os
 import random
 import statistics
@@ -18,7 +19,7 @@ from pathlib import Path
 from networks import bif_lines
 
 ROOT = Path(__file__).resolve().parents[2]
-FIRST_RELEASE = "edad94a"
+LATEST_RELEASE = "04ed36c"
 PAPER = ("torus:1024x1024 --beta=0.3", "regular:1048576,6 --beta=0.16667", "regular:65536,64 --beta=0.015625")
 
 
@@ -81,11 +82,47 @@ def rows(data: Path) -> Iterator[Row]:
         if (path := data / "uai" / f"{name}.uai").exists():
             yield Row(f"{path} {options}", 2)
     yield Row("info edges.txt")
+    yield from rows_of_many_values()
+    for work, sweeps in (
+        ("torus:1024x1024 --beta=0.3 --rule=metropolis", 30),
+        ("torus:1024x1024 --beta=0.3 --rule=gibbs", 20),
+        ("torus:100x100x100 --beta=0.2 --rule=gibbs", 20),
+        ("grid:300x777 --model=hardcore --rule=gibbs", 80),
+    ):
+        yield from (Row(f"{work} --schedule=random {length(sweeps)}") for length in (unmeasured, measured))
+
+
+def rows_of_many_values() -> Iterator[Row]:
+    for work, sweeps in (
+        ("grid8.uai --chains=1", 200),
+        ("grid32.uai --chains=1", 60),
+        ("regular:65536,6 --model=potts --colors=4 --beta=0.3", 150),
+        ("regular:65536,6 --model=potts --colors=10 --beta=0.3", 100),
+        ("torus:30x30x30 --model=potts --colors=7 --weights=gaussian", 200),
+    ):
+        yield from (Row(f"{work} --rule=gibbs --schedule=sweep {length(sweeps)}") for length in (unmeasured, measured))
+
+
+def grid_lines(side: int, values: int) -> Iterator[str]:
+    """A UAI file of a grid whose edges all have one table."""
+    n, uniform = side * side, random.Random(1).uniform
+    edges = [(v, v + 1) for v in range(n) if (v + 1) % side] + [(v, v + side) for v in range(n - side)]
+
+    def table(size: int, reach: float) -> str:
+        return f"{size} {' '.join(f'{math.exp(uniform(-reach, reach)):.3g}' for _ in range(size))}\n"
+
+    yield f"MARKOV\n{n}\n{f'{values} ' * n}\n{n + len(edges)}\n"
+    yield from (f"1 {v}\n" for v in range(n))
+    yield from (f"2 {u} {v}\n" for u, v in edges)
+    yield from (table(values, 2) for _ in range(n))
+    yield from [table(values * values, 1)] * len(edges)
 
 
 def write_inputs(folder: Path) -> None:
     for size in (8, 50):
         (folder / f"network{size}.bif").write_text("".join(bif_lines(size)))
+    for values in (8, 32):
+        (folder / f"grid{values}.uai").write_text("".join(grid_lines(128, values)))
     draw = random.Random(1).randrange
     (folder / "edges.txt").write_text("".join(f"{draw(10**5)} {draw(10**5)}\n" for _ in range(10**6)))
 
@@ -146,7 +183,7 @@ def compare(row: Row, ours: Path, earlier: Path, rounds: int, folder: Path) -> l
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="keeps the rows that have any of these words")
-    parser.add_argument("--commit", default=FIRST_RELEASE, help="it is built under target/commits")
+    parser.add_argument("--commit", default=LATEST_RELEASE, help="it is built under target/commits")
     parser.add_argument("--binaries", type=Path, nargs=2, metavar=("OURS", "EARLIER"), help="builds nothing")
     parser.add_argument("--data", type=Path, default=ROOT / "../shared/data", help="the public models")
     parser.add_argument("--rounds", type=int, default=7)

@@ -14,6 +14,7 @@ from ._annealed import Annealed, Discovery, Ranked
 from ._calls import anneal, resume, sample, scan
 from ._factors import factors
 from ._notices import SamplingWarning
+from ._pairwise import pairwise
 from ._quadratic import ising, qubo
 from ._sampler import Sampler
 from ._samples import Estimate, LogZ, Samples, Tempering
@@ -41,6 +42,7 @@ __all__ = [
     "anneal",
     "factors",
     "ising",
+    "pairwise",
     "qubo",
     "resume",
     "sample",

@@ -13,16 +13,22 @@ from ._source import Source
 def factors(
     tables: Iterable[tuple[Sequence[Hashable], ArrayLike]] | Mapping[Any, ArrayLike],
     value_names: Mapping[Any, Sequence[Hashable]] | None = None,
+    *,
+    energies: bool = False,
 ) -> Source:
     """The model whose probability is proportional to a product of tables. A zero is a hard constraint.
 
     `tables` holds pairs of a scope, which is a tuple or list of labels, and an array with an axis for each
     label. It may be a dictionary by scope. `value_names` names the values of some variables, for `evidence`
-    and for marginals.
+    and for marginals. With `energies`, the tables hold energies in place of weights: they add, the
+    probability is proportional to exp(-beta E), and infinity forbids. Equal tables are stored once.
     """
     index: dict[Hashable, int] = {}
     domains: dict[Hashable, int] = {}
     packed = []
+    # The number of each different table, by its bytes.
+    numbers: dict[bytes, int] = {}
+    latest = b""
     for number, factor in enumerate(tables.items() if isinstance(tables, Mapping) else tables):
         if not (
             isinstance(factor, tuple | list) and len(factor) == 2 and isinstance(factor[0], tuple | list)
@@ -41,11 +47,15 @@ def factors(
                 raise ValueError(
                     f"{label!r} has {size} values in factor {number}, but {domains[label]} before"
                 )
-        packed.append(([index.setdefault(label, len(index)) for label in scope], table.tobytes()))
+        # Comparing with the last table is far quicker than hashing a new one.
+        latest = latest if (entries := table.tobytes()) == latest else entries
+        variables = [index.setdefault(label, len(index)) for label in scope]
+        packed.append((variables, numbers.setdefault(latest, len(numbers))))
     names = {label: tuple(values) for label, values in (value_names or {}).items()}
     for label, values in names.items():
         if label not in domains:
             raise ValueError(f"value_names names {label!r}, which is in no factor")
         if not len(values) == len(set(values)) == domains[label]:
             raise ValueError(f"{label!r} needs {domains[label]} different value names, not {values!r}")
-    return Source(_native.Source.factors(list(domains.values()), packed), tuple(index), names)
+    native = _native.Source.factors(list(domains.values()), packed, list(numbers), bool(energies))
+    return Source(native, tuple(index), names)

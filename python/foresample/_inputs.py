@@ -41,5 +41,6 @@ def source_of(thing: Any, options: Mapping[str, Any]) -> Source:
         return factors(thing)
     raise TypeError(
         f"a {type(thing).__name__} is not a model: pass a path, a generator such as 'torus:8x8', a networkx "
-        "graph, a matrix, a dimod model, foresample.ising(h, J), foresample.qubo(Q) or foresample.factors(tables)"
+        "graph, a matrix, a dimod model, foresample.ising(h, J), foresample.qubo(Q), "
+        "foresample.pairwise(unary, edges, tables) or foresample.factors(tables)"
     )

@@ -1,10 +1,14 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias, final
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._job import Request
 from ._notices import Listener
 
 _Edges: TypeAlias = tuple[bytes, bytes, bytes]
+_Floats: TypeAlias = NDArray[np.floating[Any]]
 _Curve: TypeAlias = tuple[Sequence[str], Sequence[tuple[float, float, float]]]
 
 VERSION: str
@@ -21,7 +25,9 @@ class Source:
     @staticmethod
     def quadratic(has_spins: bool, linear: bytes, edges: _Edges, offset: float) -> Source: ...
     @staticmethod
-    def factors(domains: list[int], factors: list[tuple[list[int], bytes]]) -> Source: ...
+    def factors(domains: list[int], factors: list[tuple[list[int], int]], tables: list[bytes], are_energies: bool) -> Source: ...
+    @staticmethod
+    def pairwise(unary: _Floats, edges: _Floats | None, tables: _Floats) -> Source: ...
     @staticmethod
     def polynomial(variables: int, has_spins: bool, terms: list[tuple[list[int], float]]) -> Source: ...
     def with_names(self, names: list[str], values: list[list[str]], note: str | None) -> Source: ...

@@ -19,7 +19,7 @@ ValueNames = Mapping[Hashable, Labels]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Source:
-    """A model in the library's own form, as `ising`, `qubo` and `factors` give it."""
+    """A model in the library's own form, as `ising`, `qubo`, `pairwise` and `factors` give it."""
 
     native: _native.Source
     labels: Labels

@@ -1,14 +1,16 @@
-//! What models are made from: names, graphs, quadratic terms and factor tables.
+//! What models are made from: names, graphs, quadratic terms, factor tables and pairwise arrays.
 
 use std::path::PathBuf;
 
 use foresample::io::Labels;
+use foresample::job::front::Shaped;
 use foresample::job::{self, Host};
-use foresample::{FactorGraph, Graph, Quadratic};
+use foresample::{FactorGraph, Graph, Pairwise, Quadratic};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
-use crate::arrays::{floats, integers};
+use crate::arrays::{copied, floats, integers};
 use crate::guard::{KEYWORDS, detached};
 use crate::job::{Request, invalid};
 
@@ -69,14 +71,30 @@ impl Source {
         })
     }
 
+    /// Each factor is a scope and the number of one of `tables`, which hold weights or else `are_energies`.
     #[staticmethod]
-    fn factors(py: Python<'_>, domains: Vec<usize>, factors: Vec<(Vec<usize>, Vec<u8>)>) -> PyResult<Self> {
+    fn factors(py: Python<'_>, domains: Vec<usize>, factors: Vec<(Vec<usize>, usize)>, tables: Vec<PyBackedBytes>, are_energies: bool) -> PyResult<Self> {
         detached(py, || {
-            let mut tables = FactorGraph::new(&domains)?;
-            for (scope, table) in factors {
-                tables.add_factor(&scope, &Vec::from_iter(floats(&table)))?;
+            let (mut graph, mut first_factor) = (FactorGraph::new(&domains)?, vec![None; tables.len()]);
+            for (number, (scope, table)) in factors.into_iter().enumerate() {
+                let entries = || Vec::from_iter(floats(&tables[table]));
+                match *first_factor[table].get_or_insert(number) {
+                    first if first < number => graph.repeat_factor(first, &scope),
+                    _ if are_energies => graph.add_energies(&scope, &entries()),
+                    _ => graph.add_factor(&scope, &entries()),
+                }?;
             }
-            Ok(Self(tables.into()))
+            Ok(Self(graph.into()))
+        })
+    }
+
+    #[staticmethod]
+    fn pairwise(py: Python<'_>, unary: Bound<'_, PyAny>, edges: Option<Bound<'_, PyAny>>, tables: Bound<'_, PyAny>) -> PyResult<Self> {
+        let (unary, edges, tables) = (copied(&unary)?, edges.as_ref().map(copied).transpose()?, copied(&tables)?);
+        let in_turn = |Shaped { shape, numbers }: Shaped<Vec<f64>>| Shaped { shape, numbers: numbers.into_iter() };
+        detached(py, || {
+            let (arrays, remarks) = Pairwise::from_arrays(unary, edges.map(in_turn), in_turn(tables))?;
+            Ok(Self(job::Source::from(arrays).with_remarks(remarks)))
         })
     }
 

@@ -57,7 +57,11 @@ impl Bonding {
                 colors: potts.colors,
                 recolors: potts.is_attractive(),
             }),
-            _ => None,
+            Kind::Hardcore(_)
+            | Kind::Coloring(_)
+            | Kind::Factors(_)
+            | Kind::Pairwise(_)
+            | Kind::Custom(_) => None,
         }
     }
 

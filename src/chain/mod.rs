@@ -9,6 +9,7 @@ mod clock;
 mod cluster;
 mod color_search;
 mod cooling;
+mod inversion;
 mod landscape;
 mod past;
 mod possible;

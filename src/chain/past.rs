@@ -4,10 +4,11 @@
 //! variable is given every value. Each update keeps the values that some state within those bounds could lead to. If one is
 //! left to every variable at time 0, the earlier past cannot matter.
 
+use super::inversion::possible_outcomes;
 use super::resolve::{Resolver, Scratch};
 use super::{ChainKey, Rule, Step, Uniform, gumbel};
 use crate::graph::SweepOrder;
-use crate::model::{Bounds, Cell, Kind, Known, LocalModel, Model, NeighborBounds, Value};
+use crate::model::{Bounds, Cell, Kind, Known, LocalModel, Model, NeighborBounds, Pick, Value};
 
 /// The number of the sweep that would start at time 0.
 pub const PRESENT: u64 = 1 << 24;
@@ -104,7 +105,8 @@ impl<M: LocalModel> Bounding<'_, M> {
         // Gibbs' rule forgets the vertex's own value, except where that is all that its ratios are given from.
         let is_relative = match self.kind {
             Kind::Custom(_) => true,
-            kind => matches!(kind, Kind::Coloring(_) | Kind::Factors(_)) && domain == 2,
+            Kind::Coloring(_) | Kind::Factors(_) => domain == 2,
+            Kind::Ising(_) | Kind::Potts(_) | Kind::Hardcore(_) | Kind::Pairwise(_) => false,
         };
         let from = own.or((!is_relative).then_some(0));
         let cells = &self.possible.cells[..];
@@ -138,17 +140,23 @@ impl<M: LocalModel> Bounding<'_, M> {
         let (all, graph) = (0..model.domain(vertex), model.graph());
         scores.clear();
         scores.resize(all.len(), Bounds::default());
-        for (score, value) in scores.iter_mut().zip(all.clone()) {
-            match kind {
-                Kind::Coloring(_) => *score = model.log_ratio_bounds(vertex, from, value, &*possible),
-                Kind::Potts(potts) => graph.neighbors(vertex).for_each(|(other, weight)| {
+        let each = scores.iter_mut().zip(all.clone());
+        // The sets of possible colours are tighter than the bounds that threads use, which allow an open vertex any colour.
+        match kind {
+            Kind::Coloring(_) => each
+                .for_each(|(score, value)| *score = model.log_ratio_bounds(vertex, from, value, &*possible)),
+            Kind::Potts(potts) => each.for_each(|(score, value)| {
+                graph.neighbors(vertex).for_each(|(other, weight)| {
                     score.add_either(possible.has(other, value), potts.beta.signum() * weight, 0.0)
-                }),
-                _ => {}
+                })
+            }),
+            Kind::Ising(_) | Kind::Hardcore(_) | Kind::Factors(_) | Kind::Pairwise(_) | Kind::Custom(_) => {
+                model.score_bounds(vertex, from, &*possible, scores)
             }
         }
-        if !matches!(kind, Kind::Coloring(_) | Kind::Potts(_)) {
-            model.score_bounds(vertex, from, &*possible, scores);
+        if M::PICK == Pick::Inversion {
+            let is_allowed = |&value: &Value| scores[usize::from(value)].high > f64::NEG_INFINITY;
+            return values.extend(possible_outcomes(model, scores, step).filter(is_allowed));
         }
         // No state of the model has a value that another is infinitely better than.
         if scores.iter().any(|score| score.low == f64::INFINITY) {

@@ -5,9 +5,10 @@
 use std::hint::select_unpredictable;
 
 use super::bits::{Step, Uniform};
-use super::rule::{Rule, gumbel_max};
+use super::inversion::possible_outcomes;
+use super::rule::{Rule, pick};
 use super::threshold::{self, Table};
-use crate::model::{Bounds, Cell, Cells, LocalModel, NeighborBounds, Value};
+use crate::model::{Bounds, Cell, Cells, LocalModel, NeighborBounds, Pick, Value};
 
 /// Resolves updates of one model.
 pub struct Resolver<M> {
@@ -111,14 +112,17 @@ impl<M: LocalModel> Resolver<M> {
             scratch.score_bounds.resize(domain.into(), Bounds::default());
             self.model.score_bounds(vertex, from, around, &mut scratch.score_bounds);
             let is_settled = scratch.score_bounds.iter().all(|score| score.low == score.high);
-            if !is_settled
+            if !is_settled && M::PICK == Pick::Inversion {
+                let outcomes = possible_outcomes(&self.model, &scratch.score_bounds, step);
+                return (outcomes.len() == 1).then_some(outcomes.start);
+            } else if !is_settled
                 && let Some(winner) = self.sure_winner(step, &scratch.score_bounds, &mut scratch.noise)
             {
                 return Some(winner);
             }
             scratch.scores.clear();
             scratch.scores.extend(scratch.score_bounds.iter().map(|score| score.high));
-            let favourite = gumbel_max(&self.model, &scratch.scores, step);
+            let favourite = pick(&self.model, &mut scratch.scores, step);
             if is_settled {
                 return Some(favourite.unwrap_or(from));
             }
@@ -172,12 +176,13 @@ impl<M: LocalModel> Resolver<M> {
         if !self.model.scores(vertex, cells, &mut scratch.scores) {
             return None;
         }
-        let winner = (self.sure_winner(step, &scratch.scores, &mut scratch.noise))
-            .or_else(|| gumbel_max(&self.model, &scratch.scores, step));
+        let sure =
+            (M::PICK == Pick::GumbelMax).then(|| self.sure_winner(step, &scratch.scores, &mut scratch.noise));
+        let winner = sure.flatten().or_else(|| pick(&self.model, &mut scratch.scores, step));
         Some(winner.unwrap_or(cells.at(vertex).value()))
     }
 
-    /// The value that beats every other in [`gumbel_max`] for all scores and noise within their bounds.
+    /// The value that beats every other under Gumbel-max for all scores and noise within their bounds.
     ///
     /// The noise is first bounded from one byte. If that leaves rivals, theirs is computed, and they are tried again.
     fn sure_winner(&self, step: Step, scores: &[impl Score], noise: &mut Vec<Bounds>) -> Option<Value> {

@@ -1,8 +1,9 @@
 //! The update rules, written as plainly as they are defined.
 
 use super::bits::{Step, Uniform};
+use super::inversion::invert;
 use super::threshold::{gumbel, log, logit};
-use crate::model::{LocalModel, Value};
+use crate::model::{LocalModel, Pick, Value};
 use crate::names::named;
 
 /// How a vertex gets its next value.
@@ -48,9 +49,17 @@ impl Rule {
             (Self::Gibbs, domain) => {
                 scores.resize(domain.into(), 0.0);
                 model.scores(vertex, state, scores);
-                gumbel_max(model, scores, step).unwrap_or(from)
+                pick(model, scores, step).unwrap_or(from)
             }
         }
+    }
+}
+
+/// The value that Gibbs' rule picks given these `scores`, which it may overwrite, or `None` if every weight is zero.
+pub(super) fn pick<M: LocalModel>(model: &M, scores: &mut [f64], step: Step) -> Option<Value> {
+    match M::PICK {
+        Pick::GumbelMax => gumbel_max(model, scores, step),
+        Pick::Inversion => invert(model, scores, step),
     }
 }
 
@@ -58,7 +67,7 @@ impl Rule {
 ///
 /// Each value challenges the best so far by the difference of their scores. Adding the noise to each score
 /// instead would lose it to rounding at large beta, and ties would not be broken fairly.
-pub(super) fn gumbel_max(model: &impl LocalModel, scores: &[f64], step: Step) -> Option<Value> {
+fn gumbel_max(model: &impl LocalModel, scores: &[f64], step: Step) -> Option<Value> {
     let allowed = (0..scores.len()).filter(|&value| scores[value] > f64::NEG_INFINITY);
     let with_noise = allowed.map(|value| (value, gumbel(step.bits(Uniform::gumbel(value)))));
     let best = with_noise.reduce(|best, next| {

@@ -66,7 +66,8 @@ impl<'a> Starts<'a> {
                 return Ok(independent_set(&hardcore.graph, hardcore.log_fugacity.is_finite(), rng));
             }
             (Init::Random, Kind::Coloring(coloring)) => return self.proper_coloring(coloring, rng),
-            (Init::Random, _) => {
+            (Init::Random, Kind::Pairwise(energies)) => return energies.random_start(rng),
+            (Init::Random, Kind::Ising(_) | Kind::Potts(_) | Kind::Factors(_) | Kind::Custom(_)) => {
                 return Ok((0..n)
                     .map(|vertex| below(rng.next_u64(), model.domain(vertex)) as Value)
                     .collect());
@@ -81,7 +82,7 @@ impl<'a> Starts<'a> {
 
     fn proper_coloring(
         &self,
-        Coloring { graph, colors }: &Coloring,
+        Coloring { graph, colors, .. }: &Coloring,
         rng: &mut impl Rng,
     ) -> Result<Vec<Value>> {
         if let Some(state) = random_greedy(graph, *colors, rng) {
@@ -121,8 +122,10 @@ pub fn ordered_starts(model: &Model, both_signs: bool) -> Vec<Vec<Value>> {
         }
         Kind::Coloring(_) => vec![in_turn(&first_free)],
         Kind::Potts(_) => vec![vec![0; n]],
-        _ if !both_signs && model.is_symmetric() => vec![vec![0; n]],
-        _ => vec![vec![0; n], in_turn(&|vertex, _| (model.domain(vertex) - 1) as Value)],
+        Kind::Ising(_) if !both_signs && model.is_symmetric() => vec![vec![0; n]],
+        Kind::Ising(_) | Kind::Factors(_) | Kind::Pairwise(_) | Kind::Custom(_) => {
+            vec![vec![0; n], in_turn(&|vertex, _| (model.domain(vertex) - 1) as Value)]
+        }
     };
     states.retain(|state| model.check_state(state).is_ok());
     states.into_iter().map(|state| model.nearest(state)).collect()

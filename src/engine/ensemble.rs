@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use super::backend::Runners;
 use super::{KernelKind, Offers, Plan, Process, Record, Runner, Setup, Span, Tables, Tuning, thread_pool};
 use crate::error::{Error, Result, panic_message};
-use crate::kernel::LANES;
 use crate::model::{Model, Value};
 
 pub struct Ensemble {
@@ -30,8 +29,7 @@ impl Ensemble {
         states: &[Vec<Value>],
     ) -> Result<Self> {
         let (offer, _) = offers.best(plan, states.len());
-        let unit = if offer.kind == KernelKind::Lanes { LANES } else { 1 };
-        let share = states.len().div_ceil(plan.teams).next_multiple_of(unit);
+        let share = states.len().div_ceil(plan.teams).next_multiple_of(offer.together());
         let teams: Vec<_> = states.chunks(share).collect();
         let runners = Setup { offer, plan, tuning, tables, rank: None }.runners(process, &teams)?;
         Self::of_runners(runners, (share, tuning.pin), plan, offer.kind)

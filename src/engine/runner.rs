@@ -70,6 +70,11 @@ impl Span {
     /// With this limit, a step counted from the start of the span's first sweep fits 32 bits.
     pub const MOST_STEPS: u64 = 1 << 30;
 
+    /// Whether `spans` have the same steps and draws, so that their chains can run together.
+    pub(crate) fn are_alike(spans: &[Self]) -> bool {
+        spans.iter().all(|span| (&span.steps, span.draws) == (&spans[0].steps, spans[0].draws))
+    }
+
     /// The temperature of `sweep`, if it is not the model's own.
     pub fn heat(&self, sweep: u64) -> Option<Heat> {
         self.round.as_ref().map(|round| Heat::at(round.beta(sweep))).or(self.rung)

@@ -10,7 +10,7 @@ use super::{
 use crate::chain::{Order, Rule, Schedule};
 use crate::error::Error;
 use crate::graph::Graph;
-use crate::model::{Bounds, Cells, Ising, LocalModel, Model, NeighborBounds, Tally, Value};
+use crate::model::{Bounds, Cells, Heat, Ising, LocalModel, Model, NeighborBounds, Tally, Value};
 
 /// Panics when one vertex is updated.
 #[derive(Clone)]
@@ -26,6 +26,8 @@ impl LocalModel for Faulty {
     fn domain(&self, _: usize) -> Value {
         2
     }
+
+    fn set_heat(&mut self, _: Heat) {}
 
     fn log_ratio<C: Cells + ?Sized>(&self, vertex: usize, from: Value, to: Value, cells: &C) -> Option<f64> {
         assert_ne!(vertex, 37, "a fault");
@@ -59,8 +61,9 @@ fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
         let process = Process { model: Model::from(&ising), rule: Rule::Gibbs, order, is_tempered: false };
         let (plan, states) =
             (Plan { teams, ..Plan::new(Engine::Advance, workers) }, [vec![0; 64], vec![1; 64]]);
-        let offer = Offers::new(&process, plan.engine, 2, tuning).scalar();
-        let setup = Setup { offer, plan, tuning, tables: &mut Tables::default(), rank: None };
+        let offers = Offers::new(&process, plan.engine, 2, tuning);
+        let setup =
+            Setup { offer: offers.scalar(), plan, tuning, tables: &mut Tables::default(), rank: None };
         let sharded = build_scalar(&setup, process.on(Faulty(ising.clone()))).unwrap();
         let runners =
             states.chunks(2 / teams).map(|states| setup.runner(&sharded, states).unwrap()).collect();

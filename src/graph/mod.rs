@@ -12,6 +12,7 @@ mod sets;
 mod shape;
 mod sides;
 mod weights;
+mod width;
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -64,12 +64,14 @@ pub enum Format {
     Cnf,
     /// `wcnf`: weighted clauses, and hard ones.
     Wcnf,
+    /// `npz`: NumPy's archive of the arrays `unary`, `edges` and `tables` of a pairwise model.
+    Npz,
 }
 
 impl Format {
     const GRAPHS: [Self; 6] =
         [Self::EdgeList, Self::Gset, Self::Dimacs, Self::Metis, Self::MatrixMarket, Self::Matrix];
-    const MODELS: [Self; 21] = [
+    const MODELS: [Self; 22] = [
         Self::Uai,
         Self::Bif,
         Self::Qubo,
@@ -91,6 +93,7 @@ impl Format {
         Self::XdslPyAgrum,
         Self::Cnf,
         Self::Wcnf,
+        Self::Npz,
     ];
 
     /// Every format.
@@ -132,6 +135,7 @@ impl Format {
             Self::XdslPyAgrum => &["xdsl-pyagrum"],
             Self::Cnf => &["cnf"],
             Self::Wcnf => &["wcnf"],
+            Self::Npz => &["npz"],
         }
     }
 

@@ -36,6 +36,7 @@ mod model;
 mod mtx;
 mod network;
 mod npy;
+mod npz;
 mod pairs;
 mod quadratic;
 mod reading;
@@ -101,7 +102,12 @@ pub fn read_graph(path: impl AsRef<Path>, format: Option<Format>) -> Result<Grap
 /// # Errors
 /// As for [`read_graph`].
 pub fn read_graph_from(reader: impl Read, name: &str, format: Option<Format>) -> Result<GraphFile> {
-    read_file(reader, name, Reading::in_format(format), |text| {
+    let refuse = |_: &[u8], _: &str| {
+        Err(Error::Invalid(
+            "the file is a zip archive, such as the .npz of a pairwise model, and not a graph".into(),
+        ))
+    };
+    read_file(reader, name, Reading::in_format(format), refuse, |text| {
         match format.or_else(|| model::self_named(text)) {
             Some(format) => read_as(text, format),
             None => detect::read(text),
@@ -109,15 +115,21 @@ pub fn read_graph_from(reader: impl Read, name: &str, format: Option<Format>) ->
     })
 }
 
-/// Reads a NumPy array, which is a matrix, or else has `read_text` read the text.
+/// Reads a NumPy array, which is a matrix. Otherwise `read_archive` reads a zip archive given its name, or `read_text` the text.
 fn read_file<T: From<GraphFile>>(
     reader: impl Read,
     name: &str,
     reading: Reading,
+    read_archive: impl FnOnce(&[u8], &str) -> Result<T>,
     read_text: impl FnOnce(&Text) -> Result<T>,
 ) -> Result<T> {
     let bytes = text::read_bytes(reader, name)?;
-    let file = if !bytes.starts_with(npy::MAGIC) {
+    let file = if bytes.starts_with(npz::MAGIC) {
+        match reading.format.filter(|&format| format != Format::Npz) {
+            Some(format) => Err(Error::Invalid(format!("the file is a zip archive, not {format}"))),
+            None => read_archive(&bytes, name),
+        }
+    } else if !bytes.starts_with(npy::MAGIC) {
         read_text(&Text::decode(bytes, name, reading)?.unless_empty()?)
     } else if let Some(format) = reading.format.filter(|&format| format != Format::Matrix) {
         Err(Error::Invalid(format!("the file is a NumPy array, not {format}")))
@@ -135,6 +147,7 @@ fn read_as(text: &Text, format: Format) -> Result<GraphFile> {
         Format::Metis => metis::read(text),
         Format::MatrixMarket => mtx::read(text),
         Format::Matrix => matrix::read(text),
+        Format::Npz => Err(text.error("the file is not a zip archive, as one that numpy.savez writes is")),
         model => Err(text.error(format!("a file in the format {model} holds a whole model, not a graph"))),
     }
 }

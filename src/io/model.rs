@@ -7,12 +7,12 @@ use super::quadratic::{biqmac, bqm, coo, entries, orlib, qbsolv, stated};
 use super::text::{SAMPLE, Text};
 use super::xml::{xdsl, xmlbif};
 use super::{
-    Format, GraphFile, Labels, Reading, bif, cnf, detect, edgelist, foreign, hugin, matrix, open, read_file,
-    uai,
+    Format, GraphFile, Labels, Reading, bif, cnf, detect, edgelist, foreign, hugin, matrix, npz, open,
+    read_file, uai,
 };
 use crate::error::{Error, Result};
 use crate::graph::Graph;
-use crate::model::{FactorGraph, Quadratic};
+use crate::model::{FactorGraph, Pairwise, Quadratic};
 
 /// What a file describes.
 #[derive(Clone, Debug)]
@@ -24,6 +24,8 @@ pub enum Content {
     Quadratic(Quadratic),
     /// A Markov random field or a Bayesian network.
     Factors(FactorGraph),
+    /// Arrays of energies for variables and edges.
+    Pairwise(Pairwise),
 }
 
 /// A model or a graph, with what its file said beside it.
@@ -92,7 +94,7 @@ pub fn read_model_from(reader: impl Read, name: &str, format: Option<Format>) ->
 /// The same, with all that a job can say of the file.
 pub(crate) fn read_model_in(reader: impl Read, name: &str, mut reading: Reading) -> Result<ModelFile> {
     reading.as_qubo |= reading.format.or_else(|| Format::suggested_by(name)) == Some(Format::Entries);
-    let file = read_file(reader, name, reading, |text| {
+    let file = read_file(reader, name, reading, npz::read, |text| {
         let mut file = match reading.format.or_else(|| self_named(text)).or_else(|| named_model(text)) {
             Some(format) => read_as(text, format),
             None => read_numbers(text),

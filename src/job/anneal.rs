@@ -9,11 +9,16 @@ use super::shown::ShownFiles;
 use super::{CoolingCurve, Host, Job, ModelKind, Outcome, chains, moves};
 use crate::error::{Error, Result, require};
 use crate::io::{SamplesFile, StateFile};
+use crate::model::Model;
 use crate::run::{Annealed, Annealer, Annealing, Cooling, SamplerBuilder, Shortage, Stop};
 use crate::saving::Resumable;
 use crate::warning::WarningKind;
 
 const DEFAULT_SWEEPS: u64 = 1000;
+/// Expansion moves do most of the work on a large pairwise model. So by default a polished one has only as many sweeps as
+/// make this many updates, and at least `LEAST_SWEEPS`.
+const UPDATES_BEFORE_EXPANSION: u64 = 1 << 23;
+const LEAST_SWEEPS: u64 = 100;
 /// A warning names so many broken constraints.
 const MOST_NAMED: usize = 5;
 
@@ -33,7 +38,7 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     let shown = ShownFiles::new(&job, &loaded.model, host)?;
     let start = Instant::now();
     let builder = chains::builder_unless_restored(&mut job, &loaded, resumed.is_some(), host)?;
-    let (mut annealer, limit) = set_up(&mut job, builder, resumed.as_ref(), host)?;
+    let (mut annealer, limit) = set_up((&mut job, &loaded.model), builder, resumed.as_ref(), host)?;
     annealer.spend(start.elapsed());
     host.watcher.check()?;
     if let Some(checkpointer) = &mut checkpointer {
@@ -83,16 +88,15 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
 
 /// The annealer and its time limit. Fills in the defaults of cooling.
 fn set_up(
-    job: &mut Job,
+    (job, model): (&mut Job, &Model),
     builder: SamplerBuilder,
     resumed: Option<&Resumed>,
     host: &mut Host,
 ) -> Result<(Annealer, Option<Duration>)> {
     let Some(resumed @ Resumed { checkpoint, more, .. }) = resumed else {
         let listed = job.betas.as_ref().map(|betas| betas.len() as u64);
-        job.sweeps = job
-            .sweeps
-            .or((job.seconds.is_none() && job.rounds.is_none()).then(|| listed.unwrap_or(DEFAULT_SWEEPS)));
+        job.sweeps = job.sweeps.or((job.seconds.is_none() && job.rounds.is_none())
+            .then(|| listed.unwrap_or(default_sweeps(job, model))));
         job.cooling = listed.is_none().then(|| job.cooling.unwrap_or(CoolingCurve::Geometric));
         let annealer = annealer(builder, job.limit(), job, host)?;
         job.beta_range = listed.is_none().then(|| annealer.beta_range());
@@ -109,6 +113,11 @@ fn set_up(
     }
     more.sweeps.into_iter().try_for_each(|more| annealer.add_round(more))?;
     Ok((annealer, limit))
+}
+
+fn default_sweeps(job: &Job, model: &Model) -> u64 {
+    let fitting = (UPDATES_BEFORE_EXPANSION / model.variables() as u64).clamp(LEAST_SWEEPS, DEFAULT_SWEEPS);
+    if model.is_pairwise() && !job.no_polish { fitting } else { DEFAULT_SWEEPS }
 }
 
 /// Tries elimination first, if the job has blocks. They are taken out of a job that turns out too wide for them.

@@ -33,11 +33,13 @@ const MOST_VALUES: usize = 1 << 26;
 
 /// Sets up the chains, and fills in the defaults of their options.
 pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<SamplerBuilder> {
-    job.with_marginals |= job.task == Task::Sample && (job.marginals.is_some() || loaded.is_factor_graph());
     let init = init(job, loaded, host)?;
     let states = if let Init::States(states) = &init { &states[..] } else { &[] };
     states.iter().try_for_each(|state| check_start(state, loaded))?;
     moves::choose(job, loaded, host)?;
+    // A factor graph is asked for its marginals, and so is a pairwise model that elimination may solve.
+    let has_marginals = loaded.model.coding().is_some() || loaded.model.is_pairwise() && job.moves.is_some();
+    job.with_marginals |= job.task == Task::Sample && (job.marginals.is_some() || has_marginals);
     let (given, has_clusters) = (states.len().max(1), job.moves == Some(Moves::Cluster));
     let chains = *job.chains.get_or_insert(match job.task {
         _ if given > 1 => given,
@@ -74,8 +76,8 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
 /// The chains of annealing: the most whose first round would fit the time, if they are to be recombined or ranked.
 fn population(job: &Job, model: &Model) -> usize {
     let is_wanted = job.top > Some(1) || !job.no_polish && (job.seconds.is_some() || job.rounds.is_some());
-    let has_lanes =
-        matches!(model.kind, Kind::Ising(_) | Kind::Potts(_)) && job.schedule != Some(Schedule::Random);
+    let has_lanes = matches!(model.kind, Kind::Ising(_) | Kind::Potts(_) | Kind::Hardcore(_))
+        && job.schedule != Some(Schedule::Random);
     let (choices, nanos) = if has_lanes { POPULATIONS_IN_LANES } else { POPULATIONS_ONE_BY_ONE };
     let (n, size) = (model.variables(), (model.variables() + 2 * model.graph().edge_count()) as f64);
     let fits = |&chains: &usize| {
@@ -204,7 +206,8 @@ pub(super) fn settled(
     let Some(moves) = job.moves.filter(|moves| matches!(moves, Moves::Auto | Moves::Blocks)) else {
         return Ok(builder);
     };
-    builder = builder.moves(if may_temper { moves } else { Moves::Blocks });
+    // A pairwise model is never tempered unasked. For it, `Auto` means blocks only if they are exact.
+    builder = builder.moves(if may_temper || model.is_pairwise() { moves } else { Moves::Blocks });
     let settled = builder.settle(&mut host.watcher.while_setting_up());
     host.watcher.result()?;
     let builder = settled?;

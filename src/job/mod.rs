@@ -55,5 +55,6 @@ pub mod front {
     pub use super::describe::plots;
     pub use super::kept::{Column, Kept};
     pub use super::load::{Loaded, load};
+    pub use crate::model::Shaped;
     pub use crate::report::{Report, counted, rounded};
 }

@@ -11,7 +11,7 @@ use crate::warning::WarningKind;
 pub fn choose(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<()> {
     let (terms, names_chain) = (host.terms, job.rule.is_some() || job.schedule.is_some() || job.temper);
     let is_usual = !names_chain && job.time.is_none() && host.world.is_none() && job.engine == Engine::Auto;
-    let is_auto = is_usual && (loaded.is_factor_graph() || job.task == Task::Scan);
+    let is_auto = is_usual && (loaded.model.has_tables() || job.task == Task::Scan);
     job.moves = match job.moves.or(is_auto.then_some(Moves::Auto)) {
         None | Some(Moves::None) => None,
         Some(_) if job.time.is_some() => {
@@ -28,7 +28,12 @@ pub fn choose(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<()> {
         }
         Some(Moves::Cluster) => Some(Moves::Cluster),
         Some(Moves::Auto) if host.world.is_some() => None,
-        Some(Moves::Auto) if !loaded.is_factor_graph() => {
+        Some(Moves::Auto) if loaded.model.is_pairwise() => {
+            let may_be_exact =
+                Budget::obstacle(job.memory, &loaded.model).is_none() && loaded.model.favours_blocks();
+            may_be_exact.then_some(Moves::Auto)
+        }
+        Some(Moves::Auto) if !loaded.model.has_tables() => {
             let has_chains = job.task != Task::Anneal && job.perfect.is_none();
             (has_chains && Moves::favours_clusters(&loaded.model, job.temper)).then_some(Moves::Cluster)
         }

@@ -12,13 +12,14 @@ use crate::error::{Result, require};
 use crate::graph::Graph;
 use crate::io::{Content, Format, Labels, ModelFile};
 use crate::model::{
-    Coloring, FactorGraph, Hardcore, Ising, Model, Potts, Quadratic, StoredTables, StoredTerms,
+    Coloring, FactorGraph, Hardcore, Ising, Model, Pairwise, Potts, Quadratic, StoredArrays, StoredTables,
+    StoredTerms,
 };
 
 /// What a job's model is made from. It converts from any of these:
 ///
 /// - A string or a path: a file, `-` for standard input, or a generator such as `torus:64x64`.
-/// - A [`Graph`], a [`Quadratic`], a [`FactorGraph`] or a [`ModelFile`]. A stored job or a checkpoint holds all of it.
+/// - A [`Graph`], a [`Quadratic`], a [`Pairwise`], a [`FactorGraph`] or a [`ModelFile`]. A stored job or a checkpoint holds all of it.
 /// - A [`Model`] that is already built. A job on one cannot be stored, and so can have no checkpoint.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -53,6 +54,7 @@ impl Held {
                 Content::Graph(graph) => graph.vertex_count(),
                 Content::Quadratic(terms) => terms.variables(),
                 Content::Factors(tables) => tables.variables(),
+                Content::Pairwise(arrays) => arrays.variables(),
             },
         };
         Self { matter, labels: Labels::numbered(0, variables), remarks: Vec::new(), format: None, note: None }
@@ -143,6 +145,7 @@ into_source! {
     Graph => |graph| Content::Graph(graph).into();
     Quadratic => |terms| Content::Quadratic(terms).into();
     FactorGraph => |tables| Content::Factors(tables).into();
+    Pairwise => |arrays| Content::Pairwise(arrays).into();
     Content => |content| held(Held::numbered(Matter::Content(content.into())));
     ModelFile => |file| held(file.into());
     Model => |model| held(Held::numbered(Matter::Built(model)));
@@ -172,6 +175,7 @@ enum StoredContent {
     Graph { vertices: usize, edges: Vec<(usize, usize, f64)> },
     Quadratic(StoredTerms),
     Factors(StoredTables),
+    Pairwise(StoredArrays),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -192,6 +196,7 @@ impl Stored {
             }
             Content::Quadratic(terms) => StoredContent::Quadratic(StoredTerms::of(terms)),
             Content::Factors(tables) => StoredContent::Factors(StoredTables::of(tables)),
+            Content::Pairwise(arrays) => StoredContent::Pairwise(StoredArrays::of(arrays)),
         };
         let names = || StoredLabels::Names(labels.iter().map(String::from).collect());
         Some(Self {
@@ -213,6 +218,7 @@ impl Stored {
             }
             StoredContent::Quadratic(terms) => Content::Quadratic(terms.load()?),
             StoredContent::Factors(tables) => Content::Factors(tables.load()?),
+            StoredContent::Pairwise(arrays) => Content::Pairwise(arrays.load()?),
         };
         let mut held = Held { remarks, format, note, ..Held::numbered(Matter::Content(content.into())) };
         let labels = match labels {

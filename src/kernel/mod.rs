@@ -12,11 +12,13 @@ mod noise;
 mod open;
 mod rounding;
 mod scalar;
+pub mod sites;
 mod small;
 mod steps;
 pub mod tables;
 #[cfg(test)]
 mod tests;
+pub mod values;
 mod vector;
 mod weight;
 
@@ -26,7 +28,7 @@ pub use level::Simd;
 pub use matrix::Matrix;
 pub use open::open_bytes;
 pub use rounding::{Room, Rounding};
-pub use scalar::Scalar;
+pub use scalar::{Scalar, StepKernel};
 pub use small::{MOST_SPINS, Small};
 pub use steps::{Update, Window, pick_steps};
 pub use vector::{Aligned, BATCH_ROWS, LANES, Row, ones_in};

@@ -17,8 +17,9 @@ fn end_mix<S: Simd>(mut words: u64x8<S>) -> (u64x4<S>, u64x4<S>) {
     (words ^ (words >> 31)).split()
 }
 
+/// SplitMix64's output function of eight words, in two halves.
 #[inline(always)]
-fn mix<S: Simd>(words: u64x8<S>) -> (u64x4<S>, u64x4<S>) {
+pub fn mix<S: Simd>(words: u64x8<S>) -> (u64x4<S>, u64x4<S>) {
     end_mix(begin_mix(words))
 }
 

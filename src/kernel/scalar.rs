@@ -7,23 +7,51 @@ use std::ops::Range;
 use super::{Update, Window};
 use crate::chain::{Resolver, Rule, Scratch, Uniform};
 use crate::graph::prefetch;
-use crate::model::{Cell, Flagged, LocalModel, Slot, Tally};
+use crate::model::{Cell, Flagged, Heat, LocalModel, Slot, Tally};
 
 /// Three prefetches lead up to an update: of its row's place in the graph, of the row, and of the cells that
 /// the row names. Each is this many updates ahead of the next.
-const LOOKAHEAD: usize = 12;
+pub(super) const LOOKAHEAD: usize = 12;
 /// The bytes of state that stay in the second-level cache while rows stream through it.
 const CACHED_STATE: usize = 1 << 18;
 
+/// Makes the first pass over a window of steps. Whatever meets a pending vertex is left to the [`Scalar`] inside it.
+pub trait StepKernel: Send + Sync {
+    /// The model that it updates.
+    type Model: LocalModel;
+
+    /// The scalar kernel that holds the queue.
+    fn scalar(&self) -> &Scalar<Self::Model>;
+
+    /// The same scalar kernel, to resolve or defer an update.
+    fn scalar_mut(&mut self) -> &mut Scalar<Self::Model>;
+
+    /// Changes the temperature.
+    fn set_heat(&mut self, heat: Heat);
+
+    /// Takes another model with the same edges, if that is of its own type and needs no new tables.
+    fn set_model(&mut self, model: &dyn Any) -> bool;
+
+    /// Queues at least those of `steps` that may change their vertex. It takes the vector, and leaves a used one.
+    fn queue<S: Slot>(&mut self, cells: &[S], window: &Window, steps: &mut Vec<u64>);
+
+    /// Resolves some of the queued `updates`, up to one whose vertex has an unresolved update before it,
+    /// or that has a pending neighbour. Gives its number, if there is one.
+    fn run_settled<S: Slot>(&mut self, cells: &[S], window: &Window, updates: Range<usize>) -> Option<usize>;
+
+    /// The share of `vertices` in the tally. No cell is pending.
+    fn tally<S: Slot>(&mut self, cells: &[S], vertices: Range<usize>) -> Tally;
+}
+
 /// Resolves the updates of a window one by one.
 pub struct Scalar<M> {
-    pub resolver: Resolver<M>,
-    pub rule: Rule,
+    pub(crate) resolver: Resolver<M>,
+    pub(crate) rule: Rule,
     scratch: Scratch,
     /// Whether other workers read the cells. A pass then leaves them as they are, with every queued vertex pending.
     leaves_cells: bool,
     /// The window's updates that may change their vertex, then padding for the lookahead.
-    queue: Vec<u64>,
+    pub(super) queue: Vec<u64>,
     queued: usize,
     /// The leading bytes of the window's proposals. Eight steps share a word of them, so a shard with many of the
     /// steps computes all at once.
@@ -31,19 +59,10 @@ pub struct Scalar<M> {
 }
 
 impl<M: LocalModel> Scalar<M> {
+    /// A kernel that follows `rule`. With `leaves_cells`, other workers read the same cells.
     pub fn new(model: M, rule: Rule, leaves_cells: bool) -> Self {
         let (resolver, scratch) = (Resolver::new(model), Scratch::default());
         Self { resolver, rule, scratch, leaves_cells, queue: Vec::new(), queued: 0, proposals: Vec::new() }
-    }
-
-    /// Takes another model with the same edges, if that is of its own type.
-    pub fn set_model(&mut self, model: &dyn Any) -> bool {
-        model.downcast_ref().map(|model| self.resolver.model.clone_from(model)).is_some()
-    }
-
-    /// The share of `vertices` in the tally. No cell is pending.
-    pub fn tally<S: Slot>(&self, cells: &[S], vertices: Range<usize>) -> Tally {
-        vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
     }
 
     /// The queued updates, as [`Update`]s in step order.
@@ -61,18 +80,62 @@ impl<M: LocalModel> Scalar<M> {
         }
     }
 
-    /// Queues those of `steps` that may change their vertex. The others propose the value that it has, and their
-    /// rows are never fetched: for spins, that is half of them. It takes the vector, and leaves a used one.
-    pub fn queue<S: Slot>(&mut self, cells: &[S], window: &Window, steps: &mut Vec<u64>) {
+    /// Queues all of `steps`. It takes the vector, and leaves a used one.
+    pub(super) fn queue_all(&mut self, steps: &mut Vec<u64>) {
         std::mem::swap(&mut self.queue, steps);
-        let (len, padding) = (self.queue.len(), self.resolver.model.graph().held().start as u32);
-        self.queue.resize(len + 3 * LOOKAHEAD, Update::new(padding, 0).0);
-        self.queued = len;
+        let padding = Update::new(self.resolver.model.graph().held().start as u32, 0);
+        self.queued = self.queue.len();
+        self.queue.resize(self.queued + 3 * LOOKAHEAD, padding.0);
+    }
+
+    /// Resolves an update that [`StepKernel::run_settled`] stopped at, if its outcome is the same whatever values the
+    /// pending neighbours have. Says whether it is.
+    #[inline]
+    pub fn run_in_advance<S: Slot>(&mut self, cells: &[S], window: &Window, at: usize) -> bool {
+        let (update, writes) = (Update(self.queue[at]), !self.leaves_cells);
+        let (vertex, step) = (update.vertex(), window.step(update.offset()));
+        let cell = cells[vertex].get();
+        if if writes { cell.is_pending() } else { update.is_open() } {
+            return false;
+        }
+        let (values, around) = ((cell.value(), update.value()), Flagged(cells));
+        let outcome = self.resolver.in_advance(self.rule, vertex, values, step, &around, &mut self.scratch);
+        let Some(outcome) = outcome else { return false };
+        self.queue[at] = update.with_value(outcome).0;
+        if writes {
+            cells[vertex].set(S::Cell::new(outcome));
+        }
+        true
+    }
+}
+
+impl<M: LocalModel> StepKernel for Scalar<M> {
+    type Model = M;
+
+    fn scalar(&self) -> &Self {
+        self
+    }
+
+    fn scalar_mut(&mut self) -> &mut Self {
+        self
+    }
+
+    fn set_heat(&mut self, heat: Heat) {
+        self.resolver.model.set_heat(heat);
+    }
+
+    fn set_model(&mut self, model: &dyn Any) -> bool {
+        model.downcast_ref().map(|model| self.resolver.model.clone_from(model)).is_some()
+    }
+
+    /// A step that proposes its vertex's present value is dropped, and its row is never fetched. For spins that is half of them.
+    fn queue<S: Slot>(&mut self, cells: &[S], window: &Window, steps: &mut Vec<u64>) {
+        self.queue_all(steps);
+        let len = self.queued;
         if self.rule == Rule::Metropolis {
             self.proposals.clear();
             if 8 * len > window.positions.len() {
-                let words = window.positions.start / 8..window.positions.end.div_ceil(8);
-                self.proposals.extend(words.map(|word| window.key.bytes(Uniform::PROPOSAL.byte(0), word)));
+                window.leading_bytes(Uniform::PROPOSAL, &mut self.proposals);
             }
             let bytes = self.proposals.as_flattened().get(window.positions.start as usize % 8..);
             let keep =
@@ -92,38 +155,15 @@ impl<M: LocalModel> Scalar<M> {
         }
     }
 
-    /// Resolves some of the queued `updates`, up to one whose vertex has an unresolved update before it,
-    /// or that has a pending neighbour. Gives its number, if there is one.
     #[inline]
-    pub fn run_settled<S: Slot>(
-        &mut self,
-        cells: &[S],
-        window: &Window,
-        updates: Range<usize>,
-    ) -> Option<usize> {
+    fn run_settled<S: Slot>(&mut self, cells: &[S], window: &Window, updates: Range<usize>) -> Option<usize> {
         let queue = &mut self.queue[updates.start..updates.end + 3 * LOOKAHEAD];
         let run = if self.leaves_cells { loop_for::<M, S, true> } else { loop_for::<M, S, false> }(self.rule);
         run(&self.resolver, &mut self.scratch, cells, window, queue).map(|at| updates.start + at)
     }
 
-    /// Resolves an update that [`Scalar::run_settled`] stopped at, if its outcome is the same whatever values the
-    /// pending neighbours have. Says whether it is.
-    #[inline]
-    pub fn run_in_advance<S: Slot>(&mut self, cells: &[S], window: &Window, at: usize) -> bool {
-        let (update, writes) = (Update(self.queue[at]), !self.leaves_cells);
-        let (vertex, step) = (update.vertex(), window.step(update.offset()));
-        let cell = cells[vertex].get();
-        if if writes { cell.is_pending() } else { update.is_open() } {
-            return false;
-        }
-        let (values, around) = ((cell.value(), update.value()), Flagged(cells));
-        let outcome = self.resolver.in_advance(self.rule, vertex, values, step, &around, &mut self.scratch);
-        let Some(outcome) = outcome else { return false };
-        self.queue[at] = update.with_value(outcome).0;
-        if writes {
-            cells[vertex].set(S::Cell::new(outcome));
-        }
-        true
+    fn tally<S: Slot>(&mut self, cells: &[S], vertices: Range<usize>) -> Tally {
+        vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
     }
 }
 
@@ -165,7 +205,7 @@ fn loop_for<M: LocalModel, S: Slot, const LEAVES_CELLS: bool>(rule: Rule) -> Loo
     }
 }
 
-/// The loop of [`Scalar::run_settled`], over all of `queue` but the lookahead. The compiler reads everything again after
+/// The loop of [`StepKernel::run_settled`], over all of `queue` but the lookahead. The compiler reads everything again after
 /// an atomic access, except what a function's own shared references point to. So `resolver` is one of those.
 #[inline(never)]
 fn run_settled<M: LocalModel, S: Slot, const RULE: u8, const LEAVES_CELLS: bool>(

@@ -5,7 +5,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i64x8, u64x8};
 
-use crate::chain::{GAMMA, Order, Step, SweepKey, mix};
+use crate::chain::{GAMMA, Order, Step, SweepKey, Uniform, mix};
 use crate::model::Value;
 
 /// Consecutive steps of one sweep.
@@ -87,6 +87,16 @@ impl Window {
     #[inline(always)]
     pub fn step(&self, offset: u32) -> Step {
         self.key.step(self.positions.start + offset)
+    }
+
+    /// Replaces `words` by the leading bytes of `uniform`, from the last multiple of 8 up to the window's first position.
+    #[inline(always)]
+    pub(crate) fn leading_bytes(&self, uniform: Uniform, words: &mut Vec<[u8; 8]>) {
+        let mut counter = self.key.counter(uniform.byte(0).0, self.positions.start / 8);
+        words.resize((self.positions.end.div_ceil(8) - self.positions.start / 8) as usize, [0; 8]);
+        for word in words {
+            (*word, counter) = (mix(counter).to_le_bytes(), counter.wrapping_add(GAMMA));
+        }
     }
 
     /// Replaces `steps` by those at `offsets`, in a graph of `n` vertices.

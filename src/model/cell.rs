@@ -7,7 +7,9 @@ use super::Value;
 use crate::graph::written_blocks;
 
 /// A value and its flags.
-pub trait Cell: Copy + Default + Eq + BitOr<Output = Self> + BitAnd<Output = Self> + 'static {
+pub trait Cell:
+    Copy + Default + Eq + Into<usize> + BitOr<Output = Self> + BitAnd<Output = Self> + 'static
+{
     /// The vertex has an update whose outcome is not yet written here, so readers must not trust the value.
     const PENDING: Self;
     /// A note to itself by whoever writes the cell. Models ignore it.

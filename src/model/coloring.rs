@@ -1,10 +1,13 @@
 //! Uniform proper colourings.
 
-use std::hint::select_unpredictable;
+use std::ops::Range;
 use std::sync::atomic::AtomicU16;
 
-use super::local::count;
-use super::{Bounds, Cell, Cells, LocalModel, NeighborBounds, Tally, Value, check_colors};
+use super::local::{count, times_beta};
+use super::{
+    Bounds, Cell, Cells, Distribution, Fingerprint, Heat, Kind, Known, LocalModel, NeighborBounds,
+    Observables, Potts, SoftEnergy, Tally, Temperature, Value, check_colors,
+};
 use crate::error::Result;
 use crate::graph::Graph;
 
@@ -12,6 +15,10 @@ use crate::graph::Graph;
 ///
 /// The graph's weights play no part. With fewer than `max_degree + 2` colours a chain may not reach every
 /// colouring, and [`Sampler::warnings`](crate::Sampler::warnings) says so.
+///
+/// The energy of a state is its number of conflicts, which are edges with one colour at both ends.
+/// [`Model::with_beta`](crate::Model::with_beta) gives the Potts model with that energy, and annealing looks for the
+/// fewest conflicts, however few the colours are.
 ///
 /// ```
 /// use foresample::{Coloring, Graph, Model, Sampler};
@@ -26,12 +33,48 @@ use crate::graph::Graph;
 pub struct Coloring {
     pub(crate) graph: Graph,
     pub(crate) colors: Value,
+    /// What a conflict takes from the log weight. It is finite only on the hot rungs of tempering.
+    penalty: f64,
 }
 
 impl Coloring {
     /// The model on `graph` with 1 to 16384 `colors`.
     pub fn new(graph: Graph, colors: usize) -> Result<Self> {
-        Ok(Self { graph, colors: check_colors(colors)? })
+        Ok(Self { graph, colors: check_colors(colors)?, penalty: f64::INFINITY })
+    }
+}
+
+impl Distribution for Coloring {
+    fn name(&self) -> &'static str {
+        "coloring"
+    }
+
+    /// A proper colouring has no energy, so any beta describes the model. A ladder softens it by the penalty alone.
+    fn temperature(&self) -> Temperature {
+        Temperature::Implied(1.0)
+    }
+
+    fn at_beta(&self, beta: f64) -> Result<Kind> {
+        Ok(Kind::Potts(Potts::new(self.graph.whole()?.unweighted().scaled(-1.0)?, self.colors.into(), beta)?))
+    }
+
+    fn soft_energy(&self, tally: Tally) -> SoftEnergy {
+        SoftEnergy::new(0.0, tally)
+    }
+
+    fn observables(&self, tally: Tally) -> Observables {
+        let first_value = Some(tally.ones as f64 / self.graph.vertex_count() as f64);
+        Observables { first_value, violations: tally.broken(), ..Observables::default() }
+    }
+
+    fn spreads(&self, _vertex: usize) -> impl Iterator<Item = f64> {
+        std::iter::empty()
+    }
+
+    fn fingerprint(&self, _: &mut Fingerprint) {}
+
+    fn part(&self, held: Range<usize>) -> Result<Self> {
+        Ok(Self { graph: self.graph.part(held)?, ..*self })
     }
 }
 
@@ -48,20 +91,30 @@ impl LocalModel for Coloring {
         self.colors
     }
 
+    fn set_heat(&mut self, heat: Heat) {
+        self.penalty = heat.penalty;
+    }
+
+    /// The paper's filter looks only at the new colour. A finite penalty is also refunded for the old one's conflicts.
     #[inline(always)]
-    fn log_ratio<C: Cells + ?Sized>(&self, vertex: usize, _from: Value, to: Value, cells: &C) -> Option<f64> {
-        let clashes = count(self.graph.row(vertex), to, cells)?;
-        Some(select_unpredictable(clashes > 0, f64::NEG_INFINITY, 0.0))
+    fn log_ratio<C: Cells + ?Sized>(&self, vertex: usize, from: Value, to: Value, cells: &C) -> Option<f64> {
+        let row = self.graph.row(vertex);
+        let mended = if self.penalty.is_finite() { count(row, from, cells)? } else { 0 };
+        Some(times_beta(self.penalty, f64::from(mended) - f64::from(count(row, to, cells)?)))
     }
 
     fn log_ratio_bounds(
         &self,
         vertex: usize,
-        _from: Value,
+        from: Value,
         to: Value,
         around: &impl NeighborBounds,
     ) -> Bounds {
-        Bounds::either(around.any_has(self.graph.row(vertex), to), f64::NEG_INFINITY, 0.0)
+        let row = self.graph.row(vertex);
+        let mended = if self.penalty.is_finite() { around.count(row, from) } else { Bounds::default() };
+        let made = around.count(row, to);
+        Bounds { low: mended.low - made.high, high: mended.high - made.low }
+            .map(|net| times_beta(self.penalty, net))
     }
 
     #[inline]
@@ -70,7 +123,7 @@ impl LocalModel for Coloring {
         let mut flags = C::Cell::default();
         for &other in self.graph.row(vertex) {
             let cell = cells.at(other as usize);
-            scores[usize::from(cell.value())] = f64::NEG_INFINITY;
+            scores[usize::from(cell.value())] -= self.penalty;
             flags = flags | cell;
         }
         !flags.is_pending()
@@ -80,12 +133,14 @@ impl LocalModel for Coloring {
         let colors = || self.graph.row(vertex).iter().map(|&other| around.settled(other as usize));
         let low = if colors().all(|color| color.is_some()) { 0.0 } else { f64::NEG_INFINITY };
         scores.fill(Bounds { low, high: 0.0 });
-        colors().flatten().for_each(|color| scores[usize::from(color)] = Bounds::exactly(f64::NEG_INFINITY));
+        colors()
+            .flatten()
+            .for_each(|color| scores[usize::from(color)].add_either(Known::Yes, -self.penalty, 0.0));
     }
 
     fn sure_score(&self, vertex: usize, color: Value, around: &impl NeighborBounds) -> Option<f64> {
         let may_clash = |(other, _)| around.may_draw(other, color, self.graph.most_neighbors(other));
-        (!self.graph.neighbors(vertex).any(may_clash)).then_some(0.0)
+        (self.penalty.is_infinite() && !self.graph.neighbors(vertex).any(may_clash)).then_some(0.0)
     }
 
     #[inline(always)]

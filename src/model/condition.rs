@@ -78,7 +78,7 @@ impl Model {
                 };
                 (is_unique || is_plain()).then_some(is_unique)
             }
-            _ => None,
+            Kind::Potts(_) | Kind::Factors(_) | Kind::Pairwise(_) | Kind::Custom(_) => None,
         }
     }
 
@@ -115,7 +115,7 @@ fn upper_bound(model: &Model, vertex: usize) -> f64 {
             let colors = f64::from(potts.colors);
             (change(potts.beta, 2.0 * most) + (colors - 2.0).max(0.0) * change(potts.beta, most)) / colors
         }
-        _ => 1.0,
+        Kind::Hardcore(_) | Kind::Coloring(_) | Kind::Factors(_) | Kind::Pairwise(_) | Kind::Custom(_) => 1.0,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crc32fast::Hasher;
 
-use super::{Kind, Model};
+use super::{Distribution, Model, with_local};
 
 /// Takes numbers in blocks, since the checksum is slow on a few bytes at a time.
 #[derive(Default)]
@@ -24,11 +24,11 @@ impl Fingerprint {
 }
 
 impl Model {
-    /// It covers all that the library can see of the model, which for a custom one is its graph and domains.
+    /// It covers all that the library can see of the model, which for a custom one is its graph, its domains and a few energies.
     pub(crate) fn fingerprint(&self) -> u32 {
         let (mut print, inner, variables) = (Fingerprint::default(), self.inner(), 0..self.variables());
         print.add(inner.graph().edges().flat_map(|(u, v, weight)| [u as f64, v as f64, weight]));
-        print.add(variables.clone().map(|variable| inner.domain(variable) as f64));
+        print.add(variables.map(|variable| inner.domain(variable) as f64));
         print.add(self.beta().into_iter().chain(self.view.as_ref().map(|view| view.offset)));
         for (leader, members, rows) in self.coding().iter().flat_map(|coding| &coding.blocks) {
             print.add(
@@ -39,14 +39,7 @@ impl Model {
                     .chain(rows.iter().map(|&value| value.into())),
             );
         }
-        match &self.kind {
-            Kind::Ising(ising) => {
-                print.add(variables.map(|variable| ising.field(variable)).chain([ising.sign]))
-            }
-            Kind::Hardcore(hardcore) => print.add([hardcore.log_fugacity]),
-            Kind::Factors(factors) => factors.fingerprint(&mut print),
-            Kind::Potts(_) | Kind::Coloring(_) | Kind::Custom(_) => {}
-        }
+        with_local!(self, local => local.fingerprint(&mut print));
         print.hasher.update(&print.block);
         print.hasher.finalize()
     }

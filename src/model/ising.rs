@@ -1,13 +1,14 @@
 //! The Ising model, and max-cut as its mirror image.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 
 use super::local::{count, times_beta};
 use super::{
-    Bounds, Cell, Cells, FixedPoint, Heat, Known, LocalModel, NeighborBounds, Observables, Tally, Value,
-    check_beta,
+    Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
+    NeighborBounds, Observables, SoftEnergy, Tally, Temperature, Value, check_beta,
 };
 use crate::error::{Result, require};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE};
@@ -119,8 +120,26 @@ impl Ising {
     pub(crate) fn ratio_from_sum(&self, vertex: usize, to: Value, sum: f64) -> f64 {
         times_beta(self.beta, signed(2.0 * (self.field(vertex) + self.sign * sum), to))
     }
+}
 
-    pub(super) fn observables(&self, tally: Tally) -> Observables {
+impl Distribution for Ising {
+    fn name(&self) -> &'static str {
+        "ising"
+    }
+
+    fn temperature(&self) -> Temperature {
+        Temperature::Beta(self.beta)
+    }
+
+    fn at_beta(&self, beta: f64) -> Result<Kind> {
+        Ok(Kind::Ising(Self { beta, ..self.clone() }))
+    }
+
+    fn soft_energy(&self, tally: Tally) -> SoftEnergy {
+        SoftEnergy::new(self.grid.energy(tally), tally)
+    }
+
+    fn observables(&self, tally: Tally) -> Observables {
         let (n, energy) = (self.graph.vertex_count() as f64, self.grid.energy(tally));
         let has_field = !matches!(self.fields, Fields::Uniform(0.0));
         Observables {
@@ -130,6 +149,25 @@ impl Ising {
             cut: self.total_weight.filter(|_| !has_field).map(|total| (total - energy) / 2.0),
             ..Observables::default()
         }
+    }
+
+    fn spreads(&self, vertex: usize) -> impl Iterator<Item = f64> {
+        self.terms(vertex).map(|term| 2.0 * term.abs())
+    }
+
+    fn fingerprint(&self, print: &mut Fingerprint) {
+        print.add((0..self.graph.vertex_count()).map(|vertex| self.field(vertex)).chain([self.sign]));
+    }
+
+    fn part(&self, held: Range<usize>) -> Result<Self> {
+        let mut part = Self { graph: self.graph.part(held.clone())?, ..self.clone() };
+        if let Fields::Each(fields) = &mut part.fields {
+            // The zeros around them take no memory.
+            let mut kept = vec![0.0; fields.len()];
+            kept[held.clone()].copy_from_slice(&fields[held]);
+            *fields = Arc::new(kept);
+        }
+        Ok(part)
     }
 }
 

@@ -51,7 +51,7 @@ impl Bounds {
 pub struct Heat {
     /// The inverse temperature.
     pub beta: f64,
-    /// What a zero in a table takes from the log weight, beside counting as the table's least other entry.
+    /// What a broken constraint takes from the log weight. A zero also counts as its table's least other entry.
     pub penalty: f64,
 }
 
@@ -61,10 +61,19 @@ impl Heat {
         // Adding 0 turns -0 into 0. Kernels divide by beta, and would take minus infinity for the cold.
         Self { beta: beta + 0.0, penalty: f64::INFINITY }
     }
+
+    /// The penalty as an energy, which beta multiplies.
+    pub(super) fn energy_of_penalty(self) -> f64 {
+        if self.penalty == 0.0 || self.penalty.is_infinite() {
+            self.penalty
+        } else {
+            self.penalty / self.beta
+        }
+    }
 }
 
-/// What is known of a claim. The greatest of several is what is known of "any of them holds".
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// What is known of a claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Known {
     /// It is false, however the pending updates end.
     No,
@@ -93,10 +102,15 @@ pub trait NeighborBounds {
     /// and the rest weigh alike. This looks at the noise of its pending update, so it costs far more than `has`.
     fn may_draw(&self, vertex: usize, value: Value, barred: usize) -> bool;
 
-    /// Whether any of `vertices` has `value`.
+    /// Bounds on how many of `vertices` have `value`.
     #[inline]
-    fn any_has(&self, vertices: &[u32], value: Value) -> Known {
-        vertices.iter().map(|&vertex| self.has(vertex as usize, value)).max().unwrap_or(Known::No)
+    fn count(&self, vertices: &[u32], value: Value) -> Bounds {
+        let (mut surely, mut perhaps) = (0u32, 0u32);
+        for known in vertices.iter().map(|&vertex| self.has(vertex as usize, value)) {
+            (surely, perhaps) =
+                (surely + u32::from(known == Known::Yes), perhaps + u32::from(known != Known::No));
+        }
+        Bounds { low: surely.into(), high: perhaps.into() }
     }
 }
 
@@ -120,6 +134,15 @@ impl<C: Cells + ?Sized> NeighborBounds for Flagged<'_, C> {
     }
 }
 
+/// How Gibbs' rule picks among more than two values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pick {
+    /// Each value has Gumbel noise added to its log weight, and the greatest sum wins.
+    GumbelMax,
+    /// One uniform number picks from the running totals of the weights.
+    Inversion,
+}
+
 /// A model, seen from one vertex.
 ///
 /// The weight of a value at a vertex is its prior times its interaction with the neighbours. Metropolis
@@ -131,14 +154,17 @@ pub trait LocalModel: Clone + Send + Sync + 'static {
     /// The narrowest storage that holds every value.
     type Slot: Slot;
 
+    /// How Gibbs' rule picks among more than two values. It is part of the chain's definition.
+    const PICK: Pick = Pick::GumbelMax;
+
     /// Which vertices depend on which.
     fn graph(&self) -> &Graph;
 
     /// The number of values that `vertex` can take.
     fn domain(&self, vertex: usize) -> Value;
 
-    /// Changes the temperature, if the model has one.
-    fn set_heat(&mut self, _heat: Heat) {}
+    /// Changes the temperature, and the penalty of a broken constraint.
+    fn set_heat(&mut self, heat: Heat);
 
     /// The prior's quantile at `u / 2^64`.
     #[inline(always)]
@@ -191,12 +217,34 @@ pub trait LocalModel: Clone + Send + Sync + 'static {
 
     /// The share of `vertex` in the observables. No neighbour is pending.
     fn tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> Tally;
+
+    /// Whether the vertices' shares leave the energy out, so that a tally needs [`LocalModel::complete`].
+    fn tallies_whole_states(&self) -> bool {
+        false
+    }
+
+    /// Adds to the sum of the vertices' shares what only the whole `state` can tell.
+    fn complete(&self, tally: Tally, _state: &[Value]) -> Tally {
+        tally
+    }
 }
 
 /// `beta * energy`, where no energy stays none at infinite beta.
 #[inline(always)]
 pub fn times_beta(beta: f64, energy: f64) -> f64 {
     std::hint::select_unpredictable(energy == 0.0, 0.0, beta * energy)
+}
+
+/// `beta * difference` for a difference of two scores. A value that is ruled out stays so at beta 0.
+#[inline(always)]
+pub fn times_beta_if_finite(beta: f64, difference: f64) -> f64 {
+    if difference.is_finite() { times_beta(beta, difference) } else { difference }
+}
+
+/// The score `to` less the score `from`. Two values that are both ruled out do not differ.
+#[inline(always)]
+pub fn gain(from: f64, to: f64) -> f64 {
+    if from == to { 0.0 } else { to - from }
 }
 
 /// How many of `vertices` have `value`, unless one of them is pending.

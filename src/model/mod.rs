@@ -4,14 +4,19 @@ mod cell;
 mod coloring;
 mod condition;
 mod custom;
+mod distinct;
+mod distribution;
+mod energy;
 mod factors;
 mod fingerprint;
 mod hardcore;
 mod ising;
 mod local;
+mod pairwise;
 mod part;
 mod potts;
 mod quadratic;
+mod tabled;
 mod tally;
 mod view;
 mod weighing;
@@ -23,21 +28,27 @@ pub use coloring::Coloring;
 pub use condition::Lipschitz;
 pub(crate) use custom::Custom;
 pub use custom::{CustomModel, Possible};
+use distinct::Distinct;
+pub(crate) use distribution::{Distribution, SoftEnergy, Temperature};
 pub use factors::FactorGraph;
 pub(crate) use factors::{Descendant, Extent, Factors, Reduced, StoredTables};
+use fingerprint::Fingerprint;
 pub use hardcore::Hardcore;
 pub(crate) use ising::Fields;
 pub use ising::Ising;
 pub(crate) use local::times_beta;
-pub use local::{Bounds, Flagged, Heat, Known, LocalModel, NeighborBounds};
+pub use local::{Bounds, Flagged, Heat, Known, LocalModel, NeighborBounds, Pick};
+pub(crate) use pairwise::{Energies, StoredArrays};
+pub use pairwise::{Pairwise, Shaped};
 pub use potts::Potts;
 pub use quadratic::Quadratic;
 pub(crate) use quadratic::StoredTerms;
+pub(crate) use tabled::Tabled;
 pub use tally::{FixedPoint, Observables, Tally};
 pub(crate) use view::Coding;
 use view::View;
 
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::graph::Graph;
 
 /// The value of one variable, counted from 0.
@@ -47,7 +58,7 @@ pub type Value = u16;
 pub(crate) const MAX_DOMAIN: usize = 1 << 14;
 
 /// Any model. [`Ising`], [`Potts`], [`Hardcore`] and [`Coloring`] all convert into it, by value or by
-/// reference. [`Quadratic::build`], [`FactorGraph::build`] and [`Model::custom`] give the others. A clone shares
+/// reference. [`Quadratic::build`], [`Pairwise::build`], [`FactorGraph::build`] and [`Model::custom`] give the others. A clone shares
 /// the storage.
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -63,6 +74,7 @@ pub(crate) enum Kind {
     Hardcore(Hardcore),
     Coloring(Coloring),
     Factors(Factors),
+    Pairwise(Energies),
     Custom(Custom),
 }
 
@@ -81,11 +93,31 @@ macro_rules! with_local {
             $crate::model::Kind::Hardcore($local) => $body,
             $crate::model::Kind::Coloring($local) => $body,
             $crate::model::Kind::Factors($local) => $body,
+            $crate::model::Kind::Pairwise($local) => $body,
             $crate::model::Kind::Custom($local) => $body,
         }
     };
 }
 pub(crate) use with_local;
+
+macro_rules! into_kind {
+    ($($kind:ident($model:ty)),*) => {$(
+        impl From<$model> for Kind {
+            fn from(model: $model) -> Self {
+                Self::$kind(model)
+            }
+        }
+    )*};
+}
+into_kind!(
+    Ising(Ising),
+    Potts(Potts),
+    Hardcore(Hardcore),
+    Coloring(Coloring),
+    Factors(Factors),
+    Pairwise(Energies),
+    Custom(Custom)
+);
 
 macro_rules! into_model {
     ($($kind:ident),*) => {$(
@@ -152,26 +184,13 @@ impl Model {
         Ok(self.observables(with_local!(self, local => tally_state(local, &state))))
     }
 
-    /// The inverse temperature, if the model has an energy.
-    pub fn beta(&self) -> Option<f64> {
-        match &self.kind {
-            Kind::Ising(Ising { beta, .. })
-            | Kind::Potts(Potts { beta, .. })
-            | Kind::Factors(Factors { beta, .. }) => Some(*beta),
-            _ => None,
+    /// What the output calls the model.
+    pub(crate) fn name(&self) -> &'static str {
+        match &self.view {
+            Some(view) if view.tables.is_some() => "factor_graph",
+            Some(view) if !view.has_spins => "qubo",
+            _ => with_local!(self, local => local.name()),
         }
-    }
-
-    /// The same model at another `beta`, which must not be negative. It is an error if it has no energy.
-    pub fn with_beta(&self, beta: f64) -> Result<Self> {
-        require!(beta >= 0.0, "beta is {beta}: it must be a number, 0 or more");
-        require!(
-            self.beta().is_some(),
-            "this needs a model with an energy: Ising, max-cut, QUBO, Potts or a factor graph"
-        );
-        let mut model = self.clone();
-        with_local!(&mut model, local => local.set_heat(Heat::at(beta)));
-        Ok(model)
     }
 
     /// Whether flipping every spin leaves the energy as it is.
@@ -187,14 +206,6 @@ impl Model {
             domains[*leader] = rows.len() / members.len();
         }
         domains.chunk_by(|a, b| a == b).map(|alike| alike.len() as f64 * libm::log(alike[0] as f64)).sum()
-    }
-
-    /// The energy of a state, with each zero as the least other entry of its table, and the number of those zeros.
-    pub(crate) fn soft_energy(&self, tally: Tally) -> (f64, f64) {
-        (
-            self.observables(Tally { violations: 0, ..tally }).energy.unwrap_or(0.0),
-            (tally.violations / 2) as f64,
-        )
     }
 
     /// The model over the vertices and values that the engines see.
@@ -219,28 +230,6 @@ impl Model {
         self.coding().and_then(|coding| coding.encode(state));
     }
 
-    /// How large a factor graph's tables are.
-    pub(crate) fn extent(&self) -> Option<Extent> {
-        self.coding()?.source.as_ref().map(|&(_, extent)| extent)
-    }
-
-    /// Those tables at the model's beta, as elimination reads them.
-    pub(crate) fn reduced(&self) -> Result<Reduced> {
-        match (self.coding(), self.beta()) {
-            (Some(Coding { source: Some((source, _)), constraints, .. }), Some(beta)) => {
-                Reduced::new(source, constraints, beta)
-            }
-            _ => Err(Error::Invalid("the model is not a factor graph".into())),
-        }
-    }
-
-    /// The scope of each of a factor graph's tables that is zero in `state`.
-    pub(crate) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<usize>> {
-        self.coding()
-            .and_then(|coding| coding.source.as_ref())
-            .map_or(Vec::new(), |(tables, _)| tables.zeros_at(state))
-    }
-
     /// A state of a Bayesian network, drawn from parents to children. It may break a constraint.
     pub(crate) fn forward_state(&self, rng: &mut impl rand::Rng) -> Option<Vec<Value>> {
         let Coding { source, constraints, .. } = self.coding()?;
@@ -252,16 +241,6 @@ impl Model {
         self.encode(&mut state);
         self.decode(&mut state);
         state
-    }
-
-    /// A model whose energy falls where this one's rises.
-    pub(crate) fn negated(&self) -> Result<Self> {
-        match &self.kind {
-            Kind::Ising(ising) if self.coding().is_none() => {
-                Ok(Self { kind: Kind::Ising(ising.negated()), view: None })
-            }
-            _ => Err(Error::Invalid("only Ising, max-cut and QUBO models can be maximised".into())),
-        }
     }
 
     pub(crate) fn check_state(&self, state: &[Value]) -> Result<()> {
@@ -279,18 +258,8 @@ impl Model {
 
     /// What the tally of a whole state stands for.
     pub(crate) fn observables(&self, tally: Tally) -> Observables {
-        let common = Observables { violations: tally.violations as u64 / 2, ..Observables::default() };
+        let inner = with_local!(self, local => local.observables(tally));
         let occupancy = Some(tally.ones as f64 / self.variables() as f64);
-        let inner = match &self.kind {
-            Kind::Ising(ising) => ising.observables(tally),
-            Kind::Potts(potts) => Observables { energy: Some(potts.grid.energy(tally)), ..common },
-            Kind::Factors(_) if common.violations > 0 => {
-                Observables { energy: Some(f64::INFINITY), ..common }
-            }
-            Kind::Factors(factors) => Observables { energy: Some(factors.grid.energy(tally)), ..common },
-            Kind::Hardcore(_) => Observables { occupancy, ..common },
-            Kind::Coloring(_) | Kind::Custom(_) => Observables { first_value: occupancy, ..common },
-        };
         let Some(view) = &self.view else { return inner };
         Observables {
             energy: inner.energy.map(|energy| energy + view.offset),
@@ -321,7 +290,7 @@ pub trait Visitor {
 
 /// The tally of every vertex.
 pub(crate) fn tally_state(model: &impl LocalModel, state: &[Value]) -> Tally {
-    (0..state.len()).map(|vertex| model.tally(vertex, state)).sum()
+    model.complete((0..state.len()).map(|vertex| model.tally(vertex, state)).sum(), state)
 }
 
 fn check_beta(beta: f64) -> Result<()> {

@@ -3,30 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Coding, Fields, Kind, Model, View};
+use super::{Coding, Distribution, Model, View, with_local};
 use crate::error::Result;
 
 impl Model {
     /// Only the vertices `held` can be updated and tallied in it. It still knows every domain, and what a whole
     /// state's tally stands for.
     pub(crate) fn part(&self, held: Range<usize>) -> Result<Self> {
-        let mut kind = self.kind.clone();
-        match &mut kind {
-            Kind::Ising(ising) => {
-                if let Fields::Each(fields) = &mut ising.fields {
-                    // The zeros around them take no memory.
-                    let mut kept = vec![0.0; fields.len()];
-                    kept[held.clone()].copy_from_slice(&fields[held.clone()]);
-                    *fields = Arc::new(kept);
-                }
-                ising.graph = ising.graph.part(held)?;
-            }
-            Kind::Potts(potts) => potts.graph = potts.graph.part(held)?,
-            Kind::Hardcore(hardcore) => hardcore.graph = hardcore.graph.part(held)?,
-            Kind::Coloring(coloring) => coloring.graph = coloring.graph.part(held)?,
-            Kind::Custom(custom) => custom.graph = custom.graph.part(held)?,
-            Kind::Factors(factors) => *factors = factors.part(held)?,
-        }
+        let kind = with_local!(self, local => local.part(held)?.into());
         let for_decoding = |Coding { blocks, domains, graph, has_zeros_left, .. }: &Coding| -> Result<_> {
             let (blocks, domains, has_zeros_left) = (blocks.clone(), domains.clone(), *has_zeros_left);
             Ok(Coding {

@@ -1,12 +1,13 @@
 //! The Potts model.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 use std::sync::atomic::AtomicU16;
 
-use super::local::times_beta;
+use super::local::{count, times_beta};
 use super::{
-    Bounds, Cell, Cells, FixedPoint, Heat, Known, LocalModel, NeighborBounds, Tally, Value, check_beta,
-    check_colors,
+    Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
+    NeighborBounds, Observables, SoftEnergy, Tally, Temperature, Value, check_beta, check_colors,
 };
 use crate::error::Result;
 use crate::graph::Graph;
@@ -38,6 +39,38 @@ impl Potts {
     /// Whether no edge favours ends that differ.
     pub(crate) fn is_attractive(&self) -> bool {
         self.beta >= 0.0 && self.graph.weights().is_none_or(|all| all.iter().all(|&weight| weight >= 0.0))
+    }
+}
+
+impl Distribution for Potts {
+    fn name(&self) -> &'static str {
+        "potts"
+    }
+
+    fn temperature(&self) -> Temperature {
+        Temperature::Beta(self.beta)
+    }
+
+    fn at_beta(&self, beta: f64) -> Result<Kind> {
+        Ok(Kind::Potts(Self { beta, ..self.clone() }))
+    }
+
+    fn soft_energy(&self, tally: Tally) -> SoftEnergy {
+        SoftEnergy::new(self.grid.energy(tally), tally)
+    }
+
+    fn observables(&self, tally: Tally) -> Observables {
+        Observables { energy: Some(self.grid.energy(tally)), ..Observables::default() }
+    }
+
+    fn spreads(&self, vertex: usize) -> impl Iterator<Item = f64> {
+        self.graph.neighbors(vertex).map(|(_, weight)| weight.abs())
+    }
+
+    fn fingerprint(&self, _: &mut Fingerprint) {}
+
+    fn part(&self, held: Range<usize>) -> Result<Self> {
+        Ok(Self { graph: self.graph.part(held)?, ..*self })
     }
 }
 
@@ -117,6 +150,10 @@ impl LocalModel for Potts {
     #[inline(always)]
     fn tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> Tally {
         let color = cells.at(vertex).value();
+        if !self.graph.is_weighted() {
+            let alike = count(self.graph.row(vertex), color, cells).unwrap_or(0);
+            return Tally { energy: -self.grid.fix(1.0) * i64::from(alike), ..Tally::default() };
+        }
         let term = |(other, weight): (usize, f64)| {
             select_unpredictable(cells.at(other).value() == color, -self.grid.fix(weight), 0)
         };

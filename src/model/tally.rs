@@ -8,12 +8,19 @@ use crate::graph::Graph;
 /// What some vertices add to the observables. An edge is counted from both of its ends.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Tally {
-    /// Twice the energy, in the model's [`FixedPoint`].
+    /// Twice the energy, in the model's [`FixedPoint`]. A custom model has a number that rises with its energy.
     pub energy: i64,
     /// The vertices whose value is 1, or 0 in a model without an energy or an occupancy.
     pub ones: i64,
-    /// Broken hard constraints.
+    /// Twice the number of broken hard constraints.
     pub violations: i64,
+}
+
+impl Tally {
+    /// The hard constraints that a whole state with this tally breaks.
+    pub(crate) fn broken(self) -> u64 {
+        self.violations as u64 / 2
+    }
 }
 
 impl AddAssign for Tally {
@@ -92,4 +99,29 @@ pub struct Observables {
     /// The number of hard constraints that the state breaks. Above zero, the state is not a sample of the
     /// model: the chain started outside it and has not yet found its way in.
     pub violations: u64,
+}
+
+impl Observables {
+    /// What the output calls the observables and the quantities of a scan. A custom model's own must have other names.
+    pub(super) const NAMES: [&str; 13] = [
+        "energy",
+        "cut",
+        "magnetization",
+        "abs_magnetization",
+        "occupancy",
+        "first_value",
+        "order",
+        "staggered_magnetization",
+        "overlap",
+        "specific_heat",
+        "susceptibility",
+        "binder",
+        "correlation_length",
+    ];
+
+    /// For a model of tables, in which a state that breaks a constraint has an infinite energy.
+    pub(super) fn of_tables(energy: f64, tally: Tally) -> Self {
+        let energy = Some(if tally.broken() > 0 { f64::INFINITY } else { energy });
+        Self { energy, violations: tally.broken(), ..Self::default() }
+    }
 }

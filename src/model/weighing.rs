@@ -16,7 +16,10 @@ impl Model {
                 state.iter().filter(|&&value| value == 1).map(|_| hardcore.log_fugacity).sum()
             }
             (Kind::Custom(custom), _) => log_ratio_to_zeros(custom, &state),
-            _ => 0.0,
+            (Kind::Coloring(_), _) => 0.0,
+            (Kind::Ising(_) | Kind::Potts(_) | Kind::Factors(_) | Kind::Pairwise(_), None) => {
+                unreachable!("these models always have a beta and an energy")
+            }
         };
         Ok(own + with_local!(self, local => surprise(local, &state)))
     }

@@ -14,6 +14,8 @@ use crate::random::below;
 const MOVES: usize = 4000;
 /// The updates of each run that is compared with the reference loop, or one sweep if that is more.
 const UPDATES: usize = 20_000;
+/// Energies are of whole states, so they are examined until those have had this many values in all.
+const VALUES_OF_ENERGIES: usize = 1 << 24;
 /// Sums of log ratios that should be equal may differ by this much of their size.
 const TOLERANCE: f64 = 1e-9;
 
@@ -21,6 +23,7 @@ const TOLERANCE: f64 = 1e-9;
 ///
 /// - log ratios are numbers, and repeat;
 /// - they come from one distribution: a move and its reverse cancel, and the order of two moves does not matter;
+/// - scores and energies, if the model gives them, agree with the log ratios;
 /// - bounds hold for states among the possible ones;
 /// - several threads give the reference loop's states, under each rule and schedule.
 ///
@@ -30,12 +33,16 @@ pub fn check_model(model: &Model, seed: u64) -> Result<()> {
         let (user, rng) = (&*custom.model, &mut Xoshiro256PlusPlus::seed_from_u64(seed));
         let mut state: Vec<Value> =
             (0..model.variables()).map(|variable| any_value(user, variable, rng)).collect();
-        for _ in 0..MOVES {
+        for number in 0..MOVES {
             let variable = below(rng.next_u64(), state.len());
             let to = any_value(user, variable, rng);
             if to != state[variable] {
                 check_ratios(user, &mut state, (variable, to), rng)?;
                 check_bounds(user, &state, (variable, to), rng)?;
+                check_scores(user, &state, (variable, to))?;
+                if number * state.len() < VALUES_OF_ENERGIES {
+                    check_energy(user, &mut state, (variable, to))?;
+                }
                 // Moves into states of weight zero are mostly left out, as a chain leaves them out.
                 if ratio(user, &state, (variable, to))? > f64::NEG_INFINITY {
                     state[variable] = to;
@@ -108,6 +115,40 @@ fn check_ratios(
             "the log ratios come from no distribution: the moves {path:?} (variable, value) return to their start, but add to {sum}"
         );
     }
+    Ok(())
+}
+
+/// Whether a log ratio is the difference of two log weights. It can be anything between two states of weight zero.
+fn is_difference(ratio: f64, before: f64, after: f64) -> bool {
+    let allowed = TOLERANCE * (1.0 + before.abs() + after.abs());
+    before.max(after) == f64::NEG_INFINITY
+        || ratio == after - before
+        || allowed.is_finite() && (ratio - (after - before)).abs() <= allowed
+}
+
+fn check_scores(user: &dyn CustomModel, state: &[Value], (variable, to): (usize, Value)) -> Result<()> {
+    let neighbors = Vec::from_iter(user.graph().neighbors(variable).map(|(other, _)| state[other]));
+    let (from, mut scores, ratio) =
+        (state[variable], vec![0.0; user.domain(variable)], ratio(user, state, (variable, to))?);
+    require!(
+        !user.scores(variable, &neighbors, &mut scores)
+            || is_difference(ratio, scores[usize::from(from)], scores[usize::from(to)]),
+        "log_ratio({variable}, {from}, {to}, {neighbors:?}) is {ratio}, which is not the difference of the scores {scores:?}"
+    );
+    Ok(())
+}
+
+fn check_energy(user: &dyn CustomModel, state: &mut [Value], (variable, to): (usize, Value)) -> Result<()> {
+    let (Some(before), ratio) = (user.energy(state), ratio(user, state, (variable, to))?) else {
+        return Ok(());
+    };
+    let from = std::mem::replace(&mut state[variable], to);
+    let after = user.energy(state).unwrap_or(f64::NAN);
+    state[variable] = from;
+    require!(
+        is_difference(ratio, -before, -after),
+        "changing variable {variable} from {from} to {to} takes the energy from {before} to {after}, but has the log ratio {ratio}: that must be the fall in energy"
+    );
     Ok(())
 }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::moves::{Between, Move};
 use crate::chain::log;
 use crate::error::{Error, Result, require};
-use crate::model::{Heat, Model};
+use crate::model::{Heat, Model, SoftEnergy};
 use crate::stats::Batches;
 
 /// The stream of random bits that decides the swaps.
@@ -26,7 +26,8 @@ const PENALTY: f64 = 2.0;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tempered {
-    /// The beta of each rung, from 0 to the model's.
+    /// The beta of each rung, from 0 to the model's. That is the logarithm of the fugacity for hardcore, and 1 for a
+    /// colouring. Hard constraints tighten along the ladder too.
     pub betas: Vec<f64>,
     /// How often each rung swapped with the next, when that was tried.
     pub swap_rates: Vec<f64>,
@@ -76,13 +77,11 @@ pub fn default_rungs(model: &Model) -> usize {
 
 impl Ladder {
     pub fn new(model: &Model, chains: usize, rungs: Option<usize>) -> Result<Self> {
-        let beta = model.beta();
-        require!(
-            beta.is_some(),
-            "tempering needs a model with an energy: Ising, max-cut, QUBO, Potts or a factor graph"
-        );
-        let beta = beta.unwrap_or_default();
-        require!(beta > 0.0 && beta.is_finite(), "beta is {beta}: tempering needs a finite one above 0");
+        let beta = model.beta_for("tempering")?;
+        if model.beta().is_some() {
+            require!(beta > 0.0 && beta.is_finite(), "beta is {beta}: tempering needs a finite one above 0");
+        }
+        require!(beta.is_finite(), "the fugacity is 0: tempering needs one above that");
         let rungs = rungs.unwrap_or_else(|| default_rungs(model));
         require!(
             (LEAST_RUNGS..=MOST_RUNGS).contains(&rungs),
@@ -149,7 +148,10 @@ impl Ladder {
     fn rung_heats(&self) -> Vec<Heat> {
         self.path
             .iter()
-            .map(|&place| Heat { beta: place * self.beta, penalty: PENALTY * place - libm::log(1.0 - place) })
+            .map(|&place| Heat {
+                beta: place * self.beta + 0.0,
+                penalty: PENALTY * place - libm::log(1.0 - place),
+            })
             .collect()
     }
 
@@ -203,10 +205,10 @@ impl Move for Ladder {
             let tally = between.tally(replica);
             between.model().soft_energy(tally)
         };
-        let energies: Vec<(f64, f64)> = (0..replicas).map(soft_energy).collect();
+        let energies: Vec<SoftEnergy> = (0..replicas).map(soft_energy).collect();
         // How much more the state of `replica` weighs on the rung after `pair` than on that one, as a logarithm.
         let step = |pair: usize, replica: u32| {
-            let (energy, broken) = energies[replica as usize];
+            let SoftEnergy { energy, broken } = energies[replica as usize];
             let penalty =
                 if broken == 0.0 { 0.0 } else { (heats[pair + 1].penalty - heats[pair].penalty) * broken };
             -(heats[pair + 1].beta - heats[pair].beta) * energy - penalty

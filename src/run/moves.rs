@@ -13,7 +13,8 @@ use crate::names::named;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Moves {
-    /// Those that suit the model: blocks for a factor graph, with tempering if a pilot's chains still disagree, and
+    /// Those that suit the model: blocks for a factor graph, with tempering if a pilot's chains still disagree; blocks for a
+    /// pairwise model if they make every draw exact; and
     /// clusters for an Ising or Potts model that is unfrustrated, or for spins that are tempered.
     Auto,
     /// None, so that every update is of a single site.

@@ -64,7 +64,9 @@ impl Perfect {
                 .graph
                 .split(|weight| (weight != 0.0).then_some(ising.sign * ising.beta_sign() * weight < 0.0)),
             Kind::Hardcore(hardcore) => hardcore.graph.sublattices(),
-            _ => None,
+            Kind::Potts(_) | Kind::Coloring(_) | Kind::Factors(_) | Kind::Pairwise(_) | Kind::Custom(_) => {
+                None
+            }
         };
         let extremes = sides.map(|sides| {
             [0, 1].map(|side| (0..n as usize).map(|v| side ^ Value::from(sides.of(v))).collect())

@@ -28,7 +28,11 @@ impl SamplerBuilder {
     /// Whether the chains are to have blocks.
     pub(super) fn has_blocks(&self) -> bool {
         match self.moves {
-            Moves::Auto => self.world.is_none() && Budget::obstacle(self.memory, &self.model).is_none(),
+            Moves::Auto => {
+                self.world.is_none()
+                    && Budget::obstacle(self.memory, &self.model).is_none()
+                    && self.model.favours_blocks()
+            }
             moves => moves == Moves::Blocks,
         }
     }
@@ -109,10 +113,11 @@ impl SamplerBuilder {
         }
         let control = self.control.clone();
         let goes_on = &mut || goes_on() && !control.is_cancelled();
-        let blocks = Arc::new(Blocks::new(&self.model, self.budget()?, goes_on)?);
-        if self.perfect.is_some() && !blocks.is_exact() {
+        let must_be_exact = self.perfect.is_some() || self.moves == Moves::Auto && self.model.is_pairwise();
+        let Some(blocks) = Blocks::new(&self.model, self.budget()?, must_be_exact, goes_on)?.map(Arc::new)
+        else {
             return Ok(self.without_blocks());
-        }
+        };
         let may_temper = self.moves == Moves::Auto && self.rungs.is_none() && self.model.beta() > Some(0.0);
         (self.moves, self.blocks) = (Moves::Blocks, Some(blocks.clone()));
         if may_temper && !blocks.is_exact() && self.pilot_disagrees(goes_on)? {

@@ -96,7 +96,7 @@ impl Sampler {
         let judged = Vec::from_iter(estimates.iter().copied().filter(|(name, _)| is_judged(name)));
         let (tempered, terms, run_on) = (self.tempered(), advice.terms, advice.or_run_on());
         let cure = match &tempered {
-            None if summary.trace("energy").is_some() => {
+            None if self.model().beta_for("tempering").is_ok() => {
                 format!("Try tempering ({}), or more sweeps", tempering(self.blocks().is_some(), terms))
             }
             None => "Try more sweeps".into(),

@@ -26,24 +26,21 @@ pub fn about_chain(
     let safe_colors = model.graph().max_degree() + 2;
     if let Kind::Coloring(coloring) = &model.kind
         && usize::from(coloring.colors) < safe_colors
+        && !process.is_tempered
     {
         warnings.push(format!(
             "with {} colours, fewer than max degree + 2 = {safe_colors}, the chain may not reach every colouring",
             coloring.colors
         ));
     }
-    let has_zeros_left = model.coding().is_some_and(|coding| coding.has_zeros_left);
-    if blocks.map_or(has_zeros_left, |blocks| blocks.leaves_ties(model)) && !process.is_tempered {
+    if blocks.map_or(model.has_ties(), |blocks| blocks.leaves_ties(model)) && !process.is_tempered {
         warnings.push(format!(
-            "the zeros of this model tie more variables together than can be updated as one, so a chain may not reach every state; tempering ({}) softens them",
-            tempering(blocks.is_some(), terms)
+            "the {} of this model tie more variables together than can be updated as one, so a chain may not reach every state; tempering ({}) softens them",
+            if model.is_pairwise() { "infinite energies" } else { "zeros" },
+tempering(blocks.is_some(), terms)
         ));
     }
-    let never_rejects = match &model.kind {
-        Kind::Ising(ising) => ising.beta == 0.0,
-        Kind::Potts(potts) => potts.beta == 0.0,
-        _ => false,
-    };
+    let never_rejects = model.beta() == Some(0.0);
     if rule == Rule::Flip && schedule == Schedule::Sweep {
         warnings.push(
             "the flip rule with the sweep schedule is not ergodic on some models (a ring, or beta 0), and \

@@ -59,9 +59,10 @@ impl Batches {
     #[cold]
     fn join_pairs(&mut self) {
         for group in self.sums.chunks_mut(self.room * self.width) {
-            for at in self.width..group.len() {
-                let sum = std::mem::take(&mut group[at]);
-                group[at / self.width / 2 * self.width + at % self.width] += sum;
+            for batch in 1..self.room {
+                let (earlier, later) = group.split_at_mut(batch * self.width);
+                let pairs = earlier[batch / 2 * self.width..].iter_mut().zip(&mut later[..self.width]);
+                pairs.for_each(|(joined, sum)| *joined += std::mem::take(sum));
             }
         }
         self.shift += 1;

@@ -31,6 +31,9 @@ pub struct Measured {
     pub correlation: Vec<(f64, f64)>,
     /// The density of the overlap in equal bins from -1 to 1.
     pub distribution: Vec<(f64, f64)>,
+    /// The name, value and error of a custom model's own observables. A scan of such a model is never saved.
+    #[serde(skip)]
+    pub own: Vec<(&'static str, f64, f64)>,
 }
 
 pub fn binder(square: f64, fourth: f64) -> f64 {
@@ -76,6 +79,7 @@ impl Measured {
             .iter()
             .map(|&(quantity, estimate)| (quantity, shown(quantity, estimate)))
             .filter_map(|(quantity, (value, error))| Some((name(quantity)?, value, error)))
+            .chain(self.own.iter().copied())
             .collect()
     }
 
@@ -120,6 +124,17 @@ impl Measured {
                 .collect(),
             correlation: listed(|sample| &sample.correlation),
             distribution: listed(|sample| &sample.distribution),
+            own: first
+                .own
+                .iter()
+                .enumerate()
+                .map(|(at, &(name, ..))| {
+                    let (value, error) = of_all(&Vec::from_iter(
+                        samples.iter().filter_map(|sample| Some(sample.own.get(at)?.1)),
+                    ));
+                    (name, value, error)
+                })
+                .collect(),
         }
     }
 }

@@ -39,13 +39,15 @@ pub struct Draw<'a> {
     pub observables: Observables,
     /// The value of each variable. It is empty in [`Sampler::observe`](crate::Sampler::observe).
     pub state: &'a [Value],
+    /// The name and value of each observable that a [custom model](crate::CustomModel::observe) has of its own.
+    pub own: &'a [(&'static str, f64)],
     /// What it adds to the marginals for each value of each variable, if not simply 1 for those of the state.
     pub(crate) shares: &'a [f64],
 }
 
 impl<'a> Draw<'a> {
     pub(crate) fn new(chain: usize, index: u64, observables: Observables, state: &'a [Value]) -> Self {
-        Self { chain, index, observables, state, shares: &[] }
+        Self { chain, index, observables, state, own: &[], shares: &[] }
     }
 
     pub(crate) fn as_chain(self, chain: usize) -> Self {

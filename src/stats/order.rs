@@ -100,7 +100,13 @@ impl Gauge {
                     _ => Order::Magnetization,
                 });
             }
-            _ => return this,
+            Kind::Ising(_)
+            | Kind::Potts(_)
+            | Kind::Hardcore(_)
+            | Kind::Coloring(_)
+            | Kind::Factors(_)
+            | Kind::Pairwise(_)
+            | Kind::Custom(_) => return this,
         }
         this.stride = match this.order {
             Some(Order::Magnetization) if this.sublattices.is_none() && !this.has_overlap => 0,

@@ -45,12 +45,15 @@ pub struct Summary {
     traces: Vec<Option<Trace>>,
     draws: u64,
     infeasible: u64,
+    /// A custom model's own observables. They are saved after the rest, and only if there are any.
+    #[serde(skip)]
+    own: Vec<(&'static str, Trace)>,
 }
 
 impl Summary {
     /// No draws yet of `chains` chains.
     pub fn new(chains: usize) -> Self {
-        Self { chains, traces: vec![None; READINGS.len()], draws: 0, infeasible: 0 }
+        Self { chains, traces: vec![None; READINGS.len()], draws: 0, infeasible: 0, own: Vec::new() }
     }
 
     /// Adds a draw. One that breaks a hard constraint is only counted.
@@ -69,6 +72,13 @@ impl Summary {
                 trace.get_or_insert_with(|| Trace::new(self.chains / each)).add(draw.chain / each, value);
             }
         }
+        for &(name, value) in draw.own {
+            let at = self.own.iter().position(|(known, _)| *known == name).unwrap_or_else(|| {
+                self.own.push((name, Trace::new(self.chains)));
+                self.own.len() - 1
+            });
+            self.own[at].1.add(draw.chain, value);
+        }
     }
 
     /// The draws of all chains.
@@ -82,9 +92,16 @@ impl Summary {
     }
 
     /// Each observable that the model has, out of `energy`, `cut`, `magnetization`, `abs_magnetization`,
-    /// `occupancy`, `first_value`, `order`, `staggered_magnetization` and `overlap`.
+    /// `occupancy`, `first_value`, `order`, `staggered_magnetization` and `overlap`, and then a custom model's own.
     pub fn traces(&self) -> impl Iterator<Item = (&'static str, &Trace)> {
-        READINGS.iter().zip(&self.traces).filter_map(|(&(name, _), trace)| Some((name, trace.as_ref()?)))
+        let known =
+            READINGS.iter().zip(&self.traces).filter_map(|(&(name, _), trace)| Some((name, trace.as_ref()?)));
+        known.chain(self.own_traces())
+    }
+
+    /// A custom model's own observables.
+    pub(crate) fn own_traces(&self) -> impl Iterator<Item = (&'static str, &Trace)> {
+        self.own.iter().map(|(name, trace)| (*name, trace))
     }
 
     /// One of those.
@@ -95,11 +112,14 @@ impl Summary {
 
 impl Resumable for Summary {
     fn save(&self) -> Vec<u8> {
-        encode(self)
+        if self.own.is_empty() { encode(self) } else { encode(&(self, &self.own)) }
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let mut summary: Self = decode(saved)?;
+        let (mut summary, own): (Self, Vec<(String, Trace)>) =
+            decode(saved).map(|summary| (summary, Vec::new())).or_else(|_| decode(saved))?;
+        // The names are a few short words, and must outlive the summary.
+        summary.own = own.into_iter().map(|(name, trace)| (&*name.leak(), trace)).collect();
         summary.traces.resize(READINGS.len(), None);
         require!(
             summary.chains == self.chains,

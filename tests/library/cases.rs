@@ -11,6 +11,7 @@ use proptest::test_runner::RngSeed;
 
 use crate::custom::Surface;
 use crate::factors::tables;
+use crate::pairwise::pairwise;
 
 pub const RULES: [Rule; 3] = [Rule::Metropolis, Rule::Gibbs, Rule::Flip];
 pub const SCHEDULES: [Schedule; 2] = [Schedule::Random, Schedule::Sweep];
@@ -118,6 +119,7 @@ pub fn model(graph: BoxedStrategy<Graph>) -> impl Strategy<Value = Model> {
             Model::custom(Surface { bounds: has_bounds.then_some(1.0), ..Surface::on(graph, heights) }).unwrap()
         }),
         2 => feasible_factors(),
+        2 => pairwise(graph.clone()),
         1 => (graph, colors()).prop_map(|(graph, q)| Coloring::new(graph, q).unwrap().into()),
     ]
 }

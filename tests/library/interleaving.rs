@@ -21,6 +21,8 @@ use crate::cases::{RULES, beta, feasible_factors, ising, roomy_shape, seeded, sh
 
 use crate::custom::Surface;
 use crate::factors::Tables;
+use crate::lattices::counted;
+use crate::pairwise::{Arrays, pairwise};
 
 const SWEEPS: u64 = 8;
 
@@ -176,6 +178,17 @@ proptest! {
     }
 
     #[test]
+    fn lattice_shards_end_in_the_reference_state_under_random_steps(model in counted(), settings in settings()) {
+        let settings = Settings { schedule: Schedule::Random, ..settings };
+        prop_assert!(Check(&model, settings, KernelKind::Lattice, Engine::Advance).enter(&model).is_some());
+    }
+
+    #[test]
+    fn pairwise_shards_end_in_the_reference_state(model in pairwise(shape()), settings in settings()) {
+        check(model, settings, Engine::Advance);
+    }
+
+    #[test]
     fn factor_graph_shards_end_in_the_reference_state(model in feasible_factors(), settings in settings()) {
         check(model, settings, Engine::Advance);
     }
@@ -195,6 +208,16 @@ proptest! {
     fn hard_constraint_shards_end_in_the_reference_state(graph in shape(), q in 1..12usize, settings in settings()) {
         check(Coloring::new(graph.clone(), q).unwrap(), settings, Engine::Advance);
         check(Hardcore::new(graph, (q - 1) as f64 / 4.0).unwrap(), settings, Engine::Advance);
+    }
+}
+
+#[test]
+fn the_lattice_kernel_resolves_in_advance() {
+    let model = &Ising::new(Graph::torus(&[16, 16]).unwrap(), 0.1).unwrap().into();
+    for rule in RULES {
+        let settings = Settings { rule, schedule: Schedule::Random, shards: 4, window: 40, memory: Memory::Private, seed: 1 };
+        let (in_advance, waits) = Check(model, settings, KernelKind::Lattice, Engine::Advance).enter(model).unwrap();
+        assert!(in_advance > waits && waits > 0, "{in_advance} against {waits}");
     }
 }
 
@@ -228,6 +251,7 @@ fn every_model_and_rule_resolves_in_advance_and_so_waits_less() {
     compare(Potts::new(graph(), 4, 0.1).unwrap());
     compare(Hardcore::new(graph(), 0.2).unwrap());
     compare(Coloring::new(graph(), 30).unwrap());
+    compare(Arrays::random(&graph(), 4, (&[], 1), false).build(0.05));
     for bounds in [None, Some(1.0)] {
         compare(Model::custom(Surface { bounds, stiffness: 0.05, ..Surface::on(graph(), 3) }).unwrap());
     }

@@ -29,10 +29,10 @@ pub fn levels() -> Vec<Simd> {
     [Simd::Off, Simd::Avx2, Simd::Avx512, Simd::Neon].into_iter().filter(works).collect()
 }
 
-/// Lanes and the small kernel come only with `auto`. The other kernels are sharded over exactly `threads`.
+/// Lanes, batches and the small kernel come only with `auto`. The other kernels are sharded over exactly `threads`.
 pub fn forced(builder: SamplerBuilder, kernel: KernelKind, threads: usize, tuning: Tuning) -> SamplerBuilder {
     let engine =
-        if matches!(kernel, KernelKind::Lanes | KernelKind::Small) { Engine::Auto } else { Engine::Advance };
+        if matches!(kernel, KernelKind::Lanes | KernelKind::Small | KernelKind::Batch) { Engine::Auto } else { Engine::Advance };
     builder.engine(engine).threads(threads).tuning(Tuning { kernel: Some(kernel), ..tuning })
 }
 
@@ -42,7 +42,7 @@ pub fn applies(kernel: KernelKind, builder: SamplerBuilder) -> bool {
     forced(builder, kernel, 1, Tuning::default()).build().unwrap().stats().kernel == kernel.name()
 }
 
-fn assert_exact(case: &Case, kernel: KernelKind, threads: usize, tuning: &Tuning, calls: &[u64]) {
+pub fn assert_exact(case: &Case, kernel: KernelKind, threads: usize, tuning: &Tuning, calls: &[u64]) {
     let expected = history(case.builder().engine(Engine::Reference), &[calls.iter().sum()]);
     for simd in levels() {
         let draws = history_by(
@@ -54,7 +54,7 @@ fn assert_exact(case: &Case, kernel: KernelKind, threads: usize, tuning: &Tuning
     }
 }
 
-fn swept(model: impl Into<Model>, rule: Rule, chains: usize) -> Case {
+pub fn swept(model: impl Into<Model>, rule: Rule, chains: usize) -> Case {
     Case { model: model.into(), rule, schedule: Schedule::Sweep, seed: 11, chains, thin: 1 }
 }
 
@@ -62,7 +62,7 @@ fn spin_case() -> impl Strategy<Value = Case> {
     case(ising(weighted(roomy_shape())).prop_map(Model::from), 1..3usize)
 }
 
-fn sharding() -> impl Strategy<Value = (usize, Tuning, Vec<u64>)> {
+pub fn sharding() -> impl Strategy<Value = (usize, Tuning, Vec<u64>)> {
     (select(vec![1, 1, 2, 3, 8, 32]), tuning(), prop::collection::vec(0..4u64, 1..3))
 }
 
@@ -292,7 +292,9 @@ fn auto_chooses_the_kernel_that_suits_the_work() {
     let (torus, sparse) = (Graph::torus(&[128, 128]).unwrap(), Graph::random_regular(2000, 6, 0).unwrap());
     let spins = |graph: &Graph| Model::from(Ising::new(graph.clone(), 0.3).unwrap());
     for (model, schedule, chains, kernel) in [
-        (spins(&torus), Schedule::Random, 1, "scalar"),
+        (spins(&torus), Schedule::Random, 1, "lattice"),
+(spins(&torus.with_sign_weights(1).unwrap()), Schedule::Random, 1, "scalar"),
+(spins(&sparse), Schedule::Random, 1, "scalar"),
         (spins(&torus), Schedule::Sweep, 1, "lattice"),
         (spins(&Graph::complete(10).unwrap()), Schedule::Sweep, 1, "small"),
         (spins(&torus), Schedule::Sweep, 4, "lattice"),

@@ -98,7 +98,7 @@ fn a_prediction_is_of_the_path_that_would_run_and_pays_for_shared_lines() {
         (Graph::torus(&[512, 64]).unwrap(), Graph::random_regular(1 << 15, 6, 0).unwrap());
     let spins = |graph: &Graph| Model::from(Ising::new(graph.clone(), 0.2).unwrap());
     for (model, schedule, kernel, shares_cells) in [
-        (spins(&lattice), Schedule::Random, "scalar", false),
+        (spins(&lattice), Schedule::Random, "lattice", false),
         (spins(&lattice), Schedule::Sweep, "lattice", false),
         (spins(&random), Schedule::Random, "scalar", true),
         (spins(&random), Schedule::Sweep, "sparse", true),

@@ -12,18 +12,42 @@ const MOST_RIVALS: usize = 4;
 pub struct Any<M>(pub M);
 
 impl<M: LocalModel> Any<M> {
-    /// Gives each variable in turn its best value, and tells whether any changed.
-    fn improve(&self, state: &mut [Value]) -> bool {
+    /// Gives each variable in turn its best value, and tells whether any changed. It passes over those that are `settled`,
+    /// which they are while no neighbour has changed since their last turn.
+    fn improve(&self, state: &mut [Value], settled: &mut [bool]) -> bool {
         let (mut scores, mut has_changed) = (Vec::new(), false);
         for vertex in 0..state.len() {
+            if std::mem::replace(&mut settled[vertex], true) {
+                continue;
+            }
             scores.resize(self.0.domain(vertex).into(), 0.0);
             self.0.scores(vertex, &*state, &mut scores);
             let own = usize::from(state[vertex]);
             let best = (0..scores.len())
                 .fold(own, |best, value| if scores[value] > scores[best] { value } else { best });
-            (state[vertex], has_changed) = (best as Value, has_changed || best != own);
+            if best != own {
+                (state[vertex], has_changed) = (best as Value, true);
+                self.0.graph().row(vertex).iter().for_each(|&other| settled[other as usize] = false);
+            }
         }
         has_changed
+    }
+
+    /// Goes downhill by single changes, and by a `wider` change wherever those end. That tells whether it changed the state.
+    pub fn descend_with(&self, state: &mut [Value], mut wider: impl FnMut(&mut [Value]) -> bool) -> Height {
+        let (mut height, mut next, mut settled) =
+            (self.height(state), state.to_vec(), vec![false; state.len()]);
+        let mut step = |state: &mut [Value]| {
+            self.improve(state, &mut settled) || {
+                settled.fill(false);
+                wider(state)
+            }
+        };
+        while let Some(lower) = step(&mut next).then(|| self.height(&next)).filter(|&next| next < height) {
+            height = lower;
+            state.copy_from_slice(&next);
+        }
+        height
     }
 
     /// Gives each domain of equal values that of a neighbour, if it helps.
@@ -75,15 +99,7 @@ impl<M: LocalModel> Any<M> {
 
 impl<M: LocalModel> Landscape for Any<M> {
     fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height {
-        let (mut height, mut next) = (self.height(state), state.to_vec());
-        let step = |state: &mut [Value]| {
-            self.improve(state) || depth == Depth::Domains && goes_on() && self.merge_domains(state)
-        };
-        while let Some(lower) = step(&mut next).then(|| self.height(&next)).filter(|&next| next < height) {
-            height = lower;
-            state.copy_from_slice(&next);
-        }
-        height
+        self.descend_with(state, |state| depth == Depth::Domains && goes_on() && self.merge_domains(state))
     }
 
     fn recombine(&self, state: &mut [Value], other: &[Value], key: SweepKey) -> bool {

@@ -1,6 +1,8 @@
 //! The moves that polish annealed states: descent, and recombination by regions. None of them raises the energy.
 
 mod any;
+mod cut;
+mod expansion;
 mod regions;
 mod spins;
 
@@ -8,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{SweepKey, Uniform};
 use crate::error::Result;
-use crate::model::{Heat, Kind, LocalModel, Model, Tally, Value, with_local};
+use crate::model::{Distribution, Heat, Kind, Model, Tally, Value, with_local};
 
 /// The stream of moves that picks partners and breaks ties.
 const POLISHING: u32 = 7;
@@ -33,7 +35,8 @@ pub enum Depth {
     Singles,
     /// Of two neighbours, which can trade places under a penalty.
     Pairs,
-    /// Of a whole domain of satisfied edges, or of equal values, which takes away its walls.
+    /// Of a whole domain of satisfied edges, or of equal values, which takes away its walls. In a pairwise model, of the
+    /// best set of variables to one value.
     Domains,
     /// Of a few neighbours in turn, each mending a constraint that the others break. Only where penalties hide an objective.
     Chains,
@@ -55,18 +58,27 @@ pub trait Landscape: Send + Sync {
 pub fn landscape(model: &Model, wanted: bool) -> Result<Box<dyn Landscape>> {
     Ok(match &model.kind {
         Kind::Ising(ising) => Box::new(spins::Spins::new(ising, wanted)?),
-        _ => with_local!(softened(model), local => Box::new(any::Any(local.clone()))),
+        Kind::Pairwise(energies) => Box::new(expansion::Expanding::new(soften(energies))),
+        Kind::Potts(potts) => Box::new(any::Any(soften(potts))),
+        Kind::Factors(factors) => Box::new(any::Any(soften(factors))),
+        Kind::Custom(custom) => Box::new(any::Any(soften(custom))),
+        Kind::Hardcore(_) | Kind::Coloring(_) => {
+            unreachable!("a QUBO and a Potts model are annealed in their places")
+        }
     })
 }
 
 /// An inner `model` at beta 1, where a broken constraint costs more than all else together, but not infinitely much.
 pub fn softened(model: &Model) -> Model {
-    let spreads: f64 = match &model.kind {
-        Kind::Factors(factors) => (0..model.variables()).flat_map(|vertex| factors.spreads(vertex)).sum(),
-        _ => 0.0,
-    };
     let mut model = model.clone();
-    with_local!(&mut model, local => local.set_heat(Heat { beta: 1.0, penalty: 2.0 * spreads + 1.0 }));
+    model.kind = with_local!(model, local => soften(local).into());
+    model
+}
+
+fn soften<M: Distribution>(model: &M) -> M {
+    let spreads: f64 = (0..model.graph().vertex_count()).flat_map(|vertex| model.spreads(vertex)).sum();
+    let mut model = model.clone();
+    model.set_heat(Heat { beta: 1.0, penalty: 2.0 * spreads + 1.0 });
     model
 }
 

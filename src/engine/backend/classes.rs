@@ -34,12 +34,17 @@ pub fn offers(process: &Process<Model>, scalar: &Offer) -> Vec<Offer> {
     let offer = |kind, rounding: Rounding, fields: f64| {
         let deciding =
             if rounding.narrowed().is_some() { 0.2 } else { 0.7 } + rounding.doubt * 2.0 * scalar.nanos;
-        Offer {
-            kind,
-            nanos: batches + deciding + fields,
-            set_up_nanos: 1.5 * scalar.nanos,
-            rounding: Some(rounding),
-        }
+        let build = match (kind == KernelKind::Lattice, rounding.narrowed()) {
+            (true, Some(_)) => lattice::<i8>,
+            (true, None) => lattice::<i16>,
+            (false, Some(_)) => sparse::<i8>,
+            (false, None) => sparse::<i16>,
+        };
+        let (process, order, rounding) =
+            (process.on(ising.clone()), order.clone(), rounding.narrowed().unwrap_or(rounding));
+        Offer::of_shards(kind, batches + deciding + fields, scalar.set_up_nanos, move |setup| {
+            build(setup, &process, (&order, rounding))
+        })
     };
     let (whole, summing) = (Rounding::of_ising(ising, Room::WIDE), 0.7 + 0.2 * graph.mean_degree());
     let without_hubs = |most_degree: usize| {
@@ -61,21 +66,6 @@ pub fn offers(process: &Process<Model>, scalar: &Offer) -> Vec<Offer> {
         .chain(limits.filter_map(without_hubs));
     let lattice = whole.map(|rounding| offer(KernelKind::Lattice, rounding, estimate_nanos(ising, order)));
     lattice.into_iter().chain(sparse.min_by(|a, b| a.nanos.total_cmp(&b.nanos))).collect()
-}
-
-pub fn build(setup: &mut Setup, process: &Process<Model>) -> Result<Sharded> {
-    let (Kind::Ising(ising), Order::Sweep(order), Some(rounding)) =
-        (&process.model.kind, &process.order, setup.offer.rounding)
-    else {
-        unreachable!("they are offered for no other process");
-    };
-    let build = match (setup.offer.kind, rounding.narrowed()) {
-        (KernelKind::Lattice, Some(_)) => lattice::<i8>,
-        (KernelKind::Lattice, None) => lattice::<i16>,
-        (_, Some(_)) => sparse::<i8>,
-        (_, None) => sparse::<i16>,
-    };
-    build(setup, &process.on(ising.clone()), (order, rounding.narrowed().unwrap_or(rounding)))
 }
 
 pub(super) type Rows<'a> = (&'a Arc<SweepOrder>, Rounding);

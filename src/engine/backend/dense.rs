@@ -7,7 +7,7 @@ use crate::engine::Process;
 use crate::engine::shard::DenseShard;
 use crate::error::{Error, Result};
 use crate::kernel::{Dense, Matrix, Room, Rounding};
-use crate::model::{Fields, Kind, Model};
+use crate::model::{Fields, Ising, Kind, Model};
 
 /// A matrix may take this much memory, or as much as the graph does.
 const MATRIX_BYTES: usize = 1 << 26;
@@ -22,14 +22,15 @@ pub fn offer(process: &Process<Model>, scalar: &Offer) -> Option<Offer> {
     let rounding = fits.then(|| Rounding::new(&ising.graph, &Fields::Uniform(0.0), Room::DENSE))??;
     let nanos = 25.0 + n as f64 / 30.0 + rounding.doubt * (n as f64 / 10.0 + scalar.nanos / 50.0);
     // The matrix is shared, and only the sums are made afresh.
-    let offer = Offer { kind: KernelKind::Dense, nanos, set_up_nanos: 6.0 * nanos, rounding: Some(rounding) };
+    let process = process.on(ising.clone());
+    let offer = Offer::of_shards(KernelKind::Dense, nanos, 6.0 * nanos, move |setup| {
+        build(setup, &process, rounding)
+    });
     (ising.grid.fix(rounding.size()) > 0).then_some(offer)
 }
 
-pub fn build(setup: &mut Setup, process: &Process<Model>) -> Result<Sharded> {
-    let (Kind::Ising(ising), Some(rounding)) = (&process.model.kind, setup.offer.rounding) else {
-        unreachable!("it is offered for no other model");
-    };
+fn build(setup: &mut Setup, process: &Process<Ising>, rounding: Rounding) -> Result<Sharded> {
+    let ising = &process.model;
     let matrix = setup.tables.get(|| Matrix::new(ising, rounding).ok().map(Arc::new));
     let matrix = matrix
         .ok_or_else(|| Error::Invalid("there is not enough memory for the matrix of the weights".into()))?;

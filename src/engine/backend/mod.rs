@@ -8,22 +8,26 @@ mod lanes;
 mod reference;
 mod scalar;
 mod setup;
+mod sites;
 mod small;
+mod values;
+
+use std::sync::Arc;
 
 #[cfg(test)]
 pub(super) use scalar::build as build_scalar;
 pub use setup::{Runners, Setup, Sharded, Start, Tables};
 
 use super::{Engine, Plan, Process, Tuning};
-use crate::kernel::{LANES, Rounding};
-use crate::model::Model;
+use crate::error::Result;
+use crate::model::{Model, Value};
 
 /// The ways of computing updates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KernelKind {
     /// One update at a time, for any model.
     Scalar,
-    /// A colour class of one chain at a time, with its neighbours from a stencil.
+    /// One chain on a lattice, with its neighbours from a stencil.
     Lattice,
     /// A colour class of one Ising chain at a time, with its spins packed as bits.
     Sparse,
@@ -33,6 +37,10 @@ pub enum KernelKind {
     Lanes,
     /// One chain of a few spins, with cached fields.
     Small,
+    /// Gibbs' rule on a colour class of one chain, with the values in vector lanes.
+    Values,
+    /// The same for many chains, which all take a vertex before any takes the next.
+    Batch,
 }
 
 impl KernelKind {
@@ -45,25 +53,72 @@ impl KernelKind {
             Self::Dense => "dense",
             Self::Lanes => "lanes",
             Self::Small => "small",
+            Self::Values => "values",
+            Self::Batch => "batch",
         }
     }
 
     /// Whether its shards can work in one array of cells.
     pub(crate) fn can_share(self) -> bool {
-        matches!(self, Self::Scalar | Self::Sparse)
+        matches!(self, Self::Scalar | Self::Sparse | Self::Values)
     }
 }
 
+type BuildShards = dyn Fn(&mut Setup) -> Result<Sharded> + Send + Sync;
+type BuildTeams = dyn Fn(&mut Setup, &[&[Vec<Value>]]) -> Result<Runners> + Send + Sync;
+
+/// How a kernel is built. The function holds the process, and whatever the offer has worked out about it.
+#[derive(Clone)]
+enum Builder {
+    /// It makes shards, of which there may be one or many.
+    Shards(Arc<BuildShards>),
+    /// It makes a runner for each team, given the states of the team's chains. It runs so many chains `together`.
+    Teams { together: usize, build: Arc<BuildTeams> },
+}
+
 /// A kernel that can run the process.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Offer {
     pub kind: KernelKind,
-    /// Roughly the time of an update. In lanes, that is an update of a whole group of chains.
+    /// Roughly the time of an update, or of one in each of the chains that run together.
     pub nanos: f64,
     /// Roughly the time, for each vertex, of setting up shards.
     pub set_up_nanos: f64,
-    /// The rounding of the weights, if it reads any.
-    pub rounding: Option<Rounding>,
+    builder: Builder,
+}
+
+impl Offer {
+    /// The offer of a kernel that can be sharded.
+    fn of_shards(
+        kind: KernelKind,
+        nanos: f64,
+        set_up_nanos: f64,
+        build: impl Fn(&mut Setup) -> Result<Sharded> + Send + Sync + 'static,
+    ) -> Self {
+        Self { kind, nanos, set_up_nanos, builder: Builder::Shards(Arc::new(build)) }
+    }
+
+    /// The offer of a kernel that takes whole chains, so many `together`.
+    fn of_teams(
+        kind: KernelKind,
+        nanos: f64,
+        together: usize,
+        build: impl Fn(&mut Setup, &[&[Vec<Value>]]) -> Result<Runners> + Send + Sync + 'static,
+    ) -> Self {
+        Self { kind, nanos, set_up_nanos: 0.0, builder: Builder::Teams { together, build: Arc::new(build) } }
+    }
+
+    /// The number of chains that cost no more than one.
+    pub fn together(&self) -> usize {
+        match self.builder {
+            Builder::Shards(_) => 1,
+            Builder::Teams { together, .. } => together,
+        }
+    }
+
+    fn has_shards(&self) -> bool {
+        matches!(self.builder, Builder::Shards(_))
+    }
 }
 
 /// Every kernel that can run a process, the scalar one first.
@@ -73,41 +128,42 @@ pub struct Offers(Vec<Offer>);
 impl Offers {
     pub fn new(process: &Process<Model>, engine: Engine, chains: usize, tuning: &Tuning) -> Self {
         let scalar = scalar::offer(process);
-        let mut offers = vec![scalar];
+        let mut offers = vec![scalar.clone()];
         if matches!(engine, Engine::Auto | Engine::Advance) && cfg!(target_endian = "little") {
             offers.extend(dense::offer(process, &scalar));
             offers.extend(classes::offers(process, &scalar));
             offers.extend(colors::offer(process, &scalar));
-            offers.extend(small::offer(process).filter(|_| engine == Engine::Auto));
+            offers.extend(sites::offer(process));
+            offers.extend(values::offers(process));
+            offers.extend(small::offer(process));
             if engine == Engine::Auto && (chains > 1 || tuning.kernel.is_some()) {
                 offers.extend(lanes::offer(process, &scalar));
             }
         }
-        if let Some(&forced) = offers.iter().find(|offer| Some(offer.kind) == tuning.kernel) {
-            offers = vec![scalar, Offer { nanos: 1e-3, ..forced }];
+        // Any other engine is asked to shard.
+        offers.retain(|offer| engine == Engine::Auto || offer.has_shards());
+        if let Some(forced) = offers.iter().find(|offer| Some(offer.kind) == tuning.kernel) {
+            offers = vec![scalar, Offer { nanos: 1e-3, ..forced.clone() }];
         }
         Self(offers)
     }
 
-    pub fn scalar(&self) -> Offer {
-        self.0[0]
+    pub fn scalar(&self) -> &Offer {
+        &self.0[0]
     }
 
     /// The quickest for one chain, out of the scalar kernel and `kinds`.
-    pub fn best_of(&self, kinds: &[KernelKind]) -> Offer {
+    pub fn best_of(&self, kinds: &[KernelKind]) -> &Offer {
         let allowed = self.0.iter().filter(|offer| kinds.contains(&offer.kind));
-        allowed.fold(self.scalar(), |best, &offer| if offer.nanos < best.nanos { offer } else { best })
+        allowed.fold(self.scalar(), |best, offer| if offer.nanos < best.nanos { offer } else { best })
     }
 
     /// The quickest for `chains` under `plan`, and roughly the time of one step of all of a team's chains.
-    pub fn best(&self, plan: Plan, chains: usize) -> (Offer, f64) {
-        let timed = |&offer: &Offer| {
-            let units = if offer.kind == KernelKind::Lanes { chains.div_ceil(LANES) } else { chains };
-            (offer, offer.nanos * units.div_ceil(plan.teams) as f64)
-        };
-        let fitting = self.0.iter().filter(|offer| {
-            plan.workers == 1 || !matches!(offer.kind, KernelKind::Lanes | KernelKind::Small)
+    pub fn best(&self, plan: Plan, chains: usize) -> (&Offer, f64) {
+        let fitting = self.0.iter().filter(|offer| plan.workers == 1 || offer.has_shards());
+        let timed = fitting.map(|offer| {
+            (offer, offer.nanos * chains.div_ceil(offer.together()).div_ceil(plan.teams) as f64)
         });
-        fitting.map(timed).min_by(|a, b| a.1.total_cmp(&b.1)).expect("the scalar kernel runs anything")
+        timed.min_by(|a, b| a.1.total_cmp(&b.1)).expect("the scalar kernel runs anything")
     }
 }

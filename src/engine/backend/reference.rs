@@ -38,3 +38,18 @@ impl<M: LocalModel> Runner for Reference<M> {
         Ok(())
     }
 }
+
+/// Runs the chains of `runner` from number `first` on through `spans`, one by one. It serves a kernel that runs chains
+/// together when they are at different steps, as they are after a run to a continuous time.
+pub fn run_apart<M: LocalModel>(
+    runner: &mut dyn Runner,
+    process: Process<M>,
+    first: usize,
+    spans: &[Span],
+) -> Result<Vec<Record>> {
+    let chains = first..first + spans.len();
+    let mut plain = Reference { process, states: chains.clone().map(|chain| runner.state(chain)).collect() };
+    let records = plain.run(spans)?;
+    chains.zip(&plain.states).try_for_each(|(chain, state)| runner.set_state(chain, state))?;
+    Ok(records)
+}

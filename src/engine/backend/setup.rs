@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
 use super::reference::Reference;
-use super::{KernelKind, Offer, Offers, classes, colors, dense, lanes, scalar, small};
+use super::{Builder, KernelKind, Offer, Offers};
 use crate::engine::ranks::Exchange;
 use crate::engine::sequential::Sequential;
 use crate::engine::shard::{Layout, Memory, Shard};
@@ -12,7 +12,7 @@ use crate::engine::threads::Pool;
 use crate::engine::{Engine, Plan, Process, Runner, Tuning};
 use crate::error::Result;
 use crate::graph::{Graph, SweepOrder, vertex_ranges, written_blocks};
-use crate::model::{Kind, Model, Value, with_local};
+use crate::model::{Model, Value, with_local};
 
 /// With more workers than this and no small cut, keeping ghosts up to date costs more than the lines of a shared array.
 const MOST_PRIVATE_WORKERS: usize = 4;
@@ -89,8 +89,12 @@ impl Sharded {
     pub fn of(process: &Process<Model>, engine: Engine, workers: usize, tuning: &Tuning) -> Result<Self> {
         let engine = if engine == Engine::Wait { engine } else { Engine::Advance };
         let (process, plan) = (process.on(process.model.inner()), Plan::new(engine, workers));
-        let (offer, _) = Offers::new(&process, engine, 1, tuning).best(plan, 1);
-        Setup { offer, plan, tuning, tables: &mut Tables::default(), rank: None }.sharded(&process)
+        let offers = Offers::new(&process, engine, 1, tuning);
+        let (offer, _) = offers.best(plan, 1);
+        let Builder::Shards(build) = &offer.builder else {
+            unreachable!("these engines are offered only shards")
+        };
+        build(&mut Setup { offer, plan, tuning, tables: &mut Tables::default(), rank: None })
     }
 }
 
@@ -98,7 +102,7 @@ pub type Runners = Vec<Box<dyn Runner>>;
 
 /// What is to be built.
 pub struct Setup<'a> {
-    pub offer: Offer,
+    pub offer: &'a Offer,
     pub plan: Plan,
     pub tuning: &'a Tuning,
     pub tables: &'a mut Tables,
@@ -114,24 +118,13 @@ impl Setup<'_> {
                 with_local!(process.model, local => Box::new(Reference { process: process.on(local.clone()), states: states.to_vec() }))
             };
             return Ok(teams.iter().map(runner).collect());
-        } else if self.offer.kind == KernelKind::Lanes {
-            return lanes::build(self, process, teams);
-        } else if self.offer.kind == KernelKind::Small {
-            return Ok(small::build(process, teams));
         }
-        let sharded = self.sharded(process)?;
-        teams.iter().map(|states| self.runner(&sharded, states)).collect()
-    }
-
-    /// The shards of any kernel that can have them.
-    pub fn sharded(&mut self, process: &Process<Model>) -> Result<Sharded> {
-        match self.offer.kind {
-            KernelKind::Dense => dense::build(self, process),
-            KernelKind::Lattice if !matches!(process.model.kind, Kind::Ising(_)) => {
-                colors::build(self, process)
+        match &self.offer.builder {
+            Builder::Teams { build, .. } => build(self, teams),
+            Builder::Shards(build) => {
+                let sharded = build(self)?;
+                teams.iter().map(|states| self.runner(&sharded, states)).collect()
             }
-            KernelKind::Lattice | KernelKind::Sparse => classes::build(self, process),
-            _ => with_local!(process.model, local => scalar::build(self, process.on(local.clone()))),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The small kernel runs an Ising model of a few spins, a chain at a time. It is never sharded.
 
-use super::{KernelKind, Offer, Runners};
+use super::{KernelKind, Offer};
 use crate::chain::Order;
 use crate::engine::{Process, Record, Runner, Span};
 use crate::error::Result;
@@ -9,21 +9,14 @@ use crate::model::{Kind, Model, Value, tally_state};
 
 pub fn offer(process: &Process<Model>) -> Option<Offer> {
     let n = process.model.variables();
-    let offer =
-        Offer { kind: KernelKind::Small, nanos: 8.0 + n as f64 / 8.0, set_up_nanos: 0.0, rounding: None };
-    (matches!(process.model.kind, Kind::Ising(_)) && n <= MOST_SPINS).then_some(offer)
-}
-
-pub fn build(process: &Process<Model>, teams: &[&[Vec<Value>]]) -> Runners {
-    let Kind::Ising(model) = &process.model.kind else { unreachable!("it is offered for no other model") };
-    let team = |states: &&[Vec<Value>]| -> Box<dyn Runner> {
-        Box::new(Team {
-            kernel: Small::new(model, process.rule),
-            order: process.order.clone(),
-            states: states.to_vec(),
-        })
-    };
-    teams.iter().map(team).collect()
+    let (Kind::Ising(ising), true) = (&process.model.kind, n <= MOST_SPINS) else { return None };
+    let Process { model, rule, order, .. } = process.on(ising.clone());
+    Some(Offer::of_teams(KernelKind::Small, 8.0 + n as f64 / 8.0, 1, move |_, teams| {
+        let team = |states: &&[Vec<Value>]| -> Box<dyn Runner> {
+            Box::new(Team { kernel: Small::new(&model, rule), order: order.clone(), states: states.to_vec() })
+        };
+        Ok(teams.iter().map(team).collect())
+    }))
 }
 
 struct Team {

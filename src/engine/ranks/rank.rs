@@ -110,14 +110,14 @@ impl Rank {
             (whole.fingerprint(), format!("{rule:?} {schedule:?} {engine:?} {shards}"));
         // The sparse kernel's tables are made from rows that a part of a graph lacks.
         let wanted = offers.best_of(if keeps_all {
-            &[KernelKind::Lattice, KernelKind::Sparse]
+            &[KernelKind::Lattice, KernelKind::Values, KernelKind::Sparse]
         } else {
-            &[KernelKind::Lattice]
+            &[KernelKind::Lattice, KernelKind::Values]
         });
         let greeting =
             Greeting { fingerprint, settings, wants_vectors: wanted.kind != KernelKind::Scalar, blocks };
         let (has_vectors, blocks) = agree(exchange, greeting)?;
-        let offer = if has_vectors { wanted } else { offers.scalar() };
+        let offer = if has_vectors { wanted } else { offers.scalar() }.clone();
         let listed = |flags: Vec<bool>| {
             let starts = (0..n).step_by(block_len(n)).zip(flags).filter(|&(_, is_held)| is_held);
             starts.map(|(start, _)| start..n.min(start + block_len(n))).collect()
@@ -186,7 +186,7 @@ impl Rank {
     pub fn start(&mut self) -> Result<()> {
         let (states, rank) = (std::mem::take(&mut self.loaded), Some((&self.layout, &self.exchange)));
         if !self.layout.here.is_empty() {
-            let (offer, plan, tables) = (self.offer, self.plan, &mut Tables::default());
+            let (offer, plan, tables) = (&self.offer, self.plan, &mut Tables::default());
             self.pool = Setup { offer, plan, tuning: &self.tuning, tables, rank }
                 .runners(&self.process, &[&states])?
                 .pop();

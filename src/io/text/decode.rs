@@ -7,8 +7,7 @@ use crate::error::{Error, Result};
 use crate::graph::with_room;
 
 /// How some files that are not text begin, and what to say of them.
-const SIGNATURES: [(&[u8], &str); 8] = [
-    (b"PK\x03\x04", "a zip archive, a spreadsheet or NumPy's .npz: unpack it, or save it as CSV"),
+const SIGNATURES: [(&[u8], &str); 7] = [
     (b"BZh91AY", "packed with bzip2: unpack it first"),
     (b"\xfd7zXZ\0", "packed twice: unpack it first"),
     (

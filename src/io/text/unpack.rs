@@ -8,7 +8,7 @@ use lzma_rust2::XzReader;
 
 use super::decode::refuse_binary;
 use crate::error::{Error, Result, require};
-use crate::io::npy;
+use crate::io::{npy, npz};
 
 /// How much is read between two checks.
 const BLOCK: usize = 1 << 20;
@@ -22,7 +22,7 @@ const MOST_XZ_KILOBYTES: u32 = 132 << 10;
 const GZIP: &[u8] = b"\x1f\x8b";
 const XZ: &[u8] = b"\xfd7zXZ\0";
 
-/// The stream's bytes, unpacked. They are text, or a NumPy array.
+/// The stream's bytes, unpacked. They are text, a NumPy array or an archive of those.
 pub(in crate::io) fn read(reader: &mut dyn Read, name: &str) -> Result<Vec<u8>> {
     let failed = |cause| Error::Io { path: name.into(), cause };
     let (mut magic, packed) = (Vec::new(), Cell::new(0));
@@ -101,7 +101,7 @@ fn read_blocks(
             bytes.len() >> 20
         );
         let read = reader.by_ref().take(BLOCK as u64).read_to_end(&mut bytes).map_err(&failed)?;
-        if read == bytes.len() && !bytes.starts_with(npy::MAGIC) {
+        if read == bytes.len() && ![npy::MAGIC, npz::MAGIC].iter().any(|magic| bytes.starts_with(magic)) {
             refuse_binary(&bytes, name)?;
         }
         check(bytes.len() as u64)?;

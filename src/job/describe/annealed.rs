@@ -68,7 +68,7 @@ pub fn describe(found: &Annealed, Outcome { job, loaded, .. }: &Outcome, report:
             ),
         );
     }
-    if loaded.is_factor_graph() {
+    if loaded.model.has_tables() {
         report.set("broken_constraints", loaded.broken_constraints(best.state));
     }
     if job.top.is_some() {

@@ -40,7 +40,7 @@ pub fn describe(outcome: &Outcome, report: &mut Report) {
     }
     report.line("converged", if *converged { "yes" } else { "NO (see the warnings)" });
     report.set("converged", *converged);
-    if let Some(marginals) = outcome.marginals.as_ref().filter(|_| loaded.is_factor_graph()) {
+    if let Some(marginals) = outcome.marginals.as_ref().filter(|_| loaded.model.has_tables()) {
         describe_marginals(marginals, loaded, report);
     }
 }

@@ -12,7 +12,7 @@ use super::{Field, Host, Job, ModelKind, Source, Task, Weights, generators};
 use crate::error::{Error, Result, require};
 use crate::graph::{Graph, gaussians};
 use crate::io::{self, Content, Format, Labels, Reading, read_fields};
-use crate::model::{Coloring, Hardcore, Ising, Kind, Model, Potts, Quadratic, Value};
+use crate::model::{Coloring, Hardcore, Ising, Model, Potts, Quadratic, Value};
 use crate::warning::WarningKind;
 
 const POTTS_COLORS: usize = 3;
@@ -30,10 +30,6 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    pub(super) fn is_factor_graph(&self) -> bool {
-        self.model.coding().is_some()
-    }
-
     /// The variables of each hard constraint that `state` breaks.
     pub(super) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<String>> {
         let named =
@@ -77,6 +73,9 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
             (Content::Quadratic(terms), beta) => {
                 (terms.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
             }
+            (Content::Pairwise(arrays), beta) => {
+                (arrays.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
+            }
             (Content::Factors(tables), beta) => {
                 let clamped = clamped(tables, &labels, job, host)?;
                 let model = clamped.as_ref().unwrap_or(tables).build(beta);
@@ -87,7 +86,12 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
     if job.task == Task::Sample && takes.contains(&"beta") {
         job.beta = model.beta();
     }
-    let kind = job.model.map_or_else(|| kind_of(&model).into(), |kind| kind.to_string());
+    let kind = job.model.map_or_else(|| model.name().into(), |kind| kind.to_string());
+    let model = match job.task {
+        Task::Anneal => model.with_energy("annealing")?,
+        Task::Scan => model.with_energy("a scan")?,
+        Task::Sample | Task::Resume => model,
+    };
     let title = name.map_or_else(|| kind.clone(), |name| format!("{kind} on {}", name.display()));
     let title = title + &job.coupling.map_or(String::new(), |coupling| format!(", coupling {coupling}"));
     let title = title + &parameters(job, (&kind, takes), host);
@@ -162,6 +166,7 @@ fn on_graph(
         ModelKind::Potts => {
             (Potts::new(graph, *job.colors.get_or_insert(POTTS_COLORS), beta)?.into(), &["colors", "beta"])
         }
+        ModelKind::Hardcore if job.task != Task::Sample => (Hardcore::new(graph, 1.0)?.into(), &[]),
         ModelKind::Hardcore => {
             (Hardcore::new(graph, *job.fugacity.get_or_insert(1.0))?.into(), &["fugacity"])
         }
@@ -195,18 +200,6 @@ fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &Host) -> Res
     ising.with_fields(&fields)
 }
 
-fn kind_of(model: &Model) -> &'static str {
-    match model.kind {
-        _ if model.coding().is_some() => "factor_graph",
-        Kind::Ising(_) if model.has_spins() => "ising",
-        Kind::Ising(_) => "qubo",
-        Kind::Potts(_) => "potts",
-        Kind::Hardcore(_) => "hardcore",
-        Kind::Coloring(_) => "coloring",
-        Kind::Factors(_) | Kind::Custom(_) => "custom",
-    }
-}
-
 /// Lists the parameters that the model `takes`, and warns of any other that is given.
 fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> String {
     let field = job.field.as_ref().map(|field| match field {
@@ -227,6 +220,12 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
             let [single, range, list] =
                 ["temperature", "beta_range", "betas"].map(|option| terms.name(option));
             format!("here, nor has {single}: the betas come from {range} or {list}")
+        } else if option == "fugacity" && kind == "hardcore" && job.task != Task::Sample {
+            format!(
+                "here: the fugacity is exp(beta), and the betas come from {} or {}",
+                terms.name("beta_range"),
+                terms.name("betas")
+            )
         } else if !takes.contains(&option) {
             format!("on this {kind} model")
         } else {

@@ -64,6 +64,8 @@ impl Meter {
     fn finish(self, sampler: &Sampler, is_at_own_beta: bool) -> Found {
         let mut measured = self.moments.measured();
         self.correlations.iter().for_each(|correlations| correlations.report(&mut measured));
+        let own = self.summary.own_traces().map(|(name, trace)| (name, trace.estimate()));
+        measured.own.extend(own.map(|(name, estimate)| (name, estimate.mean, estimate.mcse)));
         let order = self.gauge.order.map(|order| order.name());
         let advice = Advice { is_unsigned: true, order, skips_probes: !is_at_own_beta, ..Advice::default() };
         Found {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{ClassKernel, Sweep};
 use crate::chain::Rule;
 use crate::graph::SweepOrder;
-use crate::kernel::{Scalar, Update, Window};
+use crate::kernel::{Scalar, StepKernel, Update, Window};
 use crate::model::{Cell, LocalModel, Slot, Tally, Value};
 
 /// So many steps are queued at a time. They stay in the first-level cache.
@@ -16,9 +16,9 @@ const VALUES_IN_WORD: usize = 4;
 
 /// Updates one position after another.
 pub struct ByVertex<M, S> {
-    scalar: Scalar<M>,
-    order: Arc<SweepOrder>,
-    chains: Vec<Arc<Box<[S]>>>,
+    pub(super) scalar: Scalar<M>,
+    pub(super) order: Arc<SweepOrder>,
+    pub(super) chains: Vec<Arc<Box<[S]>>>,
     /// The vertices that it tallies.
     tallied: Range<usize>,
     steps: Vec<u64>,
@@ -42,7 +42,7 @@ impl<M: LocalModel, S: Slot> ByVertex<M, S> {
 
 impl<M: LocalModel, S: Slot> ClassKernel for ByVertex<M, S> {
     fn begin(&mut self, sweep: Sweep) {
-        sweep.heat.into_iter().for_each(|heat| self.scalar.resolver.model.set_heat(heat));
+        sweep.heat.into_iter().for_each(|heat| self.scalar.set_heat(heat));
     }
 
     fn update(&mut self, Sweep { chain, key, .. }: Sweep, positions: Range<u32>) {

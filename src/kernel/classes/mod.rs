@@ -10,6 +10,7 @@ mod sparse;
 mod spins;
 mod stencil;
 mod updater;
+mod values;
 
 use std::any::Any;
 use std::ops::Range;
@@ -21,6 +22,7 @@ pub use lattice::Lattice;
 pub use sparse::{Places, Sparse, SparseTables};
 pub use spins::{SpinTables, Spins};
 pub use stencil::estimate_nanos;
+pub use values::Values;
 
 use crate::chain::SweepKey;
 use crate::model::{Heat, Tally, Value};

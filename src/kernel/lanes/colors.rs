@@ -52,7 +52,7 @@ pub struct ColoringLanes {
 }
 
 impl ColoringLanes {
-    pub fn new(Coloring { graph, colors }: &Coloring, rule: Rule, order: &Arc<SweepOrder>) -> Self {
+    pub fn new(Coloring { graph, colors, .. }: &Coloring, rule: Rule, order: &Arc<SweepOrder>) -> Self {
         let vertices = Vertices::new((graph, order, 1), |_| 0, |_, _| 0);
         Self { rule, colors: *colors, vertices: Arc::new(vertices), edges: Edges::new(graph, order, None) }
     }

@@ -51,11 +51,8 @@ impl Constraints {
         let mut starts = vec![0];
         (0..graph.variables()).for_each(|variable| starts.push(starts[variable] + graph.domain(variable)));
         let (mut relations, mut relations_of) = (Vec::new(), vec![Vec::new(); graph.variables()]);
-        for (number, factor) in graph
-            .factors
-            .iter()
-            .enumerate()
-            .filter(|(_, factor)| graph.table(factor).contains(&f64::NEG_INFINITY))
+        for (number, factor) in
+            graph.factors.iter().enumerate().filter(|(_, factor)| graph.tables.outline(factor.table).has_zero)
         {
             let possible = graph.table(factor).iter().enumerate().filter(|(_, entry)| entry.is_finite());
             let row = |(index, _)| {

@@ -3,11 +3,12 @@
 mod blocks;
 mod constraints;
 mod forward;
+mod ising;
 mod local;
-mod pairwise;
 mod polynomial;
 mod reduced;
 mod stored;
+mod tables;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,22 +18,22 @@ pub(crate) use constraints::Constraints;
 pub use local::Factors;
 pub use reduced::{Descendant, Extent, Reduced};
 pub use stored::StoredTables;
+use tables::Tables;
 
 use super::view::View;
 use super::{Kind, MAX_DOMAIN, Model, Value, check_beta};
 use crate::error::{Result, require};
-use crate::graph::{Graph, check_size};
+use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, check_size};
 
-/// The most entries in one table, and in all together.
+/// The most entries in one table.
 const MAX_TABLE: usize = 1 << 28;
-const MAX_ENTRIES: usize = u32::MAX as usize;
 /// The most variables of one factor.
 const MAX_ARITY: usize = 64;
 
 /// A product of tables over variables of any domains: a Markov random field, or a Bayesian network with a table for
 /// each conditional distribution.
 ///
-/// The energy of a state is minus the logarithm of the product. A zero is a hard constraint.
+/// The energy of a state is minus the logarithm of the product. A zero is a hard constraint. Equal tables are stored once.
 ///
 /// ```
 /// use foresample::{FactorGraph, Marginals, Rule, Sampler};
@@ -53,8 +54,7 @@ const MAX_ARITY: usize = 64;
 pub struct FactorGraph {
     domains: Vec<Value>,
     factors: Vec<Factor>,
-    /// The logarithms of all tables, one after another.
-    entries: Arc<Vec<f64>>,
+    tables: Arc<Tables>,
     evidence: BTreeMap<usize, Value>,
     proposals: BTreeMap<usize, Vec<f64>>,
     /// Whether the values 0 and 1 stand for the spins -1 and 1.
@@ -65,8 +65,8 @@ pub struct FactorGraph {
 struct Factor {
     /// Each variable, and what one step of its value adds to the index.
     scope: Box<[(usize, usize)]>,
-    /// Its table's range among the entries.
-    table: std::ops::Range<usize>,
+    /// The number of its table.
+    table: usize,
 }
 
 impl FactorGraph {
@@ -83,7 +83,7 @@ impl FactorGraph {
         Ok(Self {
             domains,
             factors: Vec::new(),
-            entries: Arc::default(),
+            tables: Arc::default(),
             evidence: BTreeMap::new(),
             proposals: BTreeMap::new(),
             has_spins: false,
@@ -122,34 +122,64 @@ impl FactorGraph {
 
     /// Multiplies by a table over `scope`, in which the last variable changes fastest.
     pub fn add_factor(&mut self, scope: &[usize], table: &[f64]) -> Result<&mut Self> {
-        for entry in table {
+        self.check_len(scope, table.len())?;
+        let number = self.factors.len();
+        let table = Arc::make_mut(&mut self.tables).add_weights(table, |entry| {
+            format!("factor {number} has the value {entry}: it must be a finite number, 0 or more")
+        })?;
+        Ok(self.attach(scope, table))
+    }
+
+    /// Adds a table of `energies` over `scope`, in which the last variable changes fastest. That multiplies by
+    /// `exp(-energy)`, without its limits of range. An infinite energy is a hard constraint.
+    pub fn add_energies(&mut self, scope: &[usize], energies: &[f64]) -> Result<&mut Self> {
+        for (at, energy) in energies.iter().enumerate() {
             require!(
-                *entry >= 0.0 && entry.is_finite(),
-                "factor {} has the value {entry}: it must be a finite number, 0 or more",
+                energy.abs() <= MAX_WEIGHT || *energy == f64::INFINITY,
+                "factor {} has the energy {energy:e} in entry {at}: {WEIGHT_RULE}, or inf to forbid",
                 self.factors.len()
             );
         }
-        self.add_logs(scope, table.iter().map(|&entry| libm::log(entry)))
+        self.add_logs(scope, energies.iter().map(|energy| 0.0 - energy))
     }
 
-    /// The same for the logarithms of the entries, none of which may be NaN or positive infinity.
+    /// Multiplies by a table that is given by its logarithms, none of which may be NaN or positive infinity.
     pub(crate) fn add_logs(
         &mut self,
         scope: &[usize],
         logs: impl ExactSizeIterator<Item = f64>,
     ) -> Result<&mut Self> {
-        let (number, len, start) = (self.factors.len(), self.table_len(scope)?, self.entries.len());
-        require!(logs.len() == len, "factor {number} needs {len} values but has {}", logs.len());
-        require!(start + len <= MAX_ENTRIES, "the tables have more than the limit of {MAX_ENTRIES} entries");
-        let entries = Arc::make_mut(&mut self.entries);
-        require!(entries.try_reserve(len).is_ok(), "there is not enough memory for factor {number}");
-        entries.extend(logs);
-        let strides = scope.iter().scan(len, |stride, &variable| {
+        self.check_len(scope, logs.len())?;
+        let table = Arc::make_mut(&mut self.tables).add_logs(logs)?;
+        Ok(self.attach(scope, table))
+    }
+
+    /// Multiplies by the table of an earlier `factor` once more, over `scope`. Factors count from 0, in the order in which
+    /// they were added.
+    pub fn repeat_factor(&mut self, factor: usize, scope: &[usize]) -> Result<&mut Self> {
+        require!(
+            factor < self.factors.len(),
+            "there is no factor {factor}: the model has {}",
+            self.factors.len()
+        );
+        self.check_len(scope, self.table(&self.factors[factor]).len())?;
+        Ok(self.attach(scope, self.factors[factor].table))
+    }
+
+    fn check_len(&self, scope: &[usize], found: usize) -> Result<()> {
+        let len = self.table_len(scope)?;
+        require!(found == len, "factor {} needs {len} values but has {found}", self.factors.len());
+        Ok(())
+    }
+
+    /// Adds a factor whose `table` is stored already, and fits `scope`.
+    fn attach(&mut self, scope: &[usize], table: usize) -> &mut Self {
+        let strides = scope.iter().scan(self.tables.logs(table).len(), |stride, &variable| {
             *stride /= self.domain(variable);
             Some((variable, *stride))
         });
-        self.factors.push(Factor { scope: strides.collect(), table: start..start + len });
-        Ok(self)
+        self.factors.push(Factor { scope: strides.collect(), table });
+        self
     }
 
     /// Fixes `variable` at `value`, as evidence.
@@ -191,7 +221,7 @@ impl FactorGraph {
         require!(beta >= 0.0, "beta is {beta}: for a factor graph it must be 0 or more");
         let constraints = Constraints::new(self)?;
         let blocks = Blocks::new(self, &constraints);
-        let (kind, offset) = match pairwise::as_ising(self, &blocks, beta) {
+        let (kind, offset) = match ising::as_ising(self, &blocks, beta) {
             Some((ising, offset)) => (Kind::Ising(ising), offset),
             None => {
                 Factors::new(self, &blocks, beta).map(|(factors, offset)| (Kind::Factors(factors), offset))?
@@ -205,6 +235,16 @@ impl FactorGraph {
             tables: Some(blocks.into_coding(self, graph, constraints)),
         };
         Ok(Model { kind, view: Some(Arc::new(view)) })
+    }
+
+    /// The tables at `beta`, as elimination reads them.
+    pub(super) fn reduced(&self, beta: f64) -> Result<Reduced> {
+        Reduced::new(self, &Constraints::new(self)?, beta)
+    }
+
+    /// A random state that no zero rules out.
+    pub(super) fn search(&self, rng: &mut impl rand::Rng) -> Result<Vec<Value>> {
+        Constraints::new(self)?.search(rng)
     }
 
     /// The scope of each factor that is zero in `state`.
@@ -231,7 +271,7 @@ impl FactorGraph {
     }
 
     fn table(&self, factor: &Factor) -> &[f64] {
-        &self.entries[factor.table.clone()]
+        self.tables.logs(factor.table)
     }
 }
 

@@ -44,13 +44,13 @@ pub struct Extent {
 
 impl FactorGraph {
     pub(in crate::model) fn extent(&self) -> Extent {
-        let spread = |factor| {
-            let (least, top) = extremes(self.table(factor));
-            top - least
+        let spread = |factor: &Factor| {
+            let outline = self.tables.outline(factor.table);
+            outline.most - outline.least
         };
         Extent {
             terms: self.variables() + self.factors.iter().map(|factor| factor.scope.len()).sum::<usize>(),
-            entries: self.entries.len(),
+            entries: self.factors.iter().map(|factor| self.table(factor).len()).sum(),
             spread: self.factors.iter().map(spread).sum(),
         }
     }
@@ -78,13 +78,13 @@ pub struct Descendant {
 
 impl Reduced {
     pub(in crate::model) fn new(source: &FactorGraph, constraints: &Constraints, beta: f64) -> Result<Self> {
-        let n = source.variables();
+        let (n, entries) = (source.variables(), source.extent().entries);
         let mut this = Self {
             values: (0..n).map(|variable| constraints.values(variable).collect()).collect(),
             tables: Vec::new(),
             tables_of: vec![Vec::new(); n],
-            logs: with_room(source.entries.len())?,
-            weights: with_room(source.entries.len())?,
+            logs: with_room(entries)?,
+            weights: with_room(entries)?,
             log_weights: OnceLock::new(),
             constant: 0.0,
             beta,

@@ -22,19 +22,23 @@ struct StoredFactor {
     /// The entries themselves could not be recovered bit for bit.
     #[serde(with = "crate::reals")]
     logs: Vec<f64>,
+    /// An earlier factor that has the same table, which is then left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    repeats: Option<usize>,
 }
 
 impl StoredTables {
     pub fn of(graph: &FactorGraph) -> Self {
-        let factors = graph.factors.iter();
+        let mut first_with = foldhash::HashMap::default();
+        let stored = |(number, factor): (usize, &super::Factor)| {
+            let repeats =
+                Some(*first_with.entry(factor.table).or_insert(number)).filter(|&first| first < number);
+            let logs = if repeats.is_some() { Vec::new() } else { graph.table(factor).into() };
+            StoredFactor { scope: factor.variables().collect(), logs, repeats }
+        };
         Self {
             domains: graph.domains.iter().map(|&domain| domain.into()).collect(),
-            factors: factors
-                .map(|factor| StoredFactor {
-                    scope: factor.variables().collect(),
-                    logs: graph.table(factor).into(),
-                })
-                .collect(),
+            factors: graph.factors.iter().enumerate().map(stored).collect(),
             evidence: graph.evidence.iter().map(|(&variable, &value)| (variable, value.into())).collect(),
             proposals: graph.proposals.clone().into_iter().collect(),
             has_spins: graph.has_spins,
@@ -46,9 +50,12 @@ impl StoredTables {
         require!(!self.has_spins || self.domains.iter().all(|&domain| domain == 2), "a spin has two values");
         let mut graph = FactorGraph { has_spins: self.has_spins, ..FactorGraph::new(&self.domains)? };
         let is_log = |log: &f64| log.abs() <= MAX_WEIGHT || *log == f64::NEG_INFINITY;
-        for (number, StoredFactor { scope, logs }) in self.factors.into_iter().enumerate() {
+        for (number, StoredFactor { scope, logs, repeats }) in self.factors.into_iter().enumerate() {
             require!(logs.iter().all(is_log), "factor {number} has a logarithm that is out of range");
-            graph.add_logs(&scope, logs.into_iter())?;
+            match repeats {
+                Some(earlier) => graph.repeat_factor(earlier, &scope),
+                None => graph.add_logs(&scope, logs.into_iter()),
+            }?;
         }
         for (variable, value) in self.evidence {
             graph.clamp(variable, value)?;

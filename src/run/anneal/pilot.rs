@@ -8,7 +8,7 @@ use rand::Rng;
 use super::excerpt::excerpt;
 use crate::chain::{ChainKey, Depth, landscape, softened};
 use crate::error::Result;
-use crate::model::{Kind, LocalModel, Model, Value, with_local};
+use crate::model::{Distribution, LocalModel, Model, Value, with_local};
 use crate::random::below;
 use crate::spread::spread;
 
@@ -35,7 +35,9 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
     let (whole, model) = (model.variables(), &excerpt(model)?.unwrap_or_else(|| model.clone()));
     let (n, landscape, model) = (model.variables(), landscape(model, false)?, softened(model));
     let count = 2 * (VARIABLES / n).clamp(1, MOST_PAIRS);
-    let least = Vec::from_iter((0..n).map(|vertex| ROUNDING * reach(&model, vertex)));
+    let least = Vec::from_iter(
+        (0..n).map(|vertex| ROUNDING * with_local!(model, local => local.spreads(vertex).sum::<f64>())),
+    );
     let descents = spread(
         if model.graph().edge_count() > EDGES_FOR_THREADS { threads } else { 1 },
         0..count,
@@ -63,16 +65,6 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
     let Some(barrier) = typical(&barriers).or_else(|| typical(&all)) else { return Ok(FLAT_RANGE) };
     let cold = cold(all, count, whole / n).min(f64::MAX);
     Ok(((HOT / barrier).min(cold), cold))
-}
-
-/// The most by which a change of `vertex` can move the energy, if it breaks no constraint.
-fn reach(model: &Model, vertex: usize) -> f64 {
-    let weights = || model.graph().neighbors(vertex).map(|(_, weight)| weight.abs()).sum::<f64>();
-    match &model.kind {
-        Kind::Factors(factors) => factors.spreads(vertex).sum(),
-        Kind::Ising(ising) => 2.0 * (weights() + ising.field(vertex).abs()),
-        _ => weights(),
-    }
 }
 
 /// For each vertex, the cheapest of its changes that costs more than `least` and breaks no constraint, or else 0. Given

@@ -83,7 +83,7 @@ impl Budget {
     /// Why `model` cannot have blocks, if it cannot.
     pub fn obstacle(memory: Option<f64>, model: &Model) -> Option<&'static str> {
         let (Some(extent), Some(beta)) = (model.extent(), model.beta()) else {
-            return Some("the model is not a factor graph");
+            return Some("the model is not a factor graph or a pairwise model");
         };
         if overhead(model) > memory.unwrap_or(0.0).max(DEFAULT_MEMORY) * MEGABYTE {
             return Some("the model is too large for the budget of memory");
@@ -160,29 +160,37 @@ fn overhead(model: &Model) -> f64 {
 
 impl Blocks {
     /// Plans the blocks of a model that has no [obstacle](Budget::obstacle), and eliminates what fits. It is cancelled
-    /// once `goes_on` says no.
-    pub fn new(source: &Model, budget: Budget, goes_on: &mut dyn FnMut() -> bool) -> Result<Self> {
+    /// once `goes_on` says no. If the draws `must_be_exact` and the model is too wide for that, there are no blocks.
+    pub fn new(
+        source: &Model,
+        budget: Budget,
+        must_be_exact: bool,
+        goes_on: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<Self>> {
         let model = source.reduced()?;
         let runner = budget.runner(&model);
         let (descendants, core) = Plan::split(&model);
-        let ((plan, sums, known), budget) =
-            budget.spend((source, &model, &core), goes_on, |found, limit, goes_on| {
-                let plan = Plan::new(&model, descendants.clone(), found, limit, goes_on)?;
-                let mut known = answers::settled(source, &model);
-                // These tables are let go before those that the draws need are made.
-                let for_descendants = Cost { work: limit.work.min(budget.most_work()), ..limit };
-                answers::of_descendants(runner, &plan, for_descendants, &mut known, goes_on)?;
-                let solved = plan.exact.iter().map(|tree| answers::solve(runner, tree, &mut known, goes_on));
-                let sums = solved.collect::<Result<Vec<Sums>>>()?;
-                Ok((plan, sums, known))
-            })?;
+        let (made, budget) = budget.spend((source, &model, &core), goes_on, |found, limit, goes_on| {
+            if must_be_exact && !found.1.variables.is_empty() {
+                return Ok(None);
+            }
+            let plan = Plan::new(&model, descendants.clone(), found, limit, goes_on)?;
+            let mut known = answers::settled(source, &model);
+            // These tables are let go before those that the draws need are made.
+            let for_descendants = Cost { work: limit.work.min(budget.most_work()), ..limit };
+            answers::of_descendants(runner, &plan, for_descendants, &mut known, goes_on)?;
+            let solved = plan.exact.iter().map(|tree| answers::solve(runner, tree, &mut known, goes_on));
+            let sums = solved.collect::<Result<Vec<Sums>>>()?;
+            Ok(Some((plan, sums, known)))
+        })?;
+        let Some((plan, sums, known)) = made else { return Ok(None) };
         let of_trees = plan.exact.iter().zip(&sums).map(|(tree, sums)| sums.log_total(&model, tree));
         let of_descendants = plan.descendants.iter().map(|descendant| descendant.log_sum);
         let log_z = of_trees.chain(of_descendants).sum::<f64>() + model.beta * model.constant;
         let log_z = plan.is_exact().then_some(if log_z.abs() < ROUNDING { 0.0 } else { log_z });
         let tilings =
             plan.blocks.iter().map(|block| block.iter().map(|tree| Tiling::new(&model, tree)).collect());
-        Ok(Self { tilings: tilings.collect(), model, plan, sums, budget, known: known.into(), log_z })
+        Ok(Some(Self { tilings: tilings.collect(), model, plan, sums, budget, known: known.into(), log_z }))
     }
 
     pub fn is_exact(&self) -> bool {
@@ -191,8 +199,7 @@ impl Blocks {
 
     /// Whether zeros tie variables that no block is sure to hold together.
     pub fn leaves_ties(&self, model: &Model) -> bool {
-        model.coding().is_some_and(|coding| coding.has_zeros_left)
-            && self.model.has_zeros(&self.plan.wide.tables)
+        model.has_ties() && self.model.has_zeros(&self.plan.wide.tables)
     }
 
     /// The variables that overlapping blocks cover, and the mean number in one.

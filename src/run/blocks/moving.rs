@@ -179,6 +179,7 @@ impl Move for BlockMove {
         if Budget::obstacle(budget.memory, model).is_some() {
             return Ok(None);
         }
-        Ok(Some(Box::new(Self::new(Blocks::new(model, budget, goes_on)?.into(), model, None))))
+        let blocks = Blocks::new(model, budget, false, goes_on)?;
+        Ok(blocks.map(|blocks| Box::new(Self::new(blocks.into(), model, None)) as _))
     }
 }

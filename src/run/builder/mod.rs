@@ -89,12 +89,13 @@ impl SamplerBuilder {
         Self { seed: Some(seed), ..self }
     }
 
-    /// The update rule. The default is [`Rule::Metropolis`], or [`Rule::Flip`] when two values are annealed.
+    /// The update rule. The default is [`Rule::Metropolis`], or [`Rule::Flip`] when two values are annealed. For a
+    /// pairwise model it is always [`Rule::Gibbs`].
     pub fn rule(self, rule: Rule) -> Self {
         Self { rule: Some(rule), ..self }
     }
 
-    /// The schedule. The default is [`Schedule::Random`], or [`Schedule::Sweep`] for annealing.
+    /// The schedule. The default is [`Schedule::Random`], or [`Schedule::Sweep`] for annealing and for a pairwise model.
     pub fn schedule(self, schedule: Schedule) -> Self {
         Self { schedule: Some(schedule), ..self }
     }
@@ -258,17 +259,25 @@ impl SamplerBuilder {
 
     /// Those of sampling.
     pub(crate) fn rule_and_schedule(&self) -> (Rule, Schedule) {
-        let (rule, schedule) =
-            if self.rungs.is_some() || self.perfect.is_some() || self.has_blocks() || self.has_clusters() {
-                (Rule::Gibbs, Schedule::Sweep)
-            } else {
-                Default::default()
-            };
+        let (rule, schedule) = if self.model.is_pairwise()
+            || self.rungs.is_some()
+            || self.perfect.is_some()
+            || self.has_blocks()
+            || self.has_clusters()
+        {
+            (Rule::Gibbs, Schedule::Sweep)
+        } else {
+            Default::default()
+        };
         (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule))
     }
 
     pub(crate) fn annealing_rule_and_schedule(&self) -> (Rule, Schedule) {
-        let usual = || if self.model.is_binary() { Rule::Flip } else { Rule::Metropolis };
+        let usual = || match self.model.is_binary() {
+            _ if self.model.is_pairwise() => Rule::Gibbs,
+            true => Rule::Flip,
+            false => Rule::Metropolis,
+        };
         (self.rule.unwrap_or_else(usual), self.schedule.unwrap_or(Schedule::Sweep))
     }
 

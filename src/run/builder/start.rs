@@ -57,11 +57,15 @@ impl SamplerBuilder {
         annealing: &Annealing,
         goes_on: &mut dyn FnMut() -> bool,
     ) -> Result<(Annealer, Option<Budget>)> {
-        let ((rule, schedule), measured) = (self.annealing_rule_and_schedule(), self.model.clone());
+        let ((rule, schedule), measured) =
+            (self.annealing_rule_and_schedule(), self.model.with_energy("annealing")?);
         require!(self.world.is_none(), "annealing runs in one process, not across ranks");
         require!(self.rungs.is_none(), "annealing and tempering exclude each other");
+        let stand_in = measured.stand_in()?;
+        self.groundwork.take_if(|_| stand_in.is_some());
+        let tallied = stand_in.unwrap_or_else(|| measured.clone());
         let model =
-            if annealing.is_maximum { measured.negated()? } else { measured.clone() }.with_beta(0.0)?;
+            if annealing.is_maximum { measured.negated()? } else { tallied.clone() }.with_beta(0.0)?;
         self.check(rule)?;
         self.model = model;
         let goes_on = &mut || goes_on() && !self.control.is_cancelled();
@@ -75,7 +79,15 @@ impl SamplerBuilder {
         if is_exact {
             driver.version.0 = VERSION_WITH_MOVES;
         }
-        Ok((Annealer::new(driver, measured, annealing, Outset { seed, threads, is_exact, is_given })?, spent))
+        Ok((
+            Annealer::new(
+                driver,
+                (tallied, measured),
+                annealing,
+                Outset { seed, threads, is_exact, is_given },
+            )?,
+            spent,
+        ))
     }
 
     /// The chains, or under tempering so many `rungs` of each, in their starting states, and the seed. Chains that

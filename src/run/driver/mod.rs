@@ -20,7 +20,7 @@ use crate::engine::{
     Cadence, Clusters, Contention, Engine, Offers, Plan, Process, Record, Runner, Span, Tables, Tuning,
 };
 use crate::error::{Error, Result};
-use crate::model::{Heat, Model, Observables, Tally, Value, tally_state, with_local};
+use crate::model::{Heat, LocalModel, Model, Observables, Tally, Value, tally_state, with_local};
 
 /// The most updates that a sampler counts, over all of its chains.
 pub const MOST_UPDATES: u64 = 1 << 62;
@@ -41,7 +41,7 @@ const SLICE_BYTES: u64 = 1 << 24;
 pub struct Stats {
     /// The engine in use. [`Engine::Auto`] reports the one that it chose.
     pub engine: Engine,
-    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, `small`, `runs` or `forest` for clusters alone,
+    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, `small`, `values`, `batch`, `runs` or `forest` for clusters alone,
     /// `tables` for elimination, or `past` for perfect draws. Later releases may have others.
     pub kernel: &'static str,
     /// The threads in use.
@@ -195,7 +195,7 @@ impl Driver {
 
     /// What is measured of a chain that is now in `state`.
     pub fn observe(&self, chain: usize, state: &[Value]) -> Result<Observables> {
-        let tally = self.engines.runner().tally(chain);
+        let tally = self.tally_of_shards(chain);
         tally.map_or_else(|| self.model.observe(state), |tally| Ok(self.model.observables(tally)))
     }
 
@@ -203,7 +203,34 @@ impl Driver {
     pub fn tally(&self, chain: usize) -> Tally {
         let of_whole =
             || with_local!(self.process.model, local => tally_state(local, &self.inner_state(chain)));
-        self.engines.runner().tally(chain).unwrap_or_else(of_whole)
+        self.tally_of_shards(chain).unwrap_or_else(of_whole)
+    }
+
+    /// A chain's tally, if the engine can give it without the whole state.
+    fn tally_of_shards(&self, chain: usize) -> Option<Tally> {
+        (!self.tallies_whole_states()).then(|| self.engines.runner().tally(chain)).flatten()
+    }
+
+    fn tallies_whole_states(&self) -> bool {
+        with_local!(self.process.model, local => local.tallies_whole_states())
+    }
+
+    /// The draws to ask of the engine, for a caller who wants these.
+    fn cadence_for(&self, wanted: Cadence) -> Cadence {
+        if self.tallies_whole_states() { Cadence::new(wanted.first, wanted.every, true) } else { wanted }
+    }
+
+    /// Completes the tallies of a span's `record` from its states, and keeps only the states that are `wanted`.
+    fn complete(&self, record: &mut Record, span: &Span, wanted: Cadence) {
+        let (n, span) = (self.model.variables(), Span { draws: Some(wanted), ..span.clone() });
+        let (draws, states) = (
+            span.sweeps(n).filter_map(|(sweep, _)| span.draw_after(sweep)),
+            std::mem::take(&mut record.values),
+        );
+        for ((tally, state), draw) in record.tallies.iter_mut().zip(states.chunks(n)).zip(draws) {
+            *tally = with_local!(self.process.model, local => local.complete(*tally, state));
+            record.values.extend_from_slice(if draw.with_states { state } else { &[] });
+        }
     }
 
     /// A chain's state, in the engines' values.
@@ -279,6 +306,10 @@ impl Driver {
             *steps = span.steps.end;
             self.contention += record.contention;
         }
+        if self.tallies_whole_states() {
+            (records.iter_mut().zip(&spans).zip(goal.draws))
+                .for_each(|((record, span), &wanted)| self.complete(record, span, wanted));
+        }
         records.iter_mut().for_each(|record| self.model.decode(&mut record.values));
         (goal.deliver)(&records);
 
@@ -294,7 +325,7 @@ impl Driver {
     /// The next span of each chain, of at most `budget` steps.
     fn next_spans(&self, goal: &Goal, budget: u64) -> Vec<Span> {
         let n = self.process.model.variables() as u64;
-        let most = goal.draws.first().map_or(u64::MAX, |draws| {
+        let most = goal.draws.first().map(|&draws| self.cadence_for(draws)).map_or(u64::MAX, |draws| {
             let bytes =
                 self.keys.len() as u64 * (24 + if draws.with_states { 2 * n / draws.stride.1 } else { 0 });
             (SLICE_BYTES / bytes).max(1).saturating_mul(draws.every).saturating_mul(n)
@@ -308,7 +339,8 @@ impl Driver {
             let reach = start + budget;
             let end =
                 Some(reach - reach % n).filter(|&end| end > start).unwrap_or(reach).min(goal.steps[chain]);
-            let (draws, round) = (goal.draws.get(chain).copied(), self.round.clone());
+            let (draws, round) =
+                (goal.draws.get(chain).map(|&draws| self.cadence_for(draws)), self.round.clone());
             Span {
                 key: self.keys[chain],
                 steps: start..end,

@@ -2,6 +2,7 @@
 
 mod exact;
 mod moving;
+mod observing;
 
 pub(super) use exact::Drawn;
 
@@ -144,7 +145,10 @@ impl Sampler {
         each: &mut dyn FnMut(&Draw),
         goes_on: &mut dyn FnMut() -> bool,
     ) -> Result<()> {
-        let mean = time * self.model().variables() as f64;
+        let (mean, each) = (
+            time * self.model().variables() as f64,
+            &mut observing::with_own(self.model().observer(), 1, each),
+        );
         let has_only_blocks = self.moves.len() == usize::from(self.blocks().is_some())
             && self.perfect.is_none()
             && !self.driver.runs_clusters();
@@ -339,6 +343,22 @@ impl Sampler {
 
     /// Makes `sweeps` sweeps, with or without `draws`. It acts as if it were cancelled once `goes_on` says no.
     pub(crate) fn run_while(
+        &mut self,
+        sweeps: u64,
+        draws: Option<Draws>,
+        goes_on: &mut dyn FnMut() -> bool,
+    ) -> Result<()> {
+        match (self.model().observer(), draws) {
+            (observer @ Some(_), Some(Draws { states_every, rungs, each })) => {
+                let each = &mut observing::with_own(observer, states_every, each);
+                self.run_sweeps(sweeps, Some(Draws { states_every: 1, rungs, each }), goes_on)
+            }
+            (_, draws) => self.run_sweeps(sweeps, draws, goes_on),
+        }
+    }
+
+    /// The work of [`Sampler::run_while`], without a custom model's own observables.
+    fn run_sweeps(
         &mut self,
         sweeps: u64,
         mut draws: Option<Draws>,

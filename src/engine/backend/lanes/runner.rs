@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fearless_simd::Level;
 
 use crate::chain::{Resolver, Scratch, SweepKey};
-use crate::engine::backend::reference::Reference;
+use crate::engine::backend::reference::run_apart;
 use crate::engine::{Process, Record, Runner, Span};
 use crate::error::Result;
 use crate::graph::SweepOrder;
@@ -107,15 +107,6 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
         }
         records
     }
-
-    /// Runs a group whose chains are at different steps, as they are after a run to a continuous time.
-    fn run_apart(&mut self, group: usize, spans: &[Span]) -> Result<Vec<Record>> {
-        let states = (0..spans.len()).map(|lane| self.state(LANES * group + lane)).collect();
-        let mut plain = Reference { process: self.process.clone(), states };
-        let records = plain.run(spans)?;
-        self.groups[group] = Group::new(&self.order, &plain.states);
-        Ok(records)
-    }
 }
 
 impl<W: LaneWeight> Group<W> {
@@ -132,12 +123,11 @@ impl<M: LocalModel, L: LaneModel> Runner for Lanes<M, L> {
     fn run(&mut self, spans: &[Span]) -> Result<Vec<Record>> {
         let mut records = Vec::with_capacity(spans.len());
         for (group, spans) in spans.chunks(LANES).enumerate() {
-            let are_alike =
-                spans.iter().all(|span| (&span.steps, span.draws) == (&spans[0].steps, spans[0].draws));
-            records.extend(if are_alike {
+            records.extend(if Span::are_alike(spans) {
                 self.run_together(group, spans)
             } else {
-                self.run_apart(group, spans)?
+                let process = self.process.clone();
+                run_apart(self, process, LANES * group, spans)?
             });
         }
         Ok(records)

@@ -22,9 +22,8 @@ use steps::Steps;
 
 use super::link::{Inbox, Link};
 use super::{Layout, Memory, Run, Shard, Transport, Work};
-use crate::chain::Rule;
 use crate::engine::{Contention, Record, Span};
-use crate::kernel::{Scalar, Update, Window};
+use crate::kernel::{StepKernel, Update, Window};
 use crate::model::{Cell, LocalModel, Slot, Tally, Value};
 
 /// Among ghosts, a first pass goes in so many parts, each of at least so many updates for each peer.
@@ -36,11 +35,11 @@ pub fn longest_window(memory: Memory) -> usize {
     if memory == Memory::Shared { Window::LONGEST } else { 1 << u16::BITS }
 }
 
-/// Resolves the updates of a range of vertices, with the scalar kernel.
-pub struct RandomShard<M, S> {
+/// Resolves the updates of a range of vertices.
+pub struct RandomShard<K, S> {
     id: usize,
     layout: Arc<Layout>,
-    scalar: Scalar<M>,
+    kernel: K,
     /// Without it, an update waits for all earlier updates of its neighbours.
     in_advance: bool,
     chains: Vec<Arc<Box<[S]>>>,
@@ -59,17 +58,17 @@ pub struct RandomShard<M, S> {
     work: Work,
 }
 
-impl<M: LocalModel, S: Slot> RandomShard<M, S> {
-    /// Shard number `id` of `layout`, which works in `chains`.
+impl<K: StepKernel, S: Slot> RandomShard<K, S> {
+    /// Shard number `id` of `layout`, which works in `chains`. The `kernel` must suit the layout's memory.
     pub fn new(
         (layout, id): (Arc<Layout>, usize),
-        (model, rule, in_advance): (M, Rule, bool),
+        (kernel, in_advance): (K, bool),
         level: Level,
         chains: Vec<Arc<Box<[S]>>>,
     ) -> Self {
         Self {
             id,
-            scalar: Scalar::new(model, rule, layout.memory == Memory::Shared),
+            kernel,
             in_advance,
             chains,
             inboxes: vec![Inbox::default(); layout.shards()],
@@ -99,11 +98,11 @@ impl<M: LocalModel, S: Slot> RandomShard<M, S> {
             self.steps.collect(&layout, link).await;
         }
         while let Some(window) = windows.next() {
-            span.heat(window.sweep).into_iter().for_each(|heat| self.scalar.resolver.model.set_heat(heat));
+            span.heat(window.sweep).into_iter().for_each(|heat| self.kernel.set_heat(heat));
             self.deferred.clear();
             self.work.scanned += self.steps.own.len() as u64;
             self.work.resolved += self.steps.own.len() as u64;
-            self.scalar.queue(&cells, &window, &mut self.steps.own);
+            self.kernel.queue(&cells, &window, &mut self.steps.own);
             let (both, count) = ((&window, windows.peek()), &mut record.contention);
             if is_shared {
                 self.pass_in_shared_cells(&cells, both, link, count).await;
@@ -145,21 +144,21 @@ impl<M: LocalModel, S: Slot> RandomShard<M, S> {
     ) {
         let layout = self.layout.clone();
         let peers = &layout.peers[self.id];
-        self.ghosts.announce((&layout, self.id), self.scalar.queued(), link);
+        self.ghosts.announce((&layout, self.id), self.kernel.scalar().queued(), link);
         next.into_iter().for_each(|next| self.steps.generate(&layout, next, &mut self.work));
         for (at, &peer) in peers.iter().enumerate() {
             self.ghosts.hear(at, link.receive(peer).await, window, cells.len());
         }
         // A ghost is flagged only shortly before its update, which nearly halves the updates that meet a flag.
-        let queued = self.scalar.queued().len();
+        let queued = self.kernel.scalar().queued().len();
         let part = if peers.is_empty() { queued + 1 } else { (queued / PARTS).max(LEAST_PART * peers.len()) };
         for start in (0..queued).step_by(part) {
             let end = queued.min(start + part);
-            self.ghosts.flag_before(Update(self.scalar.queued()[end - 1]).offset(), cells);
+            self.ghosts.flag_before(Update(self.kernel.scalar().queued()[end - 1]).offset(), cells);
             self.first_pass(cells, window, start..end, count);
         }
         next.into_iter().for_each(|_| self.steps.deal(link));
-        self.ghosts.tell_outcomes((&layout, self.id), self.scalar.queued(), link);
+        self.ghosts.tell_outcomes((&layout, self.id), self.kernel.scalar().queued(), link);
         if next.is_some() {
             self.steps.collect(&layout, link).await;
         }
@@ -185,7 +184,7 @@ impl<M: LocalModel, S: Slot> RandomShard<M, S> {
         link.arrive();
         next.into_iter().for_each(|next| self.steps.generate(&layout, next, &mut self.work));
         link.all_arrived().await;
-        self.first_pass(cells, window, 0..self.scalar.queued().len(), count);
+        self.first_pass(cells, window, 0..self.kernel.scalar().queued().len(), count);
 
         let needed = &mut self.deferred.needed;
         needed.sort_unstable();
@@ -207,7 +206,7 @@ impl<M: LocalModel, S: Slot> RandomShard<M, S> {
         }
 
         mark(cells, self.asked.iter().map(|&(vertex, _)| vertex).chain(needed_of(self.id).iter().copied()));
-        self.history.apply(cells, self.scalar.queued());
+        self.history.apply(cells, self.kernel.scalar().queued());
         for asked in self.asked.chunk_by(|a, b| a.1 == b.1) {
             self.message.clear();
             self.message.extend(
@@ -234,15 +233,19 @@ impl<M: LocalModel, S: Slot> RandomShard<M, S> {
         mut updates: Range<usize>,
         count: &mut Contention,
     ) {
-        while let Some(at) = self.scalar.run_settled(cells, window, updates.clone()) {
+        while let Some(at) = self.kernel.run_settled(cells, window, updates.clone()) {
             updates.start = at + 1;
-            if self.in_advance && self.scalar.run_in_advance(cells, window, at) {
+            if self.in_advance && self.kernel.scalar_mut().run_in_advance(cells, window, at) {
                 count.resolved_in_advance += 1;
                 continue;
             }
-            let update = Update(self.scalar.queued()[at]).open_if(true);
-            self.deferred.push(update, self.scalar.resolver.model.graph().row(update.vertex()), cells);
-            self.scalar.defer(cells, at);
+            let update = Update(self.kernel.scalar().queued()[at]).open_if(true);
+            self.deferred.push(
+                update,
+                self.kernel.scalar().resolver.model.graph().row(update.vertex()),
+                cells,
+            );
+            self.kernel.scalar_mut().defer(cells, at);
             if self.layout.memory == Memory::Private {
                 self.history.record(update);
             }
@@ -254,7 +257,7 @@ impl<M: LocalModel, S: Slot> RandomShard<M, S> {
         let mut senders = Vec::new();
         loop {
             self.deferred.settle(
-                (&self.scalar, self.in_advance),
+                (self.kernel.scalar(), self.in_advance),
                 (window, &mut self.history),
                 &mut self.outcomes,
                 count,
@@ -303,7 +306,7 @@ fn mark<S: Slot>(cells: &[S], vertices: impl Iterator<Item = u64>) {
     vertices.map(|vertex| &cells[vertex as usize]).for_each(|slot| slot.set(slot.get() | S::Cell::MARKED));
 }
 
-impl<M: LocalModel, S: Slot> Shard for RandomShard<M, S> {
+impl<K: StepKernel, S: Slot> Shard for RandomShard<K, S> {
     fn run<'a>(&'a mut self, chain: usize, span: &'a Span, transport: &'a mut dyn Transport) -> Run<'a> {
         Run::new(self.run_span(chain, span, transport))
     }
@@ -317,11 +320,11 @@ impl<M: LocalModel, S: Slot> Shard for RandomShard<M, S> {
     }
 
     fn tally(&mut self, chain: usize) -> Tally {
-        self.scalar.tally(&self.chains[chain], self.layout.own(self.id))
+        self.kernel.tally(&self.chains[chain], self.layout.own(self.id))
     }
 
     fn set_model(&mut self, model: &dyn Any) -> bool {
-        self.scalar.set_model(model)
+        self.kernel.set_model(model)
     }
 
     fn work(&self) -> Work {

@@ -28,6 +28,8 @@ pub struct Annealer {
     driver: Driver,
     /// The model whose energies are reported. The driver's is its negation if they are maximised.
     model: Model,
+    /// The model that measures the results. The other may be its stand-in.
+    measured: Model,
     annealing: Annealing,
     seed: u64,
     ramp: Ramp,
@@ -67,7 +69,7 @@ pub struct Progress {
 impl Annealer {
     pub(in crate::run) fn new(
         mut driver: Driver,
-        model: Model,
+        (model, measured): (Model, Model),
         annealing: &Annealing,
         Outset { seed, threads, is_exact, is_given }: Outset,
     ) -> Result<Self> {
@@ -91,6 +93,7 @@ impl Annealer {
         let mut annealer = Self {
             driver,
             model,
+            measured,
             annealing,
             seed,
             ramp,

@@ -23,7 +23,8 @@ impl Annealer {
             Some(standing) => (standing.lowest.iter().map(decoded).collect(), standing.top.clone()),
             None => self.ranked(self.lowest()?),
         };
-        let measured = |state: Vec<Value>| self.model.observe(&state).map(|observables| (observables, state));
+        let measured =
+            |state: Vec<Value>| self.measured.observe(&state).map(|observables| (observables, state));
         let ranked = top.entries.iter().map(|(point, chains)| {
             measured(decoded(point)).map(|(observables, state)| Ranked {
                 state,

@@ -1,17 +1,18 @@
 //! A factor graph over blocks, as the engines see it.
 
+mod build;
+
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU16;
 
-use foldhash::HashMap;
-
-use super::{Blocks, FactorGraph, extremes, graph_of};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::Graph;
-use crate::model::fingerprint::Fingerprint;
-use crate::model::local::times_beta;
-use crate::model::{Bounds, Cell, Cells, FixedPoint, Heat, Known, LocalModel, NeighborBounds, Tally, Value};
+use crate::model::local::{gain, times_beta_if_finite};
+use crate::model::{
+    Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
+    NeighborBounds, Observables, SoftEnergy, Tabled, Tally, Temperature, Value,
+};
 use crate::random::below;
 
 /// A value's *score* is the sum of the logarithms of the vertex's factors.
@@ -32,8 +33,20 @@ struct Tables {
     vertices: Vec<Vertex>,
     uses: Vec<Use>,
     others: Vec<Argument>,
-    /// For each argument of each factor, what each of its values adds to the index of an entry.
+    /// For each argument of each factor, what each of its values adds to the index of an entry. Equal runs are shared.
     offsets: Vec<u32>,
+    has_zeros: bool,
+    /// Empty in a part of the model.
+    listing: Listing,
+}
+
+/// The factors in the order in which they were added.
+#[derive(Debug, Default)]
+struct Listing {
+    /// The entries of each factor.
+    tables: Vec<Range<u32>>,
+    /// The offsets of each argument of each factor.
+    arguments: Vec<Range<u32>>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +62,8 @@ struct Vertex {
 #[derive(Clone, Debug)]
 struct Use {
     first_entry: u32,
+    /// What the first entry would be if each factor had a table of its own.
+    listed_entry: u32,
     /// Where the vertex's own offsets start.
     own: usize,
     others: Range<usize>,
@@ -66,114 +81,6 @@ struct Argument {
 }
 
 impl Factors {
-    /// The model, and the energy of the factors that the evidence fixes.
-    pub(super) fn new(source: &FactorGraph, blocks: &Blocks, beta: f64) -> Result<(Self, f64)> {
-        let (n, mut tables) =
-            (source.variables(), Tables { entries: source.entries.to_vec(), ..Tables::default() });
-        let (mut uses, mut scopes, mut constant, mut magnitudes) =
-            (vec![Vec::new(); n], Vec::new(), 0.0, 0.0);
-        for factor in &source.factors {
-            let ((fixed, free), table) = (blocks.offsets(&factor.scope), source.table(factor));
-            if free.is_empty() {
-                constant -= table[fixed];
-                if constant.is_infinite() {
-                    return Err(Error::Infeasible(
-                        "the evidence and the zeros of the tables allow no state".into(),
-                    ));
-                }
-                continue;
-            }
-            let (least, most) = extremes(table);
-            magnitudes += least.abs().max(most.abs());
-            let mut arguments = Vec::new();
-            for (vertex, offsets) in &free {
-                arguments.push(Argument { vertex: *vertex as u32, offsets: tables.offsets.len() });
-                tables.offsets.extend(offsets.iter().map(|&offset| offset as u32));
-            }
-            for (at, own) in arguments.iter().enumerate() {
-                let (first_entry, start) = ((factor.table.start + fixed) as u32, tables.others.len());
-                tables.others.extend(arguments[..at].iter().chain(&arguments[at + 1..]));
-                let others = start..tables.others.len();
-                uses[own.vertex as usize].push(Use {
-                    first_entry,
-                    own: own.offsets,
-                    others,
-                    is_counted: at == 0,
-                    least,
-                    spread: most - least,
-                });
-            }
-            scopes.push(free.into_iter().map(|(vertex, _)| vertex).collect());
-        }
-        for (block, uses) in blocks.blocks.iter().zip(uses) {
-            let start = tables.uses.len();
-            tables.uses.extend(uses);
-            let weight = |row: &[Value]| {
-                let shares =
-                    block.members.iter().zip(row).filter_map(|(member, &value)| {
-                        Some(source.proposals.get(member)?[usize::from(value)])
-                    });
-                shares.map(libm::log).sum()
-            };
-            let is_uniform = block.members.iter().all(|member| !source.proposals.contains_key(member));
-            let proposal =
-                if is_uniform { Box::default() } else { proposal(block.rows().map(weight).collect()) };
-            tables.vertices.push(Vertex {
-                domain: block.len() as Value,
-                uses: start..tables.uses.len(),
-                proposal,
-            });
-        }
-        let (graph, grid) = (graph_of(n, scopes.into_iter())?, FixedPoint::for_sum(magnitudes));
-        Ok((Self { beta, zero: f64::NEG_INFINITY, grid, graph, tables: Arc::new(tables) }, constant))
-    }
-
-    /// With only the rows and the factors of the vertices `held`.
-    pub(crate) fn part(&self, held: Range<usize>) -> Result<Self> {
-        let (whole, mut part) = (&*self.tables, Tables::default());
-        let (mut moved_entries, mut moved_offsets) = (HashMap::default(), HashMap::default());
-        for (vertex, listed) in whole.vertices.iter().enumerate() {
-            let first_use = part.uses.len();
-            for factor in self.uses(vertex).iter().filter(|_| held.contains(&vertex)) {
-                let (first_other, mut last_entry) = (part.others.len(), factor.first_entry as usize);
-                let mut keep = |vertex: usize, start: usize| {
-                    let offsets = &whole.offsets[start..][..self.domain(vertex).into()];
-                    last_entry += offsets.iter().max().map_or(0, |&most| most as usize);
-                    *moved_offsets.entry(start).or_insert_with(|| append(&mut part.offsets, offsets))
-                };
-                let own = keep(vertex, factor.own);
-                let moved = |&Argument { vertex, offsets }| Argument {
-                    vertex,
-                    offsets: keep(vertex as usize, offsets),
-                };
-                part.others.extend(whole.others[factor.others.clone()].iter().map(moved));
-                let entries = &whole.entries[factor.first_entry as usize..=last_entry];
-                let first_entry = *moved_entries
-                    .entry(factor.first_entry)
-                    .or_insert_with(|| append(&mut part.entries, entries) as u32);
-                part.uses.push(Use { first_entry, own, others: first_other..part.others.len(), ..*factor });
-            }
-            part.vertices.push(Vertex { uses: first_use..part.uses.len(), ..listed.clone() });
-        }
-        Ok(Self { graph: self.graph.part(held)?, tables: Arc::new(part), ..*self })
-    }
-
-    pub(crate) fn fingerprint(&self, print: &mut Fingerprint) {
-        let Tables { entries, vertices, uses, offsets, others } = &*self.tables;
-        print.add(entries.iter().copied().chain(offsets.iter().map(|&offset| offset.into())));
-        print.add(
-            uses.iter()
-                .map(|factor| factor.first_entry.into())
-                .chain(others.iter().map(|other| other.vertex.into())),
-        );
-        print.add(vertices.iter().flat_map(|vertex| &vertex.proposal).map(|&(_, share)| share));
-    }
-
-    /// How far each factor of `vertex` can move the energy.
-    pub(crate) fn spreads(&self, vertex: usize) -> impl Iterator<Item = f64> {
-        self.uses(vertex).iter().map(|factor| factor.spread)
-    }
-
     #[inline(always)]
     fn uses(&self, vertex: usize) -> &[Use] {
         &self.tables.uses[self.tables.vertices[vertex].uses.clone()]
@@ -229,27 +136,97 @@ impl Factors {
     /// The log ratio of a move between values with these scores. Two zeros have the ratio 1.
     #[inline(always)]
     fn ratio(&self, vertex: usize, (from, from_score): (Value, f64), (to, to_score): (Value, f64)) -> f64 {
-        let difference = if from_score == to_score { 0.0 } else { to_score - from_score };
-        self.scale(difference) - self.log_prior_ratio(vertex, from, to)
+        self.scale(gain(from_score, to_score)) - self.log_prior_ratio(vertex, from, to)
     }
 }
 
-/// Gives where `more` now starts in `items`.
-fn append<T: Clone>(items: &mut Vec<T>, more: &[T]) -> usize {
-    items.extend_from_slice(more);
-    items.len() - more.len()
+impl Distribution for Factors {
+    fn name(&self) -> &'static str {
+        "factor_graph"
+    }
+
+    fn temperature(&self) -> Temperature {
+        Temperature::Beta(self.beta)
+    }
+
+    fn at_beta(&self, beta: f64) -> Result<Kind> {
+        Ok(Self { beta, zero: f64::NEG_INFINITY, ..self.clone() }.into())
+    }
+
+    /// Each zero counts as the least other entry of its table.
+    fn soft_energy(&self, tally: Tally) -> SoftEnergy {
+        SoftEnergy::new(self.grid.energy(tally), tally)
+    }
+
+    fn observables(&self, tally: Tally) -> Observables {
+        Observables::of_tables(self.grid.energy(tally), tally)
+    }
+
+    fn spreads(&self, vertex: usize) -> impl Iterator<Item = f64> {
+        self.uses(vertex).iter().map(|factor| factor.spread)
+    }
+
+    /// Stored checkpoints know the model by its listing, in which no table is shared.
+    fn fingerprint(&self, print: &mut Fingerprint) {
+        let Tables { entries, vertices, uses, offsets, others, listing, .. } = &*self.tables;
+        let span = |range: &Range<u32>| range.start as usize..range.end as usize;
+        print.add(listing.tables.iter().flat_map(|table| &entries[span(table)]).copied());
+        print.add(
+            listing
+                .arguments
+                .iter()
+                .flat_map(|argument| &offsets[span(argument)])
+                .map(|&offset| offset.into()),
+        );
+        print.add(
+            uses.iter()
+                .map(|factor| factor.listed_entry.into())
+                .chain(others.iter().map(|other| other.vertex.into())),
+        );
+        print.add(vertices.iter().flat_map(|vertex| &vertex.proposal).map(|&(_, share)| share));
+    }
+
+    fn part(&self, held: Range<usize>) -> Result<Self> {
+        Ok(Self { tables: Arc::new(self.tables_of(&held)), graph: self.graph.part(held)?, ..*self })
+    }
 }
 
-/// The table of a proposal with these log weights. Every value keeps a share that 64 bits resolve well.
-fn proposal(log_weights: Vec<f64>) -> Box<[(u64, f64)]> {
-    let most = log_weights.iter().copied().fold(f64::MIN, f64::max);
-    let weights = log_weights.iter().map(|weight| libm::exp(weight - most).max(1e-12));
-    let (total, mut sum) = (weights.clone().sum::<f64>(), 0.0);
-    let bound = |weight: f64| {
-        sum += weight;
-        (libm::ldexp(sum / total, 64) as u64, libm::log(weight / total))
-    };
-    weights.map(bound).collect()
+impl Tabled for Factors {
+    /// A place among the uses.
+    type Term = usize;
+    /// The first entry, and where the offsets of each argument start.
+    type Likeness = Vec<usize>;
+
+    fn terms(&self, vertex: usize) -> impl Iterator<Item = usize> {
+        self.tables.vertices[vertex].uses.clone()
+    }
+
+    fn others(&self, term: usize) -> impl Iterator<Item = u32> {
+        self.tables.others[self.tables.uses[term].others.clone()].iter().map(|other| other.vertex)
+    }
+
+    fn likeness(&self, term: usize) -> Vec<usize> {
+        let factor = &self.tables.uses[term];
+        let others = self.tables.others[factor.others.clone()].iter().map(|other| other.offsets);
+        [factor.first_entry as usize, factor.own].into_iter().chain(others).collect()
+    }
+
+    fn row(&self, term: usize, values: &[Value], energies: &mut [f64]) {
+        let (Tables { entries, offsets, others, .. }, factor) = (&*self.tables, &self.tables.uses[term]);
+        let parts = others[factor.others.clone()].iter().zip(values);
+        let index: u32 = parts.map(|(other, &value)| offsets[other.offsets + usize::from(value)]).sum();
+        for (energy, own) in energies.iter_mut().zip(&offsets[factor.own..]) {
+            *energy = -entries[(factor.first_entry + index + own) as usize];
+        }
+    }
+
+    fn stored_entries(&self) -> usize {
+        self.tables.entries.len()
+    }
+
+    fn has_constraints(&self) -> bool {
+        self.tables.has_zeros
+    }
 }
 
 impl LocalModel for Factors {
@@ -265,9 +242,8 @@ impl LocalModel for Factors {
         self.tables.vertices[vertex].domain
     }
 
-    fn set_heat(&mut self, Heat { beta, penalty }: Heat) {
-        (self.beta, self.zero) =
-            (beta, if penalty == 0.0 || penalty.is_infinite() { -penalty } else { -penalty / beta });
+    fn set_heat(&mut self, heat: Heat) {
+        (self.beta, self.zero) = (heat.beta, -heat.energy_of_penalty());
     }
 
     #[inline(always)]
@@ -335,7 +311,7 @@ impl LocalModel for Factors {
     /// A zero stays a zero at beta 0.
     #[inline(always)]
     fn scale(&self, difference: f64) -> f64 {
-        if difference.is_finite() { times_beta(self.beta, difference) } else { difference }
+        times_beta_if_finite(self.beta, difference)
     }
 
     #[inline]

@@ -1,0 +1,181 @@
+//! The costs of a model of tables: each term adds one row, in which the values of the updated variable are contiguous.
+//!
+//! Each row has had its least entry taken off. All costs are then 0 or more, so the rounding of a sum is relative to that
+//! sum, and a huge penalty on one value costs the others no precision.
+
+mod build;
+
+use std::ops::Range;
+use std::sync::atomic::AtomicU16;
+
+pub use build::Survey;
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x4, f32x8};
+
+use super::{BLOCK, Vector};
+use crate::model::Cells;
+
+const HALF: usize = BLOCK / 2;
+/// So many vectors of one update are summed at a time.
+const HELD: usize = 4;
+
+#[derive(Default)]
+pub struct Rows {
+    /// The rows of all different tables. A row is padded to whole vectors, with costs of 0.
+    shared: Vec<Vector>,
+    /// For each position, the sum of the terms that have no other variable. It is padded with infinite costs.
+    own: Vec<Vector>,
+    /// For each position, and then for the end.
+    heads: Vec<Head>,
+    pairs: Vec<Pair>,
+    wides: Vec<Wide>,
+    arguments: Vec<Argument>,
+    /// The vectors in a row, if all variables have as many.
+    width: Option<usize>,
+}
+
+/// Where a position's own row, its pairs and its wide terms start.
+#[derive(Clone, Copy)]
+struct Head {
+    own: u32,
+    pairs: u32,
+    wides: u32,
+}
+
+/// A term with one other variable, which has a row for each value of that.
+#[derive(Clone, Copy)]
+struct Pair {
+    other: u32,
+    first_vector: u32,
+}
+
+/// A term with several other variables.
+struct Wide {
+    arguments: Range<u32>,
+    first_vector: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Argument {
+    other: u32,
+    /// The vectors that one step of its value passes over.
+    stride: u32,
+}
+
+/// The sums of a block before it is turned: for every four values, their costs in each update.
+pub struct Room(Vec<[[f32; HALF]; BLOCK]>);
+
+impl Room {
+    /// For so many `values`, which are a multiple of a block.
+    pub fn new(values: usize) -> Self {
+        Self(vec![Default::default(); values / HALF])
+    }
+
+    #[inline(always)]
+    fn put<S: Simd, const V: usize>(&mut self, first: usize, lane: usize, sums: [f32x8<S>; V]) {
+        for ([low, high], sum) in self.0.as_chunks_mut().0[first..][..V].iter_mut().zip(sums) {
+            let halves = sum.split();
+            (low[lane % BLOCK], high[lane % BLOCK]) = (halves.0.into(), halves.1.into());
+        }
+    }
+}
+
+impl Rows {
+    /// The number of `costs` is a multiple of four.
+    #[inline(always)]
+    pub(super) fn fill<'a, S: Simd>(
+        &self,
+        simd: S,
+        updates: impl Iterator<Item = (usize, usize, &'a [AtomicU16])>,
+        room: &mut Room,
+        costs: &mut [Vector],
+    ) {
+        match self.width {
+            Some(1) => self.sum_whole::<S, 1>(simd, updates, room),
+            Some(2) => self.sum_whole::<S, 2>(simd, updates, room),
+            Some(3) => self.sum_whole::<S, 3>(simd, updates, room),
+            Some(HELD) => self.sum_whole::<S, HELD>(simd, updates, room),
+            _ => self.sum_in_parts(simd, updates, room, costs.len().div_ceil(BLOCK)),
+        }
+        for (costs, sums) in costs.as_chunks_mut::<HALF>().0.iter_mut().zip(&room.0) {
+            let (first, second) = sums.as_flattened().split_at(HALF * HALF);
+            let (first, second) =
+                (f32x4::load_four_interleaved(simd, first), f32x4::load_four_interleaved(simd, second));
+            for at in 0..HALF {
+                costs[at].0 = first[at].combine(second[at]).into();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn sum_whole<'a, S: Simd, const V: usize>(
+        &self,
+        simd: S,
+        updates: impl Iterator<Item = (usize, usize, &'a [AtomicU16])>,
+        room: &mut Room,
+    ) {
+        for (lane, position, cells) in updates {
+            room.put(0, lane, self.sum::<S, V>(simd, position, (0, V), cells));
+        }
+    }
+
+    /// Fills so many `vectors` for each update, whatever its own width.
+    #[inline(always)]
+    fn sum_in_parts<'a, S: Simd>(
+        &self,
+        simd: S,
+        updates: impl Iterator<Item = (usize, usize, &'a [AtomicU16])>,
+        room: &mut Room,
+        vectors: usize,
+    ) {
+        for (lane, position, cells) in updates {
+            let width = (self.heads[position + 1].own - self.heads[position].own) as usize;
+            for first in (0..width / HELD).map(|part| HELD * part) {
+                room.put(first, lane, self.sum::<S, HELD>(simd, position, (first, width), cells));
+            }
+            for first in width / HELD * HELD..width {
+                room.put(first, lane, self.sum::<S, 1>(simd, position, (first, width), cells));
+            }
+            for first in width..vectors {
+                room.put(first, lane, [f32x8::splat(simd, f32::INFINITY)]);
+            }
+        }
+    }
+
+    /// `V` vectors of the costs at `position`, from number `first` on. Its rows have `width` vectors.
+    #[inline(always)]
+    fn sum<S: Simd, const V: usize>(
+        &self,
+        simd: S,
+        position: usize,
+        (first, width): (usize, usize),
+        cells: &[AtomicU16],
+    ) -> [f32x8<S>; V] {
+        let (head, next) = (self.heads[position], self.heads[position + 1]);
+        let mut sums = [f32x8::splat(simd, 0.0); V];
+        for (sum, own) in sums.iter_mut().zip(&self.own[head.own as usize + first..][..V]) {
+            *sum = f32x8::simd_from(simd, own.0);
+        }
+        for pair in &self.pairs[head.pairs as usize..next.pairs as usize] {
+            let row = pair.first_vector as usize + usize::from(cells.at(pair.other as usize)) * width + first;
+            add(&mut sums, &self.shared[row..row + V]);
+        }
+        if head.wides < next.wides {
+            for Wide { arguments, first_vector } in &self.wides[head.wides as usize..next.wides as usize] {
+                let mut row = *first_vector as usize + first;
+                for argument in &self.arguments[arguments.start as usize..arguments.end as usize] {
+                    row += usize::from(cells.at(argument.other as usize)) * argument.stride as usize;
+                }
+                add(&mut sums, &self.shared[row..row + V]);
+            }
+        }
+        sums
+    }
+}
+
+#[inline(always)]
+fn add<S: Simd, const V: usize>(sums: &mut [f32x8<S>; V], row: &[Vector]) {
+    for (sum, vector) in sums.iter_mut().zip(row) {
+        *sum += f32x8::simd_from(sum.simd, vector.0);
+    }
+}

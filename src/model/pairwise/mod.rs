@@ -1,0 +1,287 @@
+//! Pairwise models from arrays of energies: their description, and the checks of it.
+
+mod local;
+mod reader;
+mod start;
+mod stored;
+mod whole;
+
+use std::sync::{Arc, OnceLock};
+
+pub use local::Energies;
+use reader::{TableReader, check_energies, read_edges, wrong_shape};
+pub use stored::StoredArrays;
+
+use super::{FixedPoint, MAX_DOMAIN, Model, Value, check_beta};
+use crate::error::{Result, require};
+use crate::graph::{Graph, check_size, filled};
+
+/// Variables of `q` values each, with the energy `E = sum unary[v][x_v] + sum table[x_u][x_v]` over the variables `v` and
+/// the edges `(u, v)`. An infinite energy forbids. It serves images, Potts models of proteins, and clock models.
+///
+/// Arrays are flat, with the last axis changing fastest. An edge that is listed twice adds both of its tables. Equal tables
+/// are stored once, and a clone shares the storage.
+///
+/// ```
+/// use foresample::{Pairwise, Sampler};
+///
+/// // Three pixels of two labels in a row. The ends prefer different labels, and neighbours pay 1 to differ.
+/// let unary = vec![0.0, 3.0, 0.0, 0.0, 3.0, 0.0];
+/// let model = Pairwise::new(2, unary, &[(0, 1), (1, 2)], &[0.0, 1.0, 1.0, 0.0])?.build(1.0)?;
+/// assert_eq!(model.observe(&[0, 0, 1])?.energy, Some(1.0));
+/// Sampler::builder(&model).seed(1).build()?.run(100)?;
+/// # Ok::<(), foresample::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Pairwise(Arc<Arrays>);
+
+/// An array of any shape.
+pub struct Shaped<N> {
+    /// The length of each axis.
+    pub shape: Vec<usize>,
+    /// The entries, with the last axis changing fastest.
+    pub numbers: N,
+}
+
+#[derive(Debug)]
+struct Arrays {
+    values: usize,
+    unary: Vec<f64>,
+    /// The different tables, one after another, with a row for each value of an edge's first end.
+    tables: Vec<f64>,
+    edges: Vec<Edge>,
+    graph: Graph,
+    /// Where each vertex's `ends` start, and then their number.
+    starts: Vec<u32>,
+    /// By vertex, and then in the order in which the edges were listed.
+    ends: Vec<End>,
+    /// The range of all unary energies, and that of each table.
+    unary_range: Extremes,
+    table_ranges: Vec<Extremes>,
+    /// The greatest finite entry of any table.
+    table_ceiling: f64,
+    grid: FixedPoint,
+    may_be_narrow: OnceLock<bool>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Edge {
+    pub first: u32,
+    pub second: u32,
+    pub table: u32,
+}
+
+/// An edge as one of its vertices sees it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct End {
+    other: u32,
+    /// Twice the number of the table, plus 1 if the vertex is the edge's second end.
+    side: u32,
+}
+
+/// The least and the greatest of some finite energies, which are 0 if there are none, and whether any other is infinite.
+#[derive(Clone, Copy, Debug)]
+struct Extremes {
+    least: f64,
+    most: f64,
+    forbids: bool,
+}
+
+impl Pairwise {
+    /// A model of variables with so many `values`. `unary` has that many energies for each variable. `tables` is one table
+    /// of `values * values` energies that all `edges` share, or one for each edge, with a row for each value of the edge's
+    /// first end.
+    ///
+    /// # Errors
+    /// If a length is wrong, an energy is NaN or minus infinity, or an edge does not join two different variables.
+    pub fn new(values: usize, unary: Vec<f64>, edges: &[(usize, usize)], tables: &[f64]) -> Result<Self> {
+        let (unary, shared) = (rows_of(unary, values)?, values.saturating_mul(values));
+        let shape = if tables.len() == shared { vec![values; 2] } else { vec![edges.len(), values, values] };
+        require!(
+            tables.len() == shared || Some(tables.len()) == shared.checked_mul(edges.len()),
+            "tables has {} energies: it must have {shared} for all edges together, or for each of the {}",
+            tables.len(),
+            edges.len()
+        );
+        let ends = edges.iter().flat_map(|&(u, v)| [u as f64, v as f64]);
+        let edges = Shaped { shape: vec![edges.len(), 2], numbers: ends };
+        Ok(Self::from_arrays(unary, Some(edges), Shaped { shape, numbers: tables.iter().copied() })?.0)
+    }
+
+    /// A model with an edge between every two of its `n` variables. `tables` has the shape `(n, n, values, values)`, and
+    /// the tables `[i][j]` with `i < j` are read.
+    ///
+    /// # Errors
+    /// If a length is wrong, or an energy is NaN or minus infinity.
+    pub fn dense(values: usize, unary: Vec<f64>, tables: &[f64]) -> Result<Self> {
+        let unary = rows_of(unary, values)?;
+        let (n, len) = (unary.shape[0], unary.numbers.len());
+        require!(
+            Some(tables.len()) == len.checked_mul(len),
+            "tables has {} energies: it must have {n} x {n} x {values} x {values}",
+            tables.len()
+        );
+        let tables = Shaped { shape: vec![n, n, values, values], numbers: tables.iter().copied() };
+        Ok(Self::from_arrays(unary, None::<Shaped<std::iter::Empty<f64>>>, tables)?.0)
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.0.graph.vertex_count()
+    }
+
+    /// The number of values of each variable.
+    pub fn values(&self) -> usize {
+        self.0.values
+    }
+
+    /// The model with probability proportional to `exp(-beta E)`, where `beta` must not be negative.
+    pub fn build(&self, beta: f64) -> Result<Model> {
+        check_beta(beta)?;
+        require!(beta >= 0.0, "beta is {beta}: for a pairwise model it must be 0 or more");
+        Ok(Model { kind: Energies::new(self.0.clone(), beta).into(), view: None })
+    }
+
+    /// The model of arrays with any shapes, and a warning for any numbers that it leaves out. Without `edges`, the tables
+    /// are a dense tensor. Each array must have as many numbers as its shape says.
+    #[doc(hidden)]
+    pub fn from_arrays(
+        unary: Shaped<Vec<f64>>,
+        edges: Option<Shaped<impl Iterator<Item = f64>>>,
+        tables: Shaped<impl Iterator<Item = f64>>,
+    ) -> Result<(Self, Vec<String>)> {
+        let &[n, q] = &unary.shape[..] else {
+            return Err(wrong_shape(
+                "unary",
+                &unary.shape,
+                "(n, q), with a row of q energies for each variable",
+            ));
+        };
+        require!(n > 0, "unary has no rows: a model needs at least one variable");
+        require!(
+            (1..=MAX_DOMAIN).contains(&q),
+            "unary has {q} energies in a row: a variable must have 1 to {MAX_DOMAIN} values"
+        );
+        check_size(n as u128, 0)?;
+        check_energies("unary", &unary.shape, 0, &unary.numbers)?;
+        let (mut reader, mut warnings) = (TableReader::new(tables, q), Vec::new());
+        let edges = match edges {
+            Some(edges) => reader.listed(read_edges(edges, n)?)?,
+            None => reader.dense(n, &mut warnings)?,
+        };
+        let arrays = Arrays::new(q, unary.numbers, edges, reader.distinct.into_items())?;
+        Ok((Self(arrays.into()), warnings))
+    }
+}
+
+fn rows_of(unary: Vec<f64>, values: usize) -> Result<Shaped<Vec<f64>>> {
+    require!(
+        values > 0 && unary.len().is_multiple_of(values),
+        "unary has {} energies: it must have {values} for each variable, and at least 1",
+        unary.len()
+    );
+    Ok(Shaped { shape: vec![unary.len() / values, values], numbers: unary })
+}
+
+impl Arrays {
+    /// From arrays that have been checked.
+    fn new(values: usize, unary: Vec<f64>, edges: Vec<Edge>, tables: Vec<f64>) -> Result<Self> {
+        let n = unary.len() / values;
+        let graph =
+            Graph::from_edges(n, edges.iter().map(|edge| (edge.first as usize, edge.second as usize)))?;
+        let mut starts = filled(0, n + 1)?;
+        edges.iter().flat_map(|edge| [edge.first, edge.second]).for_each(|end| starts[end as usize + 1] += 1);
+        (0..n).for_each(|vertex| starts[vertex + 1] += starts[vertex]);
+        let mut ends = filled(End::default(), 2 * edges.len())?;
+        for (edge, [first, second]) in edges.iter().zip(places(&edges, &starts)) {
+            ends[first as usize] = End { other: edge.second, side: 2 * edge.table };
+            ends[second as usize] = End { other: edge.first, side: 2 * edge.table + 1 };
+        }
+        let (unary_range, table_ranges) =
+            (Extremes::of(&unary), Vec::from_iter(tables.chunks(values * values).map(Extremes::of)));
+        let table_ceiling = table_ranges.iter().map(|range| range.most).reduce(f64::max).unwrap_or(0.0);
+        // A forbidden entry counts as the ceiling of its array.
+        let of_table =
+            |range: Extremes| range.magnitude().max(if range.forbids { table_ceiling.abs() } else { 0.0 });
+        let of_tables: f64 = edges.iter().map(|edge| of_table(table_ranges[edge.table as usize])).sum();
+        let grid = FixedPoint::for_sum(n as f64 * unary_range.magnitude() + of_tables);
+        let may_be_narrow = OnceLock::new();
+        Ok(Self {
+            values,
+            unary,
+            tables,
+            edges,
+            graph,
+            starts,
+            ends,
+            unary_range,
+            table_ranges,
+            table_ceiling,
+            grid,
+            may_be_narrow,
+        })
+    }
+
+    #[inline(always)]
+    fn unary(&self, vertex: usize) -> &[f64] {
+        &self.unary[vertex * self.values..][..self.values]
+    }
+
+    #[inline(always)]
+    fn table(&self, number: u32) -> &[f64] {
+        &self.tables[number as usize * self.values * self.values..][..self.values * self.values]
+    }
+
+    #[inline(always)]
+    fn ends(&self, vertex: usize) -> &[End] {
+        &self.ends[self.starts[vertex] as usize..self.starts[vertex + 1] as usize]
+    }
+
+    /// The energy of an edge whose vertex at `end` has the value `own`, and whose other vertex has the value `other`.
+    #[inline(always)]
+    fn entry(&self, end: End, own: Value, other: Value) -> f64 {
+        let (row, column) = if end.is_second() { (other, own) } else { (own, other) };
+        self.tables
+            [((end.side / 2) as usize * self.values + usize::from(row)) * self.values + usize::from(column)]
+    }
+}
+
+/// For each edge, the places of its two ends among those of all vertices.
+fn places(edges: &[Edge], starts: &[u32]) -> impl Iterator<Item = [u32; 2]> {
+    let mut next = starts.to_vec();
+    edges.iter().map(move |edge| {
+        [edge.first, edge.second].map(|vertex| {
+            next[vertex as usize] += 1;
+            next[vertex as usize] - 1
+        })
+    })
+}
+
+impl End {
+    #[inline(always)]
+    fn is_second(self) -> bool {
+        self.side % 2 == 1
+    }
+}
+
+impl Extremes {
+    fn of(energies: &[f64]) -> Self {
+        let (mut least, mut most, mut forbids) = (f64::MAX, f64::MIN, false);
+        for &energy in energies {
+            if energy == f64::INFINITY {
+                forbids = true;
+            } else if energy < least || energy > most {
+                (least, most) = (least.min(energy), most.max(energy));
+            }
+        }
+        if least > most { Self { least: 0.0, most: 0.0, forbids } } else { Self { least, most, forbids } }
+    }
+
+    fn magnitude(self) -> f64 {
+        self.least.abs().max(self.most.abs())
+    }
+
+    fn spread(self) -> f64 {
+        self.most - self.least
+    }
+}
