@@ -3,10 +3,12 @@
 use std::sync::{Arc, Mutex};
 
 use foresample::internals::shard::{Channels, Layout, Memory, RandomShard, Shard, SweepShard};
-use foresample::internals::{ByVertex, Level, LocalModel, Order, Scalar, Slot};
+use foresample::internals::{ByVertex, Counted, Level, LocalModel, Order, Scalar, Sites, Slot};
 use foresample::{Graph, Ising, Rule, Value};
 
 use crate::port::{Poisoned, Port, connect};
+
+const BETA: f64 = 0.4;
 
 /// A vertex's cell as a plain one: loom fails on any two accesses by different workers that the protocol leaves
 /// unordered, unless both are reads. The lock only makes it `Sync`. loom does not know of it, so it orders nothing.
@@ -30,7 +32,7 @@ impl Slot for Watched {
 
 /// Spins on the complete graph, so that each shard is next to every other.
 pub fn clique(vertices: usize) -> Ising {
-    Ising::new(Graph::complete(vertices).unwrap(), 0.4).unwrap()
+    Ising::new(Graph::complete(vertices).unwrap(), BETA).unwrap()
 }
 
 /// The layout in which each shard of a clique has so many vertices, with one window to a sweep.
@@ -62,6 +64,22 @@ pub fn shards(layout: &Arc<Layout>, order: &Order, in_advance: bool, start: &[Va
                 Box::new(SweepShard::new(layout, id, order, Box::new(kernel)))
             }
         }
+    };
+    (0..layout.shards()).map(shard).collect()
+}
+
+/// The shards of the lattice kernel on a ring of three, which is a clique too.
+pub fn lattice_shards(layout: &Arc<Layout>, start: &[Value]) -> Vec<Box<dyn Shard>> {
+    let model = Ising::new(Graph::torus(&[3]).unwrap(), BETA).unwrap();
+    let shard = |id| -> Box<dyn Shard> {
+        let kernel =
+            Sites::new((model.clone(), Rule::Metropolis), model.counting().unwrap(), Level::new(), true);
+        Box::new(RandomShard::new(
+            (layout.clone(), id),
+            (kernel, true),
+            Level::new(),
+            vec![Watched::array(start).into()],
+        ))
     };
     (0..layout.shards()).map(shard).collect()
 }

@@ -11,7 +11,7 @@ use foresample::internals::{
 use foresample::{Engine, Rule, Schedule, Value};
 
 use crate::explore::{Search, explore, on_threads};
-use crate::fixtures::{clique, layout, shards};
+use crate::fixtures::{clique, lattice_shards, layout, shards};
 use crate::port::{Port, connect};
 
 #[derive(Clone, Copy)]
@@ -134,6 +134,22 @@ fn two_shards_with_ghosts_defer_and_settle_over_full_rings() {
         search: Search::Bounded { preemptions: 1, stale_loads: 0 },
         ..TWO
     });
+}
+
+#[test]
+fn two_shards_of_the_lattice_kernel_resolve_in_advance_and_defer() {
+    let run = Arc::new(Run::new(TWO));
+    let shared = run.clone();
+    explore(NARROW, move || {
+        let (run, ports) = (shared.clone(), connect(&shared.layout, TWO.slots, 0));
+        let workers = ports.into_iter().zip(lattice_shards(&run.layout, &run.start));
+        on_threads(workers, move |id, (port, shard)| run.work(id, port, shard));
+    });
+    let contention = run.total.lock().unwrap().contention;
+    assert!(
+        contention.waits > 0 && contention.resolved_in_advance > 0,
+        "choose another seed: {contention:?}"
+    );
 }
 
 #[test]

@@ -21,7 +21,17 @@ from ours import Foresample
 from rows import TIMED_GSET, rows
 from work import BenchmarkError
 
-PACKAGES = ("dwave-samplers", "mcising", "openjij", "peapods", "pgmpy", "pyagrum", "PyMaxflow", "dimod", "numpy")
+PACKAGES = (
+    "dwave-samplers",
+    "mcising",
+    "openjij",
+    "peapods",
+    "pgmpy",
+    "pyagrum",
+    "PyMaxflow",
+    "dimod",
+    "numpy",
+)
 
 
 def processor() -> str:

@@ -46,7 +46,9 @@ class Loop:
     def options(self, folder: Path) -> list[str]:
         if self.work == "torus":
             return [f"torus:{self.size}x{self.size}", "--beta=0.3", "--rule=gibbs", "--schedule=random"]
-        made: dict[str, Any] = (arrays.image if self.work == "image" else arrays.dense)(self.size, self.values)
+        made: dict[str, Any] = (arrays.image if self.work == "image" else arrays.dense)(
+            self.size, self.values
+        )
         np.savez(folder / "model.npz", **made)
         return [str(folder / "model.npz"), f"--chains={CHAINS_OF_DENSE if self.work == 'dense' else 1}"]
 
@@ -115,7 +117,12 @@ def measure_loop(loop: Loop, binary: Path, folder: Path, rounds: int, scale: flo
     ours = partial(our_nanos, binary, loop.options(folder), 4 * sweeps)
     baseline = partial(ours, 1) if loop.over_own else partial(plain_nanos, loop.compiled(folder), sweeps)
     figures = race(baseline, partial(ours, loop.threads), rounds)
-    return [str(loop).partition(": ")[2], str(loop.threads), "our 1 thread" if loop.over_own else "plain C", *figures]
+    return [
+        str(loop).partition(": ")[2],
+        str(loop.threads),
+        "our 1 thread" if loop.over_own else "plain C",
+        *figures,
+    ]
 
 
 def measure_picture(picture: Picture, binary: Path, folder: Path, rounds: int) -> list[str]:

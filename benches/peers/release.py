@@ -100,7 +100,9 @@ def rows_of_many_values() -> Iterator[Row]:
         ("regular:65536,6 --model=potts --colors=10 --beta=0.3", 100),
         ("torus:30x30x30 --model=potts --colors=7 --weights=gaussian", 200),
     ):
-        yield from (Row(f"{work} --rule=gibbs --schedule=sweep {length(sweeps)}") for length in (unmeasured, measured))
+        yield from (
+            Row(f"{work} --rule=gibbs --schedule=sweep {length(sweeps)}") for length in (unmeasured, measured)
+        )
 
 
 def grid_lines(side: int, values: int) -> Iterator[str]:

@@ -73,7 +73,13 @@ impl Source {
 
     /// Each factor is a scope and the number of one of `tables`, which hold weights or else `are_energies`.
     #[staticmethod]
-    fn factors(py: Python<'_>, domains: Vec<usize>, factors: Vec<(Vec<usize>, usize)>, tables: Vec<PyBackedBytes>, are_energies: bool) -> PyResult<Self> {
+    fn factors(
+        py: Python<'_>,
+        domains: Vec<usize>,
+        factors: Vec<(Vec<usize>, usize)>,
+        tables: Vec<PyBackedBytes>,
+        are_energies: bool,
+    ) -> PyResult<Self> {
         detached(py, || {
             let (mut graph, mut first_factor) = (FactorGraph::new(&domains)?, vec![None; tables.len()]);
             for (number, (scope, table)) in factors.into_iter().enumerate() {
@@ -89,9 +95,16 @@ impl Source {
     }
 
     #[staticmethod]
-    fn pairwise(py: Python<'_>, unary: Bound<'_, PyAny>, edges: Option<Bound<'_, PyAny>>, tables: Bound<'_, PyAny>) -> PyResult<Self> {
-        let (unary, edges, tables) = (copied(&unary)?, edges.as_ref().map(copied).transpose()?, copied(&tables)?);
-        let in_turn = |Shaped { shape, numbers }: Shaped<Vec<f64>>| Shaped { shape, numbers: numbers.into_iter() };
+    fn pairwise(
+        py: Python<'_>,
+        unary: Bound<'_, PyAny>,
+        edges: Option<Bound<'_, PyAny>>,
+        tables: Bound<'_, PyAny>,
+    ) -> PyResult<Self> {
+        let (unary, edges, tables) =
+            (copied(&unary)?, edges.as_ref().map(copied).transpose()?, copied(&tables)?);
+        let in_turn =
+            |Shaped { shape, numbers }: Shaped<Vec<f64>>| Shaped { shape, numbers: numbers.into_iter() };
         detached(py, || {
             let (arrays, remarks) = Pairwise::from_arrays(unary, edges.map(in_turn), in_turn(tables))?;
             Ok(Self(job::Source::from(arrays).with_remarks(remarks)))

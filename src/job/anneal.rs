@@ -17,8 +17,8 @@ use crate::warning::WarningKind;
 const DEFAULT_SWEEPS: u64 = 1000;
 /// Expansion moves do most of the work on a large pairwise model. So by default a polished one has only as many sweeps as
 /// make this many updates, and at least `LEAST_SWEEPS`.
-const UPDATES_BEFORE_EXPANSION: u64 = 1 << 23;
-const LEAST_SWEEPS: u64 = 100;
+const UPDATES_BEFORE_EXPANSION: u64 = 1 << 22;
+const LEAST_SWEEPS: u64 = 50;
 /// A warning names so many broken constraints.
 const MOST_NAMED: usize = 5;
 

@@ -20,6 +20,7 @@ pub mod tables;
 mod tests;
 pub mod values;
 mod vector;
+mod vertices;
 mod weight;
 
 pub use acceptance::{Acceptance, ByLogarithm, ByPower, ByRung, ByTable, Field};
@@ -30,6 +31,7 @@ pub use open::open_bytes;
 pub use rounding::{Room, Rounding};
 pub use scalar::{Scalar, StepKernel};
 pub use small::{MOST_SPINS, Small};
-pub use steps::{Update, Window, pick_steps};
+pub use steps::{Update, Window};
 pub use vector::{Aligned, BATCH_ROWS, LANES, Row, ones_in};
+pub use vertices::places_outside;
 pub use weight::{Energy, Weight};

@@ -11,7 +11,9 @@ use crate::model::{Cell, Flagged, Heat, LocalModel, Slot, Tally};
 
 /// Three prefetches lead up to an update: of its row's place in the graph, of the row, and of the cells that
 /// the row names. Each is this many updates ahead of the next.
-pub(super) const LOOKAHEAD: usize = 12;
+const LOOKAHEAD: usize = 12;
+/// The steps that follow the last in a queue, so that a loop can look ahead.
+pub(super) const PADDING: usize = 3 * LOOKAHEAD;
 /// The bytes of state that stay in the second-level cache while rows stream through it.
 const CACHED_STATE: usize = 1 << 18;
 
@@ -85,7 +87,7 @@ impl<M: LocalModel> Scalar<M> {
         std::mem::swap(&mut self.queue, steps);
         let padding = Update::new(self.resolver.model.graph().held().start as u32, 0);
         self.queued = self.queue.len();
-        self.queue.resize(self.queued + 3 * LOOKAHEAD, padding.0);
+        self.queue.resize(self.queued + PADDING, padding.0);
     }
 
     /// Resolves an update that [`StepKernel::run_settled`] stopped at, if its outcome is the same whatever values the
@@ -157,13 +159,20 @@ impl<M: LocalModel> StepKernel for Scalar<M> {
 
     #[inline]
     fn run_settled<S: Slot>(&mut self, cells: &[S], window: &Window, updates: Range<usize>) -> Option<usize> {
-        let queue = &mut self.queue[updates.start..updates.end + 3 * LOOKAHEAD];
+        let queue = &mut self.queue[updates.start..updates.end + PADDING];
         let run = if self.leaves_cells { loop_for::<M, S, true> } else { loop_for::<M, S, false> }(self.rule);
         run(&self.resolver, &mut self.scratch, cells, window, queue).map(|at| updates.start + at)
     }
 
     fn tally<S: Slot>(&mut self, cells: &[S], vertices: Range<usize>) -> Tally {
-        vertices.map(|vertex| self.resolver.model.tally(vertex, cells)).sum()
+        let (model, end) = (&self.resolver.model, vertices.end);
+        let share = |vertex: usize| {
+            if vertex + LOOKAHEAD < end {
+                model.prefetch_tally(vertex + LOOKAHEAD, cells);
+            }
+            model.tally(vertex, cells)
+        };
+        vertices.map(share).sum()
     }
 }
 
@@ -178,8 +187,8 @@ fn keep_changes<M: LocalModel, S: Slot, const LEAVES_CELLS: bool>(
     queue: &mut [u64],
 ) -> usize {
     let (flag, mut queued) = (if LEAVES_CELLS { S::Cell::PENDING } else { S::Cell::MARKED }, 0);
-    for at in 0..queue.len() - 3 * LOOKAHEAD {
-        prefetch(cells.as_ptr().wrapping_add(Update(queue[at + 3 * LOOKAHEAD]).vertex()));
+    for at in 0..queue.len() - PADDING {
+        prefetch(cells.as_ptr().wrapping_add(Update(queue[at + PADDING]).vertex()));
         let update = Update(queue[at]);
         let (step, byte) = (window.step(update.offset()), leading.get(update.offset() as usize).copied());
         let byte = byte.unwrap_or_else(|| step.byte(Uniform::PROPOSAL.byte(0)));
@@ -218,8 +227,8 @@ fn run_settled<M: LocalModel, S: Slot, const RULE: u8, const LEAVES_CELLS: bool>
     let (rule, graph) =
         ([Rule::Metropolis, Rule::Gibbs, Rule::Flip][usize::from(RULE)], resolver.model.graph());
     let (is_large, rows) = (LEAVES_CELLS || size_of_val(cells) > CACHED_STATE, graph.prefetcher());
-    for at in 0..queue.len() - 3 * LOOKAHEAD {
-        let view: &mut [u64; 3 * LOOKAHEAD + 1] = queue[at..].first_chunk_mut().expect("the queue is padded");
+    for at in 0..queue.len() - PADDING {
+        let view: &mut [u64; PADDING + 1] = queue[at..].first_chunk_mut().expect("the queue is padded");
         let ahead = |stage: usize| Update(view[stage * LOOKAHEAD]).vertex();
         if let Some(rows) = &rows {
             rows.prefetch(ahead(2), ahead(3));

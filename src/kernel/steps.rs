@@ -1,9 +1,8 @@
-//! Steps as words, and their generation and filtering, many at a time.
+//! Steps as words, and windows of them.
 
 use std::ops::Range;
 
-use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, i64x8, u64x8};
+use fearless_simd::Level;
 
 use crate::chain::{GAMMA, Order, Step, SweepKey, Uniform, mix};
 use crate::model::Value;
@@ -99,78 +98,18 @@ impl Window {
         }
     }
 
-    /// Replaces `steps` by those at `offsets`, in a graph of `n` vertices.
-    pub fn generate(
-        &self,
-        level: Level,
-        (order, n): (&Order, usize),
-        offsets: Range<u32>,
-        steps: &mut Vec<u64>,
-    ) {
-        let first = self.positions.start + offsets.start;
-        steps.resize(offsets.len(), 0);
+    /// Replaces `steps` by all of the window's, in a graph of `n` vertices.
+    pub fn generate(&self, level: Level, (order, n): (&Order, usize), steps: &mut Vec<u64>) {
+        let offsets = 0..self.positions.len() as u32;
         match order {
-            Order::Random => {
-                dispatch!(level, _ => fill(self.key.counter(0, first), offsets.start, n as u32, steps))
-            }
+            Order::Random => self.draw(level, n, offsets, &(0..n as u32), steps),
             Order::Sweep(order) => {
-                for ((step, &vertex), offset) in
-                    steps.iter_mut().zip(&order.vertices[first as usize..]).zip(offsets)
-                {
-                    *step = Update::new(vertex, offset).0;
-                }
+                let vertices = &order.vertices[self.positions.start as usize..];
+                steps.clear();
+                steps.extend(
+                    vertices.iter().zip(offsets).map(|(&vertex, offset)| Update::new(vertex, offset).0),
+                );
             }
         }
     }
-}
-
-#[inline(always)]
-fn fill(mut counter: u64, offset: u32, n: u32, steps: &mut [u64]) {
-    for (at, step) in steps.iter_mut().enumerate() {
-        // The top of a 64-bit product, from the 32-bit multiplications that vectors have.
-        let (bits, n) = (mix(counter), u64::from(n));
-        let product = (bits >> 32) * n + (((bits & 0xffff_ffff) * n) >> 32);
-        *step = product & !0xffff_ffff | (u64::from(offset) + at as u64);
-        counter = counter.wrapping_add(GAMMA);
-    }
-}
-
-/// Replaces `kept` by the `steps` whose vertex is in `within` but not in `except`.
-pub fn pick_steps(
-    level: Level,
-    steps: &[u64],
-    within: &Range<u32>,
-    except: &Range<u32>,
-    kept: &mut Vec<u64>,
-) {
-    kept.resize(steps.len(), 0);
-    let len = dispatch!(level, simd => pick(simd, steps, within, except, kept));
-    kept.truncate(len);
-}
-
-#[inline(always)]
-fn pick<S: Simd>(
-    simd: S,
-    steps: &[u64],
-    within: &Range<u32>,
-    except: &Range<u32>,
-    kept: &mut [u64],
-) -> usize {
-    let [start, end, hole_start, hole_end] =
-        [within.start, within.end, except.start, except.end].map(|at| i64::from(at) << 32);
-    let (vectors, rest) = steps.as_chunks::<8>();
-    let mut len = 0;
-    for &vector in vectors {
-        let words: i64x8<S> = u64x8::simd_from(simd, vector).bitcast();
-        let keep =
-            words.simd_ge(start) & words.simd_lt(end) & (words.simd_lt(hole_start) | words.simd_ge(hole_end));
-        words.compress(keep).bitcast::<u64x8<S>>().store_slice(&mut kept[len..len + 8]);
-        len += keep.to_bitmask().count_ones() as usize;
-    }
-    for &step in rest {
-        let vertex = (step >> 32) as u32;
-        kept[len] = step;
-        len += usize::from(within.contains(&vertex) && !except.contains(&vertex));
-    }
-    len
 }

@@ -218,6 +218,10 @@ pub trait LocalModel: Clone + Send + Sync + 'static {
     /// The share of `vertex` in the observables. No neighbour is pending.
     fn tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> Tally;
 
+    /// Prefetches the entries of large tables that [`LocalModel::tally`] will read for `vertex`.
+    #[inline(always)]
+    fn prefetch_tally<C: Cells + ?Sized>(&self, _vertex: usize, _cells: &C) {}
+
     /// Whether the vertices' shares leave the energy out, so that a tally needs [`LocalModel::complete`].
     fn tallies_whole_states(&self) -> bool {
         false

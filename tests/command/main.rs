@@ -7,6 +7,7 @@ mod checkpoints;
 #[path = "../common/data.rs"]
 mod data;
 mod docs;
+mod energies;
 mod errors;
 mod files;
 #[cfg(feature = "mpi")]
@@ -17,7 +18,10 @@ mod losses;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
+#[path = "../common/npz.rs"]
+mod npz;
 mod outputs;
+mod pairwise;
 mod physics;
 mod published;
 mod released;

@@ -2,7 +2,8 @@
 
 use foresample::job::{Job, Task};
 use foresample::{
-    Annealing, Coloring, CustomModel, Engine, Graph, Hardcore, Init, Model, Resumable, Rule, Sampler, Schedule, Summary, Value, check_model,
+    Annealing, Coloring, CustomModel, Engine, Graph, Hardcore, Init, Model, Resumable, Rule, Sampler,
+    Schedule, Summary, Value, check_model,
 };
 
 use crate::cases::SCHEDULES;
@@ -25,7 +26,11 @@ impl Steps {
     }
 
     fn bond(&self, a: Value, b: Value) -> f64 {
-        if self.has_cliff && a.abs_diff(b) == 2 { f64::INFINITY } else { 0.5 * f64::from(a.abs_diff(b)) - 0.25 }
+        if self.has_cliff && a.abs_diff(b) == 2 {
+            f64::INFINITY
+        } else {
+            0.5 * f64::from(a.abs_diff(b)) - 0.25
+        }
     }
 
     fn local(&self, value: Value, neighbors: &[Value]) -> f64 {
@@ -33,7 +38,9 @@ impl Steps {
     }
 
     fn weights(&self, beta: f64) -> Vec<f64> {
-        states(self.graph.vertex_count(), 3).map(|state| (-beta * self.energy(&state).unwrap()).exp()).collect()
+        states(self.graph.vertex_count(), 3)
+            .map(|state| (-beta * self.energy(&state).unwrap()).exp())
+            .collect()
     }
 }
 
@@ -72,11 +79,14 @@ fn ring() -> Steps {
 
 fn assert_log_z(model: Model, rule: Rule, exact: f64) {
     let builder = Sampler::builder(model).seed(1).chains(4).rule(rule).temper(None);
-    let [plain, sharded] = [builder.clone().engine(Engine::Reference), builder.clone().engine(Engine::Advance).threads(3)].map(|builder| {
-        let mut sampler = builder.schedule(Schedule::Random).build().unwrap();
-        sampler.run(20).unwrap();
-        sampler.digest()
-    });
+    let [plain, sharded] =
+        [builder.clone().engine(Engine::Reference), builder.clone().engine(Engine::Advance).threads(3)].map(
+            |builder| {
+                let mut sampler = builder.schedule(Schedule::Random).build().unwrap();
+                sampler.run(20).unwrap();
+                sampler.digest()
+            },
+        );
     assert_eq!(plain, sharded);
     let mut sampler = builder.build().unwrap();
     sampler.run(500).unwrap();
@@ -88,11 +98,15 @@ fn assert_log_z(model: Model, rule: Rule, exact: f64) {
 #[test]
 fn a_ladder_counts_independent_sets_and_colourings() {
     let graph = Graph::torus(&[3, 4]).unwrap();
-    let count = |values, weight: &dyn Fn(&[u16]) -> f64| states(12, values).map(|state| weight(&state)).sum::<f64>().ln();
+    let count = |values, weight: &dyn Fn(&[u16]) -> f64| {
+        states(12, values).map(|state| weight(&state)).sum::<f64>().ln()
+    };
     for rule in [Rule::Gibbs, Rule::Metropolis] {
         for fugacity in [0.4f64, 1.0, 3.0] {
             let is_free = |state: &[u16]| graph.edges().all(|(u, v, _)| state[u] + state[v] < 2);
-            let exact = count(2, &|state| f64::from(is_free(state)) * fugacity.powi(state.iter().sum::<u16>().into()));
+            let exact = count(2, &|state| {
+                f64::from(is_free(state)) * fugacity.powi(state.iter().sum::<u16>().into())
+            });
             assert_log_z(Hardcore::new(graph.clone(), fugacity).unwrap().into(), rule, exact);
         }
         let exact = count(3, &|state| graph.edges().all(|(u, v, _)| state[u] != state[v]).into());
@@ -117,7 +131,10 @@ fn annealing_finds_the_largest_independent_set_and_the_fewest_conflicts() {
 #[test]
 fn with_a_beta_hardcore_and_colourings_report_their_energy() {
     let path = Graph::grid(&[4]).unwrap();
-    let (gas, coloring) = (Model::from(Hardcore::new(path.clone(), 2.0).unwrap()), Model::from(Coloring::new(path, 3).unwrap()));
+    let (gas, coloring) = (
+        Model::from(Hardcore::new(path.clone(), 2.0).unwrap()),
+        Model::from(Coloring::new(path, 3).unwrap()),
+    );
     assert_eq!((gas.beta(), gas.observe(&[1, 0, 0, 1]).unwrap().energy), (None, None));
     assert_eq!(gas.with_beta(1.0).unwrap().observe(&[1, 0, 0, 1]).unwrap().energy, Some(-2.0));
     assert_eq!(coloring.with_beta(1.0).unwrap().observe(&[2, 2, 0, 0]).unwrap().energy, Some(2.0));
@@ -136,7 +153,8 @@ fn a_custom_model_at_another_beta_matches_enumeration_with_and_without_scores() 
         let [right, wrong] = [2.0, 1.7].map(|beta| {
             let model = Model::custom(steps.clone()).unwrap().with_beta(beta).unwrap();
             let builder = Sampler::builder(model).rule(Rule::Gibbs).schedule(schedule).init(Init::Ones);
-            let (mut sampler, mut counts) = (builder.seed(1).chains(10_000).thin(60).build().unwrap(), vec![0; 243]);
+            let (mut sampler, mut counts) =
+                (builder.seed(1).chains(10_000).thin(60).build().unwrap(), vec![0; 243]);
             sampler.sample(60, |draw| counts[number(draw.state, 3)] += 1).unwrap();
             surprise(&counts, &steps.weights(2.0))
         });
@@ -148,7 +166,11 @@ fn a_custom_model_at_another_beta_matches_enumeration_with_and_without_scores() 
 fn a_custom_model_with_an_energy_is_tempered_annealed_and_scanned() {
     for has_cliff in [false, true] {
         let steps = Steps { has_cliff, ..ring() };
-        assert_log_z(Model::custom(steps.clone()).unwrap(), Rule::Gibbs, steps.weights(1.0).iter().sum::<f64>().ln());
+        assert_log_z(
+            Model::custom(steps.clone()).unwrap(),
+            Rule::Gibbs,
+            steps.weights(1.0).iter().sum::<f64>().ln(),
+        );
     }
     let model = Model::custom(Steps::on(Graph::torus(&[8, 8]).unwrap())).unwrap();
     let found = Job::new(Task::Anneal, &model).run().unwrap().annealed.unwrap();
@@ -159,12 +181,19 @@ fn a_custom_model_with_an_energy_is_tempered_annealed_and_scanned() {
     for point in scan.run().unwrap().points {
         let weights = ring().weights(point.beta);
         let mean = |read: &dyn Fn(&[u16]) -> f64| {
-            states(5, 3).zip(&weights).map(|(state, weight)| weight * read(&state)).sum::<f64>() / weights.iter().sum::<f64>()
+            states(5, 3).zip(&weights).map(|(state, weight)| weight * read(&state)).sum::<f64>()
+                / weights.iter().sum::<f64>()
         };
-        let exact = [("energy", mean(&|state| ring().energy(state).unwrap() / 5.0)), ("height", mean(&|state| state.iter().sum::<u16>().into()))];
+        let exact = [
+            ("energy", mean(&|state| ring().energy(state).unwrap() / 5.0)),
+            ("height", mean(&|state| state.iter().sum::<u16>().into())),
+        ];
         for (name, exact) in exact {
             let (value, error) = point.quantity(name).unwrap();
-            assert!((value - exact).abs() < 4.0 * error && error < 0.05, "{name}: {value} ± {error}, not {exact}");
+            assert!(
+                (value - exact).abs() < 4.0 * error && error < 0.05,
+                "{name}: {value} ± {error}, not {exact}"
+            );
         }
     }
 }
@@ -172,7 +201,11 @@ fn a_custom_model_with_an_energy_is_tempered_annealed_and_scanned() {
 #[test]
 fn draws_have_the_energy_and_the_model_s_own_observables_on_any_threads() {
     let steps = Steps::on(Graph::torus(&[6, 6]).unwrap());
-    let builder = Sampler::builder(Model::custom(steps.clone()).unwrap()).seed(1).chains(2).thin(2).engine(Engine::Advance);
+    let builder = Sampler::builder(Model::custom(steps.clone()).unwrap())
+        .seed(1)
+        .chains(2)
+        .thin(2)
+        .engine(Engine::Advance);
     let (mut expected, mut seen, mut summary) = (Vec::new(), Vec::new(), Summary::new(2));
     let mut plain = builder.clone().threads(1).build().unwrap();
     let height = |state: &[u16]| vec![("height", f64::from(state.iter().sum::<u16>()))];
@@ -192,7 +225,8 @@ fn draws_have_the_energy_and_the_model_s_own_observables_on_any_threads() {
 
 #[test]
 fn the_check_finds_scores_and_energies_that_disagree_with_the_ratios() {
-    let check = |steps: Steps| check_model(&Model::custom(steps).unwrap(), 1).map_err(|error| error.to_string());
+    let check =
+        |steps: Steps| check_model(&Model::custom(steps).unwrap(), 1).map_err(|error| error.to_string());
     assert_eq!(check(Steps { scale_of_scores: Some(1.0), has_cliff: true, ..ring() }), Ok(()));
     assert!(check(Steps { scale_of_scores: Some(1.1), ..ring() }).unwrap_err().contains("scores"));
     assert!(check(Steps { scale_of_energy: -1.0, ..ring() }).unwrap_err().contains("fall in energy"));
@@ -202,7 +236,9 @@ fn the_check_finds_scores_and_energies_that_disagree_with_the_ratios() {
 fn a_custom_model_without_an_energy_is_told_how_to_give_one() {
     let model = Model::custom(Surface::on(Graph::torus(&[4]).unwrap(), 3)).unwrap();
     let builder = Sampler::builder(&model);
-    for error in [builder.clone().temper(None).build().unwrap_err(), builder.anneal(&Annealing::new()).unwrap_err()] {
+    for error in
+        [builder.clone().temper(None).build().unwrap_err(), builder.anneal(&Annealing::new()).unwrap_err()]
+    {
         assert!(error.to_string().contains("CustomModel::energy"), "{error}");
     }
 }

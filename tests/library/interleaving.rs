@@ -215,8 +215,16 @@ proptest! {
 fn the_lattice_kernel_resolves_in_advance() {
     let model = &Ising::new(Graph::torus(&[16, 16]).unwrap(), 0.1).unwrap().into();
     for rule in RULES {
-        let settings = Settings { rule, schedule: Schedule::Random, shards: 4, window: 40, memory: Memory::Private, seed: 1 };
-        let (in_advance, waits) = Check(model, settings, KernelKind::Lattice, Engine::Advance).enter(model).unwrap();
+        let settings = Settings {
+            rule,
+            schedule: Schedule::Random,
+            shards: 4,
+            window: 40,
+            memory: Memory::Private,
+            seed: 1,
+        };
+        let (in_advance, waits) =
+            Check(model, settings, KernelKind::Lattice, Engine::Advance).enter(model).unwrap();
         assert!(in_advance > waits && waits > 0, "{in_advance} against {waits}");
     }
 }

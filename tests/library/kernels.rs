@@ -31,8 +31,11 @@ pub fn levels() -> Vec<Simd> {
 
 /// Lanes, batches and the small kernel come only with `auto`. The other kernels are sharded over exactly `threads`.
 pub fn forced(builder: SamplerBuilder, kernel: KernelKind, threads: usize, tuning: Tuning) -> SamplerBuilder {
-    let engine =
-        if matches!(kernel, KernelKind::Lanes | KernelKind::Small | KernelKind::Batch) { Engine::Auto } else { Engine::Advance };
+    let engine = if matches!(kernel, KernelKind::Lanes | KernelKind::Small | KernelKind::Batch) {
+        Engine::Auto
+    } else {
+        Engine::Advance
+    };
     builder.engine(engine).threads(threads).tuning(Tuning { kernel: Some(kernel), ..tuning })
 }
 
@@ -293,8 +296,8 @@ fn auto_chooses_the_kernel_that_suits_the_work() {
     let spins = |graph: &Graph| Model::from(Ising::new(graph.clone(), 0.3).unwrap());
     for (model, schedule, chains, kernel) in [
         (spins(&torus), Schedule::Random, 1, "lattice"),
-(spins(&torus.with_sign_weights(1).unwrap()), Schedule::Random, 1, "scalar"),
-(spins(&sparse), Schedule::Random, 1, "scalar"),
+        (spins(&torus.with_sign_weights(1).unwrap()), Schedule::Random, 1, "scalar"),
+        (spins(&sparse), Schedule::Random, 1, "scalar"),
         (spins(&torus), Schedule::Sweep, 1, "lattice"),
         (spins(&Graph::complete(10).unwrap()), Schedule::Sweep, 1, "small"),
         (spins(&torus), Schedule::Sweep, 4, "lattice"),

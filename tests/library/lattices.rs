@@ -1,7 +1,9 @@
 //! The lattices, and the kernels that run one chain on them.
 
 use foresample::internals::{KernelKind, Tuning};
-use foresample::{Annealing, Cooling, Engine, Graph, Hardcore, Ising, Model, Potts, Sampler, SamplerBuilder, Schedule};
+use foresample::{
+    Annealing, Cooling, Engine, Graph, Hardcore, Ising, Model, Potts, Sampler, SamplerBuilder, Schedule,
+};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -61,20 +63,28 @@ proptest! {
 
 /// Models whose bonds and fields are all alike, on lattices of 1 to 5 axes and any sides.
 pub fn counted() -> impl Strategy<Value = Model> {
-    let sides = prop_oneof![prop::collection::vec(1..24usize, 1..3), prop::collection::vec(1..7usize, 3..5), Just(vec![3, 2, 3, 4, 3])];
+    let sides = prop_oneof![
+        prop::collection::vec(1..24usize, 1..3),
+        prop::collection::vec(1..7usize, 3..5),
+        Just(vec![3, 2, 3, 4, 3])
+    ];
     let graph = prop_oneof![
         4 => (sides, any::<bool>()).prop_map(|(sides, wraps)| if wraps { Graph::torus(&sides) } else { Graph::grid(&sides) }),
         1 => (3..12usize, 3..30usize).prop_map(|(a, b)| Graph::triangular(a, b)),
     ];
-    let graph = graph.prop_map(Result::unwrap).prop_filter("there is no edge", |graph| graph.edge_count() > 0);
-    let (coupling, field) = (select(vec![1.0, 1.0, -2.0, 0.1, 1e-300, 3e40]), select(vec![0.0, 0.0, 0.3, -2.0, 0.2]));
-    (graph, 0..4, (coupling, field, beta()), select(vec![0.0, 0.3, 1.0, 7.0, 1e30])).prop_map(|(graph, kind, (coupling, field, beta), fugacity)| {
-        let spins = if kind == 0 { Ising::max_cut } else { Ising::new };
-        match kind {
-            3 => Hardcore::new(graph, fugacity).unwrap().into(),
-            _ => spins(graph.scaled(coupling).unwrap(), beta).unwrap().with_field(field).unwrap().into(),
-        }
-    })
+    let graph =
+        graph.prop_map(Result::unwrap).prop_filter("there is no edge", |graph| graph.edge_count() > 0);
+    let (coupling, field) =
+        (select(vec![1.0, 1.0, -2.0, 0.1, 1e-300, 3e40]), select(vec![0.0, 0.0, 0.3, -2.0, 0.2]));
+    (graph, 0..4, (coupling, field, beta()), select(vec![0.0, 0.3, 1.0, 7.0, 1e30])).prop_map(
+        |(graph, kind, (coupling, field, beta), fugacity)| {
+            let spins = if kind == 0 { Ising::max_cut } else { Ising::new };
+            match kind {
+                3 => Hardcore::new(graph, fugacity).unwrap().into(),
+                _ => spins(graph.scaled(coupling).unwrap(), beta).unwrap().with_field(field).unwrap().into(),
+            }
+        },
+    )
 }
 
 proptest! {
@@ -110,7 +120,10 @@ fn random_steps_on_a_lattice_follow_cooling_and_a_ladder() {
     for rule in RULES {
         let both = |model: Model| {
             let builder = Sampler::builder(model).seed(1).rule(rule).schedule(Schedule::Random).chains(2);
-            [builder.clone().engine(Engine::Reference), forced(builder, KernelKind::Lattice, 2, Tuning::default())]
+            [
+                builder.clone().engine(Engine::Reference),
+                forced(builder, KernelKind::Lattice, 2, Tuning::default()),
+            ]
         };
         let [plain, quick] = both((&spins).into()).map(|builder| builder.anneal(&annealing).unwrap());
         assert_eq!((quick.digest(), quick.stats.kernel), (plain.digest(), "lattice"));

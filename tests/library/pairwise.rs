@@ -1,7 +1,10 @@
 //! Pairwise models from arrays, against their definition and against enumeration.
 
 use foresample::job::{Job, Source, Task};
-use foresample::{Annealing, Engine, Error, FactorGraph, Graph, Model, Moves, Pairwise, Rule, Sampler, SamplerBuilder, Schedule};
+use foresample::{
+    Annealing, Engine, Error, FactorGraph, Graph, Model, Moves, Pairwise, Rule, Sampler, SamplerBuilder,
+    Schedule,
+};
 use proptest::prelude::*;
 use proptest::sample::select;
 use rand::{RngExt, SeedableRng};
@@ -37,7 +40,8 @@ impl Arrays {
     /// Some edges are reversed, and the first is listed twice. The state of zeros is never forbidden.
     pub fn random(graph: &Graph, values: usize, (palette, seed): (&[f64], u64), is_shared: bool) -> Self {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
-        let mut edges = Vec::from_iter(graph.edges().map(|(u, v, _)| if (u + v) % 3 == 0 { (v, u) } else { (u, v) }));
+        let mut edges =
+            Vec::from_iter(graph.edges().map(|(u, v, _)| if (u + v) % 3 == 0 { (v, u) } else { (u, v) }));
         edges.extend(edges.first().copied());
         let mut rows = |count: usize, len: usize| {
             let energy = |at: usize| match palette.get(rng.random_range(0..palette.len().max(1))) {
@@ -47,7 +51,10 @@ impl Arrays {
             };
             (0..count * len).map(energy).collect()
         };
-        let (unary, tables) = (rows(graph.vertex_count(), values), rows(if is_shared { 1 } else { edges.len() }, values * values));
+        let (unary, tables) = (
+            rows(graph.vertex_count(), values),
+            rows(if is_shared { 1 } else { edges.len() }, values * values),
+        );
         Self { values, unary, edges, tables }
     }
 
@@ -82,18 +89,27 @@ impl Arrays {
     }
 
     fn weights(&self, beta: f64) -> Vec<f64> {
-        states(self.unary.len() / self.values, self.values).map(|state| (-beta * self.energy(&state)).exp()).collect()
+        states(self.unary.len() / self.values, self.values)
+            .map(|state| (-beta * self.energy(&state)).exp())
+            .collect()
     }
 }
 
 pub fn pairwise(graph: impl Strategy<Value = Graph>) -> impl Strategy<Value = Model> {
     (graph, select(vec![1, 2, 3, 3, 5, 9, 21]), select(&PALETTES), any::<(u64, bool)>(), beta()).prop_map(
-        |(graph, values, palette, (seed, is_shared), beta)| Arrays::random(&graph, values, (palette, seed), is_shared).build(beta.abs()),
+        |(graph, values, palette, (seed, is_shared), beta)| {
+            Arrays::random(&graph, values, (palette, seed), is_shared).build(beta.abs())
+        },
     )
 }
 
 fn diamond(values: usize, palette: &[f64]) -> Arrays {
-    Arrays::random(&Graph::from_edges(4, [(0, 1), (1, 2), (0, 2), (2, 3), (1, 3)]).unwrap(), values, (palette, 4), false)
+    Arrays::random(
+        &Graph::from_edges(4, [(0, 1), (1, 2), (0, 2), (2, 3), (1, 3)]).unwrap(),
+        values,
+        (palette, 4),
+        false,
+    )
 }
 
 /// The surprise of the draws that `chains` chains give in `sweeps` sweeps, for `arrays` at beta 0.4.
@@ -107,7 +123,10 @@ fn surprise_of(arrays: &Arrays, builder: SamplerBuilder, sweeps: u64) -> f64 {
 #[test]
 fn every_rule_and_schedule_matches_enumeration() {
     for arrays in [diamond(2, &[]), diamond(3, &[]), diamond(4, PALETTES[3])] {
-        for (rule, schedule) in [Rule::Metropolis, Rule::Gibbs].into_iter().flat_map(|rule| SCHEDULES.map(|schedule| (rule, schedule))) {
+        for (rule, schedule) in [Rule::Metropolis, Rule::Gibbs]
+            .into_iter()
+            .flat_map(|rule| SCHEDULES.map(|schedule| (rule, schedule)))
+        {
             let [right, wrong] = [0.4, 0.5].map(|beta| {
                 let builder = Sampler::builder(arrays.build(beta)).rule(rule).schedule(schedule);
                 surprise_of(&arrays, builder.engine(Engine::Reference).chains(10_000).thin(100), 100)
@@ -120,8 +139,12 @@ fn every_rule_and_schedule_matches_enumeration() {
 #[test]
 fn exact_and_perfect_draws_match_enumeration() {
     let arrays = diamond(3, &[]);
-    for way in [|builder: SamplerBuilder| builder.moves(Moves::Auto), |builder: SamplerBuilder| builder.perfect(None)] {
-        let [right, wrong] = [0.4, 0.5].map(|beta| surprise_of(&arrays, way(Sampler::builder(arrays.build(beta))), 10_000));
+    for way in [
+        |builder: SamplerBuilder| builder.moves(Moves::Auto),
+        |builder: SamplerBuilder| builder.perfect(None),
+    ] {
+        let [right, wrong] =
+            [0.4, 0.5].map(|beta| surprise_of(&arrays, way(Sampler::builder(arrays.build(beta))), 10_000));
         assert!(right < LIMIT && wrong > LIMIT, "{right} and {wrong}");
     }
 }
@@ -132,7 +155,8 @@ fn energies_are_those_of_the_arrays_as_a_dense_tensor_and_as_a_factor_graph() {
     let mut tensor = vec![0.0; 16 * 9];
     for (edge, &(u, v)) in arrays.edges.iter().enumerate() {
         for (a, b) in (0..3).flat_map(|a| (0..3).map(move |b| (a, b))) {
-            tensor[if u < v { (4 * u + v) * 9 + 3 * a + b } else { (4 * v + u) * 9 + 3 * b + a }] += arrays.table(edge)[3 * a + b];
+            tensor[if u < v { (4 * u + v) * 9 + 3 * a + b } else { (4 * v + u) * 9 + 3 * b + a }] +=
+                arrays.table(edge)[3 * a + b];
         }
     }
     let dense = Pairwise::dense(3, arrays.unary.clone(), &tensor).unwrap();
@@ -151,7 +175,8 @@ fn a_narrow_model_is_solved_and_a_ladder_finds_the_same_log_z() {
     let (weights, mut job) = (arrays.weights(1.0), Job::new(Task::Sample, arrays.pairwise()));
     let (total, solved) = (weights.iter().sum::<f64>(), job.run().unwrap());
     assert!(solved.exact && (solved.log_z.unwrap().0 - total.ln()).abs() < 1e-12);
-    let of_zero: f64 = states(4, 4).zip(&weights).filter(|(state, _)| state[2] == 0).map(|(_, weight)| weight).sum();
+    let of_zero: f64 =
+        states(4, 4).zip(&weights).filter(|(state, _)| state[2] == 0).map(|(_, weight)| weight).sum();
     assert!((solved.marginals.unwrap().of(2)[0] - of_zero / total).abs() < 1e-12);
 
     (job.temper, job.sweeps, job.seed) = (true, Some(20_000), Some(1));
@@ -167,7 +192,10 @@ fn a_narrow_model_is_solved_and_a_ladder_finds_the_same_log_z() {
 fn a_wide_model_takes_single_sites_and_no_ladder_unasked() {
     // A quick look shows that the first is wide, but the second needs a search for an order.
     for sides in [[64, 64], [12, 14]] {
-        let mut job = Job::new(Task::Sample, Arrays::random(&Graph::grid(&sides).unwrap(), 8, (&[], 1), true).pairwise());
+        let mut job = Job::new(
+            Task::Sample,
+            Arrays::random(&Graph::grid(&sides).unwrap(), 8, (&[], 1), true).pairwise(),
+        );
         (job.sweeps, job.beta) = (Some(10), Some(5.0));
         let outcome = job.run().unwrap();
         assert_eq!((outcome.moves.len(), outcome.chain_version(), outcome.exact), (0, 1, false));
@@ -180,9 +208,16 @@ fn a_wide_model_takes_single_sites_and_no_ladder_unasked() {
 #[test]
 fn polishing_finds_the_optimum_of_a_binary_image() {
     for seed in 0..5 {
-        let arrays = Arrays { tables: vec![0.0, 1.1, 1.1, 0.0], ..Arrays::random(&Graph::grid(&[10, 40]).unwrap(), 2, (&[], seed), true) };
+        let arrays = Arrays {
+            tables: vec![0.0, 1.1, 1.1, 0.0],
+            ..Arrays::random(&Graph::grid(&[10, 40]).unwrap(), 2, (&[], seed), true)
+        };
         let lowest = |moves, annealing: Annealing| {
-            let found = Sampler::builder(arrays.build(1.0)).seed(seed).moves(moves).anneal(&annealing.sweeps(1)).unwrap();
+            let found = Sampler::builder(arrays.build(1.0))
+                .seed(seed)
+                .moves(moves)
+                .anneal(&annealing.sweeps(1))
+                .unwrap();
             found.best().observables.energy.unwrap()
         };
         let exact = lowest(Moves::Auto, Annealing::new());
@@ -196,8 +231,9 @@ fn polishing_never_raises_the_energy_whatever_the_tables() {
     for (palette, seed) in PALETTES[..5].iter().zip(0..) {
         let model = Arrays::random(&Graph::torus(&[7, 8]).unwrap(), 5, (palette, seed), false).build(1.0);
         let annealing = Annealing::new().sweeps(20).beta_range(0.1, 1.0);
-        let [plain, polished] = [annealing.clone(), annealing.polish()]
-            .map(|annealing| Sampler::builder(&model).seed(1).anneal(&annealing).unwrap().best().observables.energy.unwrap());
+        let [plain, polished] = [annealing.clone(), annealing.polish()].map(|annealing| {
+            Sampler::builder(&model).seed(1).anneal(&annealing).unwrap().best().observables.energy.unwrap()
+        });
         assert!(polished < plain, "{polished} against {plain}");
     }
 }
@@ -205,21 +241,30 @@ fn polishing_never_raises_the_energy_whatever_the_tables() {
 #[test]
 fn a_start_meets_the_constraints_or_there_is_an_error() {
     let unequal = |values: usize, graph: Graph| {
-        let table = Vec::from_iter((0..values * values).map(|at| if at % (values + 1) == 0 { INF } else { 0.0 }));
+        let table =
+            Vec::from_iter((0..values * values).map(|at| if at % (values + 1) == 0 { INF } else { 0.0 }));
         let edges = Vec::from_iter(graph.edges().map(|(u, v, _)| (u, v)));
-        Pairwise::new(values, vec![0.0; values * graph.vertex_count()], &edges, &table).unwrap().build(1.0).unwrap()
+        Pairwise::new(values, vec![0.0; values * graph.vertex_count()], &edges, &table)
+            .unwrap()
+            .build(1.0)
+            .unwrap()
     };
     // Taking the variables in turn comes to a dead end here.
     let model = unequal(3, Graph::torus(&[6, 6]).unwrap());
     let sampler = Sampler::builder(&model).seed(1).chains(5).build().unwrap();
     assert!((0..5).all(|chain| model.observe(sampler.chain_state(chain)).unwrap().violations == 0));
     assert!(sampler.warnings()[0].contains("infinite energies"));
-    assert!(matches!(Sampler::builder(unequal(3, Graph::complete(4).unwrap())).build(), Err(Error::Infeasible(_))));
+    assert!(matches!(
+        Sampler::builder(unequal(3, Graph::complete(4).unwrap())).build(),
+        Err(Error::Infeasible(_))
+    ));
 }
 
 #[test]
 fn an_error_names_the_array_and_the_place() {
-    let error = |unary: &[f64], edges: &[(usize, usize)], tables: &[f64]| Pairwise::new(2, unary.into(), edges, tables).unwrap_err().to_string();
+    let error = |unary: &[f64], edges: &[(usize, usize)], tables: &[f64]| {
+        Pairwise::new(2, unary.into(), edges, tables).unwrap_err().to_string()
+    };
     let (unary, edges) = ([0.0; 6], [(0, 1), (2, 1)]);
     for (message, wanted) in [
         (error(&[0.0, 0.0, 0.0, f64::NAN], &edges[..1], &[0.0; 4]), "unary[1, 1] is NaN"),
@@ -243,6 +288,9 @@ fn a_stored_job_gives_the_same_draws_and_holds_an_equal_table_once() {
         (job.seed, job.sweeps, job.moves) = (Some(1), Some(5), Some(Moves::None));
         let stored = serde_json::to_string(&job).unwrap();
         assert!(stored.len() < repeated.tables.len(), "{} bytes", stored.len());
-        assert_eq!(serde_json::from_str::<Job>(&stored).unwrap().run().unwrap().digest, job.run().unwrap().digest);
+        assert_eq!(
+            serde_json::from_str::<Job>(&stored).unwrap().run().unwrap().digest,
+            job.run().unwrap().digest
+        );
     }
 }

@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use foresample::internals::{KernelKind, Tuning};
 use foresample::ranks::{Wire, World, lattice};
 use foresample::{
-    Coloring, CustomModel, Engine, Graph, Hardcore, Ising, Model, Potts, Result, Resumable, Sampler,
+    Coloring, CustomModel, Engine, Graph, Hardcore, Ising, Model, Potts, Result, Resumable, Rule, Sampler,
     SamplerBuilder, Schedule, Value,
 };
 use proptest::prelude::*;
@@ -16,6 +16,7 @@ use crate::cases::{
     tuning, weighted,
 };
 use crate::moves::rewound;
+use crate::pairwise::Arrays;
 
 struct Channels {
     rank: usize,
@@ -111,6 +112,23 @@ fn ranks_choose_the_vector_kernels_as_threads_do() {
     let graphs = [Graph::torus(&[64, 128]).unwrap(), Graph::random_regular(5000, 6, 0).unwrap()];
     for (graph, kernel) in graphs.into_iter().zip([KernelKind::Lattice, KernelKind::Sparse]) {
         let builder = Sampler::builder(Ising::new(graph, 0.3).unwrap()).seed(1).schedule(Schedule::Sweep);
+        let draws = across(3, |_| builder.clone(), |builder| history_by(kernel, builder, &[4]));
+        assert!(draws == history(builder.engine(Engine::Reference), &[4]), "{kernel:?}");
+    }
+}
+
+#[test]
+fn ranks_run_the_kernels_for_random_sites_and_for_many_values() {
+    let torus = Graph::torus(&[40, 50]).unwrap();
+    let arrays = Arrays::random(&torus, 11, (&[], 1), false);
+    let models: [(Model, _, _); 4] = [
+        (Ising::new(torus.clone(), 0.3).unwrap().into(), Schedule::Random, KernelKind::Lattice),
+        (Potts::new(torus, 6, 0.7).unwrap().into(), Schedule::Sweep, KernelKind::Values),
+        (arrays.build(1.0), Schedule::Sweep, KernelKind::Values),
+        (arrays.factor_graph().build(1.0).unwrap(), Schedule::Sweep, KernelKind::Values),
+    ];
+    for (model, schedule, kernel) in models {
+        let builder = Sampler::builder(model).seed(1).rule(Rule::Gibbs).schedule(schedule);
         let draws = across(3, |_| builder.clone(), |builder| history_by(kernel, builder, &[4]));
         assert!(draws == history(builder.engine(Engine::Reference), &[4]), "{kernel:?}");
     }

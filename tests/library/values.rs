@@ -1,7 +1,10 @@
 //! The kernels that have values in their lanes give the reference loop's draws.
 
 use foresample::internals::{KernelKind, Tuning};
-use foresample::{Annealing, Coloring, Cooling, Engine, FactorGraph, Graph, Model, Potts, Rule, Sampler, SamplerBuilder, Schedule};
+use foresample::{
+    Annealing, Coloring, Cooling, Engine, FactorGraph, Graph, Model, Potts, Rule, Sampler, SamplerBuilder,
+    Schedule,
+};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -49,7 +52,9 @@ fn course(builder: SamplerBuilder, sweeps: u64) -> ((String, u64), &'static str)
 
 fn assert_same_course(builder: SamplerBuilder, sweeps: u64, what: &str) {
     let (expected, _) = course(builder.clone().engine(Engine::Reference), sweeps);
-    for (kernel, simd) in KERNELS.into_iter().flat_map(|kernel| levels().into_iter().map(move |simd| (kernel, simd))) {
+    for (kernel, simd) in
+        KERNELS.into_iter().flat_map(|kernel| levels().into_iter().map(move |simd| (kernel, simd)))
+    {
         let actual = course(forced(builder.clone(), kernel, 1, Tuning { simd, ..Tuning::default() }), sweeps);
         assert!(actual == (expected.clone(), kernel.name()), "{kernel:?} with {simd:?}: {what}");
     }
@@ -64,13 +69,21 @@ fn every_number_of_values_gives_the_reference_draws_on_ties_infinities_and_extre
         let mut models = vec![arrays.build(beta)];
         // With two values a factor graph runs as Ising, and Potts has other kernels.
         if values > 2 {
-            let weight = |edge: usize| Some(arrays.unary[edge]).filter(|weight| weight.is_finite()).unwrap_or(-1.0);
-            let weighted = Graph::from_weighted_edges(12, graph.edges().zip(0..).map(|((u, v, _), edge)| (u, v, weight(edge))));
+            let weight =
+                |edge: usize| Some(arrays.unary[edge]).filter(|weight| weight.is_finite()).unwrap_or(-1.0);
+            let weighted = Graph::from_weighted_edges(
+                12,
+                graph.edges().zip(0..).map(|((u, v, _), edge)| (u, v, weight(edge))),
+            );
             models.push(Potts::new(weighted.unwrap(), values, beta).unwrap().into());
             models.push(arrays.factor_graph().build(beta).unwrap());
         }
         for model in models.into_iter().filter(|model| values == 2 || !model.is_binary()) {
-            assert_same_course(swept(model, Rule::Gibbs, 2).builder(), 4, &format!("{values} values from {palette:?}"));
+            assert_same_course(
+                swept(model, Rule::Gibbs, 2).builder(),
+                4,
+                &format!("{values} values from {palette:?}"),
+            );
         }
     }
 }
@@ -104,7 +117,11 @@ fn long_runs_end_in_the_reference_state() {
         Coloring::new(sparse, 9).unwrap().into(),
     ];
     for (at, model) in models.iter().enumerate() {
-        assert_same_course(swept(model, Rule::Gibbs, 9).builder(), 40_000 / model.variables() as u64, &format!("model {at}"));
+        assert_same_course(
+            swept(model, Rule::Gibbs, 9).builder(),
+            40_000 / model.variables() as u64,
+            &format!("model {at}"),
+        );
     }
 }
 
@@ -114,7 +131,13 @@ fn forced_ties_fall_as_in_the_reference_loop() {
     let graph = Graph::torus(&[4, 5]).unwrap().with_gaussian_weights(1).unwrap();
     let arrays = |values| Arrays::random(&graph, values, (&[], 2), false);
     let potts = Potts::new(graph.clone(), 5, 1.0).unwrap().into();
-    for model in [arrays(2).build(1.0), arrays(11).build(1.0), arrays(11).factor_graph().build(1.0).unwrap(), mixed_factors(), potts] {
+    for model in [
+        arrays(2).build(1.0),
+        arrays(11).build(1.0),
+        arrays(11).factor_graph().build(1.0).unwrap(),
+        mixed_factors(),
+        potts,
+    ] {
         let builder = |beta| swept(model.with_beta(beta).unwrap(), Rule::Gibbs, 3).builder();
         let sweep = |beta| course(builder(beta).engine(Engine::Reference), 1).0.1;
         for (mut low, mut high) in [(1e-9, 0.3), (0.3, 2.0), (1.0, 50.0)] {
@@ -123,7 +146,9 @@ fn forced_ties_fall_as_in_the_reference_loop() {
                 let middle = f64::midpoint(low, high);
                 (low, high) = if sweep(middle) == sweep(low) { (middle, high) } else { (low, middle) };
             }
-            [low, high].into_iter().for_each(|beta| assert_same_course(builder(beta), 1, &format!("beta {beta}")));
+            [low, high]
+                .into_iter()
+                .for_each(|beta| assert_same_course(builder(beta), 1, &format!("beta {beta}")));
         }
     }
 }
@@ -131,8 +156,13 @@ fn forced_ties_fall_as_in_the_reference_loop() {
 #[test]
 fn cooling_and_ladders_end_in_the_reference_state() {
     let graph = Graph::torus(&[6, 7]).unwrap();
-    let annealing = Annealing::new().sweeps(60).cooling(Cooling::Listed(vec![0.0, 0.5, 1e5, f64::INFINITY, 1.0]));
-    for model in [Arrays::random(&graph, 9, (&[], 1), true).build(1.0), mixed_factors(), Potts::new(graph, 4, 1.0).unwrap().into()] {
+    let annealing =
+        Annealing::new().sweeps(60).cooling(Cooling::Listed(vec![0.0, 0.5, 1e5, f64::INFINITY, 1.0]));
+    for model in [
+        Arrays::random(&graph, 9, (&[], 1), true).build(1.0),
+        mixed_factors(),
+        Potts::new(graph, 4, 1.0).unwrap().into(),
+    ] {
         let builder = swept(model, Rule::Gibbs, 3).builder();
         assert_same_course(builder.clone().temper(Some(6)), 30, "a ladder");
         let expected = builder.clone().engine(Engine::Reference).anneal(&annealing).unwrap().digest();

@@ -2,7 +2,7 @@
 
 use foresample::io::{Format, read_model_from};
 
-use crate::matrices::npy;
+use crate::npz::npy;
 use crate::quadratic::BQM;
 use crate::reading::{gzip, xz};
 use crate::relatives::{HUGIN, XDSL, XMLBIF};

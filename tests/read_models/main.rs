@@ -2,12 +2,15 @@
 
 #[path = "../common/data.rs"]
 mod data;
+#[path = "../common/npz.rs"]
+mod npz;
 #[path = "../common/reading.rs"]
 #[expect(dead_code, reason = "the helpers for graphs are not needed here")]
 mod reading;
 #[path = "../common/saving.rs"]
 mod saving;
 
+mod arrays;
 mod clauses;
 mod evidence;
 mod foreign;
@@ -50,6 +53,7 @@ fn energy(file: &ModelFile, state: &[Value]) -> f64 {
     let model = match &file.content {
         Content::Quadratic(terms) => terms.build(1.0),
         Content::Factors(graph) => graph.build(1.0),
+        Content::Pairwise(arrays) => arrays.build(1.0),
         Content::Graph(_) => panic!("a graph has no energy"),
         _ => unreachable!(),
     };

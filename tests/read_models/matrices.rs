@@ -3,18 +3,13 @@
 use foresample::io::{Format, read_graph_from};
 use proptest::prelude::*;
 
+use crate::npz::npy;
 use crate::properties::joined;
 use crate::reading::edges;
 use crate::saving::{edits, mutate, seeded};
 use crate::{assert_refused, reading};
 
 pub const MATRIX: &str = "0 1.5 0 -2\n1.5 0 3 0\n0 3 0 0\n-2 0 0 0\n";
-
-pub fn npy(kind: &str, is_fortran: bool, shape: &str, entries: &[u8]) -> Vec<u8> {
-    let order = if is_fortran { "True" } else { "False" };
-    let header = format!("{{'descr': '{kind}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
-    [&b"\x93NUMPY\x01\x00"[..], &(header.len() as u16).to_le_bytes(), header.as_bytes(), entries].concat()
-}
 
 #[test]
 fn names_and_sizes_may_stand_around_a_matrix() {

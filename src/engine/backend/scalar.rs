@@ -14,8 +14,14 @@ use crate::model::{Kind, LocalModel, Model, Slot, with_local};
 
 /// The fixed cost of an update, in neighbour reads.
 const UPDATE_COST: u64 = 8;
-/// The steps of a window for a single shard. They stay in the first-level cache.
-const WINDOW_ALONE: usize = 4096;
+/// A single shard's steps stay in the first-level cache.
+const WINDOWS: Windows = Windows { alone: 4096, most_each: 8192 };
+
+/// The steps of a window that suit a kernel: for a single shard, and at most for each of several.
+pub(super) struct Windows {
+    pub alone: usize,
+    pub most_each: usize,
+}
 
 pub fn offer(process: &Process<Model>) -> Offer {
     let (model, degree) = (&process.model, process.model.graph().mean_degree());
@@ -47,7 +53,7 @@ pub fn build<M: LocalModel>(
 ) -> Result<Sharded> {
     let Order::Sweep(order) = order else {
         let graph = model.graph().clone();
-        return random_shards::<_, M::Slot>(setup, &graph, move |layout| {
+        return random_shards::<_, M::Slot>(setup, (&graph, WINDOWS), move |layout| {
             Scalar::new(model.clone(), rule, layout.memory == Memory::Shared)
         });
     };
@@ -57,7 +63,7 @@ pub fn build<M: LocalModel>(
 /// Shards for the random schedule on `graph`, each with the `kernel` that suits the layout.
 pub(super) fn random_shards<K: StepKernel + 'static, S: Slot>(
     setup: &Setup,
-    graph: &Graph,
+    (graph, windows): (&Graph, Windows),
     kernel: impl Fn(&Layout) -> K + Send + Sync + 'static,
 ) -> Result<Sharded> {
     let (mut layout, level) = (setup.layout(graph), setup.tuning.simd.level()?);
@@ -66,7 +72,7 @@ pub(super) fn random_shards<K: StepKernel + 'static, S: Slot>(
     layout.window = setup
         .tuning
         .window
-        .unwrap_or_else(|| window(&layout, graph, is_across))
+        .unwrap_or_else(|| window(&layout, (graph, windows), is_across))
         .clamp(1, longest_window(layout.memory));
     Ok(setup.with(layout, move |layout, id, start| {
         let (kernel, chains) = (kernel(&layout), start.cells(layout.memory, S::array));
@@ -95,10 +101,10 @@ pub(super) fn sweep_shards<M: LocalModel, S: Slot>(
 
 /// A longer window spreads the cost of its messages and evens out the shards' shares, but flags more vertices. The share
 /// of updates with a flagged neighbour grows as the window times the degree over the vertices that may be flagged.
-fn window(layout: &Layout, graph: &Graph, is_across_ranks: bool) -> usize {
+fn window(layout: &Layout, (graph, windows): (&Graph, Windows), is_across_ranks: bool) -> usize {
     let (shards, n) = (layout.shards(), graph.vertex_count() as f64);
     if shards == 1 {
-        return WINDOW_ALONE;
+        return windows.alone;
     }
     let contested = match layout.memory {
         Memory::Shared => 0.25,
@@ -107,5 +113,5 @@ fn window(layout: &Layout, graph: &Graph, is_across_ranks: bool) -> usize {
     };
     let fitting = (contested * n / (graph.mean_degree() + 1.0)) as usize;
     // Across ranks a message may take as long as thousands of updates.
-    fitting.clamp(if is_across_ranks { 1024 } else { 256 } * shards, 8192 * shards)
+    fitting.clamp(if is_across_ranks { 1024 } else { 256 } * shards, windows.most_each * shards)
 }

@@ -1,6 +1,6 @@
 //! The lattice kernel runs Ising and hardcore under the random schedule, if all bonds and fields are alike.
 
-use super::scalar::random_shards;
+use super::scalar::{Windows, random_shards};
 use super::{KernelKind, Offer};
 use crate::chain::{Order, Rule};
 use crate::engine::Process;
@@ -9,6 +9,8 @@ use crate::model::{Kind, Model};
 
 /// Roughly the time of filling one case of the table of outcomes. Annealing and tempering do that for every sweep.
 const CASE_NANOS: f64 = 100.0;
+/// Its updates are so quick that the fixed cost of a window matters more than whether the window stays in the cache.
+const WINDOWS: Windows = Windows { alone: 16_384, most_each: 16_384 };
 
 pub fn offer(process: &Process<Model>) -> Option<Offer> {
     match (&process.model.kind, &process.order) {
@@ -25,7 +27,7 @@ fn offer_for<M: Counted>(model: M, rule: Rule) -> Option<Offer> {
     let nanos = 2.5 + 0.5 * degree + at_edges + CASE_NANOS * 4.0 * degree / n;
     Some(Offer::of_shards(KernelKind::Lattice, nanos, 3.0 * degree, move |setup| {
         let (own, counting, level) = (model.clone(), counting.clone(), setup.tuning.simd.level()?);
-        random_shards::<_, M::Slot>(setup, model.graph(), move |layout| {
+        random_shards::<_, M::Slot>(setup, (model.graph(), WINDOWS), move |layout| {
             Sites::new((own.clone(), rule), counting.clone(), level, layout.shards() > 1)
         })
     }))

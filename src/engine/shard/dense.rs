@@ -50,7 +50,7 @@ impl DenseShard {
         let (mut record, n) = (Record::default(), self.layout.vertex_count());
         for window in span.windows(n, GENERATED) {
             span.heat(window.sweep).into_iter().for_each(|heat| self.kernel.set_heat(heat));
-            window.generate(self.level, (&self.order, n), 0..window.positions.len() as u32, &mut self.steps);
+            window.generate(self.level, (&self.order, n), &mut self.steps);
             let Work { generated, scanned, resolved, .. } = &mut self.work;
             [generated, scanned, resolved].into_iter().for_each(|count| *count += self.steps.len() as u64);
             if self.layout.shards() == 1 {

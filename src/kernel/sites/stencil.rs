@@ -2,7 +2,11 @@
 
 use std::ops::Range;
 
-use crate::graph::{Graph, Tiling};
+use fearless_simd::prelude::*;
+use fearless_simd::{u32x8, u64x8};
+
+use crate::graph::{Graph, Tiling, prefetch};
+use crate::kernel::vertices::halves;
 use crate::model::Slot;
 
 /// The quick loop serves up to this many strides. With more, most vertices are at the edge anyway.
@@ -26,6 +30,8 @@ pub struct Stencil {
     axes: Vec<Axis>,
     /// In descending order. A triangular lattice has its diagonal first, and then the stride of each axis.
     strides: Vec<usize>,
+    /// For each axis but the first, whose edges are the two ends of the cells.
+    tests: Vec<EdgeTest>,
 }
 
 impl Stencil {
@@ -49,7 +55,8 @@ impl Stencil {
         }
         let strides = || axes.iter().map(|axis| axis.stride as usize);
         let strides = has_diagonal.then(|| strides().sum()).into_iter().chain(strides()).collect();
-        (1..=MOST_AXES).contains(&axes.len()).then_some(Self { axes, strides })
+        let tests = axes.iter().skip(1).map(|&axis| EdgeTest::new(axis, graph.vertex_count())).collect();
+        (1..=MOST_AXES).contains(&axes.len()).then_some(Self { axes, strides, tests })
     }
 
     pub(super) fn strides(&self) -> &[usize] {
@@ -96,6 +103,22 @@ impl Stencil {
         }
     }
 
+    /// Writes the *place* of each of `steps`, eight at a time. That of an inner vertex is its number less the longest stride,
+    /// and any other is beyond all of those.
+    #[inline(always)]
+    pub(super) fn places<S: Simd>(&self, simd: S, steps: &[u64], places: &mut [u32]) {
+        let (reach, tests) = (self.strides[0] as u32, &self.tests[..]);
+        for (&steps, places) in steps.as_chunks().0.iter().zip(places.as_chunks_mut::<8>().0) {
+            let vertices = halves(u64x8::simd_from(simd, steps)).1;
+            let mut found = vertices - reach;
+            for test in tests {
+                let may_be_edge = ((vertices + test.stride) * test.multiplier).simd_le(test.limit);
+                found |= may_be_edge.to_vector().bitcast::<u32x8<S>>();
+            }
+            *places = found.into();
+        }
+    }
+
     /// The runs of inner vertices among `vertices`, ascending.
     pub(super) fn inner_runs(&self, vertices: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let (last, others) = self.axes.split_last().expect("there is an axis");
@@ -110,55 +133,66 @@ impl Stencil {
     }
 }
 
-/// Tells without a division whether a vertex is at the edge of one axis.
+/// Tells without a division, and in 32 bits, that a vertex is not at the edge of one axis.
 ///
-/// With the period `p = stride * side`, it is if `(vertex + stride) mod p < 2 * stride`. For `m = ceil(2^64 / p)`, the product
-/// `a * m` modulo 2^64 is `(a mod p) * m` plus less than `m`, as long as `a + p < 2^32` (Lemire, Kaser and Kurz, 2019).
-#[derive(Clone, Copy, Default)]
+/// With the period `p = stride * side`, it is at the edge if `a mod p < 2 * stride`, where `a = vertex + stride`. For
+/// `m = ceil(2^32 / p)`, the product `a * m` is `(a mod p) * m` plus less than `a`, modulo 2^32 (after Lemire, Kaser and Kurz,
+/// 2019). So at the edge it is under a limit, as it is for a few inner vertices too.
+#[derive(Clone, Copy)]
 struct EdgeTest {
-    multiplier: u64,
-    /// The stride times the multiplier, and twice that.
-    offset: u64,
-    limit: u64,
+    stride: u32,
+    multiplier: u32,
+    limit: u32,
 }
 
-/// A stencil of `N` strides, as the quick loop holds it.
-pub(super) struct Inner<const N: usize> {
-    pub strides: [usize; N],
-    /// For each axis but the first, whose edges are the two ends of the cells.
-    tests: [EdgeTest; N],
+impl EdgeTest {
+    /// For a lattice of `n` vertices.
+    fn new(Axis { stride, side, .. }: Axis, n: usize) -> Self {
+        let multiplier = (1u64 << u32::BITS).div_ceil((stride * side).into());
+        let limit = 2 * u64::from(stride) * multiplier + n as u64 + u64::from(stride);
+        Self { stride, multiplier: multiplier as u32, limit: limit.try_into().unwrap_or(u32::MAX) }
+    }
 }
 
-impl<const N: usize> Inner<N> {
-    /// If the stencil has no inner vertex, or another number of strides, every vertex counts as being at the edge.
+/// The cells of a lattice with `N` strides, as the quick loop holds them. All the slices are equally long, and indexed by
+/// [place](Stencil::places), so one comparison shows that a vertex is inner and that all its cells exist.
+pub(super) struct Inner<'a, S, const N: usize> {
+    own: &'a [S],
+    /// The neighbours below and above, for each stride.
+    around: [[&'a [S]; 2]; N],
+}
+
+impl<'a, S: Slot, const N: usize> Inner<'a, S, N> {
+    /// There is none if the stencil has no inner vertex, or another number of strides.
     #[inline(always)]
-    pub fn of(stencil: &Stencil) -> Self {
-        let mut inner = Self { strides: [u32::MAX as usize / 4; N], tests: [EdgeTest::default(); N] };
-        if stencil.strides.len() == N && stencil.axes.iter().all(|axis| axis.side > 2) {
-            inner.strides.copy_from_slice(&stencil.strides);
-            for (test, &Axis { stride, side, .. }) in inner.tests.iter_mut().zip(&stencil.axes[1..]) {
-                let multiplier = u64::MAX / u64::from(stride * side) + 1;
-                let offset = multiplier * u64::from(stride);
-                *test = EdgeTest { multiplier, offset, limit: 2 * offset };
-            }
+    pub fn of(stencil: &Stencil, cells: &'a [S]) -> Option<Self> {
+        let mut strides: [usize; N] = stencil.strides[..].try_into().ok()?;
+        // It is 1 already, but as a constant it saves two registers.
+        strides[N - 1] = 1;
+        let (reach, len) = (strides[0], cells.len().checked_sub(2 * strides[0])?);
+        let own = &cells[reach..][..len];
+        let mut around = [[own; 2]; N];
+        for (around, stride) in around.iter_mut().zip(strides) {
+            *around = [&cells[reach - stride..][..len], &cells[reach + stride..][..len]];
         }
-        inner
+        Some(Self { own, around })
     }
 
-    /// The cell of an inner vertex and the sum of its neighbours' cells, both with their flags.
     #[inline(always)]
-    pub fn read<S: Slot>(&self, cells: &[S], vertex: usize) -> Option<(usize, usize)> {
-        for test in &self.tests[..N - 1] {
-            if (vertex as u64).wrapping_mul(test.multiplier).wrapping_add(test.offset) < test.limit {
-                return None;
-            }
+    pub fn prefetch(&self, place: usize) {
+        prefetch(self.own.as_ptr().wrapping_add(place));
+        for cells in self.around[..N - 1].as_flattened() {
+            prefetch(cells.as_ptr().wrapping_add(place));
         }
-        let reach = self.strides[0];
-        let near = cells.get(vertex.checked_sub(reach)?..)?.get(..=2 * reach)?;
-        let cell = |at: usize| -> usize { near[at].get().into() };
-        // The last stride is 1.
-        let far: usize =
-            self.strides[..N - 1].iter().map(|stride| cell(reach - stride) + cell(reach + stride)).sum();
-        Some((cell(reach), far + cell(reach - 1) + cell(reach + 1)))
+    }
+
+    /// The slot of an inner vertex, and the sum of its neighbours' cells with their flags.
+    #[inline(always)]
+    pub fn read(&self, place: usize) -> Option<(&'a S, usize)> {
+        let (slot, mut sum) = (self.own.get(place)?, 0);
+        for cells in self.around.as_flattened() {
+            sum += Into::<usize>::into(cells[place].get());
+        }
+        Some((slot, sum))
     }
 }

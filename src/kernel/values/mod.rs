@@ -21,7 +21,7 @@ pub use rows::{Rows, Survey};
 
 use super::noise::mix;
 use crate::chain::{SweepKey, Uniform};
-use crate::graph::SweepOrder;
+use crate::graph::{SweepOrder, prefetch};
 use crate::model::{LocalModel, Pick, Value};
 
 /// The updates in a block, and the numbers in a vector.
@@ -112,6 +112,22 @@ impl Costs {
         if is_trusted { slope.max(SLOPES.start) as f32 } else { f32::NAN }
     }
 
+    #[inline(always)]
+    fn rows(&self) -> Option<&Rows> {
+        if let Source::Rows(rows) = &self.source { Some(rows) } else { None }
+    }
+
+    /// Prefetches what `positions` read whatever the state, if they exist.
+    #[inline(always)]
+    fn prefetch(&self, positions: Range<usize>) {
+        let traits = self.traits.as_ptr().wrapping_add(positions.start / BLOCK);
+        [traits, traits.wrapping_byte_add(size_of::<Traits>() - 1)].into_iter().for_each(prefetch);
+        match &self.source {
+            Source::Rows(rows) => rows.prefetch_own(positions),
+            Source::Matches(matches) => matches.prefetch(positions),
+        }
+    }
+
     /// Writes a vector for each value, with the cost of that value in each of `updates`. Each is a lane, a position and
     /// the chain's cells.
     #[inline(always)]
@@ -124,7 +140,7 @@ impl Costs {
     ) {
         match &self.source {
             Source::Rows(rows) => rows.fill(simd, updates, room, costs),
-            Source::Matches(matches) => matches.fill(updates, costs),
+            Source::Matches(matches) => matches.fill(simd, updates, costs),
         }
     }
 }
@@ -147,11 +163,14 @@ pub struct Picker {
     stride: usize,
     blocks: Vec<Block>,
     vectors: Vec<Vector>,
-    /// For each block, the Gumbel noise of each value.
+    /// For each block, the bits of each value's Gumbel noise, and the most that it can be.
     noise: Vec<Tops>,
+    most_noise: Vec<Vector>,
     /// For each block, the number that decides between two values, or that is inverted.
     uniforms: Vec<Tops>,
     room: rows::Room,
+    /// The vectors of tables that are still to be prefetched, and how many go with each update.
+    ahead: (Range<usize>, usize),
 }
 
 impl Picker {
@@ -166,8 +185,10 @@ impl Picker {
             blocks: vec![Block::default(); blocks],
             vectors: vec![Vector::default(); blocks * stride],
             noise: vec![Tops::default(); blocks * stride],
+            most_noise: vec![Vector::default(); blocks * stride],
             uniforms: vec![Tops::default(); blocks],
             room: rows::Room::new(stride),
+            ahead: (0..0, 0),
         }
     }
 
@@ -179,7 +200,7 @@ impl Picker {
     /// Picks for `positions` of one colour class in one chain. Counted from the start of their first block, they must be
     /// within the capacity. [`Picker::outcome`] counts from there too.
     pub fn along(&mut self, (key, beta): (SweepKey, f64), positions: Range<usize>, cells: &[AtomicU16]) {
-        let Self { costs, stride, blocks, vectors, noise, uniforms, room, level } = self;
+        let Self { costs, stride, blocks, vectors, noise, uniforms, room, level, .. } = self;
         let (numbers, slopes) =
             (positions.start / BLOCK..positions.end.div_ceil(BLOCK), Vector([costs.slope(beta); BLOCK]));
         dispatch!(*level, simd => {
@@ -197,19 +218,36 @@ impl Picker {
                 }
             }
         });
-        self.pick(numbers.len());
+        self.pick(numbers.len(), Some(numbers.end));
+    }
+
+    /// Has the next updates of so many `chains` fetch the tables of `position`, if those chains will read most of their rows.
+    pub fn expect(&mut self, position: usize, chains: usize) {
+        let tables = self
+            .costs
+            .rows()
+            .filter(|_| chains >= self.stride)
+            .map_or(0..0, |rows| rows.new_tables(position));
+        self.ahead = (tables.clone(), tables.len().div_ceil(chains));
     }
 
     /// Picks for one `position` in each of `chains`, which have these sweep keys and betas, and are within the capacity.
     pub fn across(&mut self, keys: &[(SweepKey, f64)], position: usize, chains: &[Box<[AtomicU16]>]) {
-        let Self { costs, stride, blocks, vectors, noise, uniforms, room, level } = self;
+        let Self {
+            costs, stride, blocks, vectors, noise, uniforms, room, level, ahead: (ahead, share), ..
+        } = self;
         let traits = costs.traits[position / BLOCK].of_lane(position % BLOCK);
         let values = usize::from(traits.values);
         dispatch!(*level, simd => {
             for (at, (keys, chains)) in keys.chunks(BLOCK).zip(chains.chunks(BLOCK)).enumerate() {
                 blocks[at].traits = traits;
                 blocks[at].slopes.0.iter_mut().zip(keys).for_each(|(slope, &(_, beta))| *slope = costs.slope(beta));
-                let updates = chains.iter().enumerate().map(|(lane, cells)| (lane, position, &cells[..]));
+                let updates = chains.iter().enumerate().map(|(lane, cells)| {
+                    let end = ahead.end.min(ahead.start + *share);
+                    let vectors = std::mem::replace(&mut ahead.start, end)..end;
+                    costs.rows().into_iter().for_each(|rows| rows.prefetch_tables(vectors.clone()));
+                    (lane, position, &cells[..])
+                });
                 costs.fill(simd, updates, room, &mut vectors[at * *stride..][..values.next_multiple_of(BLOCK / 2)]);
                 uniforms[at] = tops_across(keys, position, Uniform::ACCEPT);
                 if costs.pick == Pick::GumbelMax && traits.binary == 0 {
@@ -219,7 +257,7 @@ impl Picker {
                 }
             }
         });
-        self.pick(keys.len().div_ceil(BLOCK));
+        self.pick(keys.len().div_ceil(BLOCK), None);
     }
 
     /// The value of update number `at` of the last batch, unless it is in doubt.
@@ -230,12 +268,27 @@ impl Picker {
             .map(|value| value as Value)
     }
 
-    fn pick(&mut self, count: usize) {
-        let Self { costs, stride, blocks, vectors, noise, uniforms, level, .. } = self;
+    /// Picks in so many blocks. Memory is idle meanwhile, so it fetches the rows of as many blocks from number `next` on.
+    fn pick(&mut self, count: usize, next: Option<usize>) {
+        let Self { costs, stride, blocks, vectors, noise, most_noise, uniforms, level, .. } = self;
+        let values_of =
+            |at: usize, block: &Block| at * *stride..at * *stride + usize::from(block.traits.values);
         dispatch!(*level, simd => {
+            let noisy = blocks[..if costs.pick == Pick::GumbelMax { count } else { 0 }].iter().enumerate();
+            let noisy = noisy.map(|(at, block)| values_of(at, block)).filter(|values| values.len() > 2);
+            for values in noisy.clone() {
+                pick::begin_noise(simd, &noise[values.clone()], &mut most_noise[values]);
+            }
+            for values in noisy {
+                pick::end_noise(simd, &mut most_noise[values]);
+            }
             for (at, block) in blocks[..count].iter_mut().enumerate() {
-                let values = at * *stride..at * *stride + usize::from(block.traits.values);
-                pick::outcomes(simd, costs.pick, block, &mut vectors[values.clone()], (uniforms[at], &noise[values]));
+                if let Some(next) = next {
+                    costs.prefetch(BLOCK * (next + at)..BLOCK * (next + at + 1));
+                }
+                let values = values_of(at, block);
+                let noise = (&noise[values.clone()], &most_noise[values.clone()]);
+                pick::outcomes(simd, costs.pick, block, &mut vectors[values], (uniforms[at], noise));
             }
         });
     }

@@ -9,7 +9,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, i32x8, mask32x8, u8x32, u32x8, u64x2, u64x4};
 
-use super::rough::{DEEPEST, ERROR_OF_NOISE, ERROR_OF_POWER, MOST_NOISE, gumbel, logit, power};
+use super::rough::{
+    DEEPEST, ERROR_OF_NOISE, ERROR_OF_POWER, MOST_NOISE, exponential, gumbel_of, logit, power,
+};
 use super::{Block, Tops, UNSURE, Vector};
 use crate::model::Pick;
 
@@ -19,8 +21,29 @@ const MOST_ERROR: f32 = 0.25;
 const ODDS_PER_ERROR: f32 = 1.7;
 /// Two sums of noise and pull are surely in order if they differ by this many errors. See [`by_noise`].
 const ERRORS_OF_LEAD: f32 = 2.02;
+/// A little more than there are, to cover a few roundings.
+const BITS_PER_NAT: f32 = 1.45;
 /// The step between two values of a uniform number's top 16 bits.
 const STEP: f32 = 1.0 / 65_536.0;
+
+/// The top bits of each value's uniform number, and the greatest Gumbel noise that they allow.
+pub type Noise<'a> = (&'a [Tops], &'a [Vector]);
+
+/// The first half of turning `tops` into their greatest noise. Both logarithms in one loop would be too long a chain for the
+/// processor to overlap with the next.
+#[inline(always)]
+pub fn begin_noise<S: Simd>(simd: S, words: &[Tops], noise: &mut [Vector]) {
+    for (noise, &words) in noise.iter_mut().zip(words) {
+        noise.0 = exponential(tops(simd, words).to_float::<f32x8<S>>().mul_add(STEP, STEP)).into();
+    }
+}
+
+#[inline(always)]
+pub fn end_noise<S: Simd>(simd: S, noise: &mut [Vector]) {
+    for noise in noise {
+        noise.0 = gumbel_of(load(simd, *noise)).into();
+    }
+}
 
 /// Writes the outcomes of `block`. It overwrites `costs`, which has a vector for each value.
 #[inline(always)]
@@ -29,7 +52,7 @@ pub fn outcomes<S: Simd>(
     pick: Pick,
     block: &mut Block,
     costs: &mut [Vector],
-    (uniform, noise): (Tops, &[Tops]),
+    (uniform, noise): (Tops, Noise),
 ) {
     let (mut outcomes, binary) = (u32x8::splat(simd, UNSURE), block.traits.binary);
     if binary != 0 {
@@ -89,27 +112,29 @@ fn between_two<S: Simd>(block: &Block, costs: [f32x8<S>; 2], tops: i32x8<S>) -> 
     if_sure(is_one | is_zero, error, is_one.to_vector().bitcast::<u32x8<S>>() & 1)
 }
 
-/// Gumbel-max. Each value's *total* is its greatest possible noise less its pull. The best is then given its least noise.
+/// Gumbel-max. Each value's *total* is its greatest possible noise less its pull. The best must lead even with its least
+/// noise. From `u` to `v = u + STEP` the noise rises by `ln(ln u / ln v) <= (ln v - ln u) / -ln v <= STEP / (u (1 - v))` nats.
 ///
 /// A rival with the total `t` has `abs(pull) <= abs(t) + MOST_NOISE`. So its true total is at most
 /// `t + relative * (abs(t) + MOST_NOISE)` and the fixed errors. That rises with `t`, so only the second best matters. If
 /// the best leads it by `g`, then `abs(t) <= g + abs(best's pull) + MOST_NOISE`. The errors of the two totals therefore add to
 /// at most `2 * error + relative * g`, and `relative` is under 1/500 wherever the error is within its limit.
 #[inline(always)]
-fn by_noise<S: Simd>(simd: S, block: &Block, costs: &[Vector], noise: &[Tops]) -> u32x8<S> {
+fn by_noise<S: Simd>(simd: S, block: &Block, costs: &[Vector], (words, noise): Noise) -> u32x8<S> {
     let (slopes, none) = (load(simd, block.slopes), f32x8::splat(simd, f32::NEG_INFINITY));
     // The winner is a value above its 16 random bits.
     let (mut best, mut second, mut pull_of_best) = (none, none, -none);
     let (mut winner, mut value) = (i32x8::splat(simd, 0), i32x8::splat(simd, 0));
-    for (&cost, &noise) in costs.iter().zip(noise) {
-        let (tops, pull) = (tops(simd, noise), load(simd, cost) * slopes);
-        let total = gumbel(tops.to_float::<f32x8<S>>().mul_add(STEP, STEP)) - pull;
+    for ((&cost, &words), &noise) in costs.iter().zip(words).zip(noise) {
+        let (tops, pull) = (tops(simd, words), load(simd, cost) * slopes);
+        let total = load(simd, noise) - pull;
         let is_best = total.simd_gt(best);
         (winner, pull_of_best) = (is_best.select(value | tops, winner), is_best.select(pull, pull_of_best));
         (best, second) = (best.max(total), second.max(best.min(total)));
         value += 1 << 16;
     }
-    let lead = gumbel(least_of(winner & 0xffff)) - pull_of_best - second;
+    let u = least_of(winner & 0xffff);
+    let lead = best - second - f32x8::splat(simd, BITS_PER_NAT * STEP) / (u * (-u + (1.0 - STEP)));
     let error = error(block, pull_of_best, MOST_NOISE, ERROR_OF_NOISE);
     if_sure(lead.simd_gt(error * ERRORS_OF_LEAD), error, (winner >> 16).bitcast())
 }

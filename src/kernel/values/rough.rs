@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, i32x8};
 
-/// The most by which [`gumbel`] and [`logit`] are off, in bits.
+/// The most by which [`gumbel_of`] and [`logit`] are off, in bits.
 pub const ERROR_OF_NOISE: f32 = 1.1e-4;
 /// The same for the logarithm of [`power`].
 pub const ERROR_OF_POWER: f32 = 5e-6;
@@ -34,10 +34,16 @@ fn log<S: Simd>(x: f32x8<S>) -> f32x8<S> {
     polynomial(LOGARITHM, excess).mul_add(excess, exponent.to_float::<f32x8<S>>())
 }
 
-/// `-log2(-log2 u)`, which is Gumbel noise in bits, less a constant. `u` is a multiple of 2^-16 from 0 to 1.
+/// `-log2 u`, where `u` is a multiple of 2^-16 from 0 to 1.
 #[inline(always)]
-pub fn gumbel<S: Simd>(u: f32x8<S>) -> f32x8<S> {
-    -log(log(u).abs())
+pub fn exponential<S: Simd>(u: f32x8<S>) -> f32x8<S> {
+    log(u).abs()
+}
+
+/// `-log2` of such an [`exponential`], which is Gumbel noise in bits, less a constant.
+#[inline(always)]
+pub fn gumbel_of<S: Simd>(exponential: f32x8<S>) -> f32x8<S> {
+    -log(exponential)
 }
 
 /// `log2(u / (1 - u))`, for the same numbers.
@@ -60,6 +66,10 @@ mod tests {
 
     use super::*;
     use crate::chain;
+
+    fn gumbel<S: Simd>(u: f32x8<S>) -> f32x8<S> {
+        gumbel_of(exponential(u))
+    }
 
     /// The baseline may round twice where the best level has a fused multiplication.
     fn levels() -> [Level; 2] {

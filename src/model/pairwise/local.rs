@@ -6,8 +6,9 @@ use std::sync::atomic::AtomicU16;
 
 use super::{Arrays, Edge, End, places};
 use crate::error::Result;
-use crate::graph::Graph;
+use crate::graph::{Graph, prefetch};
 use crate::model::local::{gain, times_beta_if_finite};
+use crate::model::tabled::CACHED_ENTRIES;
 use crate::model::{
     Bounds, Cell, Cells, Distribution, Fingerprint, Heat, Kind, Known, LocalModel, NeighborBounds,
     Observables, Pick, SoftEnergy, Tabled, Tally, Temperature, Value,
@@ -179,6 +180,21 @@ impl LocalModel for Energies {
     #[inline(always)]
     fn scale(&self, difference: f64) -> f64 {
         times_beta_if_finite(self.beta, difference)
+    }
+
+    #[inline(always)]
+    fn prefetch_tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) {
+        let (arrays, own) = (&*self.arrays, cells.at(vertex).value());
+        prefetch(arrays.unary.as_ptr().wrapping_add(vertex * arrays.values + usize::from(own)));
+        if arrays.tables.len() > CACHED_ENTRIES {
+            for &end in arrays.ends(vertex).iter().filter(|end| !end.is_second()) {
+                prefetch(arrays.tables.as_ptr().wrapping_add(arrays.index(
+                    end,
+                    own,
+                    cells.at(end.other as usize).value(),
+                )));
+            }
+        }
     }
 
     /// An edge is counted whole at its first end.

@@ -240,9 +240,14 @@ impl Arrays {
     /// The energy of an edge whose vertex at `end` has the value `own`, and whose other vertex has the value `other`.
     #[inline(always)]
     fn entry(&self, end: End, own: Value, other: Value) -> f64 {
+        self.tables[self.index(end, own, other)]
+    }
+
+    /// Where that energy is in the tables.
+    #[inline(always)]
+    fn index(&self, end: End, own: Value, other: Value) -> usize {
         let (row, column) = if end.is_second() { (other, own) } else { (own, other) };
-        self.tables
-            [((end.side / 2) as usize * self.values + usize::from(row)) * self.values + usize::from(column)]
+        ((end.side / 2) as usize * self.values + usize::from(row)) * self.values + usize::from(column)
     }
 }
 

@@ -56,6 +56,7 @@ impl<M: LocalModel> Batch<M> {
         }));
         for position in positions {
             let vertex = order.vertices[position as usize] as usize;
+            picker.expect(position as usize + 1, chains.len());
             for first in (0..chains.len()).step_by(picker.capacity()) {
                 let group = first..chains.len().min(first + picker.capacity());
                 picker.across(&keys[group.clone()], position as usize, &chains[group.clone()]);

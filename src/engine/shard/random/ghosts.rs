@@ -9,7 +9,7 @@ use super::history::LOOKAHEAD;
 use crate::engine::shard::Layout;
 use crate::engine::shard::link::Link;
 use crate::graph::prefetch;
-use crate::kernel::{Update, Window, pick_steps};
+use crate::kernel::{Update, Window, places_outside};
 use crate::model::{Cell, Slot};
 
 const HALVES_IN_WORD: usize = 4;
@@ -18,8 +18,9 @@ pub struct Ghosts {
     level: Level,
     /// The updates that each peer has announced for the present window, and how many of them are flagged.
     announced: Vec<(Vec<u64>, usize)>,
+    /// The places in the queue of the window's updates on the border, unless the shard has no interior.
+    border: Vec<u32>,
     /// Working space.
-    border: Vec<u64>,
     message: Vec<u64>,
 }
 
@@ -29,8 +30,11 @@ impl Ghosts {
     }
 
     /// Tells of those `queued` updates that are on the shard's border.
-    pub fn announce(&mut self, shard: (&Layout, usize), queued: &[u64], link: &mut Link) {
-        self.tell(shard, queued, |update| update.offset() as u16, link);
+    pub fn announce(&mut self, (layout, id): (&Layout, usize), queued: &[u64], link: &mut Link) {
+        if !layout.peers[id].is_empty() && !layout.interiors[id].is_empty() {
+            places_outside(self.level, queued, &layout.interiors[id], &mut self.border);
+        }
+        self.tell((layout, id), queued, |update| update.offset() as u16, link);
     }
 
     /// Tells how the first pass has left the same updates.
@@ -40,9 +44,12 @@ impl Ghosts {
 
     /// Tells the `outcomes` of updates that were open, as whole words. It sends no empty message.
     pub fn tell_late_outcomes(&mut self, (layout, id): (&Layout, usize), outcomes: &[u64], link: &mut Link) {
-        pick_steps(self.level, outcomes, &layout.ranges[id], &layout.interiors[id], &mut self.border);
-        if !self.border.is_empty() {
-            link.broadcast(&layout.peers[id], &self.border);
+        let is_on_border =
+            |&&outcome: &&u64| !layout.interiors[id].contains(&(Update(outcome).vertex() as u32));
+        self.message.clear();
+        self.message.extend(outcomes.iter().filter(is_on_border));
+        if !self.message.is_empty() {
+            link.broadcast(&layout.peers[id], &self.message);
         }
     }
 
@@ -58,16 +65,16 @@ impl Ghosts {
         if layout.peers[id].is_empty() {
             return link.publish();
         }
-        let updates = if layout.interiors[id].is_empty() {
-            updates
+        let is_all_border = layout.interiors[id].is_empty();
+        let len = if is_all_border { updates.len() } else { self.border.len() };
+        self.message.resize(1 + len.div_ceil(HALVES_IN_WORD), 0);
+        self.message[0] = len as u64;
+        let parts = bytemuck::cast_slice_mut::<_, u16>(&mut self.message[1..]).iter_mut();
+        if is_all_border {
+            parts.zip(updates).for_each(|(slot, &update)| *slot = part(Update(update)));
         } else {
-            pick_steps(self.level, updates, &layout.ranges[id], &layout.interiors[id], &mut self.border);
-            &self.border
-        };
-        self.message.resize(1 + updates.len().div_ceil(HALVES_IN_WORD), 0);
-        self.message[0] = updates.len() as u64;
-        let parts: &mut [u16] = bytemuck::cast_slice_mut(&mut self.message[1..]);
-        parts.iter_mut().zip(updates).for_each(|(slot, &update)| *slot = part(Update(update)));
+            parts.zip(&self.border).for_each(|(slot, &at)| *slot = part(Update(updates[at as usize])));
+        }
         link.broadcast(&layout.peers[id], &self.message);
     }
 

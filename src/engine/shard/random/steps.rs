@@ -6,10 +6,9 @@ use std::ops::Range;
 
 use fearless_simd::Level;
 
-use crate::chain::Order;
 use crate::engine::shard::link::Link;
 use crate::engine::shard::{Layout, Work};
-use crate::kernel::{Update, Window, pick_steps};
+use crate::kernel::{Update, Window};
 
 /// A generator looks owners up in a table of at most this many blocks of vertices.
 const MOST_BLOCKS: usize = 1 << 12;
@@ -40,18 +39,15 @@ impl Steps {
 
     /// Draws this shard's share of the window's vertices.
     pub fn generate(&mut self, layout: &Layout, window: &Window, work: &mut Work) {
-        let (len, random) = (window.positions.len(), (&Order::Random, layout.vertex_count()));
+        let (len, n) = (window.positions.len(), layout.vertex_count());
         let share = |generator: usize| (len * generator / layout.generators) as u32;
-        if layout.shards() == 1 {
-            window.generate(self.level, random, 0..len as u32, &mut self.own);
+        if layout.generators == 0 {
+            window.draw(self.level, n, 0..len as u32, &layout.ranges[self.id], &mut self.own);
             work.generated += len as u64;
-        } else if layout.generators == 0 {
-            window.generate(self.level, random, 0..len as u32, &mut self.generated);
-            pick_steps(self.level, &self.generated, &layout.ranges[self.id], &(0..0), &mut self.own);
-            (work.generated, work.scanned) =
-                (work.generated + len as u64, work.scanned + (len - self.own.len()) as u64);
+            work.scanned += (len - self.own.len()) as u64;
         } else if self.id < layout.generators {
-            window.generate(self.level, random, share(self.id)..share(self.id + 1), &mut self.generated);
+            let offsets = share(self.id)..share(self.id + 1);
+            window.draw(self.level, n, offsets, &(0..n as u32), &mut self.generated);
             self.sort(&layout.ranges);
             work.generated += self.generated.len() as u64;
         }

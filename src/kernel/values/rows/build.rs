@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Argument, Head, Pair, Rows, Wide};
+use super::{Argument, Head, Pair, RUN, Rows, Wide};
 use crate::graph::{SweepOrder, with_room};
 use crate::kernel::values::{BLOCK, Costs, MOST_COST, Source, Traits, Vector, held_vertices};
 use crate::model::{Tabled, Value};
@@ -96,8 +96,10 @@ impl Rows {
 
 impl<M: Tabled> Builder<'_, M> {
     fn add_head(&mut self) {
-        let Rows { own, pairs, wides, heads, .. } = &mut self.rows;
-        heads.push(Head { own: own.len() as u32, pairs: pairs.len() as u32, wides: wides.len() as u32 });
+        let Rows { own, pairs, wides, shared, heads, .. } = &mut self.rows;
+        let [own, pairs, wides, shared] =
+            [own.len(), pairs.len(), wides.len(), shared.len()].map(|len| len as u32);
+        heads.push(Head { own, pairs, wides, shared });
     }
 
     fn add_vertex(&mut self, vertex: usize, traits: &mut Traits, lane: usize) {
@@ -105,11 +107,11 @@ impl<M: Tabled> Builder<'_, M> {
         self.energies.resize(domain, 0.0);
         self.own.clear();
         self.own.resize(domain, 0.0);
-        let (mut terms, mut rows, mut shifts) = (0.0, 1, 0.0);
+        let (mut terms, mut shifts, before) = (0.0, 0.0, (self.rows.pairs.len(), self.rows.wides.len()));
         for term in model.terms(vertex) {
             terms += 1.0;
             if model.others(term).next().is_some() {
-                (rows, shifts) = (rows + 1, shifts + self.add_term(term));
+                shifts += self.add_term(term);
             } else {
                 model.row(term, &[], &mut self.energies);
                 shifts += level(&mut self.energies);
@@ -120,7 +122,9 @@ impl<M: Tabled> Builder<'_, M> {
         // The reference loop adds the entries as they are, so its rounding is relative to what was taken off, too. A cost
         // may also underflow.
         let absolute = terms * (shifts * f64::EPSILON + f64::from(f32::MIN_POSITIVE));
-        traits.set(lane, domain as Value, rows, absolute);
+        // An entry is rounded when it is stored, and by each addition in its run, of a later run, and of a wide term.
+        let (pairs, wides) = (self.rows.pairs.len() - before.0, self.rows.wides.len() - before.1);
+        traits.set(lane, domain as Value, 1 + pairs.min(RUN) + pairs / RUN + wides, absolute);
     }
 
     /// Adds a term that has other variables, and gives the largest magnitude that was taken off any of its rows.

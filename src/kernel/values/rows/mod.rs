@@ -13,11 +13,14 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x4, f32x8};
 
 use super::{BLOCK, Vector};
+use crate::graph::prefetch;
 use crate::model::Cells;
 
 const HALF: usize = BLOCK / 2;
 /// So many vectors of one update are summed at a time.
 const HELD: usize = 4;
+/// The pairs of an update are summed in runs of so many, and then the runs. A term then goes through few roundings.
+const RUN: usize = 16;
 
 #[derive(Default)]
 pub struct Rows {
@@ -34,12 +37,13 @@ pub struct Rows {
     width: Option<usize>,
 }
 
-/// Where a position's own row, its pairs and its wide terms start.
+/// Where a position's own row, its pairs and its wide terms start, and the tables that it is the first to read.
 #[derive(Clone, Copy)]
 struct Head {
     own: u32,
     pairs: u32,
     wides: u32,
+    shared: u32,
 }
 
 /// A term with one other variable, which has a row for each value of that.
@@ -81,6 +85,29 @@ impl Room {
 }
 
 impl Rows {
+    /// Prefetches the own rows and the pairs of those `positions` that exist.
+    #[inline(always)]
+    pub(super) fn prefetch_own(&self, positions: Range<usize>) {
+        if let (Some(first), Some(end)) = (self.heads.get(positions.start), self.heads.get(positions.end)) {
+            prefetch_vectors(&self.own, first.own as usize..end.own as usize);
+            (first.pairs..end.pairs)
+                .step_by(BLOCK)
+                .for_each(|at| prefetch(self.pairs.as_ptr().wrapping_add(at as usize)));
+        }
+    }
+
+    /// The vectors of the tables that no position before this one reads.
+    pub(super) fn new_tables(&self, position: usize) -> Range<usize> {
+        self.heads
+            .get(position + 1)
+            .map_or(0..0, |next| self.heads[position].shared as usize..next.shared as usize)
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_tables(&self, vectors: Range<usize>) {
+        prefetch_vectors(&self.shared, vectors);
+    }
+
     /// The number of `costs` is a multiple of four.
     #[inline(always)]
     pub(super) fn fill<'a, S: Simd>(
@@ -156,9 +183,21 @@ impl Rows {
         for (sum, own) in sums.iter_mut().zip(&self.own[head.own as usize + first..][..V]) {
             *sum = f32x8::simd_from(simd, own.0);
         }
-        for pair in &self.pairs[head.pairs as usize..next.pairs as usize] {
+        let pairs = &self.pairs[head.pairs as usize..next.pairs as usize];
+        let (first_run, rest) = pairs.split_at(pairs.len().min(RUN));
+        let row = |pair: &Pair| {
             let row = pair.first_vector as usize + usize::from(cells.at(pair.other as usize)) * width + first;
-            add(&mut sums, &self.shared[row..row + V]);
+            &self.shared[row..row + V]
+        };
+        for pair in first_run {
+            add(&mut sums, row(pair));
+        }
+        for run in rest.chunks(RUN) {
+            let mut parts = [f32x8::splat(simd, 0.0); V];
+            for pair in run {
+                add(&mut parts, row(pair));
+            }
+            sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
         }
         if head.wides < next.wides {
             for Wide { arguments, first_vector } in &self.wides[head.wides as usize..next.wides as usize] {
@@ -178,4 +217,10 @@ fn add<S: Simd, const V: usize>(sums: &mut [f32x8<S>; V], row: &[Vector]) {
     for (sum, vector) in sums.iter_mut().zip(row) {
         *sum += f32x8::simd_from(sum.simd, vector.0);
     }
+}
+
+#[inline(always)]
+fn prefetch_vectors(vectors: &[Vector], range: Range<usize>) {
+    // A cache line has two.
+    range.step_by(2).for_each(|at| prefetch(vectors.as_ptr().wrapping_add(at)));
 }

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU16;
 
 use crate::error::Result;
-use crate::graph::Graph;
+use crate::graph::{Graph, prefetch};
 use crate::model::local::{gain, times_beta_if_finite};
+use crate::model::tabled::CACHED_ENTRIES;
 use crate::model::{
     Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
     NeighborBounds, Observables, SoftEnergy, Tabled, Tally, Temperature, Value,
@@ -81,6 +82,15 @@ struct Argument {
 }
 
 impl Factors {
+    /// The factors that `vertex` counts in a tally, each with the index of its entry.
+    #[inline(always)]
+    fn counted<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> impl Iterator<Item = (&Use, usize)> {
+        self.uses(vertex).iter().filter(|factor| factor.is_counted).map(move |factor| {
+            let own = self.tables.offsets[factor.own + usize::from(cells.at(vertex).value())] as usize;
+            (factor, self.index(factor, cells, &mut C::Cell::default()) + own)
+        })
+    }
+
     #[inline(always)]
     fn uses(&self, vertex: usize) -> &[Use] {
         &self.tables.uses[self.tables.vertices[vertex].uses.clone()]
@@ -314,12 +324,19 @@ impl LocalModel for Factors {
         times_beta_if_finite(self.beta, difference)
     }
 
+    #[inline(always)]
+    fn prefetch_tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) {
+        if self.tables.entries.len() > CACHED_ENTRIES {
+            self.counted(vertex, cells)
+                .for_each(|(_, at)| prefetch(self.tables.entries.as_ptr().wrapping_add(at)));
+        }
+    }
+
     #[inline]
     fn tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> Tally {
         let mut tally = Tally::default();
-        for factor in self.uses(vertex).iter().filter(|factor| factor.is_counted) {
-            let own = self.tables.offsets[factor.own + usize::from(cells.at(vertex).value())] as usize;
-            match self.tables.entries[self.index(factor, cells, &mut C::Cell::default()) + own] {
+        for (factor, at) in self.counted(vertex, cells) {
+            match self.tables.entries[at] {
                 f64::NEG_INFINITY => {
                     tally += Tally { energy: -2 * self.grid.fix(factor.least), ones: 0, violations: 2 }
                 }
