@@ -10,9 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 
-import numpy as np
-
 import foresample
+import numpy as np
 
 sys.path.append(str(Path(__file__).with_name("peers")))
 from arrays import grid_edges

@@ -43,8 +43,8 @@ def sample(
 
     Args:
         source: A path, a generator such as "torus:64x64", a networkx graph, a numpy or scipy matrix of edge
-            weights, a pair `(h, J)`, a dimod model or polynomial, a list of `(scope, table)`, or what `ising`, `qubo` or
-            `factors` gives.
+            weights, a pair `(h, J)`, a dimod model or polynomial, a list of `(scope, table)`, or what `ising`, `qubo`,
+            `pairwise` or `factors` gives.
         sweeps: The sweeps to take draws from: 1000, or no limit with `seconds`.
         burn_in: The sweeps before those: a tenth of `sweeps`, or of `seconds`, more with `temper`, and
             none for exact draws.
@@ -71,10 +71,12 @@ def sample(
             likelihoods, or a path.
         seed: By default one is drawn, which the result reports.
         chains: 1, or 8 with marginals, or as many as `init` has rows.
-        rule, schedule: "metropolis", "gibbs" or "flip"; "random" or "sweep".
+        rule, schedule: "metropolis", "gibbs" or "flip"; "random" or "sweep". A pairwise model has "gibbs"
+            and "sweep" by default.
         moves: "auto" gives a factor graph "blocks", which are exact if it fits `memory`, and tempers them if
-            chains still disagree. It is the default, but "none" is with `rule`, `schedule`, `time`, `temper`
-            or `engine`. "cluster" gives an Ising or Potts model Swendsen and Wang's move, or a tempered spin
+            chains still disagree. A pairwise model gets them only if they are exact. It is the default, but
+            "none" is with `rule`, `schedule`, `time`, `temper` or `engine`.
+            "cluster" gives an Ising or Potts model Swendsen and Wang's move, or a tempered spin
             glass Houdayer's.
         memory: The megabytes for the tables of blocks: 1536.
         init: "random", "zeros", "ones", a path, a dictionary by label, or an array of one or more states.
@@ -112,7 +114,7 @@ def anneal(
 ) -> Annealed:
     """Looks for a state of lowest energy. A seed gives the same result as the command.
 
-    A factor graph that fits `memory` is solved by elimination, and the result is `exact`.
+    A factor graph or a pairwise model that fits `memory` is solved by elimination, and the result is `exact`.
     Ctrl-C ends the run early, and the states so far are returned with `stop == "interrupted"`.
 
     Args:

@@ -192,13 +192,17 @@ fn warn(job: &Job, (found, loaded): (&Annealed, &Loaded), host: &mut Host) {
     let terms = host.terms;
     if found.best().observables.violations > 0 {
         let broken = loaded.broken_constraints(found.best().state);
+        // The chains of hardcore pass through clashes, and those of tables never add a broken constraint.
+        let cure = match loaded.model.has_tables() {
+            true => format!("Use {}", terms.word("init", "random")),
+            false => format!("Polish the states, or end {} at a colder beta", terms.name("beta_range")),
+        };
         let named = broken.iter().take(MOST_NAMED).map(|scope| format!(" ({})", scope.join(" ")));
         host.warn(WarningKind::Infeasible.saying(format!(
-            "every chain ended in a state that breaks the model's hard constraints, and the best breaks {} on these variables:{}{}. Use {}",
+            "every chain ended in a state that breaks the model's hard constraints, and the best breaks {} on these variables:{}{}. {cure}",
             broken.len(),
             String::from_iter(named),
             if broken.len() > MOST_NAMED { " and more" } else { "" },
-            terms.word("init", "random")
         )));
     }
     if found.exact && job.top > Some(1) {

@@ -16,7 +16,22 @@ pub struct Tally {
     pub violations: i64,
 }
 
+/// Turns the bits of a float into an integer that rises with it, and such an integer back into the bits.
+fn in_order(bits: i64) -> i64 {
+    if bits < 0 { bits ^ i64::MAX } else { bits }
+}
+
 impl Tally {
+    /// The tally of a whole state whose `energy` is not on a grid. Such tallies can be compared, but not added.
+    pub(super) fn with_whole_energy(self, energy: f64) -> Self {
+        Self { energy: in_order((energy + 0.0).to_bits() as i64), ..self }
+    }
+
+    /// The energy that such a tally was given.
+    pub(super) fn whole_energy(self) -> f64 {
+        f64::from_bits(in_order(self.energy) as u64)
+    }
+
     /// The hard constraints that a whole state with this tally breaks.
     pub(crate) fn broken(self) -> u64 {
         self.violations as u64 / 2

@@ -47,7 +47,6 @@ fn bad_options_are_refused_before_the_run() {
         ("--beta-range 3", 2, "two numbers"),
         ("--betas 1,2 --cooling linear", 2, "cannot be used"),
         ("--model maxcut --maximize", 2, "smallest cut"),
-        ("--model hardcore", 1, "energy"),
         ("--sweeps 99999999999 --best nowhere/best.csv", 1, "nowhere"),
         ("--sweeps 99999999999 --samples all.txt", 1, ".npy"),
     ] {

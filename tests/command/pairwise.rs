@@ -51,10 +51,10 @@ fn a_narrow_model_is_solved_and_single_sites_agree() {
 fn a_seed_keeps_its_samples_on_every_engine_and_through_a_checkpoint() {
     let desk = with_image(30);
     for (options, digest) in [
-        ("", "DIGEST"),
-        ("--schedule random", "DIGEST"),
-        ("--rule metropolis", "DIGEST"),
-        ("--temper --rungs 4 --chains 2", "DIGEST"),
+        ("", "626646dfce2b783d"),
+        ("--schedule random", "8762145b930c8a1b"),
+        ("--rule metropolis", "d4e969ef1154cee0"),
+        ("--temper --rungs 4 --chains 2", "4012ccb81cee4869"),
     ] {
         let line = format!("image.npz --seed 1 --burn-in 10 {options}");
         for engine in ["--engine reference", "--threads 1", "--engine advance --threads 3"] {
@@ -69,8 +69,15 @@ fn a_seed_keeps_its_samples_on_every_engine_and_through_a_checkpoint() {
         assert_eq!(desk.json("resume run.ckpt --sweeps 15")["digest"], digest, "{options}");
     }
     for threads in [1, 3] {
-        assert_eq!(desk.json(&format!("anneal image.npz --seed 1 --threads {threads}"))["digest"], "DIGEST");
+        assert_eq!(desk.json(&format!("anneal image.npz --seed 1 --threads {threads}"))["digest"], "dc0c06c33e6452a4");
     }
+}
+
+#[test]
+fn a_simulation_runs_the_papers_chain() {
+    let desk = with_image(6);
+    let sampled = desk.json("image.npz --rule metropolis --schedule random --time 2 --seed 1");
+    assert_eq!(desk.json("simulate image.npz --time 2 --seed 1")["digest"], sampled["digest"]);
 }
 
 #[test]
@@ -78,5 +85,5 @@ fn a_checkpoint_refuses_other_arrays() {
     let desk = with_image(30);
     desk.json("image.npz --sweeps 5 --checkpoint run.ckpt");
     std::fs::copy(with_image(31).path("image.npz"), desk.path("image.npz")).unwrap();
-    assert!(desk.fails("resume run.ckpt --sweeps 5", 1).contains("image.npz"));
+    assert!(desk.fails("resume run.ckpt --sweeps 5", 1).contains("model"));
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use foresample::internals::{ChainKey, Order, Tuning, run_reference};
 use foresample::{
-    Annealing, Control, Cooling, Engine, Error, Graph, Hardcore, Init, Ising, Model, Rule, Sampler, Schedule,
+    Annealing, Control, Cooling, Engine, Error, Graph, Init, Ising, Model, Rule, Sampler, Schedule,
     Stop,
 };
 use proptest::prelude::*;
@@ -36,10 +36,13 @@ proptest! {
     ) {
         let annealing = Annealing::new().sweeps(7).cooling(cooling);
         let expected = case.builder().engine(Engine::Reference).anneal(&annealing).map(|found| found.digest()).ok();
-        prop_assert_eq!(expected.is_some(), case.model.observe(&vec![0; case.model.variables()]).unwrap().energy.is_some());
+        prop_assert_eq!(expected.is_some(), case.model.with_beta(1.0).is_ok());
+        // Hardcore and colourings are annealed as other models, which have other kernels.
+        let has_beta = case.model.beta().is_some();
         for kernel in KERNELS.into_iter().filter(|&kernel| expected.is_some() && applies(kernel, case.builder())) {
             let found = forced(case.builder(), kernel, threads, Tuning { simd, ..Tuning::default() }).anneal(&annealing).unwrap();
-            prop_assert_eq!((Some(found.digest()), found.stats.kernel), (expected, kernel.name()));
+            prop_assert_eq!(Some(found.digest()), expected);
+            prop_assert!(found.stats.kernel == kernel.name() || !has_beta);
         }
     }
 }
@@ -138,6 +141,4 @@ fn bad_plans_are_typed_errors() {
         let error = Sampler::builder(glass(3)).anneal(&annealing).unwrap_err();
         assert!(matches!(&error, Error::Invalid(text) if text.contains(cause)), "{error}");
     }
-    let sets = Hardcore::new(Graph::grid(&[3]).unwrap(), 1.0).unwrap();
-    assert!(Sampler::builder(sets).anneal(&Annealing::new()).unwrap_err().to_string().contains("energy"));
 }

@@ -2,8 +2,8 @@
 
 use foresample::job::{Job, Source, Task};
 use foresample::{
-    Annealing, Engine, Error, FactorGraph, Graph, Model, Moves, Pairwise, Rule, Sampler, SamplerBuilder,
-    Schedule,
+    Annealing, Engine, Error, FactorGraph, Graph, Init, Model, Moves, Pairwise, Rule, Sampler,
+    SamplerBuilder, Schedule,
 };
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -129,7 +129,7 @@ fn every_rule_and_schedule_matches_enumeration() {
         {
             let [right, wrong] = [0.4, 0.5].map(|beta| {
                 let builder = Sampler::builder(arrays.build(beta)).rule(rule).schedule(schedule);
-                surprise_of(&arrays, builder.engine(Engine::Reference).chains(10_000).thin(100), 100)
+                surprise_of(&arrays, builder.engine(Engine::Reference).chains(10_000).thin(500), 500)
             });
             assert!(right < LIMIT && wrong > LIMIT, "{rule:?}, {schedule:?}: {right} and {wrong}");
         }
@@ -223,6 +223,31 @@ fn polishing_finds_the_optimum_of_a_binary_image() {
         let exact = lowest(Moves::Auto, Annealing::new());
         assert!((lowest(Moves::None, Annealing::new().polish()) - exact).abs() < 1e-9);
         assert!(lowest(Moves::None, Annealing::new()) > exact + 1.0);
+    }
+}
+
+#[test]
+fn a_huge_energy_acts_as_an_infinite_one_and_costs_the_others_no_precision() {
+    let with = |huge: f64| {
+        let mut arrays = Arrays::random(&Graph::grid(&[20, 20]).unwrap(), 4, (&[], 2), true);
+        arrays.unary.iter_mut().skip(1).step_by(7).for_each(|energy| *energy = huge);
+        let builder = Sampler::builder(arrays.build(1.0)).seed(1).init(Init::Zeros).chains(2).threads(2);
+        let mut sampler = builder.clone().engine(Engine::Advance).build().unwrap();
+        sampler.run(20).unwrap();
+        let check = |energy: Option<f64>, state: &[u16]| {
+            assert!((energy.unwrap() - arrays.energy(state)).abs() < 1e-9, "{huge}")
+        };
+        sampler.sample(3, |draw| check(draw.observables.energy, draw.state)).unwrap();
+        let found = builder.anneal(&Annealing::new().sweeps(300).polish()).unwrap();
+        check(found.best().observables.energy, found.best().state);
+        (arrays.energy(found.best().state), found.beta_range.1)
+    };
+    let (energy, cold) = with(INF);
+    for (other, other_cold) in [1e12, 1e30].map(with) {
+        assert!(
+            (other / energy - 1.0).abs() < 0.02 && (other_cold / cold).ln().abs() < 0.5,
+            "{other}, {other_cold}"
+        );
     }
 }
 

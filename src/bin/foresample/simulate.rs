@@ -14,6 +14,9 @@ pub fn run(args: SimulateArgs) -> Result<()> {
         (console::host(), args.chain.add_to(args.model.into_job(Task::Sample, &args.source)));
     let loaded = load(&mut job, &mut host)?;
     (job.engine, job.chains, job.moves) = (args.engine, job.chains.or(Some(1)), Some(Moves::None));
+    // The paper's chain is the default here, whatever the model.
+    job.rule.get_or_insert_default();
+    job.schedule.get_or_insert_default();
     let (builder, mut report) = (builder(&mut job, &loaded, &mut host)?, loaded.report(args.json));
     job.describe_chains(&mut report);
     let time = if args.at_least { loaded.model.padded_time(args.time) } else { args.time };

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::graph::{Graph, SweepOrder};
 use crate::kernel::classes::{ByVertex, ClassKernel};
 use crate::kernel::{Scalar, StepKernel};
-use crate::model::{Kind, LocalModel, Model, Slot, with_local};
+use crate::model::{LocalModel, Model, Slot, with_local};
 
 /// The fixed cost of an update, in neighbour reads.
 const UPDATE_COST: u64 = 8;
@@ -30,13 +30,7 @@ pub fn offer(process: &Process<Model>) -> Offer {
         // Each value takes a logarithm or a power, and in a model of tables an entry of each table.
         let values = (0..model.variables()).map(|variable| model.domain(variable)).sum::<usize>() as f64
             / model.variables() as f64;
-        nanos += values
-            * (6.0
-                + if model.is_pairwise() || matches!(model.kind, Kind::Factors(_)) {
-                    2.0 * degree
-                } else {
-                    0.0
-                });
+        nanos += values * if model.has_tables() { 6.0 + 2.0 * degree } else { 6.0 };
     }
     let process = process.clone();
     Offer::of_shards(

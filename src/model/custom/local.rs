@@ -168,16 +168,6 @@ fn try_states(neighbors: &[Possible], bounds: &mut [Bounds], compute: impl Fn(&[
     }
 }
 
-/// Turns the bits of a float into an integer that rises with it, and such an integer back into the bits.
-fn in_order(bits: i64) -> i64 {
-    if bits < 0 { bits ^ i64::MAX } else { bits }
-}
-
-/// The energy that [`LocalModel::complete`] has put in a tally.
-fn energy_of(tally: Tally) -> f64 {
-    f64::from_bits(in_order(tally.energy) as u64)
-}
-
 impl Distribution for Custom {
     fn name(&self) -> &'static str {
         "custom"
@@ -194,14 +184,14 @@ impl Distribution for Custom {
     /// The library cannot count the model's constraints, so they are hard on every rung but the hottest.
     fn soft_energy(&self, tally: Tally) -> SoftEnergy {
         match tally.broken() {
-            0 => SoftEnergy { energy: energy_of(tally), broken: 0.0 },
+            0 => SoftEnergy { energy: tally.whole_energy(), broken: 0.0 },
             _ => SoftEnergy { energy: 0.0, broken: f64::INFINITY },
         }
     }
 
     fn observables(&self, tally: Tally) -> Observables {
         Observables {
-            energy: self.has_energy.then(|| energy_of(tally)),
+            energy: self.has_energy.then(|| tally.whole_energy()),
             first_value: Some(tally.ones as f64 / self.domains.len() as f64),
             violations: tally.broken(),
             ..Observables::default()
@@ -261,9 +251,9 @@ impl LocalModel for Custom {
 
     fn complete(&self, tally: Tally, state: &[Value]) -> Tally {
         let Some(energy) = self.has_energy.then(|| self.model.energy(state)).flatten() else { return tally };
-        let energy = energy.min(f64::INFINITY) + 0.0;
+        let energy = energy.min(f64::INFINITY);
         let violations = tally.violations.max(2 * i64::from(energy == f64::INFINITY));
-        Tally { energy: in_order(energy.to_bits() as i64), violations, ..tally }
+        Tally { violations, ..tally }.with_whole_energy(energy)
     }
 
     #[inline(always)]

@@ -161,8 +161,11 @@ impl Constraints {
 }
 
 pub(super) fn impossible(has_evidence: bool, detail: &str) -> Error {
-    let cause =
-        if has_evidence { "the evidence is impossible" } else { "the zeros of the tables allow no state" };
+    let cause = if has_evidence {
+        "the evidence is impossible"
+    } else {
+        "the hard constraints of the tables allow no state"
+    };
     Error::Infeasible(format!("{cause}{detail}"))
 }
 

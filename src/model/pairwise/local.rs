@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU16;
 
-use super::{Arrays, Edge, End, places};
+use super::{Arrays, Edge, End, Extremes, places};
 use crate::error::Result;
 use crate::graph::{Graph, prefetch};
 use crate::model::local::{gain, times_beta_if_finite};
@@ -79,6 +79,22 @@ impl Energies {
         } else {
             items.iter_mut().enumerate().for_each(|(own, item)| each(item, table[own * q + other]));
         }
+    }
+
+    /// Calls `each` with the unary energy of `vertex` and that of each edge whose first end it is, and with whether that is
+    /// forbidden. A forbidden entry counts as the greatest finite one of its array.
+    #[inline(always)]
+    fn for_each_term<C: Cells + ?Sized>(&self, vertex: usize, cells: &C, mut each: impl FnMut(f64, bool)) {
+        let (arrays, own) = (&*self.arrays, cells.at(vertex).value());
+        let mut add = |energy: f64, ceiling: f64| each(capped(energy, ceiling), energy > ceiling);
+        add(arrays.unary[vertex * arrays.values + usize::from(own)], arrays.unary_range.most);
+        for &end in arrays.ends(vertex).iter().filter(|end| !end.is_second()) {
+            add(arrays.entry(end, own, cells.at(end.other as usize).value()), arrays.table_ceiling);
+        }
+    }
+
+    fn energy(&self, tally: Tally) -> f64 {
+        self.arrays.grid.map_or_else(|| tally.whole_energy(), |grid| grid.energy(tally))
     }
 
     /// Writes the bounds on the score of `value_of(at)` at each place `at` of `scores`.
@@ -197,19 +213,27 @@ impl LocalModel for Energies {
         }
     }
 
-    /// An edge is counted whole at its first end.
     #[inline(always)]
     fn tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> Tally {
-        let (arrays, own, mut tally) = (&*self.arrays, cells.at(vertex).value(), Tally::default());
-        let mut add = |energy: f64, ceiling: f64| {
-            tally.energy += 2 * arrays.grid.fix(capped(energy, ceiling));
-            tally.violations += 2 * i64::from(energy > ceiling);
-        };
-        add(arrays.unary[vertex * arrays.values + usize::from(own)], arrays.unary_range.most);
-        for &end in arrays.ends(vertex).iter().filter(|end| !end.is_second()) {
-            add(arrays.entry(end, own, cells.at(end.other as usize).value()), arrays.table_ceiling);
-        }
+        let (grid, mut tally) = (self.arrays.grid, Tally::default());
+        self.for_each_term(vertex, cells, |energy, is_forbidden| {
+            tally.energy += grid.map_or(0, |grid| 2 * grid.fix(energy));
+            tally.violations += 2 * i64::from(is_forbidden);
+        });
         tally
+    }
+
+    fn tallies_whole_states(&self) -> bool {
+        self.arrays.grid.is_none()
+    }
+
+    fn complete(&self, tally: Tally, state: &[Value]) -> Tally {
+        if !self.tallies_whole_states() {
+            return tally;
+        }
+        let mut sum = 0.0;
+        (0..state.len()).for_each(|vertex| self.for_each_term(vertex, state, |energy, _| sum += energy));
+        tally.with_whole_energy(sum)
     }
 }
 
@@ -226,13 +250,12 @@ impl Distribution for Energies {
         Ok(Self::new(self.arrays.clone(), beta).into())
     }
 
-    /// Each forbidden entry counts as the greatest finite one of its array.
     fn soft_energy(&self, tally: Tally) -> SoftEnergy {
-        SoftEnergy::new(self.arrays.grid.energy(tally), tally)
+        SoftEnergy::new(self.energy(tally), tally)
     }
 
     fn observables(&self, tally: Tally) -> Observables {
-        Observables::of_tables(self.arrays.grid.energy(tally), tally)
+        Observables::of_tables(self.energy(tally), tally)
     }
 
     fn spreads(&self, vertex: usize) -> impl Iterator<Item = f64> {
@@ -241,7 +264,7 @@ impl Distribution for Energies {
             .ends(vertex)
             .iter()
             .map(|end| self.arrays.table_ranges[end.side as usize / 2].spread());
-        of_edges.chain([self.arrays.unary_range.spread()])
+        of_edges.chain([Extremes::of(self.arrays.unary(vertex)).spread()])
     }
 
     fn fingerprint(&self, print: &mut Fingerprint) {

@@ -16,6 +16,10 @@ use super::{FixedPoint, MAX_DOMAIN, Model, Value, check_beta};
 use crate::error::{Result, require};
 use crate::graph::{Graph, check_size, filled};
 
+/// The most that the magnitudes of a state's terms may add to, if they are to be summed on a grid. A term is then off by
+/// under 2^-25. Huge energies often stand in for infinite ones, and must not cost the others their precision.
+const MOST_ON_GRID: f64 = (1u64 << 34) as f64;
+
 /// Variables of `q` values each, with the energy `E = sum unary[v][x_v] + sum table[x_u][x_v]` over the variables `v` and
 /// the edges `(u, v)`. An infinite energy forbids. It serves images, Potts models of proteins, and clock models.
 ///
@@ -60,7 +64,8 @@ struct Arrays {
     table_ranges: Vec<Extremes>,
     /// The greatest finite entry of any table.
     table_ceiling: f64,
-    grid: FixedPoint,
+    /// The grid of the energies, unless it would be too coarse.
+    grid: Option<FixedPoint>,
     may_be_narrow: OnceLock<bool>,
 }
 
@@ -200,11 +205,10 @@ impl Arrays {
         let (unary_range, table_ranges) =
             (Extremes::of(&unary), Vec::from_iter(tables.chunks(values * values).map(Extremes::of)));
         let table_ceiling = table_ranges.iter().map(|range| range.most).reduce(f64::max).unwrap_or(0.0);
-        // A forbidden entry counts as the ceiling of its array.
-        let of_table =
-            |range: Extremes| range.magnitude().max(if range.forbids { table_ceiling.abs() } else { 0.0 });
-        let of_tables: f64 = edges.iter().map(|edge| of_table(table_ranges[edge.table as usize])).sum();
-        let grid = FixedPoint::for_sum(n as f64 * unary_range.magnitude() + of_tables);
+        let of_tables = edges.iter().map(|edge| table_ranges[edge.table as usize].magnitude(table_ceiling));
+        let of_rows = unary.chunks(values).map(|row| Extremes::of(row).magnitude(unary_range.most));
+        let sum: f64 = of_rows.chain(of_tables).sum();
+        let grid = (sum <= MOST_ON_GRID).then(|| FixedPoint::for_sum(sum));
         let may_be_narrow = OnceLock::new();
         Ok(Self {
             values,
@@ -273,17 +277,17 @@ impl Extremes {
     fn of(energies: &[f64]) -> Self {
         let (mut least, mut most, mut forbids) = (f64::MAX, f64::MIN, false);
         for &energy in energies {
-            if energy == f64::INFINITY {
-                forbids = true;
-            } else if energy < least || energy > most {
-                (least, most) = (least.min(energy), most.max(energy));
-            }
+            let is_finite = energy < f64::INFINITY;
+            least = if energy < least { energy } else { least };
+            most = if is_finite & (energy > most) { energy } else { most };
+            forbids |= !is_finite;
         }
         if least > most { Self { least: 0.0, most: 0.0, forbids } } else { Self { least, most, forbids } }
     }
 
-    fn magnitude(self) -> f64 {
-        self.least.abs().max(self.most.abs())
+    /// The largest magnitude, where a forbidden entry counts as `ceiling`.
+    fn magnitude(self, ceiling: f64) -> f64 {
+        self.least.abs().max(self.most.abs()).max(if self.forbids { ceiling.abs() } else { 0.0 })
     }
 
     fn spread(self) -> f64 {

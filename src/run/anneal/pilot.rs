@@ -21,6 +21,9 @@ const MOST_PAIRS: usize = 4;
 const EDGES_FOR_THREADS: usize = 1 << 16;
 /// A cost below this share of its vertex's terms is rounding.
 const ROUNDING: f64 = 1e-11;
+/// In a pairwise model no greater cost than this is rounding. Its huge energies often stand in for infinite ones, and would
+/// otherwise hide all the rest.
+const MOST_ROUNDING: f64 = 1e-6;
 /// At the hot end, the typical barrier has this log ratio.
 const HOT: f64 = 1.8;
 /// At the cold end, one of the cheap changes is taken once in so many sweeps.
@@ -38,6 +41,7 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
     let least = Vec::from_iter(
         (0..n).map(|vertex| ROUNDING * with_local!(model, local => local.spreads(vertex).sum::<f64>())),
     );
+    let cap = if model.is_pairwise() { MOST_ROUNDING } else { f64::INFINITY };
     let descents = spread(
         if model.graph().edge_count() > EDGES_FOR_THREADS { threads } else { 1 },
         0..count,
@@ -46,7 +50,7 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
             let value = |vertex| below(rng.next_u64(), model.domain(vertex)) as Value;
             let mut state = Vec::from_iter((0..n).map(value));
             landscape.descend(&mut state, Depth::Singles, &|| true);
-            (with_local!(model, local => costs(local, &state, &least, None)), state)
+            (with_local!(model, local => costs(local, &state, (&least, cap), None)), state)
         },
     );
     let all =
@@ -56,7 +60,7 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
     for [first, second] in descents.as_chunks().0 {
         let toward = |(cheapest, state): &(Vec<f64>, Vec<Value>), other: &[Value]| match is_binary {
             true => cheapest.clone(),
-            false => with_local!(model, local => costs(local, state, &least, Some(other))),
+            false => with_local!(model, local => costs(local, state, (&least, cap), Some(other))),
         };
         let (there, back) = (toward(first, &second.1), toward(second, &first.1));
         let differing = (0..n).filter(|&vertex| first.1[vertex] != second.1[vertex]);
@@ -67,9 +71,14 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
     Ok(((HOT / barrier).min(cold), cold))
 }
 
-/// For each vertex, the cheapest of its changes that costs more than `least` and breaks no constraint, or else 0. Given
+/// For each vertex, the cheapest of its changes that costs more than `least` or `cap` and breaks no constraint, or else 0. Given
 /// a `goal`, only the change to that counts.
-fn costs(model: &impl LocalModel, state: &[Value], least: &[f64], goal: Option<&[Value]>) -> Vec<f64> {
+fn costs(
+    model: &impl LocalModel,
+    state: &[Value],
+    (least, cap): (&[f64], f64),
+    goal: Option<&[Value]>,
+) -> Vec<f64> {
     let mut scores = Vec::new();
     let cost = |(vertex, &least): (usize, &f64)| {
         scores.resize(model.domain(vertex).into(), 0.0);
@@ -77,7 +86,7 @@ fn costs(model: &impl LocalModel, state: &[Value], least: &[f64], goal: Option<&
         let values = goal.map_or(0..scores.len(), |goal| goal[vertex].into()..usize::from(goal[vertex]) + 1);
         let costs = scores[values].iter().map(|score| (scores[usize::from(state[vertex])] - score).abs());
         costs
-            .filter(|&cost| cost > least && ROUNDING * cost <= 1.5 * least + f64::MIN_POSITIVE)
+            .filter(|&cost| cost > least.min(cap) && ROUNDING * cost <= 1.5 * least + f64::MIN_POSITIVE)
             .reduce(f64::min)
             .unwrap_or(0.0)
     };

@@ -142,7 +142,7 @@ pub struct AnnealArgs {
     #[command(flatten)]
     pub moves: MoveArgs,
 
-    /// Sweeps from hot to cold [default: 1000, or one for each of --betas]
+    /// Sweeps from hot to cold [default: 1000, or one for each of --betas, or fewer to polish a large pairwise model]
     #[arg(long, value_name = "N", help_heading = "Cooling")]
     pub sweeps: Option<u64>,
     /// The first and last beta [default: from a short pilot]

@@ -62,10 +62,10 @@ pub struct ModelArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Chain")]
 pub struct ChainArgs {
-    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to temper, scan and with moves]
+    /// How a vertex is updated [default: metropolis, or flip to anneal two values, or gibbs to temper, scan, with moves and for a pairwise model]
     #[arg(long, value_parser = one_of::<Rule>(RULES))]
     pub rule: Option<Rule>,
-    /// Which vertex is updated [default: random, or sweep to anneal, temper, scan and with moves]
+    /// Which vertex is updated [default: random, or sweep to anneal, temper, scan, with moves and for a pairwise model]
     #[arg(long, value_parser = one_of::<Schedule>(SCHEDULES))]
     pub schedule: Option<Schedule>,
     /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan, or up to 64 with --top and to polish --seconds or --rounds]
@@ -82,7 +82,7 @@ pub struct ChainArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Chain")]
 pub struct MoveArgs {
-    /// Moves between sweeps [default: auto for a factor graph and to scan, but none with --rule, --schedule, --time, --temper, --mpi or --engine]
+    /// Moves between sweeps [default: auto for a factor graph, for a pairwise model and to scan, but none with --rule, --schedule, --time, --temper, --mpi or --engine]
     #[arg(long, value_parser = one_of::<Moves>(MOVES))]
     pub moves: Option<Moves>,
     /// The megabytes that the tables of block moves may take [default: 1536]

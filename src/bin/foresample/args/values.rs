@@ -26,7 +26,10 @@ pub const RULES: Choices = &[
 pub const SCHEDULES: Choices =
     &[("random", "A uniform vertex each step"), ("sweep", "Each vertex once, a colour class at a time")];
 pub const MOVES: Choices = &[
-    ("auto", "Blocks for a factor graph, tempered if need be, and clusters where nothing is frustrated"),
+    (
+        "auto",
+        "Blocks for a factor graph, tempered if need be, or for a pairwise model if exact, and clusters where nothing is frustrated",
+    ),
     ("none", "Single-site updates alone"),
     ("cluster", "Swendsen-Wang for Ising and Potts, or Houdayer's move for a spin glass under --temper"),
     ("blocks", "Draw a factor graph's variables together, exactly if they fit --memory"),
