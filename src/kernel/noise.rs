@@ -62,7 +62,7 @@ pub fn back_along<S: Simd>(
 
 /// A closure can have attributes only as an argument or a result.
 #[inline(always)]
-fn inlined<T, F: FnMut() -> T>(closure: F) -> F {
+pub(super) fn inlined<F>(closure: F) -> F {
     closure
 }
 

@@ -69,7 +69,10 @@ fn a_seed_keeps_its_samples_on_every_engine_and_through_a_checkpoint() {
         assert_eq!(desk.json("resume run.ckpt --sweeps 15")["digest"], digest, "{options}");
     }
     for threads in [1, 3] {
-        assert_eq!(desk.json(&format!("anneal image.npz --seed 1 --threads {threads}"))["digest"], "dc0c06c33e6452a4");
+        assert_eq!(
+            desk.json(&format!("anneal image.npz --seed 1 --threads {threads}"))["digest"],
+            "dc0c06c33e6452a4"
+        );
     }
 }
 

@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use foresample::internals::{ChainKey, Order, Tuning, run_reference};
 use foresample::{
-    Annealing, Control, Cooling, Engine, Error, Graph, Init, Ising, Model, Rule, Sampler, Schedule,
-    Stop,
+    Annealing, Control, Cooling, Engine, Error, Graph, Init, Ising, Model, Rule, Sampler, Schedule, Stop,
 };
 use proptest::prelude::*;
 use proptest::sample::select;

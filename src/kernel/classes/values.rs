@@ -7,6 +7,7 @@ use fearless_simd::Level;
 
 use super::{ByVertex, ClassKernel, Sweep};
 use crate::chain::{Rule, Scratch};
+use crate::kernel::noise::inlined;
 use crate::kernel::values::{BLOCK, LazyCosts, Picker};
 use crate::model::{LocalModel, Slot, Tally, Value};
 
@@ -41,18 +42,24 @@ impl<M: LocalModel> ClassKernel for Values<M> {
             let (base, class_end) = (start / BLOCK * BLOCK, order.class_starts[class + 1] as usize);
             let end = class_end.min(positions.end as usize).min(base + picker.capacity());
             picker.along((key, beta), start..end, cells);
-            for (position, &vertex) in (start..end).zip(&order.vertices[start..end]) {
-                let exactly = || {
-                    resolver.exactly(
-                        Rule::Gibbs,
-                        vertex as usize,
-                        key.step(position as u32),
-                        cells,
-                        &mut self.scratch,
-                    )
-                };
-                cells[vertex as usize].set(picker.outcome(position - base).unwrap_or_else(exactly));
+            let mut set = inlined(
+                #[inline(always)]
+                |position: usize, vertex: u32| {
+                    let step = || key.step(position as u32);
+                    let exactly =
+                        || resolver.exactly(Rule::Gibbs, vertex as usize, step(), cells, &mut self.scratch);
+                    cells[vertex as usize].set(picker.outcome(position - base).unwrap_or_else(exactly));
+                },
+            );
+            // A load may have to wait for the address of each store before it, so four vertices are read at once.
+            let (fours, rest) = order.vertices[start..end].as_chunks();
+            for (&[first, second, third, fourth], position) in fours.iter().zip((start..).step_by(4)) {
+                set(position, first);
+                set(position + 1, second);
+                set(position + 2, third);
+                set(position + 3, fourth);
             }
+            (end - rest.len()..).zip(rest).for_each(|(position, &vertex)| set(position, vertex));
             (start, class) = (end, class + usize::from(end == class_end));
         }
     }

@@ -1,5 +1,6 @@
 //! The models whose updates on a lattice depend only on a count of neighbours, and their tally from such counts.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::Stencil;
@@ -95,10 +96,10 @@ impl Counting {
     #[inline(always)]
     pub(super) fn halves<S: Slot>(&self, cells: &[S], vertex: usize) -> Option<usize> {
         let (mut halves, mut flags) = (0, S::Cell::default());
-        self.stencil.for_each_bond(vertex, |other| {
-            let cell = other.map(|other| cells[other].get());
-            halves += cell.map_or(self.halves_of_cut, |cell| 2 * usize::from(cell.value()));
-            flags = flags | cell.unwrap_or_default();
+        self.stencil.for_each_bond(vertex, |other, is_cut| {
+            let cell = select_unpredictable(is_cut, S::Cell::default(), cells[other].get());
+            halves += select_unpredictable(is_cut, self.halves_of_cut, 2 * usize::from(cell.value()));
+            flags = flags | cell;
         });
         (!flags.is_pending()).then_some(halves)
     }

@@ -106,9 +106,10 @@ impl<M: Counted> Sites<M> {
         updates: Range<usize>,
     ) -> Option<usize> {
         let mut at = updates.start;
+        let run_quickly = if self.has_peers { run_quickly::<S, N, true> } else { run_quickly::<S, N, false> };
         loop {
             let known = (&self.counting.stencil, self.outcomes.table());
-            at += run_quickly::<S, N>(known, cells, &self.places[at..], &mut self.codes[at..updates.end]);
+            at += run_quickly(known, cells, &self.places[at..], &mut self.codes[at..updates.end]);
             if at == updates.end {
                 return None;
             }
@@ -198,9 +199,9 @@ impl<M: Counted> StepKernel for Sites<M> {
 }
 
 /// Resolves steps of `places` and `codes` by the `table` for as long as it can, and gives their number. Each code is replaced
-/// by its outcome. There are [`AHEAD`] more places than codes.
+/// by its outcome. There are [`AHEAD`] more places than codes. Only with `FLAGS` may a cell be pending.
 #[inline(never)]
-fn run_quickly<S: Slot, const N: usize>(
+fn run_quickly<S: Slot, const N: usize, const FLAGS: bool>(
     (stencil, table): (&Stencil, &[u8]),
     cells: &[S],
     places: &[u32],
@@ -212,10 +213,10 @@ fn run_quickly<S: Slot, const N: usize>(
     for (at, ((&now, later), codes)) in
         now.iter().zip(later).zip(codes.as_chunks_mut::<TOGETHER>().0).enumerate()
     {
-        later.iter().for_each(|&place| inner.prefetch(place as usize));
+        later.iter().for_each(|&place| inner.prefetch(place));
         for lane in 0..TOGETHER {
             // A flag in any of the cells leads beyond the table.
-            if let Some((slot, ones)) = inner.read(now[lane] as usize)
+            if let Some((slot, ones)) = inner.read::<FLAGS>(now[lane] as usize)
                 && let case = 4 * ones + Into::<usize>::into(slot.get())
                 && let Some(&value @ (0 | 1)) = table.get(case * CODES + usize::from(codes[lane]))
             {

@@ -1,5 +1,6 @@
 //! Finds the neighbours of a lattice's vertex from its number.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
@@ -13,6 +14,8 @@ use crate::model::Slot;
 pub const MOST_STRIDES: usize = 4;
 /// With more axes, a sum of cells could no longer be told from a flag.
 const MOST_AXES: usize = 15;
+/// Added to the place of a vertex at the edge, this takes it beyond every inner one.
+const AT_EDGE: u32 = 1 << 31;
 
 #[derive(Clone, Copy)]
 struct Axis {
@@ -81,25 +84,25 @@ impl Stencil {
         if self.strides.len() <= MOST_STRIDES { shares.product() } else { 0.0 }
     }
 
-    /// Calls `each` with the other end of every bond of `vertex`, and with `None` for each that an open boundary cuts off.
+    /// Calls `each` with the other end that every bond of `vertex` has on a torus, and with whether an open boundary cuts it off.
     #[inline(always)]
-    pub(super) fn for_each_bond(&self, vertex: usize, mut each: impl FnMut(Option<usize>)) {
+    pub(super) fn for_each_bond(&self, vertex: usize, mut each: impl FnMut(usize, bool)) {
         let (mut rest, mut diagonal) = (vertex as u32, [0, 0]);
         for &Axis { stride, side, wraps } in &self.axes {
             let (place, around) = (rest / stride, (side - 1) * stride);
             rest %= stride;
             let (is_first, is_last) = (place == 0, place == side - 1);
             let steps = [
-                if is_first { around } else { stride.wrapping_neg() },
-                if is_last { around.wrapping_neg() } else { stride },
+                select_unpredictable(is_first, around, stride.wrapping_neg()),
+                select_unpredictable(is_last, around.wrapping_neg(), stride),
             ];
             for ((step, is_cut), diagonal) in steps.into_iter().zip([is_first, is_last]).zip(&mut diagonal) {
-                each((wraps || !is_cut).then_some((vertex as u32).wrapping_add(step) as usize));
+                each((vertex as u32).wrapping_add(step) as usize, !wraps & is_cut);
                 *diagonal = step.wrapping_add(*diagonal);
             }
         }
         if self.strides.len() > self.axes.len() {
-            diagonal.into_iter().for_each(|step| each(Some((vertex as u32).wrapping_add(step) as usize)));
+            diagonal.into_iter().for_each(|step| each((vertex as u32).wrapping_add(step) as usize, false));
         }
     }
 
@@ -113,7 +116,7 @@ impl Stencil {
             let mut found = vertices - reach;
             for test in tests {
                 let may_be_edge = ((vertices + test.stride) * test.multiplier).simd_le(test.limit);
-                found |= may_be_edge.to_vector().bitcast::<u32x8<S>>();
+                found |= may_be_edge.to_vector().bitcast::<u32x8<S>>() & AT_EDGE;
             }
             *places = found.into();
         }
@@ -179,20 +182,23 @@ impl<'a, S: Slot, const N: usize> Inner<'a, S, N> {
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, place: usize) {
+    pub fn prefetch(&self, place: u32) {
+        let place = (place & !AT_EDGE) as usize;
         prefetch(self.own.as_ptr().wrapping_add(place));
         for cells in self.around[..N - 1].as_flattened() {
             prefetch(cells.as_ptr().wrapping_add(place));
         }
     }
 
-    /// The slot of an inner vertex, and the sum of its neighbours' cells with their flags.
+    /// The slot of an inner vertex, and the sum of its neighbours' cells with any flags. Without `FLAGS` the sum fits a byte,
+    /// which saves widening each cell.
     #[inline(always)]
-    pub fn read(&self, place: usize) -> Option<(&'a S, usize)> {
+    pub fn read<const FLAGS: bool>(&self, place: usize) -> Option<(&'a S, usize)> {
         let (slot, mut sum) = (self.own.get(place)?, 0);
         for cells in self.around.as_flattened() {
             sum += Into::<usize>::into(cells[place].get());
         }
+        sum &= if FLAGS { usize::MAX } else { u8::MAX.into() };
         Some((slot, sum))
     }
 }

@@ -5,6 +5,7 @@
 //! in the lanes. The block is then turned so that each lane is one update, and all eight pick their values together. A lane
 //! whose pick could differ within the proven errors is left to the reference loop's arithmetic.
 
+mod counts;
 mod matches;
 mod pick;
 mod rough;
@@ -79,6 +80,7 @@ impl Traits {
 enum Source {
     Rows(Rows),
     Matches(Matches),
+    Counts(counts::Counts),
 }
 
 /// A model's rough costs, by position in the sweep. They do not depend on beta.
@@ -120,11 +122,11 @@ impl Costs {
     /// Prefetches what `positions` read whatever the state, if they exist.
     #[inline(always)]
     fn prefetch(&self, positions: Range<usize>) {
-        let traits = self.traits.as_ptr().wrapping_add(positions.start / BLOCK);
-        [traits, traits.wrapping_byte_add(size_of::<Traits>() - 1)].into_iter().for_each(prefetch);
+        prefetch(self.traits.as_ptr().wrapping_add(positions.start / BLOCK));
         match &self.source {
             Source::Rows(rows) => rows.prefetch_own(positions),
             Source::Matches(matches) => matches.prefetch(positions),
+            Source::Counts(_) => {}
         }
     }
 
@@ -140,7 +142,8 @@ impl Costs {
     ) {
         match &self.source {
             Source::Rows(rows) => rows.fill(simd, updates, room, costs),
-            Source::Matches(matches) => matches.fill(simd, updates, costs),
+            Source::Matches(matches) => matches.fill(updates, costs),
+            Source::Counts(counts) => counts.fill(simd, updates, costs),
         }
     }
 }

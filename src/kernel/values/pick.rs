@@ -153,11 +153,12 @@ fn by_inversion<S: Simd>(block: &Block, costs: &mut [Vector], tops: i32x8<S>) ->
     for &cost in &costs[1..] {
         least = least.min(load(simd, cost));
     }
+    let (falls, top) = (-slopes, least * slopes);
     for cost in costs.iter_mut() {
-        sum += power(((least - load(simd, *cost)) * slopes).max(-DEEPEST));
+        sum += power(load(simd, *cost).mul_add(falls, top).max(-DEEPEST));
         cost.0 = sum.into();
     }
-    let error = error(block, least * slopes, DEEPEST, ERROR_OF_POWER);
+    let error = error(block, top, DEEPEST, ERROR_OF_POWER);
     let (odds, slack) =
         (error.mul_add(ODDS_PER_ERROR, 1.0), (1.25 * costs.len() as f32 + 8.0) * f32::EPSILON);
     let raised = (u + STEP) * odds;

@@ -9,7 +9,7 @@ pub const ERROR_OF_NOISE: f32 = 1.1e-4;
 pub const ERROR_OF_POWER: f32 = 5e-6;
 /// Where the noise is infinite, those functions give a number that is beyond any true noise, and within this of 0.
 pub const MOST_NOISE: f32 = 128.0;
-/// [`power`] takes exponents from minus this to 0.
+/// [`power`] takes exponents from minus this to 1/2.
 pub const DEEPEST: f32 = 26.0;
 
 /// Minimax polynomials, highest power first: of `log2(1 + f) / f` from `sqrt(1/2) - 1` to `sqrt(2) - 1`, and of `2^f` from

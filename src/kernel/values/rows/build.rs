@@ -90,6 +90,8 @@ impl Rows {
         let Builder { mut rows, has_cuts, .. } = builder;
         let mut widths = model.graph().held().map(|vertex| usize::from(model.domain(vertex)).div_ceil(BLOCK));
         rows.width = widths.next().filter(|&first| widths.all(|width| width == first));
+        rows.is_plain = rows.wides.is_empty()
+            && rows.heads.windows(2).all(|two| two[1].pairs - two[0].pairs <= RUN as u32);
         Costs { source: Source::Rows(rows), traits, pick: M::PICK, has_cuts }
     }
 }

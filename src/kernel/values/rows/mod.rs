@@ -35,6 +35,8 @@ pub struct Rows {
     arguments: Vec<Argument>,
     /// The vectors in a row, if all variables have as many.
     width: Option<usize>,
+    /// Whether no position has a wide term, or more than one run of pairs.
+    is_plain: bool,
 }
 
 /// Where a position's own row, its pairs and its wide terms start, and the tables that it is the first to read.
@@ -77,10 +79,15 @@ impl Room {
 
     #[inline(always)]
     fn put<S: Simd, const V: usize>(&mut self, first: usize, lane: usize, sums: [f32x8<S>; V]) {
-        for ([low, high], sum) in self.0.as_chunks_mut().0[first..][..V].iter_mut().zip(sums) {
-            let halves = sum.split();
-            (low[lane % BLOCK], high[lane % BLOCK]) = (halves.0.into(), halves.1.into());
-        }
+        put(&mut self.0.as_chunks_mut().0[first..][..V], lane, sums);
+    }
+}
+
+#[inline(always)]
+fn put<S: Simd, const V: usize>(room: &mut [[[[f32; HALF]; BLOCK]; 2]], lane: usize, sums: [f32x8<S>; V]) {
+    for ([low, high], sum) in room.iter_mut().zip(sums) {
+        let halves = sum.split();
+        (low[lane % BLOCK], high[lane % BLOCK]) = (halves.0.into(), halves.1.into());
     }
 }
 
@@ -141,8 +148,33 @@ impl Rows {
         updates: impl Iterator<Item = (usize, usize, &'a [AtomicU16])>,
         room: &mut Room,
     ) {
+        let (heads, own, pairs) = (&self.heads[..], self.own.as_chunks::<V>().0, &self.pairs[..]);
+        let shared = self.shared.as_chunks::<V>().0;
+        if !self.is_plain {
+            for (lane, position, cells) in updates {
+                room.put(0, lane, self.sum::<S, V>(simd, position, (0, V), cells));
+            }
+            return;
+        }
+        let room = &mut room.0.as_chunks_mut().0[..V];
         for (lane, position, cells) in updates {
-            room.put(0, lane, self.sum::<S, V>(simd, position, (0, V), cells));
+            let (head, next) = (heads[position], heads[position + 1]);
+            let mut sums = [f32x8::splat(simd, 0.0); V];
+            for (sum, own) in sums.iter_mut().zip(&own[head.own as usize / V]) {
+                *sum = f32x8::simd_from(simd, own.0);
+            }
+            let row = |pair: &Pair| {
+                &shared[pair.first_vector as usize / V + usize::from(cells.at(pair.other as usize))]
+            };
+            let (twos, rest) = pairs[head.pairs as usize..next.pairs as usize].as_chunks();
+            for [first, second] in twos {
+                add(&mut sums, row(first));
+                add(&mut sums, row(second));
+            }
+            if let [last] = rest {
+                add(&mut sums, row(last));
+            }
+            put(room, lane, sums);
         }
     }
 
