@@ -43,6 +43,10 @@ pub enum Error {
     #[error("{0}")]
     Unclosed(String),
 
+    /// The machine has too little memory for the model or the run. The text says how much was wanted.
+    #[error("{0}")]
+    OutOfMemory(String),
+
     /// The run was cancelled. Every chain is left at a valid step, and can go on.
     #[error("the run was cancelled")]
     Cancelled,
@@ -66,6 +70,23 @@ macro_rules! require {
     };
 }
 pub(crate) use require;
+
+/// Returns [`Error::OutOfMemory`] unless the condition holds. The message goes on from "there is not enough memory".
+macro_rules! require_memory {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::out_of_memory(format_args!($($message)+)));
+        }
+    };
+}
+pub(crate) use require_memory;
+
+impl Error {
+    pub(crate) fn out_of_memory(detail: impl std::fmt::Display) -> Self {
+        Self::OutOfMemory(format!("there is not enough memory{detail}"))
+    }
+}
 
 /// What a caught panic said.
 pub(crate) fn panic_message(panic: &(dyn std::any::Any + Send)) -> String {

@@ -43,6 +43,7 @@ mod sim;
 mod spread;
 mod stats;
 mod warning;
+mod watch;
 mod words;
 
 pub use chain::{CHAIN_VERSION, Init, Rule, Schedule};
@@ -55,13 +56,14 @@ pub use model::{
     Potts, Quadratic, Value,
 };
 pub use run::{
-    Annealed, Annealer, Annealing, Checked, Control, Cooling, Discovery, Moves, Ranked, Sampler,
-    SamplerBuilder, Stats, Stop, Tempered, Verdict, check_model,
+    Annealed, Annealer, Annealing, Checked, Cooling, Discovery, Moves, Ranked, Sampler, SamplerBuilder,
+    Stats, Stop, Tempered, Verdict, check_model,
 };
 pub use saving::Resumable;
 pub use sim::{Delay, Prediction, Simulated};
 pub use stats::{Draw, Estimate, Marginals, Moments, Summary, Trace};
 pub use warning::{Setting, Terms, Warning, WarningKind};
+pub use watch::Control;
 
 /// What the command needs for `--mpi`. It is not part of the API, and may change in any release.
 #[doc(hidden)]

@@ -21,14 +21,35 @@ pub trait Resumable {
 }
 
 pub(crate) fn encode(state: &impl Serialize) -> Vec<u8> {
-    postcard::to_allocvec(&(STATE_VERSION, state)).expect("memory takes any state")
+    encode_part(&(STATE_VERSION, state))
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(saved: &[u8]) -> Result<T> {
-    match postcard::take_from_bytes(saved) {
-        Ok(((STATE_VERSION, state), [])) => Ok(state),
-        _ => Err(Error::Invalid(
-            "the saved state is damaged, or is of something else, or of a later release".into(),
-        )),
-    }
+    let (state, rest) = decode_start(saved)?;
+    check_end(rest).map(|()| state)
+}
+
+/// Decodes the start of a saved state, and also gives the bytes that follow it.
+pub(crate) fn decode_start<T: DeserializeOwned>(saved: &[u8]) -> Result<(T, &[u8])> {
+    let ((STATE_VERSION, state), rest) = decode_part(saved)? else { return Err(damaged()) };
+    Ok((state, rest))
+}
+
+/// The bytes of a part that follows the start of a saved state.
+pub(crate) fn encode_part(part: &impl Serialize) -> Vec<u8> {
+    postcard::to_allocvec(part).expect("memory takes any state")
+}
+
+/// Decodes such a part, and also gives the bytes that follow it.
+pub(crate) fn decode_part<T: DeserializeOwned>(saved: &[u8]) -> Result<(T, &[u8])> {
+    postcard::take_from_bytes(saved).map_err(|_| damaged())
+}
+
+/// Refuses bytes that are left over after the last part.
+pub(crate) fn check_end(rest: &[u8]) -> Result<()> {
+    if rest.is_empty() { Ok(()) } else { Err(damaged()) }
+}
+
+fn damaged() -> Error {
+    Error::Invalid("the saved state is damaged, or is of something else, or of a later release".into())
 }

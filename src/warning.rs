@@ -10,7 +10,7 @@ use crate::names::named;
 pub struct Warning {
     /// What is wrong, for a program to test.
     pub kind: WarningKind,
-    /// The same in plain words, with a remedy in the [`Terms`] of the run. The wording may change.
+    /// What is wrong in plain words, with a remedy in the [`Terms`] of the run. The wording may change.
     pub message: String,
 }
 
@@ -54,6 +54,8 @@ pub enum WarningKind {
     NotKept,
     /// The run was cancelled.
     Interrupted,
+    /// The time limit left no room for the pilot that decides on tempering.
+    NoPilot,
 }
 
 named!(WarningKind, "the kind of warning", {
@@ -75,6 +77,7 @@ named!(WarningKind, "the kind of warning", {
     TargetMissed => "target_missed",
     NotKept => "not_kept",
     Interrupted => "interrupted",
+    NoPilot => "no_pilot",
 });
 
 impl WarningKind {
@@ -120,7 +123,7 @@ pub enum Setting<'a> {
 pub struct Terms(fn(&str, Setting) -> String);
 
 impl Terms {
-    /// Those of the `foresample` command, as in `--burn-in` and `--chains 8`.
+    /// The terms of the `foresample` command, as in `--burn-in` and `--chains 8`.
     pub const COMMAND: Self = Self(|option, setting| {
         let flag = format!("--{}", option.replace('_', "-"));
         match setting {

@@ -13,7 +13,7 @@ from . import _native
 from ._annealed import Annealed, Discovery, Ranked
 from ._calls import anneal, resume, sample, scan
 from ._factors import factors
-from ._notices import SamplingWarning
+from ._notices import OutOfMemoryError, SamplingWarning
 from ._pairwise import pairwise
 from ._quadratic import ising, qubo
 from ._sampler import Sampler
@@ -32,6 +32,7 @@ __all__ = [
     "Discovery",
     "Estimate",
     "LogZ",
+    "OutOfMemoryError",
     "Ranked",
     "Sampler",
     "Samples",

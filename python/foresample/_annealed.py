@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._display import MOST_ROWS, Card, counted, extra, label_index, position, unpack
+from ._display import MOST_ROWS, Card, common_of, counted, extra, label_index, position, unpack
 from ._source import Labels, Source
 
 
@@ -47,6 +47,9 @@ class Annealed:
         exact: Whether elimination found the states, so that none has a lower energy.
         discovery: When and how often the best energy was reached, unless `polish` was false.
         top: The lowest distinct states, if the option `top` asked for any.
+        model, edges, rule, schedule: What was run, as in the command's JSON.
+        repeat: The command that repeats a run which had `seconds`, if a command can.
+        broken_constraints: The names of the variables of each hard constraint that the best state breaks.
     """
 
     labels: Labels
@@ -69,6 +72,12 @@ class Annealed:
     chain_version: int = 1
     discovery: Discovery | None = None
     top: Sequence[Ranked] = ()
+    model: str = ""
+    edges: int = 0
+    rule: str = ""
+    schedule: str = ""
+    repeat: str | None = None
+    broken_constraints: Sequence[Sequence[str]] = ()
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -137,5 +146,5 @@ def annealed_of(raw: dict[str, Any], source: Source) -> Annealed:
         rounds=rounds,
         discovery=raw["discovery"] and Discovery(*raw["discovery"]),
         top=[Ranked(by_label(values), *rest) for values, *rest in raw["top"]],
-        **raw["common"],
+        **common_of(raw, "broken_constraints"),
     )

@@ -1,22 +1,23 @@
 """The calls that run a whole job."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Unpack
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._annealed import Annealed, annealed_of
-from ._checks import known
+from ._checks import suggesting
 from ._inputs import named, source_of
 from ._job import request_of
 from ._notices import Listener
-from ._options import Path, RunOptions, ScanOptions, SpeedOptions
+from ._options import Engine, Evidence, Field, Init, ModelKind, Moves, Path, Rule, Schedule, Simd, Weights
 from ._samples import Samples, samples_of
 from ._scan import Scan, scan_of
 from ._source import Source, labels_of
 
 
+@suggesting
 def sample(
     source: object,
     /,
@@ -26,6 +27,7 @@ def sample(
     thin: int = 1,
     seconds: float | None = None,
     until_converged: bool = False,
+    first_pass: bool = False,
     time: float | None = None,
     at_least: bool = False,
     temper: bool = False,
@@ -35,7 +37,37 @@ def sample(
     marginals: bool | Path = False,
     keep_states: bool = True,
     progress: bool | None = None,
-    **options: Unpack[RunOptions],
+    model: ModelKind | None = None,
+    beta: float | None = None,
+    temperature: float | None = None,
+    coupling: float | None = None,
+    field: Field | None = None,
+    fields: Path | None = None,
+    random_field: float | None = None,
+    single_bonds: bool | None = False,
+    fugacity: float | None = None,
+    colors: int | None = None,
+    weights: Weights | None = None,
+    graph_seed: int | None = 0,
+    format: str | None = None,
+    problem: int | None = None,
+    evidence: Evidence | None = None,
+    seed: int | None = None,
+    chains: int | None = None,
+    rule: Rule | None = None,
+    schedule: Schedule | None = None,
+    moves: Moves | None = None,
+    memory: float | None = None,
+    init: Init | None = None,
+    samples: Path | None = None,
+    picture: Path | None = None,
+    report: Path | None = None,
+    checkpoint: Path | None = None,
+    checkpoint_every: float | None = None,
+    threads: int | None = None,
+    engine: Engine | None = "auto",
+    simd: Simd | None = "auto",
+    pin: bool | None = True,
 ) -> Samples:
     """Draws samples of a model. A seed gives the same samples as the command, on any number of threads.
 
@@ -50,7 +82,9 @@ def sample(
             none for exact draws.
         thin: Takes a draw after every so many sweeps.
         seconds: Stops at the end of a sweep once this time has passed.
-        until_converged: Goes on, in rounds that double, until the checks pass. `sweeps` and `seconds` cap it.
+        until_converged: Goes on until the checks pass and the error bars can be relied on, by the best method for
+            the model unless `rule`, `schedule`, `moves` or `temper` is given. `sweeps` and `seconds` cap it.
+        first_pass: Has `until_converged` keep the usual defaults, and stop at the first pass, as version 0.2 did.
         time: Makes one run to this continuous time, and takes one draw of each chain.
         at_least: Pads `time` to 2T + 8 ln n, which takes at least nT steps with high probability.
         temper: Uses parallel tempering, with so many `rungs` if that is given.
@@ -88,11 +122,12 @@ def sample(
     Raises:
         ValueError, TypeError: An argument or the content of a file is wrong.
         OSError: A file cannot be read or written.
+        OutOfMemoryError: The model or the draws do not fit in memory.
     """
-    known(options, RunOptions.__optional_keys__)
-    return samples_of(*_run("sample", source, {**locals(), **options}))
+    return samples_of(*_run("sample", source, locals()))
 
 
+@suggesting
 def anneal(
     source: object,
     /,
@@ -110,7 +145,37 @@ def anneal(
     top: int | None = None,
     best: Path | None = None,
     progress: bool | None = None,
-    **options: Unpack[RunOptions],
+    model: ModelKind | None = None,
+    beta: float | None = None,
+    temperature: float | None = None,
+    coupling: float | None = None,
+    field: Field | None = None,
+    fields: Path | None = None,
+    random_field: float | None = None,
+    single_bonds: bool | None = False,
+    fugacity: float | None = None,
+    colors: int | None = None,
+    weights: Weights | None = None,
+    graph_seed: int | None = 0,
+    format: str | None = None,
+    problem: int | None = None,
+    evidence: Evidence | None = None,
+    seed: int | None = None,
+    chains: int | None = None,
+    rule: Rule | None = None,
+    schedule: Schedule | None = None,
+    moves: Moves | None = None,
+    memory: float | None = None,
+    init: Init | None = None,
+    samples: Path | None = None,
+    picture: Path | None = None,
+    report: Path | None = None,
+    checkpoint: Path | None = None,
+    checkpoint_every: float | None = None,
+    threads: int | None = None,
+    engine: Engine | None = "auto",
+    simd: Simd | None = "auto",
+    pin: bool | None = True,
 ) -> Annealed:
     """Looks for a state of lowest energy. A seed gives the same result as the command.
 
@@ -118,8 +183,8 @@ def anneal(
     Ctrl-C ends the run early, and the states so far are returned with `stop == "interrupted"`.
 
     Args:
-        source, options: As for `sample`, without `beta`. The rule defaults to "flip" for variables of two
-            values, and the schedule to "sweep". Up to 32 `chains` share the vector lanes of one thread.
+        source: As for `sample`, as are the options that are not listed here. `beta` has no effect. The rule
+            defaults to "flip" for variables of two values, and the schedule to "sweep". Up to 32 `chains` share the vector lanes of one thread.
             There is 1, or up to 64 with `seconds`, `rounds` or `top`.
         sweeps: The sweeps from hot to cold: 1000, or one for each of `betas`.
         beta_range: The first and last beta. By default a short pilot finds them.
@@ -134,10 +199,10 @@ def anneal(
         maximize: Looks for the highest energy of a spin model or a QUBO.
         best: Writes the best state to a CSV file. `samples` writes that of each chain.
     """
-    known(options, RunOptions.__optional_keys__)
-    return annealed_of(*_run("anneal", source, {**locals(), **options}))
+    return annealed_of(*_run("anneal", source, locals()))
 
 
+@suggesting
 def scan(
     source: object,
     /,
@@ -150,21 +215,50 @@ def scan(
     burn_in: int | None = None,
     seconds: float | None = None,
     until_converged: bool = False,
+    first_pass: bool = False,
     sizes: Iterable[int] | None = None,
     disorder: int | None = None,
     temper: bool = False,
     rungs: int | None = None,
     csv: Path | None = None,
     progress: bool | None = None,
-    **options: Unpack[ScanOptions],
+    model: ModelKind | None = None,
+    beta: float | None = None,
+    temperature: float | None = None,
+    coupling: float | None = None,
+    field: Field | None = None,
+    fields: Path | None = None,
+    random_field: float | None = None,
+    single_bonds: bool | None = False,
+    fugacity: float | None = None,
+    colors: int | None = None,
+    weights: Weights | None = None,
+    graph_seed: int | None = 0,
+    format: str | None = None,
+    problem: int | None = None,
+    evidence: Evidence | None = None,
+    seed: int | None = None,
+    chains: int | None = None,
+    rule: Rule | None = None,
+    schedule: Schedule | None = None,
+    moves: Moves | None = None,
+    memory: float | None = None,
+    init: Init | None = None,
+    report: Path | None = None,
+    checkpoint: Path | None = None,
+    checkpoint_every: float | None = None,
+    threads: int | None = None,
+    engine: Engine | None = "auto",
+    simd: Simd | None = "auto",
+    pin: bool | None = True,
 ) -> Scan:
     """Measures a model at a series of betas, each from where the last left the chains, as the command does.
 
     Ctrl-C ends the scan early, and the betas that are done are returned with `interrupted` set.
 
     Args:
-        source, options: As for `sample`, without `beta`. The default is 8 chains with clusters on an
-            unfrustrated model, and otherwise 32 under "gibbs" and "sweep".
+        source: As for `sample`, as are the options that are not listed here. `beta` has no effect. The default
+            is 8 chains with clusters on an unfrustrated model, and otherwise 32 under "gibbs" and "sweep".
         beta_range, points: The first and last beta, and how many equal steps lead through them: 11.
         temperature_range, betas: Equal steps of temperature, or listed betas, in place of those.
         sweeps, burn_in: The sweeps at each beta: 10000, after a tenth as many.
@@ -175,10 +269,10 @@ def scan(
         temper, rungs: Measures every beta from one ladder.
         csv, report: Write the table as a CSV file, and with its curves as an HTML file.
     """
-    known(options, ScanOptions.__optional_keys__)
-    return scan_of(_run("scan", source, {**locals(), **options})[0])
+    return scan_of(_run("scan", source, locals())[0])
 
 
+@suggesting
 def resume(
     path: Path,
     /,
@@ -189,7 +283,10 @@ def resume(
     checkpoint_every: float | None = None,
     keep_states: bool = True,
     progress: bool | None = None,
-    **options: Unpack[SpeedOptions],
+    threads: int | None = None,
+    engine: Engine | None = "auto",
+    simd: Simd | None = "auto",
+    pin: bool | None = True,
 ) -> Samples | Annealed | Scan:
     """Goes on with a run of `sample`, `anneal` or `scan` from its checkpoint, which the command may have written.
 
@@ -201,8 +298,8 @@ def resume(
         seconds: Stops after so many more seconds.
         until_converged: Goes on until the checks pass. `sweeps` and `seconds` then cap what is added.
     """
-    known(options, SpeedOptions.__optional_keys__)
-    raw, checkpoint = _run("resume", named(path), {**locals(), **options})
+    keywords = {name: value for name, value in locals().items() if name != "path"}
+    raw, checkpoint = _run("resume", named(path), keywords)
     if raw["is_scan"]:
         return scan_of(raw)
     source = Source(checkpoint.native, *labels_of(raw["names"]))

@@ -1,15 +1,18 @@
 """Checks of arguments, whose errors name the argument."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from difflib import get_close_matches
+from functools import wraps
+from inspect import Parameter, signature
 from math import isnan
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 T = TypeVar("T")
+P = ParamSpec("P")
 
 
 def whole(name: str, value: object, least: int = 0, bits: int = 64) -> int:
@@ -65,8 +68,16 @@ def reals(name: str, values: Any) -> NDArray[np.float64]:
     return array.astype(np.float64, copy=False)
 
 
-def known(options: Mapping[str, object], names: Collection[str]) -> None:
-    for option in options:
-        if option not in names:
+def suggesting(call: Callable[P, T]) -> Callable[P, T]:
+    """Has `call` answer a misspelt keyword with the nearest that it has."""
+    parameters = signature(call).parameters.values()
+    names = {parameter.name for parameter in parameters if parameter.kind != Parameter.POSITIONAL_ONLY}
+
+    @wraps(call)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
+        for option in keywords.keys() - names:
             hints = "".join(f": did you mean {near!r}?" for near in get_close_matches(option, names, n=1))
             raise TypeError(f"there is no option {option!r} here{hints}")
+        return call(*arguments, **keywords)
+
+    return checked

@@ -1,5 +1,6 @@
 """What the results share: printing, arrays, finding a label, and the optional packages."""
 
+import json
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -48,6 +49,15 @@ class Card:
 def unpack(states: bytearray, item_size: int, *shape: int) -> NDArray[np.signedinteger[Any]]:
     """An array of the native module's states."""
     return np.frombuffer(states, np.dtype(f"i{item_size}")).reshape(shape)
+
+
+def common_of(raw: dict[str, Any], *more: str) -> dict[str, Any]:
+    """The fields that every kind of result has, and `more` of the JSON's keys."""
+    facts = json.loads(raw["facts"])
+    return {
+        **raw["common"],
+        **{key: facts[key] for key in ("model", "edges", "rule", "schedule", "repeat", *more)},
+    }
 
 
 def counted(number: int, noun: str) -> str:

@@ -16,6 +16,8 @@ from ._source import Labels, Source, in_order
 
 _STARTS = ("random", "zeros", "ones")
 _FILES = ("fields", "samples", "best", "picture", "report", "csv", "checkpoint")
+# These arguments of a call are about the call, and are no part of the job.
+_OF_CALLS = ("self", "source", "progress", "keep_states")
 
 
 @dataclass
@@ -31,28 +33,28 @@ class Request:
 
 
 def request_of(task: str, source: Source, keywords: Mapping[str, Any]) -> Request:
-    """None stands for the default."""
-    given = {name: value for name, value in keywords.items() if value is not None}
-    options = {name: _CHECKS[name](name, value) for name, value in given.items() if name in _CHECKS}
-    options |= {
+    """None stands for the default. A keyword that nothing here takes is an error, and is never dropped."""
+    given = {name: value for name, value in keywords.items() if value is not None and name not in _OF_CALLS}
+    options: dict[str, object] = {
         "task": task,
-        "no_pin": not given.get("pin", True),
-        "no_polish": not given.get("polish", True),
+        "no_pin": not given.pop("pin", True),
+        "no_polish": not given.pop("polish", True),
     }
     request = Request(source.native, "")
     paths = [name for name, value in given.items() if name in _FILES or _is_path(name, value)]
     request.paths = tuple((name, _path(name, given.pop(name))) for name in paths)
-    options["with_marginals"] = bool(given.get("marginals"))
+    options["with_marginals"] = bool(given.pop("marginals", False))
     if "betas" in given:
-        request.betas = _listed("betas", given["betas"])
+        request.betas = _listed("betas", given.pop("betas"))
     if "evidence" in given:
-        options["evidence"] = evidence_of(given["evidence"], source)
+        options["evidence"] = evidence_of(given.pop("evidence"), source)
     if "field" in given:
-        options["field"], request.field = _field(given["field"], source.labels)
+        options["field"], request.field = _field(given.pop("field"), source.labels)
     if "init" in given:
-        options["init"], request.init = _init(given["init"], source.labels)
-    if paths or "evidence" in given or request.init:
+        options["init"], request.init = _init(given.pop("init"), source.labels)
+    if paths or "evidence" in options or request.init:
         request.source = source.for_files()
+    options |= {name: _CHECKS[name](name, value) for name, value in given.items()}
     request.options = json.dumps(options)
     return request
 
@@ -114,7 +116,9 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
         ("beta", "temperature", "coupling", "random_field", "fugacity", "target_energy"), _number
     ),
     **dict.fromkeys(("seconds", "time", "checkpoint_every"), duration),
-    **dict.fromkeys(("temper", "at_least", "until_converged", "maximize", "single_bonds"), _flag),
+    **dict.fromkeys(
+        ("temper", "at_least", "until_converged", "first_pass", "maximize", "single_bonds"), _flag
+    ),
     **dict.fromkeys(("beta_range", "temperature_range"), _pair),
     **dict.fromkeys(("rounds", "top"), count),
     "sizes": _sizes,

@@ -21,6 +21,10 @@ class SamplingWarning(UserWarning):
     kind: str = "input"
 
 
+class OutOfMemoryError(MemoryError, ValueError):
+    """The machine has too little memory for a model or for its draws."""
+
+
 def warn(message: str, kind: str) -> None:
     """Warns at the line that called into this package."""
     frame: FrameType | None = sys._getframe()

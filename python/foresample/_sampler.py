@@ -1,18 +1,33 @@
 """Chains that run on."""
 
+from inspect import signature
 from os import PathLike
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._checks import known, whole
+from ._checks import suggesting, whole
 from ._display import unpack
 from ._inputs import source_of
 from ._job import request_of
 from ._notices import Listener
-from ._options import ModelOptions, Options
+from ._options import (
+    KEEP,
+    Engine,
+    Evidence,
+    Field,
+    Init,
+    Keep,
+    ModelKind,
+    Moves,
+    Path,
+    Rule,
+    Schedule,
+    Simd,
+    Weights,
+)
 from ._samples import Samples, samples_of
 from ._source import Labels
 
@@ -27,6 +42,7 @@ class Sampler:
     same states. A pickle, and a child of `fork`, goes on from these states with threads of its own.
     """
 
+    @suggesting
     def __init__(
         self,
         source: object,
@@ -36,17 +52,41 @@ class Sampler:
         temper: bool = False,
         rungs: int | None = None,
         marginals: bool = False,
-        **options: Unpack[Options],
+        model: ModelKind | None = None,
+        beta: float | None = None,
+        temperature: float | None = None,
+        coupling: float | None = None,
+        field: Field | None = None,
+        fields: Path | None = None,
+        random_field: float | None = None,
+        single_bonds: bool | None = False,
+        fugacity: float | None = None,
+        colors: int | None = None,
+        weights: Weights | None = None,
+        graph_seed: int | None = 0,
+        format: str | None = None,
+        problem: int | None = None,
+        evidence: Evidence | None = None,
+        seed: int | None = None,
+        chains: int | None = None,
+        rule: Rule | None = None,
+        schedule: Schedule | None = None,
+        moves: Moves | None = None,
+        memory: float | None = None,
+        init: Init | None = None,
+        threads: int | None = None,
+        engine: Engine | None = "auto",
+        simd: Simd | None = "auto",
+        pin: bool | None = True,
     ) -> None:
-        known(options, Options.__optional_keys__)
+        options = dict(locals())
         if isinstance(marginals, str | PathLike):
             raise TypeError("a Sampler writes no files: give marginals=True, or call foresample.sample")
         self._source = source_of(source, options)
         # These are what `set_model` keeps.
-        self._options = {name: options.get(name) for name in ModelOptions.__optional_keys__ - _OF_FILES}
-        keywords = {"thin": thin, "temper": temper, "rungs": rungs, "marginals": marginals, **options}
+        self._options = {name: options[name] for name in _OF_MODELS - _OF_FILES}
         self._chains, is_interrupted = _native.Chains.start(
-            request_of("sample", self._source, keywords), Listener()
+            request_of("sample", self._source, options), Listener()
         )
         _pass_on(is_interrupted)
 
@@ -75,6 +115,7 @@ class Sampler:
         with Listener(progress) as listener:
             _pass_on(self._chains.run(whole("sweeps", sweeps), listener))
 
+    @suggesting
     def sample(
         self,
         sweeps: int | None = None,
@@ -82,6 +123,7 @@ class Sampler:
         burn_in: int | None = 0,
         seconds: float | None = None,
         until_converged: bool = False,
+        first_pass: bool = False,
         time: float | None = None,
         keep_states: bool = True,
         progress: bool | None = None,
@@ -91,14 +133,35 @@ class Sampler:
         with Listener(progress) as listener:
             return samples_of(self._chains.sample(length, bool(keep_states), listener), self._source)
 
-    def set_model(self, source: object = None, /, **options: Unpack[ModelOptions]) -> None:
+    @suggesting
+    def set_model(
+        self,
+        source: object = None,
+        /,
+        *,
+        model: ModelKind | Keep | None = KEEP,
+        beta: float | Keep | None = KEEP,
+        temperature: float | Keep | None = KEEP,
+        coupling: float | Keep | None = KEEP,
+        field: Field | Keep | None = KEEP,
+        fields: Path | Keep | None = KEEP,
+        random_field: float | Keep | None = KEEP,
+        single_bonds: bool | Keep | None = KEEP,
+        fugacity: float | Keep | None = KEEP,
+        colors: int | Keep | None = KEEP,
+        weights: Weights | Keep | None = KEEP,
+        graph_seed: int | Keep | None = KEEP,
+        format: str | Keep | None = KEEP,
+        problem: int | Keep | None = KEEP,
+        evidence: Evidence | Keep | None = KEEP,
+    ) -> None:
         """Goes on from the present states with other weights, or other options such as `beta`.
 
         A new `source` must have the same labels in the same order. Options that are not given keep their
         values, and None puts one back to its default.
         """
-        known(options, ModelOptions.__optional_keys__)
-        merged = {**self._options, **options}
+        given = {name: value for name, value in locals().items() if name in _OF_MODELS and value is not KEEP}
+        merged = self._options | given
         new = self._source if source is None else source_of(source, merged)
         if new.labels != self.labels:
             raise ValueError("the new model must have the labels of the old one, in the same order")
@@ -109,6 +172,9 @@ class Sampler:
     def __repr__(self) -> str:
         seed, chains, _ = self._chains.counts()
         return f"<foresample.Sampler: {chains} chains of {len(self.labels)} variables, seed {seed}>"
+
+
+_OF_MODELS = frozenset(signature(Sampler.set_model).parameters) - {"self", "source"}
 
 
 def _pass_on(is_interrupted: bool) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._display import MOST_ROWS, Card, counted, extra, label_index, position, unpack
+from ._display import MOST_ROWS, Card, common_of, counted, extra, label_index, position, unpack
 from ._source import Labels, Source
 
 _MOST_VALUES = 6
@@ -49,9 +49,10 @@ class Samples:
         labels: The variables, in the order of the last axis of `states`.
         states: By chain, draw and variable, or None if they were not kept. Spins are -1 and 1, and other
             values count from 0.
-        observables: Those of "energy", "cut", "magnetization", "occupancy" and "first_value" that the model
-            has, each by chain and draw.
-        estimates: Their means and error bars, and those of "abs_magnetization".
+        observables: Every observable that the model has, by chain and draw. The order parameters that are read
+            from whole states are NaN in the draws that they were not read from, and "overlap" belongs to the
+            second chain of each pair.
+        estimates: Their means and error bars.
         marginals: The probability of each value, by label, if those were asked for or the model is a factor graph.
         value_names: What the values are called, for the variables that have names for them.
         converged: False if the chains disagree, are frozen or ran too briefly. True is no proof.
@@ -64,6 +65,11 @@ class Samples:
         moves: The names of the moves that ran between sweeps.
         log_z: The logarithm of the sum of all weights, if elimination or tempering gave it. For a Bayesian
             network that is of the probability of the evidence.
+        model, edges, rule, schedule: What was run, as in the command's JSON.
+        repeat: The command that repeats a run which had `seconds`, if a command can.
+        time: The continuous time that the chains ran to, if one was given.
+        exact_marginals: Whether elimination gave every marginal, so that they owe nothing to the draws.
+        marginal_errors: The standard error of each probability in `marginals`. It is 0 where that is exact.
     """
 
     labels: Labels
@@ -90,6 +96,14 @@ class Samples:
     moves: Sequence[str] = ()
     chain_version: int = 1
     log_z: LogZ | None = None
+    model: str = ""
+    edges: int = 0
+    rule: str = ""
+    schedule: str = ""
+    repeat: str | None = None
+    time: float | None = None
+    exact_marginals: bool = False
+    marginal_errors: dict[Hashable, NDArray[np.float64]] | None = None
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -111,9 +125,11 @@ class Samples:
         )
 
     def to_arviz(self) -> Any:
-        """ArviZ's data, whose posterior holds the observables, and `state` along the dimension `variable`."""
+        """ArviZ's data, whose posterior holds the observables that every draw has, and `state` along the dimension `variable`."""
         arviz = extra("arviz")
-        posterior: dict[str, NDArray[Any]] = dict(self.observables)
+        posterior: dict[str, NDArray[Any]] = {
+            name: draws for name, draws in self.observables.items() if not np.isnan(draws).any()
+        }
         layout = {}
         if self.states is not None:
             posterior["state"] = self.states
@@ -166,17 +182,25 @@ class Samples:
 
 
 def samples_of(raw: dict[str, Any], source: Source) -> Samples:
-    shape, shares, states = (raw["chains"], raw["draws"]), raw["marginals"], raw["states"]
+    shape, states = (raw["chains"], raw["draws"]), raw["states"]
+
+    def by_label(rows: list[bytearray] | None) -> dict[Hashable, NDArray[np.float64]] | None:
+        return dict(zip(source.labels, map(np.frombuffer, rows), strict=True)) if rows else None
+
     return Samples(
         labels=source.labels,
         states=None if states is None else unpack(states, raw["item_size"], *shape, len(source.labels)),
         observables={name: np.frombuffer(values).reshape(shape) for name, values in raw["observables"]},
         estimates={name: Estimate(*numbers) for name, numbers in raw["estimates"]},
-        marginals=shares and dict(zip(source.labels, map(np.frombuffer, shares), strict=True)),
+        marginals=by_label(raw["marginals"]),
+        marginal_errors=by_label(raw["marginal_errors"]),
         value_names=dict(source.value_names),
         tempering=raw["ladder"] and Tempering(*raw["ladder"]),
         log_z=raw["log_z"] and LogZ(*raw["log_z"]),
         first_draw=max(raw["all_draws"] - raw["draws"], 0),
-        **{key: raw[key] for key in ("converged", "interrupted", "chains", "draws", "burn_in")},
-        **raw["common"],
+        **{
+            key: raw[key]
+            for key in ("converged", "interrupted", "chains", "draws", "burn_in", "exact_marginals")
+        },
+        **common_of(raw, "time"),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._display import Card, counted, extra
+from ._display import Card, common_of, counted, extra
 
 
 class Crossing(NamedTuple):
@@ -35,6 +35,8 @@ class Scan:
         overlap_distribution: The same for the density of the overlap, in equal bins from -1 to 1.
         converged_at: Whether each beta passed the checks. `converged` says whether all did.
         burn_in, sweeps: Those at each beta, which repeat the scan.
+        model, edges, rule, schedule: What was run, as in the command's JSON.
+        repeat: The command that repeats a run which had `seconds`, if a command can.
     """
 
     betas: NDArray[np.float64]
@@ -60,6 +62,11 @@ class Scan:
     crossing: Crossing | None = None
     correlation: Sequence[NDArray[np.float64]] = ()
     overlap_distribution: Sequence[NDArray[np.float64]] = ()
+    model: str = ""
+    edges: int = 0
+    rule: str = ""
+    schedule: str = ""
+    repeat: str | None = None
 
     # Indexing is by name, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -125,5 +132,5 @@ def scan_of(raw: dict[str, Any]) -> Scan:
         crossing=raw["crossing"] and Crossing(*raw["crossing"]),
         **lists,
         **{key: raw[key] for key in ("converged", "interrupted", "chains", "burn_in", "order_parameter")},
-        **raw["common"],
+        **common_of(raw),
     )

@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use foresample::job::front::{self, Kept};
 use foresample::job::{Host, Start};
-use foresample::{Control, Error, Resumable};
+use foresample::{Control, Resumable};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
@@ -134,7 +134,7 @@ impl Chains {
             let mut kept = Kept::new(sampler.model(), sampler.chains(), true);
             let added =
                 (0..sampler.chains()).try_for_each(|chain| kept.add_state(chain, sampler.chain_state(chain)));
-            added.map(|()| kept).map_err(|cause| Error::Callback(cause.into()))
+            added.map(|()| kept)
         })?;
         Ok((kept.states.map(|states| array(py, states, 1)).transpose()?, kept.item_size))
     }

@@ -1,12 +1,12 @@
 //! Runs library code without the GIL, calls back into Python, and turns errors and panics into exceptions.
 
 use std::cell::RefCell;
-use std::collections::TryReserveError;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use foresample::job::Host;
 use foresample::{Control, Error, Result, Setting, Terms};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt,  PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 pub const KEYWORDS: Terms = Terms::new(|option, setting| match setting {
@@ -16,13 +16,13 @@ pub const KEYWORDS: Terms = Terms::new(|option, setting| match setting {
     _ => option.into(),
 });
 
+pyo3::import_exception!(foresample._notices, OutOfMemoryError);
+
 fn exception(error: Error) -> PyErr {
     match &error {
         Error::Io { cause, .. } => std::io::Error::new(cause.kind(), error.to_string()).into(),
-        Error::Callback(cause) if cause.is::<TryReserveError>() => {
-            PyMemoryError::new_err("the draws do not fit in memory: raise thin, or set keep_states=False")
-        }
-        Error::Worker(_) | Error::Cancelled => PyRuntimeError::new_err(error.to_string()),
+        Error::OutOfMemory(_) => OutOfMemoryError::new_err(error.to_string()),
+Error::Worker(_) | Error::Cancelled => PyRuntimeError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }
 }

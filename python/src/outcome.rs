@@ -2,7 +2,7 @@
 
 use foresample::job::front::{self, Column};
 use foresample::job::{Outcome, Point, Task};
-use foresample::{Stats, Warning};
+use foresample::{Marginals, Stats, Warning};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyByteArray, PyDict};
@@ -47,6 +47,9 @@ pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResul
         all_draws: outcome.draws,
         estimates: Vec::from_iter(estimates),
         marginals: outcome.marginals.as_ref().map(|all| Vec::from_iter((0..all.variables()).map(|at| bytes_of(py, &all.of(at))))),
+        marginal_errors: outcome.marginals.as_ref().map(|all| Vec::from_iter((0..all.variables()).map(|at| bytes_of(py, &all.errors(at))))),
+        exact_marginals: outcome.marginals.as_ref().is_some_and(Marginals::is_exact),
+        facts: outcome.facts(),
         log_z: outcome.log_z,
         ladder: outcome.tempered.as_ref().map(|is| (&is.betas, &is.swap_rates, is.round_trips, is.log_z, is.log_z_error)),
         annealed: annealed.as_ref().map(|is| (is.best().chain, is.stop.to_string(), is.beta_range, is.rounds)),
@@ -96,7 +99,7 @@ pub fn plots(
     observables: Vec<(String, Vec<PyBackedBytes>)>,
     curves: Vec<Curve>,
 ) -> PyResult<String> {
-    let read = |chains: Vec<PyBackedBytes>| chains.iter().map(|draws| floats(draws).collect()).collect();
+    let read = |chains: Vec<PyBackedBytes>| chains.iter().map(|draws| floats(draws).filter(|draw| !draw.is_nan()).collect()).filter(|draws: &Vec<f64>| !draws.is_empty()).collect();
     let observables = Vec::from_iter(observables.into_iter().map(|(name, chains)| (name, read(chains))));
     detached(py, || front::plots(&observables, curves))
 }

@@ -24,7 +24,7 @@ pub use bits::{ChainKey, Step, SweepKey};
 pub(crate) use clock::poisson;
 pub(crate) use cluster::{Bonding, Dice, exchange_clusters, is_exchanged, update_clusters};
 pub use cooling::{Ramp, Round};
-pub(crate) use landscape::{Depth, GoesOn, Height, Landscape, key_of_pass, landscape, partner, softened};
+pub(crate) use landscape::{Depth, Height, Landscape, key_of_pass, landscape, partner, softened};
 pub(crate) use past::{PRESENT, couple};
 pub(crate) use possible::{Earlier, Past, PossibleStates};
 pub use reference::{Order, Schedule, run_reference};
@@ -37,5 +37,5 @@ pub(crate) use threshold::{LOG, LOGIT, Table, gumbel, log};
 /// The version of the chain's definition, for a run without [`Moves`](crate::Moves). Under one version, a seed gives the
 /// same samples in every release and on every platform.
 pub const CHAIN_VERSION: u32 = 1;
-/// The same for a run with them.
+/// The version for a run that has moves.
 pub(crate) const VERSION_WITH_MOVES: u32 = 2;

@@ -9,9 +9,12 @@ use super::resolve::{Resolver, Scratch};
 use super::{ChainKey, Rule, Step, Uniform, gumbel};
 use crate::graph::SweepOrder;
 use crate::model::{Bounds, Cell, Kind, Known, LocalModel, Model, NeighborBounds, Pick, Value};
+use crate::watch::Watch;
 
 /// The number of the sweep that would start at time 0.
 pub const PRESENT: u64 = 1 << 24;
+/// The watch is asked once in so many updates.
+const UPDATES_PER_CHECK: u32 = 1 << 10;
 
 /// The values that each variable may have.
 struct Possible {
@@ -67,12 +70,12 @@ struct Bounding<'a, M> {
 }
 
 /// The draw of `key` if the bounds close within so many `sweeps`, and otherwise the number of variables that are open.
-/// `model` is the inner one, and `local` what is inside it. It stops early once `goes_on` says no.
+/// `model` is the inner one, and `local` what is inside it. It stops early once `watch` says to stop.
 pub fn couple<M: LocalModel>(
     (model, local): (&Model, &M),
     order: &SweepOrder,
     (key, sweeps): (ChainKey, u64),
-    goes_on: &(dyn Fn() -> bool + Sync),
+    watch: &Watch,
 ) -> Result<Vec<Value>, usize> {
     let n = order.vertices.len();
     let words = (0..n).map(|vertex| usize::from(local.domain(vertex))).max().unwrap_or(1).div_ceil(64);
@@ -87,8 +90,10 @@ pub fn couple<M: LocalModel>(
     };
     let (mut scratch, mut values) = (Scratch::default(), Vec::new());
     for key in (PRESENT - sweeps..PRESENT).map(|sweep| key.sweep(sweep)) {
-        goes_on().then_some(()).ok_or(n)?;
         for (&vertex, position) in order.vertices.iter().zip(0..) {
+            if position % UPDATES_PER_CHECK == 0 && !watch.goes_on() {
+                return Err(n);
+            }
             bounding.update(vertex as usize, key.step(position), &mut scratch, &mut values);
         }
     }

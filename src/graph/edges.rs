@@ -1,7 +1,7 @@
 //! Turns a list of edges, with its repeats and loops, into a graph.
 
 use super::{Graph, MAX_WEIGHT, WEIGHT_RULE, check_size, filled};
-use crate::error::{Result, require};
+use crate::error::{Result, require, require_memory};
 
 /// While rows are built, marks the entry of an edge's second end. No vertex reaches this bit.
 const REVERSED: u32 = 1 << 31;
@@ -61,7 +61,7 @@ impl EdgeList {
     /// The graph on `n` vertices. Every listed vertex must be below `n`.
     pub fn build(self, n: usize) -> Result<(Graph, Cleanup)> {
         check_size(n as u128, self.ends.len() as u128)?;
-        require!(!self.is_incomplete, "there is not enough memory for more than {} edges", self.ends.len());
+        require_memory!(!self.is_incomplete, " for more than {} edges", self.ends.len());
         let mut cleanup = Cleanup { loops: self.loops, ..Cleanup::default() };
         let (mut offsets, mut targets, mut weights) = self.into_rows(n)?;
         let weighted = !weights.is_empty();

@@ -1,13 +1,14 @@
 //! Allocates the large arrays.
 
-use crate::error::{Result, require};
+use crate::error::{Result, require_memory};
+use crate::watch::Watch;
 
 /// An empty vector with room for `len` items, or an error where the system has no such memory.
 pub(crate) fn with_room<T>(len: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();
-    require!(
+    require_memory!(
         items.try_reserve_exact(len).is_ok(),
-        "there is not enough memory: {} MB could not be allocated",
+        ": {} MB could not be allocated",
         len.saturating_mul(size_of::<T>()) >> 20
     );
     prefer_huge_pages(&mut items);
@@ -21,9 +22,9 @@ pub(crate) fn check_room(bytes: usize) -> Result<()> {
     if bytes > SPARE / 16 {
         drop(with_room::<u8>(bytes + SPARE)?);
         let free = free_bytes();
-        require!(
+        require_memory!(
             bytes + SPARE / 4 <= free,
-            "there is not enough memory: {} MB are needed, and {} are free",
+            ": {} MB are needed, and {} are free",
             bytes >> 20,
             free >> 20
         );
@@ -47,6 +48,18 @@ fn free_bytes() -> usize {
 pub(crate) fn filled<T: Clone>(item: T, len: usize) -> Result<Vec<T>> {
     let mut items = with_room(len)?;
     items.resize(len, item);
+    Ok(items)
+}
+
+/// `len` zeros. Writing gigabytes takes long, so `watch` can stop it.
+pub(crate) fn zeros(len: usize, watch: &Watch) -> Result<Vec<f64>> {
+    const PIECE: usize = 1 << 20;
+    let mut items = with_room(len)?;
+    while len - items.len() > PIECE {
+        watch.check()?;
+        items.resize(items.len() + PIECE, 0.0);
+    }
+    items.resize(len, 0.0);
     Ok(items)
 }
 

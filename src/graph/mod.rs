@@ -18,7 +18,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use edges::EdgeList;
-pub(crate) use memory::{check_room, filled, with_room, written_blocks};
+pub(crate) use memory::{check_room, filled, with_room, written_blocks, zeros};
 pub use order::SweepOrder;
 pub(crate) use partition::{even_cuts, vertex_ranges};
 pub(crate) use prefetch::prefetch;

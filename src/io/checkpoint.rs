@@ -11,7 +11,7 @@ use crate::saving::Resumable;
 
 const MAGIC: &[u8; 16] = b"foresample ckpt\n";
 /// The version that is written. Every earlier one is read.
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 
 /// The saved state of the parts of a run. Writing it is atomic: the file holds the old checkpoint or the new one.
 ///

@@ -1,17 +1,15 @@
 //! Reads a field for each vertex: a list of numbers, or a label and a number on each line.
 
-use std::path::Path;
+use std::io::Read;
 
 use super::lookup::Lookup;
 use super::text::{Line, Text, is_number, read_bytes, shown};
-use super::{Labels, Reading, open};
+use super::{Labels, Reading};
 use crate::error::Result;
 
 /// A vertex that no line names has no field.
-pub fn read_fields(path: &Path, labels: &Labels) -> Result<Vec<f64>> {
-    let name = path.to_string_lossy();
-    let text =
-        Text::decode(read_bytes(open(path)?, &name)?, &name, Reading::in_format(None))?.unless_empty()?;
+pub fn read_fields(reader: impl Read, name: &str, labels: &Labels) -> Result<Vec<f64>> {
+    let text = Text::decode(read_bytes(reader, name)?, name, Reading::in_format(None))?.unless_empty()?;
     let (n, names) = (labels.len(), Lookup::new(labels.clone())?);
     let is_named = |row: Line| row.label(row.cells::<1>()[0]).is_ok_and(|label| names.find(&label).is_some());
     // A title or a header does not end in a number, or start with a vertex.

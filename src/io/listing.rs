@@ -2,7 +2,7 @@
 
 use super::text::{Line, Text, shown};
 use super::{Format, GraphFile, Labels};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, require_memory};
 use crate::graph::{EdgeList, check_size};
 use crate::model::Quadratic;
 pub(super) use crate::words::counted;
@@ -178,11 +178,7 @@ pub(super) fn check_claim(line: Line, count: u64, things: &str) -> Result<()> {
 /// Adds an item, or gives an error where the system has no memory for it.
 #[inline]
 pub(super) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    require!(
-        items.try_reserve(1).is_ok(),
-        "there is not enough memory for more than {} entries",
-        items.len()
-    );
+    require_memory!(items.try_reserve(1).is_ok(), " for more than {} entries", items.len());
     items.push(item);
     Ok(())
 }

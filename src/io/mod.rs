@@ -59,6 +59,7 @@ pub(crate) use model::read_model_in;
 pub use model::{Content, ModelFile, read_model, read_model_from};
 pub(crate) use reading::Reading;
 pub use states::read_states;
+pub(crate) use states::read_states_from;
 pub(crate) use write::{Claim, beside};
 pub use write::{MarginalsFile, Output, SamplesFile, StateFile};
 
@@ -156,10 +157,16 @@ pub(crate) fn open(path: &Path) -> Result<File> {
     File::open(path).map_err(|cause| Error::Io { path: path.into(), cause })
 }
 
+/// The bytes of a file, unpacked if it is compressed.
+pub(crate) fn bytes_of_file(path: &Path) -> Result<Vec<u8>> {
+    text::read_bytes(open(path)?, &path.to_string_lossy())
+}
+
 /// Puts the file's name on an error from code that knows of no file, such as a lack of memory.
 pub(crate) fn in_file(name: &str, error: Error) -> Error {
     match error {
         Error::Invalid(cause) => Error::Parse { file: name.into(), line: None, cause },
+        Error::OutOfMemory(cause) => Error::OutOfMemory(format!("{name}: {cause}")),
         other => other,
     }
 }

@@ -19,16 +19,25 @@ const MOST_HEADINGS: usize = 3;
 /// evidence takes. Or it is a CSV or NumPy file of samples, which gives the last draw of each chain. Spins are written -1
 /// and 1. Values that have names are given by them, except in a file of samples.
 pub fn read_states(path: impl AsRef<Path>, model: &Model, labels: &Labels) -> Result<Vec<Vec<Value>>> {
+    read_states_from(open(path.as_ref())?, &path.as_ref().to_string_lossy(), model, labels)
+}
+
+/// Reads states from a stream. `name` stands for the file's name.
+pub(crate) fn read_states_from(
+    reader: impl std::io::Read,
+    name: &str,
+    model: &Model,
+    labels: &Labels,
+) -> Result<Vec<Vec<Value>>> {
     labels.check_count(model.variables())?;
-    let name = path.as_ref().to_string_lossy();
-    let bytes = read_bytes(open(path.as_ref())?, &name)?;
+    let bytes = read_bytes(reader, name)?;
     if bytes.starts_with(npy::MAGIC) {
-        return draws::from_npy(&bytes, model, labels).map_err(|error| in_file(&name, error));
+        return draws::from_npy(&bytes, model, labels).map_err(|error| in_file(name, error));
     }
     if let Some(states) = draws::from_csv(&bytes, model, labels) {
         return Ok(states);
     }
-    let text = Text::decode(bytes, &name, Reading::in_format(None))?.unless_empty()?;
+    let text = Text::decode(bytes, name, Reading::in_format(None))?.unless_empty()?;
     let reader = Reader { text: &text, model, names: &Lookup::new(labels.clone())?, by_name: true };
     let is_samples_header = |row: &Line| {
         let [chain, draw] = row.cells();

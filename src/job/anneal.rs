@@ -5,16 +5,16 @@ use std::time::{Duration, Instant};
 use super::checkpointer::{Checkpointer, Resumed};
 use super::kept::Kept;
 use super::load::{Loaded, load};
+use super::plan::{self, Origin};
 use super::shown::ShownFiles;
-use super::{CoolingCurve, Host, Job, ModelKind, Outcome, chains, moves};
-use crate::error::{Error, Result, require};
+use super::{CoolingCurve, Host, Job, ModelKind, Outcome};
+use crate::error::{Result, require};
 use crate::io::{SamplesFile, StateFile};
 use crate::model::Model;
 use crate::run::{Annealed, Annealer, Annealing, Cooling, SamplerBuilder, Shortage, Stop};
 use crate::saving::Resumable;
 use crate::warning::WarningKind;
 
-const DEFAULT_SWEEPS: u64 = 1000;
 /// Expansion moves do most of the work on a large pairwise model. So by default a polished one has only as many sweeps as
 /// make this many updates, and at least `LEAST_SWEEPS`.
 const UPDATES_BEFORE_EXPANSION: u64 = 1 << 22;
@@ -36,10 +36,10 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     samples_path.iter().try_for_each(SamplesFile::check)?;
     let loaded = load(&mut job, host)?;
     let shown = ShownFiles::new(&job, &loaded.model, host)?;
-    let start = Instant::now();
-    let builder = chains::builder_unless_restored(&mut job, &loaded, resumed.is_some(), host)?;
+    let origin = if resumed.is_some() { Origin::Saved } else { Origin::WholeRun };
+    let builder = plan::builder_for(&mut job, &loaded, origin, host)?;
     let (mut annealer, limit) = set_up((&mut job, &loaded.model), builder, resumed.as_ref(), host)?;
-    annealer.spend(start.elapsed());
+
     host.watcher.check()?;
     if let Some(checkpointer) = &mut checkpointer {
         checkpointer.describe(&job, &loaded.labels, resumed.as_ref())?;
@@ -68,10 +68,11 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     let mut outcome = Outcome::new(job, loaded, (found.stats, found.digest()), host);
     (outcome.sweeps, outcome.interrupted, outcome.exact) =
         (found.sweeps, found.stop == Stop::Cancelled, found.exact);
+    (outcome.chain_version, outcome.was_timed) = (annealer.chain_version(), limit.is_some());
     outcome.moves.extend(found.exact.then_some("blocks").or(is_polished.then_some("polish")));
     outcome.kept = host.keeps_states.map(|with_states| Kept::new(&outcome.model, chains, with_states));
     if let Some(kept) = &mut outcome.kept {
-        found.draws().try_for_each(|draw| kept.add(&draw)).map_err(|cause| Error::Callback(cause.into()))?;
+        found.draws().try_for_each(|draw| kept.add(&draw))?;
     }
     let (model, labels, best) = (&outcome.model, &outcome.labels, found.best().state.to_vec());
     let best_written = best_file.map_or(Ok(()), |file| file.write(&best, model, labels));
@@ -94,19 +95,25 @@ fn set_up(
     host: &mut Host,
 ) -> Result<(Annealer, Option<Duration>)> {
     let Some(resumed @ Resumed { checkpoint, more, .. }) = resumed else {
-        let listed = job.betas.as_ref().map(|betas| betas.len() as u64);
-        job.sweeps = job.sweeps.or((job.seconds.is_none() && job.rounds.is_none())
-            .then(|| listed.unwrap_or(default_sweeps(job, model))));
-        job.cooling = listed.is_none().then(|| job.cooling.unwrap_or(CoolingCurve::Geometric));
-        let annealer = annealer(builder, job.limit(), job, host)?;
-        job.beta_range = listed.is_none().then(|| annealer.beta_range());
+        let (annealing, is_listed) = (annealing(job, job.limit()), job.betas.is_some());
+        let is_expanded = model.is_pairwise() && !job.no_polish && !is_listed;
+        let most = if is_expanded {
+            (UPDATES_BEFORE_EXPANSION / model.variables() as u64).max(LEAST_SWEEPS)
+        } else {
+            u64::MAX
+        };
+        job.sweeps = job.sweeps.or((!annealing.repeats()).then(|| annealing.first_round().min(most)));
+        job.cooling = (!is_listed).then(|| job.cooling.unwrap_or(CoolingCurve::Geometric));
+        let deadline = job.limit().map(|limit| Instant::now() + limit);
+        let annealer = annealer(builder, (job.limit(), deadline), job, host)?;
+        job.beta_range = (!is_listed).then(|| annealer.beta_range());
         return Ok((annealer, job.limit()));
     };
     let (limit, elapsed): (Option<Duration>, Duration) = (resumed.json("limit")?, resumed.json("elapsed")?);
     // Sweeps that are added to a run which its limit has ended take the place of all that it had planned.
     let starts_anew = more.sweeps.is_some() && limit.is_some_and(|limit| limit <= elapsed);
     let limit = more.limit().map(|more| elapsed + more).or(limit.filter(|_| !starts_anew));
-    let mut annealer = annealer(builder, limit, job, host)?;
+    let mut annealer = annealer(builder, (limit, None), job, host)?;
     checkpoint.restore("chains", &mut annealer)?;
     if starts_anew {
         annealer.drop_rounds()?;
@@ -115,23 +122,19 @@ fn set_up(
     Ok((annealer, limit))
 }
 
-fn default_sweeps(job: &Job, model: &Model) -> u64 {
-    let fitting = (UPDATES_BEFORE_EXPANSION / model.variables() as u64).clamp(LEAST_SWEEPS, DEFAULT_SWEEPS);
-    if model.is_pairwise() && !job.no_polish { fitting } else { DEFAULT_SWEEPS }
-}
-
-/// Tries elimination first, if the job has blocks. They are taken out of a job that turns out too wide for them.
+/// Tries elimination first, if the job has blocks, and gives that up at `deadline`. Blocks are taken out of a job that
+/// turns out too wide for them.
 fn annealer(
     builder: SamplerBuilder,
-    limit: Option<Duration>,
+    (limit, deadline): (Option<Duration>, Option<Instant>),
     job: &mut Job,
     host: &mut Host,
 ) -> Result<Annealer> {
-    let made = builder.annealer_while(&plan(job, limit), &mut host.watcher.while_setting_up());
+    let made = builder.annealer_under(&annealing(job, limit), &host.watcher.watch().until(deadline));
     host.watcher.result()?;
     let (annealer, spent) = made?;
     if let Some(spent) = spent.filter(|_| annealer.is_exact()) {
-        moves::fill_in(job, spent, host);
+        plan::fill_in_blocks(job, spent, host);
     } else if let Some(spent) = spent {
         (job.moves, job.memory) = (None, None);
         host.notes.push(match spent.shortage {
@@ -146,7 +149,7 @@ fn annealer(
     Ok(annealer)
 }
 
-fn plan(job: &Job, limit: Option<Duration>) -> Annealing {
+fn annealing(job: &Job, limit: Option<Duration>) -> Annealing {
     let cooling = match (&job.betas, job.cooling) {
         (Some(betas), _) => Cooling::Listed(betas.clone()),
         (None, Some(CoolingCurve::Linear)) => Cooling::Linear,
@@ -172,19 +175,18 @@ fn advance(
     mut checkpointer: Option<Checkpointer>,
     host: &mut Host,
 ) -> Result<Annealed> {
-    let mut found: Option<Annealed> = None;
+    let mut stop = None;
     loop {
         if let Some(checkpointer) = &mut checkpointer {
             checkpointer.put("chains", annealer.save());
             checkpointer.put_json("elapsed", &annealer.elapsed())?;
             checkpointer.write()?;
         }
-        if let Some(found) = found.filter(|found| found.stop != Stop::Cancelled || host.watcher.is_stopped())
-        {
-            return Ok(found);
+        if let Some(stop) = stop.filter(|&stop| stop != Stop::Cancelled || host.watcher.is_stopped()) {
+            return annealer.found(stop);
         }
         let pause = checkpointer.as_ref().map(|checkpointer| checkpointer.due);
-        found = Some(annealer.run_while(&mut host.watcher.until(pause))?);
+        stop = Some(annealer.run_under(&host.watcher.watch().pausing_at(pause))?);
     }
 }
 

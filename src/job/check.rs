@@ -9,7 +9,7 @@ use super::{CoolingCurve, Host, Job, Source, Task};
 use crate::chain::{Rule, Schedule};
 use crate::error::{Result, require};
 use crate::run::Moves;
-use crate::warning::{Terms, WarningKind};
+use crate::warning::Terms;
 
 const MOST_POINTS: u32 = 99_999;
 
@@ -105,16 +105,11 @@ fn check_perfect(job: &Job, terms: Terms) -> Result<()> {
 
 fn take_misplaced(job: &mut Job, host: &mut Host) {
     let task = job.task;
-    let mut warn = |option: &str, reason: String| {
-        host.warn(
-            WarningKind::UnusedOption.saying(format!("{} has no effect {reason}", host.terms.name(option))),
-        );
-    };
     macro_rules! only_for {
         ($($tasks:pat => [$($option:ident),*]),* $(,)?) => {$(
             if !matches!(task, $tasks) {$(
                 if is_given(take(&mut job.$option)) {
-                    warn(stringify!($option), format!("on a job to {task}"));
+                    host.warn_unused(stringify!($option), &format!("on a job to {task}"));
                 }
             )*}
         )*};
@@ -124,7 +119,7 @@ fn take_misplaced(job: &mut Job, host: &mut Host) {
         Anneal => [cooling, target_energy, maximize, rounds, no_polish, top, best],
         Scan => [points, sizes, disorder, csv],
         Sample | Anneal => [samples, picture],
-        Sample | Scan => [burn_in, until_converged, temper, rungs],
+        Sample | Scan => [burn_in, until_converged, first_pass, temper, rungs],
         Anneal | Scan => [beta_range, temperature_range, betas],
     }
     if job.perfect.is_some() {
@@ -139,19 +134,22 @@ fn take_misplaced(job: &mut Job, host: &mut Host) {
         taken
             .into_iter()
             .filter(|(_, was_given)| *was_given)
-            .for_each(|(option, _)| warn(option, "on perfect draws".into()));
+            .for_each(|(option, _)| host.warn_unused(option, "on perfect draws"));
     }
     if job.checkpoint.is_none() && job.checkpoint_every.take().is_some() {
-        warn("checkpoint_every", "without a checkpoint".into());
+        host.warn_unused("checkpoint_every", "without a checkpoint");
+    }
+    if !job.until_converged && job.checkpoint.is_none() && take(&mut job.first_pass) {
+        host.warn_unused("first_pass", &format!("without {}", host.terms.name("until_converged")));
     }
     if job.time.is_some() && job.thin.take_if(|thin| *thin > 1).is_some() {
-        warn("thin", "on a run to a continuous time".into());
+        host.warn_unused("thin", "on a run to a continuous time");
     }
     if job.betas.is_some() && job.cooling.take() == Some(CoolingCurve::Linear) {
-        warn("cooling", "on listed betas".into());
+        host.warn_unused("cooling", "on listed betas");
     }
     if job.betas.is_some() && job.points.take().is_some() {
-        warn("points", "on listed betas".into());
+        host.warn_unused("points", "on listed betas");
     }
 }
 
@@ -165,8 +163,7 @@ pub fn warn_of_settled(job: &Job, host: &mut Host) {
     let taken =
         Job { sweeps, seconds, until_converged, checkpoint_every, ..Job::new(Task::Resume, Source::NONE) };
     for (option, _) in differences(job, &taken.at_speed_of(job)) {
-        let message = format!("{} has no effect on a run that is resumed", host.terms.name(&option));
-        host.warn(WarningKind::UnusedOption.saying(message));
+        host.warn_unused(&option, "on a run that is resumed");
     }
 }
 

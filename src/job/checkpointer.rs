@@ -12,7 +12,6 @@ use super::options::duration;
 use super::{Host, Job, Task, check, first_format};
 use crate::error::{Error, Result, require};
 use crate::io::{Checkpoint, Labels};
-use crate::warning::WarningKind;
 
 const DEFAULT_SECONDS: f64 = 60.0;
 
@@ -54,29 +53,14 @@ impl Resumed {
         }
         let mut added = Job { sweeps, seconds, until_converged, ..Job::blank() };
         check::check(&mut added, host)?;
-        if job.perfect.is_some()
-            && (added.seconds.take().is_some() | std::mem::take(&mut added.until_converged))
-        {
-            let [seconds, until] = ["seconds", "until_converged"].map(|option| host.terms.name(option));
-            host.warn(
-                WarningKind::UnusedOption
-                    .saying(format!("{seconds} and {until} have no effect on perfect draws")),
-            );
+        let mut unused = |option, was_given: bool, place| was_given.then(|| host.warn_unused(option, place));
+        if job.perfect.is_some() {
+            unused("seconds", added.seconds.take().is_some(), "on perfect draws");
+            unused("until_converged", std::mem::take(&mut added.until_converged), "on perfect draws");
         }
-        if job.task == Task::Anneal && until_converged {
-            let message = format!("{} has no effect on an annealing run", host.terms.name("until_converged"));
-            host.warn(WarningKind::UnusedOption.saying(message));
-        }
-
-        for (option, _) in [("sweeps", sweeps.is_some()), ("until_converged", until_converged)]
-            .iter()
-            .filter(|given| given.1 && job.task == Task::Scan)
-        {
-            host.warn(
-                WarningKind::UnusedOption
-                    .saying(format!("{} has no effect on a scan that is resumed", host.terms.name(option))),
-            );
-        }
+        unused("until_converged", until_converged && job.task == Task::Anneal, "on an annealing run");
+        unused("sweeps", sweeps.is_some() && job.task == Task::Scan, "on a scan that is resumed");
+        unused("until_converged", until_converged && job.task == Task::Scan, "on a scan that is resumed");
 
         let place = path.with_file_name(".").join(&folder);
         let place = place.canonicalize().map_err(|cause| Error::Io { path: place, cause })?;
@@ -99,7 +83,7 @@ impl Resumed {
     }
 }
 
-/// A job that was saved before there was any polishing goes on without it.
+/// Reads the job. If it was saved before an option existed, the option gets the value that keeps the run as it was.
 fn header(checkpoint: &Checkpoint) -> Result<Header> {
     #[derive(Deserialize)]
     struct Keys {
@@ -107,6 +91,7 @@ fn header(checkpoint: &Checkpoint) -> Result<Header> {
     }
     let (mut header, keys): (Header, Keys) = (json(checkpoint, "job")?, json(checkpoint, "job")?);
     header.job.no_polish |= header.job.task == Task::Anneal && !keys.job.contains_key("no_polish");
+    header.job.first_pass |= header.job.task != Task::Anneal && !keys.job.contains_key("first_pass");
     Ok(header)
 }
 

@@ -35,6 +35,7 @@ pub fn header(checkpoint: &Checkpoint) -> Result<Header> {
     (job.rule, job.schedule, job.rungs) = (Some(rule), Some(schedule), rungs);
     (job.seed, job.chains, job.with_marginals) = (Some(seed), Some(chains), checkpoint.has("marginals"));
     job.checkpoint_every.get_or_insert(60.0);
+    job.first_pass = job.task == Task::Sample;
     let name = job.source.name.as_ref().map_or(String::new(), |name| name.to_string_lossy().to_lowercase());
     job.single_bonds = name
         .strip_prefix("torus:")

@@ -1,18 +1,21 @@
 //! What the program around a job gives it: callbacks, a way to cancel, and words for its options.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::rc::Rc;
 
 use super::checkpointer::Resumed;
-use super::{Job, Outcome, Task, anneal, chains, check, load, paths, sample, scan};
+use super::watcher::Watcher;
+use super::{Job, Outcome, Task, anneal, check, load, paths, plan, sample, scan};
 use crate::engine::ranks::World;
-use crate::error::{Error, Result};
-use crate::run::Control;
+#[cfg(doc)]
+use crate::error::Error;
+use crate::error::Result;
+use crate::io::bytes_of_file;
 use crate::stats::Draw;
-use crate::warning::{Terms, Warning};
-
-/// The least time between two reports of progress.
-const TICK: Duration = Duration::from_millis(50);
+use crate::warning::{Terms, Warning, WarningKind};
+use crate::watch::Control;
 
 /// What a callback returns. An error ends the run, once its checkpoint and its samples are written, and comes back as
 /// [`Error::Callback`].
@@ -42,6 +45,8 @@ pub struct Host<'a> {
     on_warning: Option<OnWarning<'a>>,
     pub(super) warnings: Vec<Warning>,
     pub(super) notes: Vec<String>,
+    /// The files of evidence, fields and states that have been read.
+    inputs: RefCell<HashMap<PathBuf, Rc<Vec<u8>>>>,
 }
 
 type OnDraw<'a> = Box<dyn FnMut(&Draw) -> CallbackResult + 'a>;
@@ -82,9 +87,9 @@ impl<'a> Host<'a> {
         Self { on_warning: Some(Box::new(each)), ..self }
     }
 
-    /// Is called when the chains are about to start, or during a long elimination before that, and then up to 20 times a second.
+    /// Is called when the chains are about to start, or during a long set-up before that, and then up to 20 times a second.
     pub fn on_progress(mut self, each: impl FnMut(Progress) -> CallbackResult + 'a) -> Self {
-        self.watcher.on_progress = Some(Box::new(each));
+        self.watcher.on_progress = Some(RefCell::new(Box::new(each)));
         self
     }
 
@@ -101,6 +106,23 @@ impl<'a> Host<'a> {
 
     pub(super) fn path(&self, path: &Path) -> PathBuf {
         self.folder.join(path)
+    }
+
+    /// The bytes and the name of an input file. Each is read once, since a scan wants it for every model, and a pipe would be
+    /// empty the second time.
+    pub(super) fn input(&self, path: &Path) -> Result<(Rc<Vec<u8>>, String)> {
+        let (path, mut inputs) = (self.path(path), self.inputs.borrow_mut());
+        if !inputs.contains_key(&path) {
+            inputs.insert(path.clone(), bytes_of_file(&path)?.into());
+        }
+        Ok((inputs[&path].clone(), path.to_string_lossy().into()))
+    }
+
+    /// Warns that `option` has no effect. `place` ends the sentence.
+    pub(super) fn warn_unused(&mut self, option: &str, place: &str) {
+        self.warn(
+            WarningKind::UnusedOption.saying(format!("{} has no effect {place}", self.terms.name(option))),
+        );
     }
 
     /// What several models of one job have to say is said once.
@@ -153,7 +175,7 @@ impl Host<'_> {
         // Rank 0 hands out the states.
         job.init = super::Start::Zeros;
         let loaded = load::load(&mut job, &mut self)?;
-        let builder = chains::builder(&mut job, &loaded, &mut self)?;
+        let builder = plan::builder(&mut job, &loaded, &mut self)?;
         drop(loaded);
         builder.serve()
     }
@@ -162,77 +184,5 @@ impl Host<'_> {
 impl std::fmt::Debug for Host<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Host").finish_non_exhaustive()
-    }
-}
-
-/// Tells the host how far the run is, and hears whether it is to go on.
-#[derive(Default)]
-pub struct Watcher<'a> {
-    pub control: Control,
-    on_progress: Option<Box<dyn FnMut(Progress) -> CallbackResult + 'a>>,
-    /// The first error of a callback.
-    pub failure: Option<Error>,
-    /// The clock, and the control's count of updates, when the run began.
-    began: Option<(Instant, u64)>,
-    told_at: Option<Instant>,
-    /// The counts of updates at which the share is 0 and 1, and the time at which it is 1 in any case.
-    course: (f64, f64, Option<Duration>),
-}
-
-impl Watcher<'_> {
-    /// Expects `left` more updates after those that are `done`, unless the time is up after `limit`.
-    pub fn expect(&mut self, (done, left): (f64, f64), limit: Option<Duration>) {
-        let (now, updates) = (Instant::now(), self.control.updates());
-        let spent = now - self.began.get_or_insert((now, updates)).0;
-        self.course = (updates as f64 - done, updates as f64 + left, limit.map(|limit| spent + limit));
-        self.tell(now);
-    }
-
-    /// What the chains ask between slices. It says no once the clock reaches `pause`, though not at first, so that the
-    /// run gains something between any two pauses.
-    pub fn until(&mut self, pause: Option<Instant>) -> impl FnMut() -> bool {
-        let mut is_first = true;
-        move || {
-            let now = Instant::now();
-            self.tell(now);
-            !self.is_stopped() && (std::mem::take(&mut is_first) || pause.is_none_or(|pause| now < pause))
-        }
-    }
-
-    /// What a long set-up asks now and then. The host hears of no progress, but can end it.
-    pub fn while_setting_up(&mut self) -> impl FnMut() -> bool {
-        let start = Instant::now();
-        move || {
-            if start.elapsed() >= TICK {
-                self.expect((0.0, f64::INFINITY), None);
-            }
-            !self.is_stopped()
-        }
-    }
-
-    /// Whether the host wants the run to end.
-    pub fn is_stopped(&self) -> bool {
-        self.failure.is_some() || self.control.is_cancelled()
-    }
-
-    /// Refuses to start a run that is cancelled already, so that it replaces no file.
-    pub fn check(&self) -> Result<()> {
-        if self.is_stopped() { Err(Error::Cancelled) } else { Ok(()) }
-    }
-
-    pub fn result(&mut self) -> Result<()> {
-        self.failure.take().map_or(Ok(()), Err)
-    }
-
-    fn tell(&mut self, now: Instant) {
-        let (Some(tell), Some((start, before))) = (&mut self.on_progress, self.began) else { return };
-        if self.failure.is_none() && self.told_at.is_none_or(|then| now - then >= TICK) {
-            let ((first, last, limit), updates, spent) = (self.course, self.control.updates(), now - start);
-            let of_time = limit.map_or(0.0, |limit| spent.div_duration_f64(limit));
-            let share = [(updates as f64 - first) / (last - first), of_time].into_iter().fold(0.0, f64::max);
-            let progress =
-                Progress { share: share.min(1.0), updates: updates - before, seconds: spent.as_secs_f64() };
-            (self.failure, self.told_at) = (tell(progress).err().map(Error::Callback), Some(now));
-        }
     }
 }

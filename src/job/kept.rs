@@ -1,9 +1,8 @@
 //! Draws that are kept in memory, as the bytes of arrays by chain and draw.
 
-use std::collections::TryReserveError;
-
+use crate::error::{Result, require_memory};
 use crate::model::{Model, Value};
-use crate::stats::{Draw, FROM_STATES, READINGS};
+use crate::stats::{Draw, READINGS};
 
 /// The draws of one call.
 #[derive(Clone, Debug)]
@@ -12,7 +11,7 @@ pub struct Kept {
     pub states: Option<Column>,
     /// 1, or 2 for variables of over 128 values.
     pub item_size: usize,
-    /// The observables that the model has, as `f64`.
+    /// The observables that the model has, as `f64`. One that was not read from a draw is NaN there.
     pub observables: Vec<(&'static str, Column)>,
     has_spins: bool,
     counts: Vec<usize>,
@@ -27,8 +26,11 @@ pub struct Column {
 }
 
 impl Column {
-    fn row(&mut self, chain: usize) -> Result<&mut Vec<u8>, TryReserveError> {
-        self.rows[chain].try_reserve(self.width)?;
+    fn row(&mut self, chain: usize) -> Result<&mut Vec<u8>> {
+        require_memory!(
+            self.rows[chain].try_reserve(self.width).is_ok(),
+            " to keep the draws: raise thin, or do not keep the states"
+        );
         Ok(&mut self.rows[chain])
     }
 
@@ -40,11 +42,17 @@ impl Column {
     /// Fills `array`, which has as many bytes as that, and frees each chain once it is copied.
     pub fn move_into(self, array: &mut [u8]) {
         let each = array.len() / self.rows.len();
-        array
-            .chunks_mut(each.max(1))
-            .zip(self.rows)
-            .for_each(|(part, row)| part.copy_from_slice(&row[..each]));
+        array.chunks_mut(each.max(1)).zip(self.rows).for_each(|(part, row)| {
+            let (read, rest) = part.split_at_mut(each.min(row.len()));
+            read.copy_from_slice(&row[..read.len()]);
+            rest.iter_mut().zip(unread()).for_each(|(byte, filler)| *byte = filler);
+        });
     }
+}
+
+/// The bytes of endless NaNs.
+fn unread() -> impl Iterator<Item = u8> {
+    f64::NAN.to_ne_bytes().into_iter().cycle()
 }
 
 impl Kept {
@@ -69,7 +77,7 @@ impl Kept {
     }
 
     /// Adds a state that has no observables.
-    pub fn add_state(&mut self, chain: usize, state: &[Value]) -> Result<(), TryReserveError> {
+    pub fn add_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
         match self.states.as_mut().map(|states| states.row(chain)).transpose()? {
             Some(row) if self.has_spins => row.extend(state.iter().map(|&value| (2 * value as i8 - 1) as u8)),
             Some(row) if self.item_size == 1 => row.extend(state.iter().map(|&value| value as u8)),
@@ -80,19 +88,17 @@ impl Kept {
         Ok(())
     }
 
-    pub(super) fn add(&mut self, draw: &Draw) -> Result<(), TryReserveError> {
-        let stored =
-            READINGS.iter().filter(|(name, _)| *name != "abs_magnetization" && !FROM_STATES.contains(name));
-        for (at, (name, value)) in
-            stored.filter_map(|(name, read)| Some((*name, read(&draw.observables)?))).enumerate()
-        {
-            if at == self.observables.len() {
-                self.observables.push((
-                    name,
-                    Column { rows: vec![Vec::new(); self.counts.len()], width: size_of::<f64>() },
-                ));
-            }
-            self.observables[at].1.row(draw.chain)?.extend(value.to_ne_bytes());
+    pub(super) fn add(&mut self, draw: &Draw) -> Result<()> {
+        let (chains, index) = (self.counts.len(), self.counts[draw.chain]);
+        let known = READINGS.iter().filter_map(|(name, read)| Some((*name, read(&draw.observables)?)));
+        for (name, value) in known.chain(draw.own.iter().copied()) {
+            let at = self.observables.iter().position(|(other, _)| *other == name).unwrap_or_else(|| {
+                self.observables
+                    .push((name, Column { rows: vec![Vec::new(); chains], width: size_of::<f64>() }));
+                self.observables.len() - 1
+            });
+            let row = self.observables[at].1.row(draw.chain)?;
+            row.extend(unread().take(index * size_of::<f64>() - row.len()).chain(value.to_ne_bytes()));
         }
         self.add_state(draw.chain, draw.state)
     }

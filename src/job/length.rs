@@ -22,13 +22,29 @@ const FIRST_ROUND: u64 = 1000;
 const LAST_ROUND: u64 = FIRST_ROUND << 14;
 const LAST_FROZEN_ROUND: u64 = FIRST_ROUND << 6;
 
+/// A run may end this long after its limit, plus `1 / GRACE_PART` of the limit.
+const GRACE: Duration = Duration::from_millis(50);
+const GRACE_PART: u32 = 20;
+/// The pace is measured again when half of the time that was left has gone, but not sooner than this.
+const LEAST_STRETCH: f64 = 0.02;
+
+/// How far a run has come, and what the rest will take.
+pub struct Pace {
+    /// The whole sweeps so far, with the burn-in, and the share of the next that is done.
+    pub done: u64,
+    pub part: f64,
+    /// The seconds of one sweep, and of the verdict on the draws.
+    pub sweep: f64,
+    pub verdict: f64,
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Length {
     pub burn_in: u64,
     pub sweeps: u64,
     /// The time that has been spent.
     pub elapsed: Duration,
-    /// The limits on that, for the burn-in and for the whole, that have yet to pass.
+    /// The limits on the time, for the burn-in and for the whole, that have yet to pass.
     burn_in_limit: Option<Duration>,
     pub limit: Option<Duration>,
     /// The sweeps that were asked for, or those of the present round, or as many as can be counted.
@@ -45,24 +61,28 @@ pub struct Rounds {
     is_timed: bool,
     /// Whether draws may still be added to the burn-in.
     may_discard: bool,
+    /// Whether a round has passed, and the present one has the length that was chosen from it.
+    #[serde(default)]
+    is_confirming: bool,
 }
 
-/// What follows a round that has not converged.
+/// What follows a round.
 pub enum Next {
-    /// The draws so far are kept, and as many again are added.
+    /// The draws so far are kept, and more are added.
     Longer,
     /// The draws so far become burn-in.
     Afresh,
 }
 
 impl Rounds {
-    /// Those of `job`, if it has any. A ladder would have tuned on through a longer burn-in, so it keeps its draws.
+    /// The rounds of `job`, if it has any. A ladder would have tuned on through a longer burn-in, so it keeps its draws.
     pub fn of(job: &Job) -> Option<Self> {
         let may_discard = job.burn_in.is_none() && !job.temper;
         job.until_converged.then_some(Self {
             most_sweeps: job.sweeps,
             is_timed: job.seconds.is_some(),
             may_discard,
+            is_confirming: false,
         })
     }
 
@@ -100,7 +120,7 @@ impl Rounds {
 }
 
 impl Length {
-    /// For a run of `per_sweep` updates in a sweep.
+    /// The length of a run of `per_sweep` updates in a sweep.
     pub fn new(job: &Job, per_sweep: u64) -> Result<Self> {
         let (limit, rounds) = (job.limit(), Rounds::of(job));
         let most = job.perfect.or(job.sweeps).unwrap_or(if limit.is_some() || rounds.is_some() {
@@ -116,8 +136,9 @@ impl Length {
         Ok(Self { burn_in, sweeps, elapsed: Duration::ZERO, burn_in_limit, limit, wanted: sweeps, rounds })
     }
 
-    /// Counts the time that setting up the chains took. The burn-in keeps its part of the rest.
+    /// Counts the time that setting up the chains took, but leaves some for draws. The burn-in keeps its part of the rest.
     pub fn spend_on_setup(&mut self, time: Duration) {
+        let time = self.limit.map_or(time, |limit| time.min(limit - limit / GRACE_PART));
         self.elapsed += time;
         self.burn_in_limit.iter_mut().for_each(|limit| *limit += time - time / BURN_IN_PART);
     }
@@ -133,7 +154,7 @@ impl Length {
             self.sweeps = self.sweeps.min(begun.saturating_sub(self.burn_in));
             let (most_sweeps, is_timed) =
                 (more.sweeps.map(|added| self.sweeps + added), self.limit.is_some());
-            self.rounds = Some(Rounds { most_sweeps, is_timed, may_discard: false });
+            self.rounds = Some(Rounds { most_sweeps, is_timed, may_discard: false, is_confirming: false });
             self.wanted = self.sweeps;
         } else if let Some(added) = more.sweeps {
             self.sweeps += added;
@@ -146,17 +167,40 @@ impl Length {
         Ok(())
     }
 
-    /// Applies the limits that have passed, with so many sweeps `begun`. Gives the time to the next.
-    pub fn cut(&mut self, begun: u64) -> Option<Duration> {
-        let has_passed = |limit: &mut Duration| *limit <= self.elapsed;
-        let is_over = self.limit.take_if(has_passed).is_some();
-        if self.burn_in_limit.take_if(has_passed).is_some() || is_over {
-            self.burn_in = self.burn_in.min(begun);
+    /// Turns the limits that are due into numbers of sweeps. Gives the time after which it should be called again.
+    pub fn cut(&mut self, Pace { done, part, sweep, verdict }: Pace) -> Option<Duration> {
+        let (limit, begun) = (self.limit?, done + u64::from(part > 0.0));
+        let grace = grace(limit).as_secs_f64();
+        let left = limit.as_secs_f64() - self.elapsed.as_secs_f64() - (verdict - grace).max(0.0);
+        // A quick sweep is always finished. A slow one is begun only if it will end in time.
+        let fitting = (sweep > grace).then(|| done + (part + (left + grace).max(0.0) / sweep) as u64);
+        let is_near = fitting.is_some_and(|fitting| done > 0 && (begun..=begun + 1).contains(&fitting));
+        let last = (left <= 0.0 || is_near).then(|| fitting.unwrap_or(begun));
+        if self.burn_in_limit.take_if(|limit| *limit <= self.elapsed || last.is_some()).is_some() {
+            let leaving_a_draw =
+                fitting.map_or(begun, |fitting| fitting.saturating_sub(1).clamp(done, begun));
+            self.burn_in = self.burn_in.min(leaving_a_draw);
         }
-        if is_over {
-            self.sweeps = self.sweeps.min(begun - self.burn_in);
+        if let Some(last) = last {
+            self.burn_in = self.burn_in.min(last);
+            (self.sweeps, self.limit) = (self.sweeps.min(last - self.burn_in), None);
+            return None;
         }
-        self.burn_in_limit.into_iter().chain(self.limit).min().map(|limit| limit.saturating_sub(self.elapsed))
+        let stretch = Duration::from_secs_f64((left / 2.0).max(LEAST_STRETCH).min(left));
+        Some(self.burn_in_limit.map_or(stretch, |limit| stretch.min(limit - self.elapsed)))
+    }
+
+    /// Plans a last round after one that has passed, unless the run is long enough or may not go on.
+    ///
+    /// A run that stops at its first pass stops when it looks calm, which is when it has missed the rare excursions. So the
+    /// first pass only chooses the length, which is `shortfall` times its own.
+    pub fn confirm(&mut self, shortfall: f64) -> Option<Next> {
+        let rounds = self.rounds.as_mut().filter(|rounds| !rounds.is_confirming && shortfall > 1.0)?;
+        let wanted = (self.sweeps as f64 * shortfall / FIRST_ROUND as f64).ceil() as u64 * FIRST_ROUND;
+        let sweeps = wanted.min(rounds.most_sweeps.unwrap_or(u64::MAX));
+        (sweeps > self.sweeps && (self.limit.is_some() || !rounds.is_timed)).then_some(())?;
+        (rounds.is_confirming, self.sweeps, self.wanted) = (true, sweeps, sweeps);
+        Some(Next::Longer)
     }
 
     /// Plans the round after one that failed by `fault`, or else says why there is none.
@@ -172,9 +216,15 @@ impl Length {
         if is_afresh {
             self.burn_in += self.sweeps;
         }
-        (self.sweeps, self.wanted) = (sweeps, sweeps);
+        (self.sweeps, self.wanted, self.rounds) =
+            (sweeps, sweeps, Some(Rounds { is_confirming: false, ..rounds }));
         Ok(if is_afresh { Next::Afresh } else { Next::Longer })
     }
+}
+
+/// How long after `limit` the sweeps may end. The verdict may end twice as long after.
+pub fn grace(limit: Duration) -> Duration {
+    GRACE + limit / GRACE_PART
 }
 
 fn unlimited(per_sweep: u64) -> u64 {

@@ -30,15 +30,18 @@ mod host;
 mod kept;
 mod length;
 mod load;
-mod moves;
+
 mod options;
 mod outcome;
 mod paths;
+mod plan;
 mod sample;
 mod scan;
 mod shown;
 mod sink;
 mod source;
+mod start;
+mod watcher;
 
 pub use choices::{CoolingCurve, Evidence, Field, ModelKind, Start, Task, Weights};
 pub use host::{CallbackResult, Host, Progress};
@@ -50,11 +53,12 @@ pub use source::Source;
 /// What the command and the Python package need beyond that. It is not part of the API, and may change in any release.
 #[doc(hidden)]
 pub mod front {
-    pub use super::chains::{Chains, builder};
+    pub use super::chains::Chains;
     #[cfg(feature = "report")]
     pub use super::describe::plots;
     pub use super::kept::{Column, Kept};
     pub use super::load::{Loaded, load};
+    pub use super::plan::builder;
     pub use crate::model::Shaped;
     pub use crate::report::{Report, counted, rounded};
 }

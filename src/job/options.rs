@@ -46,7 +46,7 @@ pub struct Job {
     /// The inverse temperature: by default 1.
     #[serde(with = "reals")]
     pub beta: Option<f64>,
-    /// Its inverse, in its place.
+    /// The inverse of `beta`, in its place.
     #[serde(with = "reals")]
     pub temperature: Option<f64>,
     /// Multiplies every weight of a graph.
@@ -82,8 +82,17 @@ pub struct Job {
     pub rule: Option<Rule>,
     /// By default random, or sweep to anneal, to temper, to scan and with moves.
     pub schedule: Option<Schedule>,
-    /// By default as many as `init` has states, or else 1, or 8 for marginals, or to scan 32, 8 with clusters, and 2 on a ladder.
-    /// Polished annealing with `seconds`, `rounds` or `top` has up to 64.
+    /// The number of chains. The first row that applies gives the default:
+    ///
+    /// | job | chains |
+    /// |---|---|
+    /// | `init` has several states | one for each |
+    /// | `perfect` | 1 |
+    /// | annealing with `top`, or polished with `seconds` or `rounds` | up to 64 |
+    /// | a scan | 2 with `temper`, 8 with clusters, and otherwise 32 |
+    /// | sampling with marginals | 8 |
+    /// | `temper` with clusters | 2 |
+    /// | any other | 1 |
     pub chains: Option<usize>,
     /// See [`SamplerBuilder::first_chain`](crate::SamplerBuilder::first_chain).
     pub first_chain: u32,
@@ -106,7 +115,7 @@ pub struct Job {
     pub perfect: Option<u64>,
     /// The most sweeps back that such a draw may start: by default from the model's size.
     pub perfect_limit: Option<u64>,
-    /// The sweeps before those: by default a tenth of them, or of `seconds`, or none for exact draws.
+    /// The sweeps before the first draw: by default a tenth of `sweeps`, or of `seconds`, or none for exact draws.
     pub burn_in: Option<u64>,
     /// Takes a draw after every so many sweeps: by default 1.
     pub thin: Option<u64>,
@@ -116,8 +125,12 @@ pub struct Job {
     pub at_least: bool,
     /// A limit on the time, with that of setting up the chains but not of loading.
     pub seconds: Option<f64>,
-    /// Goes on, in rounds that double, until the verdict passes. `sweeps` and `seconds` cap that.
+    /// Goes on until the verdict passes and the error bars can be relied on. `sweeps` and `seconds` cap that. Unless `rule`,
+    /// `schedule`, `moves` or `temper` is given, it takes the best method for the model.
     pub until_converged: bool,
+    /// Has `until_converged` keep the usual defaults, and stop at the first round that passes. That gives the samples of
+    /// version 0.2, whose error bars are more often too small.
+    pub first_pass: bool,
 
     /// The first and last beta of annealing or of a scan.
     #[serde(with = "reals")]
@@ -224,6 +237,7 @@ impl Job {
             at_least: false,
             seconds: None,
             until_converged: false,
+            first_pass: false,
             beta_range: None,
             temperature_range: None,
             sizes: None,
@@ -293,8 +307,8 @@ impl Job {
 
     /// This job for as long as `other`.
     pub(super) fn with_length_of(self, other: &Self) -> Self {
-        let Self { sweeps, burn_in, time, at_least, seconds, until_converged, .. } = *other;
-        Self { sweeps, burn_in, time, at_least, seconds, until_converged, ..self }
+        let Self { sweeps, burn_in, time, at_least, seconds, until_converged, first_pass, .. } = *other;
+        Self { sweeps, burn_in, time, at_least, seconds, until_converged, first_pass, ..self }
     }
 
     pub(super) fn limit(&self) -> Option<Duration> {

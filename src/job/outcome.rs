@@ -3,7 +3,7 @@
 use super::kept::Kept;
 use super::load::Loaded;
 use super::{Crossing, Host, Job};
-use crate::chain::{CHAIN_VERSION, VERSION_WITH_MOVES};
+use crate::chain::CHAIN_VERSION;
 use crate::io::Labels;
 use crate::model::Model;
 use crate::run::{Annealed, Stats, Tempered};
@@ -64,6 +64,9 @@ pub struct Outcome {
     #[doc(hidden)]
     pub kept: Option<Kept>,
     pub(super) loaded: Loaded,
+    pub(super) chain_version: u32,
+    /// Whether the run had a time limit, so that the clock may have chosen its length and its method.
+    pub(super) was_timed: bool,
     /// The variables that overlapping blocks cover, and the mean number in one.
     pub(super) cover: Option<(usize, usize)>,
     pub(super) ranks: Option<usize>,
@@ -137,6 +140,8 @@ impl Outcome {
             digest,
             kept: None,
             loaded,
+            chain_version: CHAIN_VERSION,
+            was_timed: false,
             ranks: host.world.as_ref().map(|world| world.ranks()),
             summary: None,
             #[cfg(feature = "report")]
@@ -146,7 +151,7 @@ impl Outcome {
 
     /// The version of the chain's definition that the run followed.
     pub fn chain_version(&self) -> u32 {
-        if self.moves.iter().any(|&name| name != "tempering") { VERSION_WITH_MOVES } else { CHAIN_VERSION }
+        self.chain_version
     }
 
     /// The estimate of one of the observables that [`Summary::traces`] lists.

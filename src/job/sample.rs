@@ -3,11 +3,12 @@
 use std::cell::Cell;
 use std::time::Instant;
 
-use super::chains::{Chains, Origin, with_remedy};
+use super::chains::{Chains, with_remedy};
 use super::checkpointer::{Checkpointer, Resumed};
 use super::kept::Column;
-use super::length::{DEFAULT_SWEEPS, Length, Next};
+use super::length::{DEFAULT_SWEEPS, Length, Next, Pace, grace};
 use super::load::load;
+use super::plan::Origin;
 use super::shown::ShownFiles;
 use super::sink::Sink;
 use super::{Host, Job, Outcome};
@@ -18,8 +19,11 @@ use crate::run::{Advice, Draws, Judgement};
 use crate::saving::Resumable;
 use crate::stats::{Draw, Marginals};
 use crate::warning::{Warning, WarningKind};
+use crate::watch::Listener;
 
 const MOST_KEPT_BYTES: usize = 2 << 30;
+/// Roughly the seconds that the verdict takes for each point of a trace.
+const SECONDS_PER_POINT: f64 = 1.5e-7;
 
 struct Run<'a, 'h> {
     chains: &'a mut Chains,
@@ -30,6 +34,8 @@ struct Run<'a, 'h> {
     length: Length,
     sink: Sink,
     checkpointer: Option<Checkpointer>,
+    /// When the verdict must be ready, under a time limit.
+    deadline: Option<Instant>,
     /// The verdict on the last round, and why none followed if it failed.
     judged: Option<(Judgement, Option<Warning>)>,
 }
@@ -96,6 +102,7 @@ impl<'a, 'h> Run<'a, 'h> {
             length,
             sink,
             checkpointer: None,
+            deadline: None,
             judged: None,
         })
     }
@@ -131,6 +138,9 @@ impl<'a, 'h> Run<'a, 'h> {
     }
 
     fn finish(mut self) -> Result<Outcome> {
+        let Length { limit, elapsed, .. } = self.length;
+        self.deadline =
+            limit.map(|limit| Instant::now() + (limit + 2 * grace(limit)).saturating_sub(elapsed));
         let advanced = self.run_rounds().map_err(|error| with_remedy(error, self.host.terms));
         if let Err(Error::Unclosed(_)) = advanced {
             // The draws so far are those that closed in time.
@@ -138,7 +148,8 @@ impl<'a, 'h> Run<'a, 'h> {
             self.sink.open(&self.job, &self.chains.loaded, self.host, None)?;
         }
         advanced.and(self.sink.finish()).and(self.host.watcher.result())?;
-        Ok(self.into_outcome())
+        let judged = self.judged.take().unwrap_or_else(|| (self.judge(false), None));
+        self.host.watcher.result().map(|()| self.into_outcome(judged))
     }
 
     fn run_rounds(&mut self) -> Result<()> {
@@ -147,18 +158,25 @@ impl<'a, 'h> Run<'a, 'h> {
             let Some(rounds) = self.length.rounds.filter(|_| !self.host.watcher.is_stopped()) else {
                 return self.save();
             };
-            let (start, judgement) = (Instant::now(), self.judge());
+            let (start, first_pass) = (Instant::now(), self.job.first_pass);
+            let judgement = self.judge(first_pass);
             self.length.elapsed += start.elapsed();
-            self.length.cut(self.begun());
-            match judgement
-                .fault
-                .map(|fault| self.length.next_round(rounds, fault, self.host.terms))
-                .transpose()
-            {
+            if self.host.watcher.is_stopped() {
+                // The probes were cut short, so this verdict must not steer a run that may be resumed.
+                self.judged = Some((judgement, None));
+                return self.save();
+            }
+            self.length.cut(self.pace());
+            let next = match judgement.fault {
+                Some(fault) => self.length.next_round(rounds, fault, self.host.terms).map(Some),
+                None if first_pass => Ok(None),
+                None => Ok(self.length.confirm(judgement.shortfall)),
+            };
+            match next {
                 Ok(Some(Next::Longer)) => {}
                 Ok(Some(Next::Afresh)) => self.discard()?,
                 ended => {
-                    self.judged = Some((judgement, ended.err()));
+                    self.judged = Some((if first_pass { self.judge(false) } else { judgement }, ended.err()));
                     return self.save();
                 }
             }
@@ -205,7 +223,7 @@ impl<'a, 'h> Run<'a, 'h> {
                 self.save()?;
             }
             let start = Instant::now();
-            let limit = self.length.cut(self.begun()).map(|left| start + left);
+            let limit = self.length.cut(self.pace()).map(|left| start + left);
             let result = self.step(
                 limit
                     .into_iter()
@@ -235,34 +253,25 @@ impl<'a, 'h> Run<'a, 'h> {
         } = self;
         let (stride, has_drawn) =
             (if on_draw.is_some() { 1 } else { sink.stride() }, sink.summary.draws() > 0);
-        let (has_failed, mut refusal) = (Cell::new(false), None);
-        let result = {
-            let each = &mut |draw: &Draw| {
-                let draw = &sink.add(draw);
-                if let (Some(tell), None) = (on_draw.as_mut(), &refusal) {
-                    refusal = tell(draw).err().map(Error::Callback);
-                }
-                has_failed.set(sink.failure.is_some() || refusal.is_some());
-            };
-            let mut watch = watcher.until(pause);
-            let goes_on = &mut || !has_failed.get() && watch();
-            match job.time_for(sampler.model()) {
-                Some(_) if has_drawn => Ok(()),
-                Some(time) => sampler.run_for_time_while(time, each, goes_on),
-                None => {
-                    let (start, end) = (*first + length.burn_in, *first + length.burn_in + length.sweeps);
-                    sampler.run_while(start.saturating_sub(sampler.sweeps()), None, goes_on).and_then(|()| {
-                        sampler.run_while(
-                            end.saturating_sub(sampler.sweeps()),
-                            Some(Draws::new(stride, each)),
-                            goes_on,
-                        )
-                    })
-                }
+        let has_failed = Cell::new(false);
+        let each = &mut |draw: &Draw| {
+            let draw = &sink.add(draw);
+            if let Some(tell) = on_draw.as_mut().filter(|_| !watcher.has_failed()) {
+                tell(draw).unwrap_or_else(|cause| watcher.fail(cause));
             }
+            has_failed.set(sink.failure.is_some());
         };
-        watcher.failure = watcher.failure.take().or(refusal);
-        result
+        let listener = || watcher.goes_on() && !has_failed.get();
+        let watch = &watcher.watch().asking(&listener).pausing_at(pause);
+        match job.time_for(sampler.model()) {
+            Some(_) if has_drawn => Ok(()),
+            Some(time) => sampler.run_for_time_under(time, each, watch),
+            None => {
+                let (start, end) = (*first + length.burn_in, *first + length.burn_in + length.sweeps);
+                sampler.run_under(start.saturating_sub(sampler.sweeps()), None, watch)?;
+                sampler.run_under(end.saturating_sub(sampler.sweeps()), Some(Draws::new(stride, each)), watch)
+            }
+        }
     }
 
     /// The whole sweeps of this run, with its burn-in.
@@ -270,9 +279,19 @@ impl<'a, 'h> Run<'a, 'h> {
         self.chains.sampler.sweeps() - self.first
     }
 
-    /// Those, and one that is under way.
-    fn begun(&self) -> u64 {
-        self.chains.sampler.stats().updates.div_ceil(self.chains.sampler.updates_per_sweep()) - self.first
+    fn pace(&self) -> Pace {
+        let (sampler, points) = (&self.chains.sampler, self.sink.summary.points());
+        let (stats, per_sweep) = (sampler.stats(), sampler.updates_per_sweep());
+        Pace {
+            done: self.done(),
+            part: (stats.updates - sampler.sweeps() * per_sweep) as f64 / per_sweep as f64,
+            sweep: if stats.updates == 0 {
+                0.0
+            } else {
+                stats.seconds / stats.updates as f64 * per_sweep as f64
+            },
+            verdict: SECONDS_PER_POINT * points as f64,
+        }
     }
 
     fn advice(&self) -> Advice {
@@ -289,9 +308,11 @@ impl<'a, 'h> Run<'a, 'h> {
         }
     }
 
-    fn judge(&self) -> Judgement {
+    fn judge(&self, is_lenient: bool) -> Judgement {
         let marginals = self.sink.marginals.as_ref().filter(|marginals| marginals.has_values());
-        self.chains.sampler.judge(&self.sink.summary, marginals, self.advice())
+        let (advice, watch) =
+            (Advice { is_lenient, ..self.advice() }, self.host.watcher.watch().until(self.deadline));
+        self.chains.sampler.judge(&self.sink.summary, marginals, advice, &watch)
     }
 
     fn save(&mut self) -> Result<()> {
@@ -305,13 +326,10 @@ impl<'a, 'h> Run<'a, 'h> {
         Ok(())
     }
 
-    fn into_outcome(mut self) -> Outcome {
-        let (Judgement { fault, warnings, estimates, notes }, gave_up) = match self.judged.take() {
-            Some(judged) => judged,
-            None => (self.judge(), None),
-        };
+    fn into_outcome(self, (judgement, gave_up): (Judgement, Option<Warning>)) -> Outcome {
+        let Judgement { fault, warnings, estimates, notes, .. } = judgement;
         let (done, advice) = (self.done(), self.advice());
-        let Self { chains: Chains { sampler, loaded, .. }, host, mut job, length, sink, .. } = self;
+        let Self { chains: Chains { sampler, loaded, .. }, host, mut job, length, sink, deadline, .. } = self;
         let (Sink { summary, marginals, kept, .. }, terms) = (sink, host.terms);
         let (draws, interrupted) =
             (summary.draws() / sampler.chains() as u64, host.watcher.control.is_cancelled());
@@ -321,8 +339,10 @@ impl<'a, 'h> Run<'a, 'h> {
                     .saying(format!("interrupted; {} of each chain kept", counted(draws, "draw"))),
             );
         } else if done == 0 && job.seconds.is_some() && job.sweeps != Some(0) {
-            let message =
-                format!("no draw was taken: setting up the chains took all of {}", terms.name("seconds"));
+            let message = format!(
+                "no draw was taken: {} ran out before the first sweep had ended",
+                terms.name("seconds")
+            );
             host.warn(WarningKind::NoDraws.saying(message));
         } else if draws == 0 {
             let message = format!(
@@ -352,7 +372,7 @@ impl<'a, 'h> Run<'a, 'h> {
 
         let burn_in = if job.time.is_some() { 0 } else { length.burn_in.min(done) };
         (job.burn_in, job.sweeps) = job.time.is_none().then_some((burn_in, done - burn_in)).unzip();
-        (job.seconds, job.until_converged) = (None, false);
+        (job.seconds, job.until_converged, job.first_pass) = (None, false, false);
         if job.perfect.is_some() {
             (job.perfect, job.burn_in, job.sweeps) = (Some(done), None, None);
         }
@@ -366,8 +386,10 @@ impl<'a, 'h> Run<'a, 'h> {
             interrupted,
             exact: sampler.is_exact() && job.time.is_none() && !is_cut_short,
             moves,
+            chain_version: sampler.chain_version(),
+            was_timed: deadline.is_some(),
             log_z: sampler.log_z(),
-            cover: sampler.blocks().filter(|blocks| !blocks.is_exact()).map(|blocks| blocks.cover()),
+            cover: sampler.plan.blocks().filter(|blocks| !blocks.is_exact()).map(|blocks| blocks.cover()),
             burn_in,
             sweeps: done - burn_in,
             draws,

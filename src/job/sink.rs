@@ -79,7 +79,7 @@ impl Sink {
             self.failure = samples.write(draw).err();
         }
         if let (Some(kept), None) = (&mut self.kept, &self.failure) {
-            self.failure = kept.add(draw).err().map(|cause| Error::Callback(cause.into()));
+            self.failure = kept.add(draw).err();
         }
         if let Some(marginals) = &mut self.marginals {
             marginals.add(draw);

@@ -1,7 +1,7 @@
 //! The leading bytes of many steps' uniform numbers at once.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{u8x32, u16x16, u32x8, u64x4, u64x8};
+use fearless_simd::{mask8x32, u8x32, u16x16, u32x8, u64x4, u64x8};
 
 use super::{LANES, Row};
 use crate::chain::{ByteStream, GAMMA, MULTIPLIERS, SweepKey};
@@ -111,4 +111,27 @@ fn swap_quarters<S: Simd>(simd: S, a: Row<u8>, b: Row<u8>) -> (u16x16<S>, u16x16
 fn swap_bytes<S: Simd>(a: u16x16<S>, b: u16x16<S>) -> [Row<u8>; 2] {
     let (first, second) = ((a & 0xff) | (b << 8), (a >> 8) | (b & !0xff));
     [Row(first.bitcast::<u8x32<S>>().into()), Row(second.bitcast::<u8x32<S>>().into())]
+}
+
+/// Picks one of at most 256 `choices` in each lane, from the one or two leading `bytes` of its random number. Also gives the
+/// lanes in which the later bits may carry into the choice.
+#[inline(always)]
+pub fn pick<S: Simd, const BYTES: usize>(
+    simd: S,
+    bytes: [Row<u8>; BYTES],
+    choices: u16,
+) -> (u8x32<S>, mask8x32<S>) {
+    let (high, low): (u16x16<S>, u16x16<S>) =
+        (u8x32::simd_from(simd, bytes[0].0).bitcast(), u8x32::simd_from(simd, bytes[BYTES - 1].0).bitcast());
+    // The products of the even lanes, and of the odd ones.
+    let (mut even, mut odd) = ((high & 0xff) * choices, (high >> 8) * choices);
+    let (even_tail, odd_tail) = ((low & 0xff) * choices, (low >> 8) * choices);
+    if BYTES == 2 {
+        (even, odd) = (even + (even_tail >> 8), odd + (odd_tail >> 8));
+    }
+    let fractions: u8x32<S> = ((even & 0xff) | (odd << 8)).bitcast();
+    let tails: u8x32<S> = ((even_tail & 0xff) | (odd_tail << 8)).bitcast();
+    let may_carry = tails.simd_gt((choices as u8).wrapping_neg());
+    let is_open = if BYTES == 2 { may_carry & fractions.simd_eq(u8::MAX) } else { may_carry };
+    (((even >> 8) | (odd & 0xff00)).bitcast(), is_open)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::chain::{LOG, LOGIT, Order, Resolver, Rule, Scratch, SweepKey, Uniform};
-use crate::model::{Heat, Ising, LocalModel, Tally, Value};
+use crate::model::{Ising, Tally, Value};
 
 pub const MOST_SPINS: usize = 32;
 /// A field is within so many steps of the grid from the reference loop's, whose own sum is rounded.
@@ -32,12 +32,9 @@ impl Small {
         Self { resolver: Resolver::new(model.clone()), rule, rows, bases }
     }
 
-    pub fn model(&self) -> &Ising {
-        &self.resolver.model
-    }
-
-    pub fn set_heat(&mut self, heat: Heat) {
-        self.resolver.model.set_heat(heat);
+    /// The model, whose heat may be changed.
+    pub fn model_mut(&mut self) -> &mut Ising {
+        &mut self.resolver.model
     }
 
     pub fn fields_of(&self, state: &[Value]) -> [i64; MOST_SPINS] {
@@ -56,7 +53,7 @@ impl Small {
         state: &mut [Value],
         fields: &mut [i64; MOST_SPINS],
     ) {
-        let (n, rule, model) = (state.len(), self.rule, self.model());
+        let (n, rule, model) = (state.len(), self.rule, &self.resolver.model);
         let per_step = model.beta.abs() * model.grid.energy(Tally { energy: 4, ..Tally::default() });
         let (table, slack) = (if rule == Rule::Gibbs { &*LOGIT } else { &*LOG }, per_step * ERROR);
         let mut bytes = [0; 8];

@@ -7,7 +7,7 @@ use bytemuck::{Pod, cast_slice};
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
-use crate::error::{Result, require};
+use crate::error::{Result, require_memory};
 
 /// Runs are equal if their bytes are. They are numbered in the order in which they first came.
 #[derive(Clone, Debug, Default)]
@@ -31,7 +31,7 @@ impl<T: Pod> Distinct<T> {
             return Ok(number);
         }
         let (start, number) = (self.items.len(), self.ranges.len());
-        require!(self.items.try_reserve(run.len()).is_ok(), "there is not enough memory for the tables");
+        require_memory!(self.items.try_reserve(run.len()).is_ok(), " for the tables");
         self.items.extend_from_slice(run);
         self.ranges.push(start..self.items.len());
         self.numbers.insert_unique(hash, (hash, number), |entry| entry.0);

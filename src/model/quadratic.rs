@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::view::View;
 use super::{Ising, Kind, Model};
-use crate::error::{Result, require};
+use crate::error::{Result, require, require_memory};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, check_size, filled};
 
 /// The terms of an energy `E = offset + sum a x + sum b x x'`, in variables of 0 and 1 or in spins of -1 and 1.
@@ -69,9 +69,9 @@ impl Quadratic {
         if u == v {
             return if self.has_spins { self.add_offset(bias) } else { self.add_linear(u, bias) };
         }
-        require!(
+        require_memory!(
             self.quadratic.try_reserve(1).is_ok(),
-            "there is not enough memory for more than {} terms",
+            " for more than {} terms",
             self.quadratic.len()
         );
         self.quadratic.push((u.min(v) as u32, u.max(v) as u32, checked(bias)?));

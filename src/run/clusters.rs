@@ -1,39 +1,51 @@
 //! Cluster moves that follow a sweep of single sites.
 
+use super::Plan;
 use super::moves::{Between, Move};
 use crate::chain::exchange_clusters;
-use crate::engine::{Clusters, Runner};
+use crate::engine::{Clusters, Runner, available_cores};
 use crate::error::Result;
-use crate::graph::Graph;
+use crate::graph::{Graph, with_room};
 use crate::kernel::clusters::Exchange;
-use crate::model::Model;
 
 /// Swendsen and Wang's update of every replica, at the temperature of its last sweep.
 pub struct SwendsenWang {
-    pub clusters: Clusters,
-    pub replicas: usize,
+    clusters: Clusters,
+}
+
+impl SwendsenWang {
+    /// The move for chains that have so many `rungs` each.
+    pub fn new(Plan { settings, .. }: &Plan, rungs: usize) -> Result<Self> {
+        let (model, replicas) = (settings.model.inner(), settings.chains * rungs);
+        let speed =
+            (settings.engine, settings.threads.unwrap_or_else(available_cores), settings.tuning.clone());
+        drop(with_room::<u16>(2 * replicas * model.variables())?);
+        Ok(Self { clusters: Clusters::new(&model, &vec![vec![0; model.variables()]; replicas], speed)? })
+    }
 }
 
 impl Move for SwendsenWang {
     fn apply(&mut self, between: &mut Between) -> Result<()> {
-        (0..self.replicas)
+        (0..between.replicas())
             .try_for_each(|replica| self.clusters.set_state(replica, &between.state(replica)))?;
-        self.clusters.run(&Vec::from_iter((0..self.replicas).map(|replica| between.span(replica))))?;
-        (0..self.replicas).try_for_each(|replica| between.set_state(replica, &self.clusters.state(replica)))
-    }
-
-    fn for_model(&self, model: &Model, _: &mut dyn FnMut() -> bool) -> Result<Option<Box<dyn Move>>> {
-        let states = vec![vec![0; model.variables()]; self.replicas];
-        let clusters = Clusters::new(&model.inner(), &states, self.clusters.settings.clone())?;
-        Ok(Some(Box::new(Self { clusters, replicas: self.replicas })))
+        self.clusters.run(&Vec::from_iter((0..between.replicas()).map(|replica| between.span(replica))))?;
+        (0..between.replicas())
+            .try_for_each(|replica| between.set_state(replica, &self.clusters.state(replica)))
     }
 }
 
 /// Houdayer's move between the replicas of two chains on each rung of the colder half. Hotter ones mix well without it.
 pub struct Houdayer {
-    pub graph: Graph,
+    graph: Graph,
     /// Absent where the reference form is to run.
-    pub exchange: Option<Exchange>,
+    exchange: Option<Exchange>,
+}
+
+impl Houdayer {
+    pub fn new(plan: &Plan) -> Self {
+        let exchange = (!plan.is_reference()).then(Exchange::default);
+        Self { graph: plan.settings.model.inner().graph().clone(), exchange }
+    }
 }
 
 impl Move for Houdayer {

@@ -5,10 +5,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::moves::{Between, Move};
+use super::moves::{Between, Move, Report};
 use crate::chain::log;
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::model::{Heat, Model, SoftEnergy};
+use crate::saving::{decode_part, encode_part};
 use crate::stats::Batches;
 
 /// The stream of random bits that decides the swaps.
@@ -68,7 +69,7 @@ enum End {
     ColdAfterHot,
 }
 
-/// The barrier between hot and cold grows as the root of the model's size, and so does this.
+/// The default number of rungs. It grows as the root of the model's size, as the barrier between hot and cold does.
 pub fn default_rungs(model: &Model) -> usize {
     ((2.0 * libm::sqrt(model.log_states() / std::f64::consts::LN_2)) as usize)
         .next_multiple_of(4)
@@ -125,24 +126,17 @@ impl Ladder {
                     .chain([pair[1]]),
             );
         }
+        require!(
+            path.len() <= MOST_RUNGS,
+            "a ladder through these betas would have {} rungs, and at most {MOST_RUNGS} are allowed: give fewer betas",
+            path.len()
+        );
         let chains = plain.replicas.len() / plain.rungs();
         Ok(Self { next_tuning: None, ..Self::on(plain.beta, path, chains)? })
     }
 
-    /// The rung that is nearest to `beta`.
-    pub fn rung_at(&self, beta: f64) -> usize {
-        let distance = |rung: &usize| (self.path[*rung] - beta / self.beta).abs();
-        (0..self.rungs()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
-    }
-
     pub fn rungs(&self) -> usize {
         self.path.len()
-    }
-
-    /// Whether `other` is a ladder of the same shape and beta.
-    pub fn is_like(&self, other: &Self) -> bool {
-        let shape = |ladder: &Self| (ladder.beta, ladder.path.len(), ladder.replicas.len());
-        shape(self) == shape(other) && self.bridges.is_like(&other.bridges)
     }
 
     fn rung_heats(&self) -> Vec<Heat> {
@@ -174,25 +168,6 @@ impl Ladder {
             self.path[rung] = place.min(1.0 - f64::EPSILON);
         }
         self.chances.fill((0.0, 0));
-    }
-
-    pub fn report(&self, model: &Model) -> Tempered {
-        let steps = |means: &[f64]| {
-            means
-                .chunks(2)
-                .zip(&self.centres)
-                .map(|(pair, centre)| centre + libm::log(pair[0] / pair[1]))
-                .sum()
-        };
-        let (climb, log_z_error) =
-            if self.centres.is_empty() { (f64::NAN, f64::NAN) } else { self.bridges.jackknife(steps) };
-        Tempered {
-            betas: self.rung_heats().iter().map(|heat| heat.beta).collect(),
-            swap_rates: self.swap_rates(),
-            round_trips: self.round_trips,
-            log_z: model.log_states() + climb,
-            log_z_error,
-        }
     }
 }
 
@@ -255,7 +230,7 @@ impl Move for Ladder {
         Some(heats)
     }
 
-    /// The one that is at the model's own temperature.
+    /// The replica that is at the model's own temperature.
     fn replica_of(&self, chain: usize) -> Option<usize> {
         Some(self.replicas[(chain + 1) * self.rungs() - 1] as usize)
     }
@@ -271,7 +246,37 @@ impl Move for Ladder {
         }
     }
 
-    fn for_model(&self, _: &Model, _: &mut dyn FnMut() -> bool) -> Result<Option<Box<dyn Move>>> {
-        Err(Error::Invalid("a ladder is tuned to its model, which cannot be changed".into()))
+    fn report(&self, model: &Model, report: &mut Report) {
+        let steps = |means: &[f64]| {
+            means
+                .chunks(2)
+                .zip(&self.centres)
+                .map(|(pair, centre)| centre + libm::log(pair[0] / pair[1]))
+                .sum()
+        };
+        let (climb, log_z_error) =
+            if self.centres.is_empty() { (f64::NAN, f64::NAN) } else { self.bridges.jackknife(steps) };
+        report.tempered = Some(Tempered {
+            betas: self.rung_heats().iter().map(|heat| heat.beta).collect(),
+            swap_rates: self.swap_rates(),
+            round_trips: self.round_trips,
+            log_z: model.log_states() + climb,
+            log_z_error,
+        });
+    }
+
+    fn save(&self) -> Option<Vec<u8>> {
+        Some(encode_part(self))
+    }
+
+    fn restore<'a>(&mut self, saved: &'a [u8]) -> Result<&'a [u8]> {
+        let (other, rest): (Self, _) = decode_part(saved)?;
+        let shape = |ladder: &Self| (ladder.beta, ladder.path.len(), ladder.replicas.len());
+        require!(
+            shape(self) == shape(&other) && self.bridges.is_like(&other.bridges),
+            "the run was saved with another thinning or ladder"
+        );
+        *self = other;
+        Ok(rest)
     }
 }

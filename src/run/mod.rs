@@ -1,15 +1,17 @@
-//! What users call.
+//! Samplers and annealers: from a builder, by way of a plan, to chains that run.
 
 mod anneal;
 mod blocks;
 mod builder;
 mod check;
 mod clusters;
-mod control;
+mod companions;
+
 mod driver;
 mod ladder;
 mod moves;
 mod perfect;
+mod plan;
 mod probes;
 mod sampler;
 mod saved;
@@ -23,16 +25,20 @@ pub(crate) use blocks::{Budget, DEFAULT_MEMORY, Shortage};
 pub use builder::SamplerBuilder;
 pub(crate) use builder::any_seed;
 pub use check::check_model;
-pub use control::Control;
+
 pub use driver::Stats;
 pub use ladder::Tempered;
 pub(crate) use ladder::default_rungs;
+#[cfg(not(feature = "internals"))]
+use moves::Move;
 pub use moves::Moves;
 #[cfg(feature = "internals")]
 pub use moves::{Between, Move};
-use sampler::Drawn;
+pub(crate) use plan::{Plan, Purpose};
 pub(crate) use sampler::Draws;
 pub use sampler::Sampler;
+use sampler::{Drawn, Exact};
 pub(crate) use saved::SavedSettings;
+pub(crate) use settle::{Pilot, Settled};
 pub use verdict::Verdict;
 pub(crate) use verdict::{Advice, Judgement};

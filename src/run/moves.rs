@@ -1,19 +1,22 @@
-//! The seam for moves, which change many variables at once between two sweeps.
+//! The seam for moves, which change many variables at once between two sweeps, and the loop that makes both.
 
-use std::any::Any;
+use std::time::Instant;
 
-use super::driver::Driver;
+use super::Tempered;
+use super::blocks::Budget;
+use super::driver::{Driver, Goal};
 use crate::chain::{Bonding, SweepKey, Uniform};
-use crate::engine::Span;
+use crate::engine::{Cadence, Record, Span};
 use crate::error::Result;
 use crate::model::{Heat, Model, Tally, Value};
 use crate::names::named;
+use crate::watch::Watch;
 
 /// Which moves follow each sweep. A run that has any is of chain version 2.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Moves {
-    /// Those that suit the model: blocks for a factor graph, with tempering if a pilot's chains still disagree; blocks for a
+    /// The moves that suit the model: blocks for a factor graph, with tempering if a pilot's chains still disagree; blocks for a
     /// pairwise model if they make every draw exact; and
     /// clusters for an Ising or Potts model that is unfrustrated, or for spins that are tempered.
     Auto,
@@ -29,10 +32,16 @@ pub enum Moves {
 }
 
 impl Moves {
-    /// Whether [`Moves::Auto`] gives `model` clusters.
-    pub(crate) fn favours_clusters(model: &Model, is_tempered: bool) -> bool {
-        let bonding = Bonding::new(model).filter(|_| model.coding().is_none());
-        bonding.is_some_and(|bonding| is_tempered && model.has_spins() || bonding.is_unfrustrated())
+    /// What [`Moves::Auto`] chooses for `model`.
+    pub(crate) fn best(model: &Model, memory: Option<f64>, is_tempered: bool) -> Self {
+        let suits = |bonding: Bonding| is_tempered && model.has_spins() || bonding.is_unfrustrated();
+        if Budget::obstacle(memory, model).is_none() && model.favours_blocks() {
+            Self::Blocks
+        } else if model.coding().is_none() && Bonding::new(model).is_some_and(suits) {
+            Self::Cluster
+        } else {
+            Self::None
+        }
     }
 }
 
@@ -42,7 +51,7 @@ named!(Moves, "moves", { Auto => "auto", None => "none", Blocks => "blocks", Clu
 /// engine. It must leave the model's distribution as it is, and take its randomness from [`Between::bits`] alone.
 ///
 /// The engines run *replicas*. A chain has one, unless a move gives it several.
-pub trait Move: Any + Send + Sync {
+pub trait Move: Send + Sync {
     /// Makes the move, after a sweep of all replicas.
     fn apply(&mut self, between: &mut Between) -> Result<()>;
 
@@ -70,9 +79,76 @@ pub trait Move: Any + Send + Sync {
         None
     }
 
-    /// What takes its place under another model, if anything must. It is an error if it cannot go on.
-    fn for_model(&self, _model: &Model, _goes_on: &mut dyn FnMut() -> bool) -> Result<Option<Box<dyn Move>>> {
-        Ok(None)
+    /// Adds what the move has measured of `model` to `report`.
+    fn report(&self, _model: &Model, _report: &mut Report) {}
+
+    /// The move's state, if it has one. The bytes are part of the checkpoint format.
+    fn save(&self) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// Takes its state from the start of `saved`, and gives back the bytes that follow. After an error it must be as it was.
+    fn restore<'a>(&mut self, saved: &'a [u8]) -> Result<&'a [u8]> {
+        Ok(saved)
+    }
+}
+
+/// What moves have measured.
+#[derive(Default)]
+pub struct Report {
+    pub(super) tempered: Option<Tempered>,
+}
+
+/// What the caller of [`Driver::sweep_and_move`] will read after the last sweep.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wanted {
+    Nothing,
+    Tallies,
+    States,
+}
+
+impl Driver {
+    /// The loop of both sampling and annealing: makes so many `sweeps`, at least 1, each followed by `moves`.
+    /// Gives the replicas of the `chains` as the last move has left them.
+    pub(super) fn sweep_and_move(
+        &mut self,
+        (sweeps, chains): (u64, usize),
+        moves: &mut [Box<dyn Move>],
+        wanted: Wanted,
+        watch: &Watch,
+    ) -> Result<Between<'_>> {
+        // Without moves, the engines need not stop between sweeps.
+        let (stride, replicas) = (if moves.is_empty() { sweeps } else { 1 }, self.keys.len());
+        let (last, has_tallies) =
+            (self.sweeps() + sweeps - 1, wanted != Wanted::Nothing || !moves.is_empty());
+        let mut between = Between {
+            driver: self,
+            sweep: 0,
+            tallies: Vec::new(),
+            drawn_replicas: (0..chains).collect(),
+            ladders: Vec::new(),
+            gives_states: false,
+        };
+        loop {
+            let Between { driver, sweep, tallies, gives_states, .. } = &mut between;
+            *sweep = driver.sweeps() + stride - 1;
+            *gives_states = *sweep == last && wanted == Wanted::States;
+            driver.rungs = moves.iter().find_map(|step| step.heats()).unwrap_or_default();
+            tallies.clear();
+            let deliver = &mut |records: &[Record]| {
+                tallies.extend(records.iter().flat_map(|record| &record.tallies).copied().map(Some))
+            };
+            let draws = &vec![Cadence::new(*sweep, stride, false); if has_tallies { replicas } else { 0 }];
+            let steps = &driver.steps_after(stride)?;
+            driver.advance(&mut Goal { steps, draws, deliver, watch })?;
+            tallies.resize(replicas, None);
+            let start = Instant::now();
+            moves.iter_mut().try_for_each(|step| between.make(&mut **step))?;
+            between.driver.spend(start.elapsed());
+            if between.sweep >= last {
+                return Ok(between);
+            }
+        }
     }
 }
 
@@ -88,24 +164,8 @@ pub struct Between<'a> {
     gives_states: bool,
 }
 
-impl<'a> Between<'a> {
-    pub(super) fn new(
-        driver: &'a mut Driver,
-        (sweep, chains): (u64, usize),
-        tallies: Vec<Option<Tally>>,
-        gives_states: bool,
-    ) -> Self {
-        Self {
-            driver,
-            sweep,
-            tallies,
-            drawn_replicas: (0..chains).collect(),
-            ladders: Vec::new(),
-            gives_states,
-        }
-    }
-
-    pub(super) fn make(&mut self, step: &mut dyn Move) -> Result<()> {
+impl Between<'_> {
+    fn make(&mut self, step: &mut dyn Move) -> Result<()> {
         step.apply(self)?;
         step.ladders().into_iter().for_each(|ladders| ladders.clone_into(&mut self.ladders));
         for (chain, replica) in self.drawn_replicas.iter_mut().enumerate() {
@@ -170,7 +230,7 @@ impl<'a> Between<'a> {
         self.key(replica).step(index).bits(Uniform::of_moves(stream))
     }
 
-    /// The root of those bits.
+    /// The root of the bits that [`Between::bits`] gives for `replica`.
     pub(super) fn key(&self, replica: usize) -> SweepKey {
         self.driver.keys[replica].sweep(self.sweep)
     }
@@ -180,7 +240,7 @@ impl<'a> Between<'a> {
         self.driver.inner_state(replica)
     }
 
-    /// Replaces that state.
+    /// Replaces the state of `replica`.
     pub fn set_state(&mut self, replica: usize, state: &[Value]) -> Result<()> {
         self.tallies[replica] = None;
         self.driver.set_state(replica, state)

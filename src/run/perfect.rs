@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::Control;
 use super::driver::{Driver, Goal, Groundwork};
+use super::{Drawn, Exact, Plan};
 use crate::chain::{ChainKey, Order, PRESENT, Rule, SweepKey, couple};
 use crate::engine::{Engine, Process, Tuning};
 use crate::error::{Error, Result, require};
@@ -13,6 +13,7 @@ use crate::graph::SweepOrder;
 use crate::kernel::LANES;
 use crate::model::{Kind, Model, Value, with_local};
 use crate::spread::spread;
+use crate::watch::{Control, Watch};
 use crate::words::counted;
 
 /// The default limit is so many updates of one draw, within the two bounds on its sweeps. Two extreme states run in
@@ -28,19 +29,14 @@ pub struct Perfect {
     order: Arc<SweepOrder>,
     /// If an order on the states is kept by every update, its least and its greatest. All others stay between those.
     extremes: Option<[Vec<Value>; 2]>,
-    pub settings: Settings,
+    /// The model as the user sees it. `model` is its inner one.
+    shown: Model,
+    chains: usize,
+    threads: usize,
+    tuning: Tuning,
     /// The most sweeps back.
     limit: u64,
     kept: Mutex<Kept>,
-}
-
-#[derive(Clone)]
-pub struct Settings {
-    pub limit: Option<u64>,
-    pub threads: usize,
-    pub is_reference: bool,
-    pub tuning: Tuning,
-    pub control: Control,
 }
 
 /// What one call leaves to the next. None of it changes a draw.
@@ -57,8 +53,9 @@ struct Kept {
 type Attempt = std::result::Result<Vec<Value>, usize>;
 
 impl Perfect {
-    pub fn new(model: &Model, settings: Settings) -> Result<Self> {
-        let (model, n) = (model.inner(), model.variables() as u64);
+    pub fn new(plan: &Plan) -> Result<Self> {
+        let (settings, model) = (&plan.settings, plan.settings.model.inner());
+        let n = model.variables() as u64;
         let sides = match &model.kind {
             Kind::Ising(ising) => ising
                 .graph
@@ -72,27 +69,26 @@ impl Perfect {
             [0, 1].map(|side| (0..n as usize).map(|v| side ^ Value::from(sides.of(v))).collect())
         });
         let updates = if extremes.is_some() { UPDATES_OF_EXTREMES } else { UPDATES };
-        let limit =
-            settings.limit.unwrap_or((updates / n).next_power_of_two().clamp(LEAST_SWEEPS, MOST_SWEEPS));
+        let limit = settings
+            .perfect
+            .flatten()
+            .unwrap_or((updates / n).next_power_of_two().clamp(LEAST_SWEEPS, MOST_SWEEPS));
         require!(
             (1..=PRESENT).contains(&limit),
             "the limit of perfect draws is {limit}: it must be 1 to {PRESENT} sweeps"
         );
         let kept = Kept { usual: (2 * u64::from(n.ilog2()) + 1).next_power_of_two(), ..Kept::default() };
         let (order, extremes) =
-            (Arc::new(SweepOrder::new(model.graph())), extremes.filter(|_| !settings.is_reference));
-        Ok(Self { model, order, extremes, settings, limit, kept: kept.into() })
+            (Arc::new(SweepOrder::new(model.graph())), extremes.filter(|_| !plan.is_reference()));
+        let (shown, chains, threads) =
+            (settings.model.clone(), settings.chains, if plan.is_reference() { 1 } else { plan.threads });
+        let tuning = Tuning { pin: false, ..settings.tuning.clone() };
+        Ok(Self { model, order, extremes, shown, chains, threads, tuning, limit, kept: kept.into() })
     }
 
-    /// Roughly the updates that each variable of a draw takes, where a scalar one counts for 1.
-    pub fn cost(&self) -> u64 {
-        (self.kept.lock().usual / if self.extremes.is_some() { 16 } else { 1 }).max(1)
-    }
-
-    /// The draw of each of `keys`, in the engines' values. It remembers the last `kept`. It is an error if any does not
-    /// close, since those that do are not a fair sample. It calls `tick` now and then, but does not pause, since that would
-    /// lose its work.
-    pub fn draw(&self, keys: &[SweepKey], kept: usize, tick: &mut dyn FnMut()) -> Result<Vec<Vec<Value>>> {
+    /// The draw of each of `keys`, in the engines' values. It remembers each chain's last draw. It is an error if any draw
+    /// does not close, since those that do are not a fair sample.
+    fn states(&self, keys: &[SweepKey], watch: &Watch) -> Result<Vec<Vec<Value>>> {
         let name = |key: &SweepKey| key.counter(0, 0);
         let (last, mut sweeps) = {
             let kept = self.kept.lock();
@@ -105,10 +101,12 @@ impl Perfect {
             if open.is_empty() {
                 break;
             }
-            let attempts =
-                self.attempt(&Vec::from_iter(open.iter().map(|&at| ChainKey::of_past(keys[at]))), sweeps)?;
-            tick();
-            (!self.settings.control.is_cancelled()).then_some(()).ok_or(Error::Cancelled)?;
+            let attempts = self.attempt(
+                &Vec::from_iter(open.iter().map(|&at| ChainKey::of_past(keys[at]))),
+                sweeps,
+                watch,
+            )?;
+            watch.check()?;
             open.into_iter().zip(attempts).for_each(|(at, attempt)| draws[at] = attempt);
             let failures = Vec::from_iter(draws.iter().filter_map(|draw| draw.as_ref().err()));
             usual = usual.or((4 * failures.len() <= keys.len()).then_some(sweeps));
@@ -129,26 +127,27 @@ impl Perfect {
             .map(name)
             .zip(&draws)
             .rev()
-            .take(kept)
+            .take(self.chains)
             .map(|(name, draw)| (name, draw.clone()))
             .collect();
         Ok(draws)
     }
 
-    fn attempt(&self, keys: &[ChainKey], sweeps: u64) -> Result<Vec<Attempt>> {
-        let Settings { threads, control, .. } = &self.settings;
-        let goes_on = &|| !control.is_cancelled();
+    fn attempt(&self, keys: &[ChainKey], sweeps: u64, watch: &Watch) -> Result<Vec<Attempt>> {
+        let threads = self.threads;
         let Some(extremes) = &self.extremes else {
-            let attempt = |&key| with_local!(self.model, local => couple((&self.model, local), &self.order, (key, sweeps), goes_on));
-            return Ok(spread(*threads, keys.iter(), attempt));
+            return Ok(watch.spread(threads, keys.iter(), |&key, watch| {
+                with_local!(self.model, local => couple((&self.model, local), &self.order, (key, sweeps), watch))
+            }));
         };
-        let batches = keys.chunks(keys.len().div_ceil(*threads).next_multiple_of(if keys.len() > LANES {
+        let batches = keys.chunks(keys.len().div_ceil(threads).next_multiple_of(if keys.len() > LANES {
             LANES / 2
         } else {
             1
         }));
         let each = (threads / batches.len()).max(1);
-        let attempts = spread(*threads, batches, |keys| self.squeeze(extremes, keys, (sweeps, each)));
+        let attempts =
+            watch.spread(threads, batches, |keys, watch| self.squeeze(extremes, keys, (sweeps, each), watch));
         Ok(attempts.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 
@@ -158,6 +157,7 @@ impl Perfect {
         extremes: &[Vec<Value>; 2],
         keys: &[ChainKey],
         (sweeps, threads): (u64, usize),
+        watch: &Watch,
     ) -> Result<Vec<Attempt>> {
         let (n, states) =
             (self.model.variables() as u64, Vec::from_iter(keys.iter().flat_map(|_| extremes.clone())));
@@ -168,17 +168,13 @@ impl Perfect {
             is_tempered: false,
         };
         let kernels = self.kept.lock().groundwork.clone().and_then(|made| made.kernels);
-        let (twice, tuning) = (
-            keys.iter().flat_map(|&key| [key; 2]).collect(),
-            Tuning { pin: false, ..self.settings.tuning.clone() },
-        );
+        let (twice, tuning) = (keys.iter().flat_map(|&key| [key; 2]).collect(), self.tuning.clone());
         let mut driver =
             Driver::new(process, twice, &states, (Engine::Auto, threads), (tuning, kernels), Control::new())?;
         self.kept.lock().groundwork = driver.groundwork();
         driver.skip_to(vec![(PRESENT - sweeps) * n; states.len()]);
-        let (steps, goes_on) =
-            (&vec![PRESENT * n; states.len()], &mut || !self.settings.control.is_cancelled());
-        driver.advance(&mut Goal { steps, draws: &[], deliver: &mut |_| {}, goes_on })?;
+        let steps = &vec![PRESENT * n; states.len()];
+        driver.advance(&mut Goal { steps, draws: &[], deliver: &mut |_| {}, watch })?;
         let attempt = |at: usize| {
             let (least, greatest) = (driver.inner_state(2 * at), driver.inner_state(2 * at + 1));
             if least == greatest {
@@ -188,5 +184,23 @@ impl Perfect {
             }
         };
         Ok((0..keys.len()).map(attempt).collect())
+    }
+}
+
+impl Exact for Perfect {
+    fn draw(&self, keys: &[SweepKey], _: bool, watch: &Watch) -> Result<Vec<Drawn>> {
+        let observed = spread(self.threads, self.states(keys, watch)?.into_iter(), |mut states| {
+            self.shown.decode(&mut states);
+            Ok(Drawn { observables: vec![self.shown.observe(&states)?], states })
+        });
+        observed.into_iter().collect()
+    }
+
+    fn cost(&self) -> u64 {
+        (self.kept.lock().usual / if self.extremes.is_some() { 16 } else { 1 }).max(1)
+    }
+
+    fn kernel(&self) -> &'static str {
+        "past"
     }
 }

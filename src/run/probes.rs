@@ -5,9 +5,10 @@
 
 use super::{Annealing, Draws, Sampler, SamplerBuilder};
 use crate::chain::{ChainKey, Init, mix, ordered_starts};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Observables, Value};
 use crate::stats::{Draw, Marginals, READINGS, Summary, mean, variance};
+use crate::watch::Watch;
 
 /// The probes make at most this part of the run's updates, and of its sweeps unless those are few.
 const PART_OF_RUN: u64 = 10;
@@ -24,7 +25,7 @@ const DEVIATIONS: f64 = 4.0;
 /// The draws have missed a value if they give it less than this share.
 const LEAST_SHARE: f64 = 1e-4;
 /// A probe is still on its way if the second half of its run leaves less than this share of its distance from the range.
-const APPROACH: f64 = 0.75;
+pub const APPROACH: f64 = 0.75;
 /// A mode is weighed from this many states, which have gone their own ways for so many sweeps.
 const WEIGHED_STATES: usize = 4;
 const WEIGHING_SWEEPS: u64 = 3;
@@ -65,17 +66,9 @@ impl Sampler {
         summary: &Summary,
         marginals: Option<&Marginals>,
         is_signed: bool,
-    ) -> Option<Missed> {
-        // A probe that cannot run, for want of memory or because the run is cancelled, has seen nothing.
-        self.probe(&ranges(summary, is_signed), marginals, is_signed).ok()?
-    }
-
-    fn probe(
-        &self,
-        ranges: &[Range],
-        marginals: Option<&Marginals>,
-        is_signed: bool,
+        watch: &Watch,
     ) -> Result<Option<Missed>> {
+        let ranges = &ranges(summary, is_signed)[..];
         let model = self.model();
         let Some(builder) = self.builder_of_probes().filter(|_| !model.beta().is_some_and(f64::is_infinite))
         else {
@@ -100,8 +93,11 @@ impl Sampler {
             let cooling = Annealing::new().beta_range(COOLING.0 * beta, COOLING.1 * beta);
             let cooling = cooling.sweeps(COOLING_SWEEPS);
             let from = Init::States(vec![self.state().to_vec()]);
-            let found = builder.clone().without_blocks().init(from).anneal(&cooling)?;
-            starts.push(("annealed", found.best().state.to_vec()));
+            let (mut annealer, _) =
+                builder.clone().without_blocks().init(from).annealer_under(&cooling, watch)?;
+            let stop = annealer.run_under(watch)?;
+            watch.check()?;
+            starts.push(("annealed", annealer.found(stop)?.best().state.to_vec()));
         }
 
         let (kinds, states): (Vec<_>, Vec<_>) = starts.into_iter().unzip();
@@ -117,8 +113,7 @@ impl Sampler {
                 marginals.is_some() && probes.iter().any(|probe| probe.apart != Some(Vec::new()));
             let each = &mut |draw: &Draw| probes[draw.chain].see(draw, sweeps, ranges, marginals);
             let more = (chains.sweeps() / 2 + 1).min(sweeps - chains.sweeps());
-            chains
-                .run_while(more, Some(Draws::new(with_states.into(), each)), &mut || !self.is_cancelled())?;
+            chains.run_under(more, Some(Draws::new(with_states.into(), each)), watch)?;
         }
         for (chain, probe) in probes.iter().enumerate().filter(|(_, probe)| !probe.is_cleared()) {
             let observable =
@@ -130,7 +125,7 @@ impl Sampler {
             let is_stranded = probe.start != FORWARD && observable.is_some_and(is_higher);
             if (observable.is_some() || is_apart)
                 && !is_stranded
-                && self.is_outweighed(&builder, chains.chain_state(chain), observable.is_some())?
+                && self.is_outweighed(&builder, chains.chain_state(chain), observable.map(|_| 0.0), watch)?
             {
                 return Ok(Some(Missed { start: probe.start, observable }));
             }
@@ -138,18 +133,26 @@ impl Sampler {
         Ok(None)
     }
 
-    /// Whether the mode around `state` may matter beside that of the chains. Unless it `is_far` from them, it must stand
-    /// out from the valleys that they pass through.
-    fn is_outweighed(&self, builder: &SamplerBuilder, state: &[Value], is_far: bool) -> Result<bool> {
+    /// Whether the mode around `state` may matter beside that of the chains. A mode that is far from them has a `slack`, by
+    /// which its log weight may have been underestimated. A near one must stand out from the valleys that they pass through.
+    pub(super) fn is_outweighed(
+        &self,
+        builder: &SamplerBuilder,
+        state: &[Value],
+        slack: Option<f64>,
+        watch: &Watch,
+    ) -> Result<bool> {
+        let is_far = slack.is_some();
         let own = (0..WEIGHED_STATES).map(|at| self.chain_state(at % self.chains()));
         let states = Vec::from_iter(own.chain([state; WEIGHED_STATES]).map(<[Value]>::to_vec));
         let mut chains = builder.clone().chains(states.len()).init(Init::States(states)).build()?;
-        chains.run(WEIGHING_SWEEPS)?;
-        let weigh = |chain| self.model().log_weight_around(chains.chain_state(chain));
-        let weights = (0..chains.chains()).map(weigh).collect::<Result<Vec<f64>, Error>>()?;
+        chains.run_under(WEIGHING_SWEEPS, None, watch)?;
+        let weigh =
+            |chain| watch.check().and_then(|()| self.model().log_weight_around(chains.chain_state(chain)));
+        let weights = (0..chains.chains()).map(weigh).collect::<Result<Vec<f64>>>()?;
         let (usual, found) = weights.split_at(WEIGHED_STATES);
         let noise = libm::sqrt(variance(usual) + variance(found)) * if is_far { 0.5 } else { DEVIATIONS };
-        let lead = mean(found) - mean(usual) - noise;
+        let lead = mean(found) - mean(usual) - noise + slack.unwrap_or(0.0);
         Ok(lead > libm::log(LEAST_WEIGHT) || is_far && lead.is_nan())
     }
 }

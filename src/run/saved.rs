@@ -2,11 +2,11 @@
 
 use super::anneal::Progress;
 use super::driver::Snapshot;
-use super::ladder::Ladder;
+
 use super::sampler::Counts;
 use crate::chain::{Rule, Schedule};
 use crate::error::Result;
-use crate::saving::decode;
+use crate::saving::{decode, decode_start};
 
 /// What [`Resumable::save`](crate::Resumable::save) records of the settings, whether they were given or were defaults.
 pub struct SavedSettings {
@@ -17,12 +17,9 @@ pub struct SavedSettings {
 
 impl SavedSettings {
     pub fn of_sampler(saved: &[u8]) -> Result<Self> {
-        let (snapshot, _, _, ladder): (Snapshot, u64, Counts, Option<Ladder>) = decode(saved)?;
-        Ok(Self {
-            chain: snapshot.identity.chain(),
-            rungs: ladder.as_ref().map(Ladder::rungs),
-            beta_range: None,
-        })
+        let ((snapshot, _, counts), _): ((Snapshot, u64, Counts), _) = decode_start(saved)?;
+        let rungs = snapshot.steps.len().checked_div(counts.draws.len()).filter(|&rungs| rungs > 1);
+        Ok(Self { chain: snapshot.identity.chain(), rungs, beta_range: None })
     }
 
     pub fn of_annealer(saved: &[u8]) -> Result<Self> {

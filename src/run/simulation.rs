@@ -2,8 +2,9 @@
 
 use std::f64::consts::E;
 
-use super::SamplerBuilder;
 use super::driver::Driver;
+use super::plan::Method;
+use super::{Purpose, SamplerBuilder};
 use crate::chain::{Order, Rule, poisson};
 use crate::engine::{Engine, MOST_WORKERS, Span};
 use crate::error::{Result, require};
@@ -92,10 +93,12 @@ impl SamplerBuilder {
         let (engine, chains) = (self.engine, self.chains);
         require!(chains == 1 && self.rungs.is_none(), "a simulation runs one chain, without tempering");
         require!(engine != Engine::Reference, "a simulation runs the engine advance or wait");
-        let (rule, schedule) = self.rule_and_schedule();
-        self.check(rule)?;
-        let (driver, seed) = self.engine(Engine::Reference).start((rule, schedule), None, false)?;
-        Ok((driver, seed, engine))
+        let mut plan = self.engine(Engine::Reference).plan(Purpose::Sampling)?;
+        require!(
+            matches!(plan.method, Method::Sites),
+            "a simulation updates single sites, without moves or perfect draws"
+        );
+        Ok((plan.start(1)?, plan.seed, engine))
     }
 }
 

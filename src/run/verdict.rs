@@ -1,11 +1,15 @@
 //! Judges whether the draws of a run can be trusted.
 
+use super::plan::Method;
 use super::probes::Missed;
 use super::warnings::tempering;
-use super::{Sampler, Tempered};
+use super::{Moves, Sampler, Tempered};
+use crate::chain::{Rule, Schedule};
+use crate::error::{Error, Result};
 use crate::spread::spread;
-use crate::stats::{Estimate, FROM_STATES, Marginals, Summary};
+use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Summary};
 use crate::warning::{Terms, Warning, WarningKind};
+use crate::watch::{Halt, Watch};
 use crate::words::rounded;
 
 /// Chains disagree above this R-hat of an observable, or of any one variable.
@@ -22,6 +26,13 @@ const LEAST_TRIPS_EACH: u64 = 2;
 const LEAST_TRIPS: u64 = 20;
 /// With fewer independent starts, all may well have fallen into one mode of two.
 const ENOUGH_STARTS: usize = 8;
+
+/// An observable that is read from only some draws is judged if it has this many.
+const DRAWS_TO_JUDGE: u64 = 500;
+/// Error bars can be relied on with this many effective draws, this mean error of the marginals, and these round trips.
+const AMPLE_ESS: f64 = 1000.0;
+const AMPLE_MARGINAL_ERROR: f64 = 0.01;
+const AMPLE_TRIPS: f64 = 200.0;
 
 /// The variables that a thread checks at a time.
 const BLOCK: usize = 64;
@@ -44,15 +55,18 @@ pub struct Verdict {
 }
 
 /// A verdict whose warnings have kinds.
+#[derive(Default)]
 pub(crate) struct Judgement {
     /// The first reason why the run has not converged.
     pub fault: Option<WarningKind>,
     pub warnings: Vec<Warning>,
     pub estimates: Vec<(&'static str, Estimate)>,
     pub notes: Vec<String>,
+    /// How many times as long the run should be for its error bars to be relied on.
+    pub shortfall: f64,
 }
 
-/// How remedies are worded.
+/// What is judged, and how remedies are worded.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Advice {
     pub terms: Terms,
@@ -64,6 +78,8 @@ pub(crate) struct Advice {
     pub order: Option<&'static str>,
     /// Whether the draws are of another temperature than probes would have.
     pub skips_probes: bool,
+    /// Whether to make only the checks that stop a run under [`first_pass`](crate::job::Job::first_pass).
+    pub is_lenient: bool,
 }
 
 impl Advice {
@@ -77,8 +93,9 @@ impl Advice {
 impl Sampler {
     /// Judges the draws that `summary`, and `marginals` if there are any, have gathered from this sampler.
     pub fn verdict(&self, summary: &Summary, marginals: Option<&Marginals>) -> Verdict {
-        let Judgement { fault, warnings, estimates, notes } =
-            self.judge(summary, marginals, Advice::default());
+        let watch = &Watch::of(&self.plan.settings.control);
+        let Judgement { fault, warnings, estimates, notes, .. } =
+            self.judge(summary, marginals, Advice::default(), watch);
         let warnings = warnings.into_iter().map(|warning| warning.message).collect();
         Verdict { converged: fault.is_none(), warnings, estimates, notes }
     }
@@ -88,35 +105,55 @@ impl Sampler {
         summary: &Summary,
         marginals: Option<&Marginals>,
         advice: Advice,
+        watch: &Watch,
     ) -> Judgement {
-        let traces: Vec<_> = summary.traces().collect();
-        let estimates: Vec<_> =
-            spread(self.threads, traces.into_iter(), |(name, trace)| (name, trace.estimate()));
-        let is_judged = |name: &str| !FROM_STATES.contains(&name) || advice.order == Some(name);
-        let judged = Vec::from_iter(estimates.iter().copied().filter(|(name, _)| is_judged(name)));
+        let (traces, threads) = (Vec::from_iter(summary.traces()), self.plan.threads);
+        let mut estimates = spread(threads, traces.iter(), |(name, trace)| (*name, trace.estimate()));
+        let (mut judged, mut unjudged) = (Vec::new(), Vec::new());
+        for (at, (&(name, trace), &(_, estimate))) in traces.iter().zip(&estimates).enumerate() {
+            // Ranks make light of one long excursion, which may still decide the mean.
+            let of_mean = (trace.mean_and_deviation().1 / estimate.mcse).powi(2);
+            let ess = if advice.is_lenient { estimate.ess } else { estimate.ess.min(of_mean) };
+            let has_enough =
+                !advice.is_lenient && trace.draws() >= DRAWS_TO_JUDGE * trace.points().len() as u64;
+            match !FROM_STATES.contains(&name) || advice.order == Some(name) || has_enough {
+                true => judged.push((name, Estimate { ess, ..estimate })),
+                false => unjudged.push(at),
+            }
+        }
         let (tempered, terms, run_on) = (self.tempered(), advice.terms, advice.or_run_on());
         let cure = match &tempered {
             None if self.model().beta_for("tempering").is_ok() => {
-                format!("Try tempering ({}), or more sweeps", tempering(self.blocks().is_some(), terms))
+                format!("Try tempering ({}), or more sweeps", tempering(self.plan.blocks().is_some(), terms))
             }
             None => "Try more sweeps".into(),
             Some(_) => "Try a longer burn-in and more sweeps".into(),
         };
-        let (mut faults, mut notes) = (Vec::new(), Vec::new());
+        let (mut faults, mut notes, mut shortfall) = (Vec::new(), Vec::new(), 0.0f64);
+        let is_too_short = |name| {
+            summary
+                .trace(name)
+                .into_iter()
+                .flat_map(|trace| trace.points())
+                .any(|points| points.len() < LEAST_DRAWS)
+        };
         let has_few_starts = self.independent_starts() < ENOUGH_STARTS && !self.is_exact();
         let idle_ladder =
             tempered.as_ref().and_then(|tempered| about_ladder(tempered, self.chains(), advice));
         if summary.infeasible() > 0 {
             let fault = "some draws break the hard constraints. Try a random start, or a longer burn-in";
             faults.push(WarningKind::Infeasible.saying(fault));
+        } else if summary.draws() == 0 && !marginals.is_some_and(Marginals::is_exact) {
+            faults.push(WarningKind::NoDraws.saying("there is no draw to judge"));
         } else if self.is_exact() {
             let estimated = marginals.filter(|marginals| !marginals.is_exact());
-            faults.extend(estimated.and_then(|marginals| {
-                about_errors(check(marginals, self.threads, f64::INFINITY).1, &run_on)
-            }));
-        } else if judged.is_empty() || judged.iter().any(|(_, estimate)| estimate.ess.is_nan()) {
+            faults.extend(
+                estimated
+                    .and_then(|marginals| about_errors(check(marginals, threads, f64::INFINITY).1, &run_on)),
+            );
+        } else if judged.is_empty() || judged.iter().any(|(name, _)| is_too_short(name)) {
             faults.push(WarningKind::TooShort.saying(format!(
-                "the run is too short to judge: it needs at least 4 draws of each chain. Try more sweeps{run_on}"
+                "the run is too short to judge: it needs at least {LEAST_DRAWS} draws of each chain. Try more sweeps{run_on}"
             )));
         } else if self.is_frozen(summary, marginals) {
             let fault = format!("the chains are frozen: nothing that was measured ever changed. {cure}");
@@ -127,17 +164,42 @@ impl Sampler {
             let (sign, others): (Vec<_>, Vec<_>) =
                 judged.iter().partition(|(name, _)| ignores_sign && *name == "magnetization");
             faults.extend(about_observables(&others, self.chains(), (&cure, &run_on)));
-            faults.extend(
-                marginals.and_then(|marginals| about_marginals(marginals, self.threads, (&cure, &run_on))),
-            );
+            let checked = marginals
+                .map(|marginals| (marginals.variables(), check(marginals, threads, MOST_MARGINAL_RHAT)));
+            faults.extend(checked.and_then(|checked| about_marginals(checked, (&cure, &run_on))));
             faults.extend(idle_ladder.clone().filter(|_| has_few_starts));
             if faults.is_empty() && !advice.skips_probes {
-                let missed = self.missed_mode(summary, marginals, !ignores_sign && !advice.is_unsigned);
-                faults.extend(missed.map(|missed| self.about_mode(missed, terms)));
+                faults.extend(self.about_other_starts(
+                    (summary, marginals, &judged),
+                    !ignores_sign,
+                    advice,
+                    watch,
+                ));
             }
+            let of_marginals = checked.map(|(_, (_, error))| (error / AMPLE_MARGINAL_ERROR).powi(2));
+            let of_ladder =
+                tempered.as_ref().map(|tempered| AMPLE_TRIPS / tempered.round_trips.max(LEAST_TRIPS) as f64);
+            let of_observables = others.iter().map(|(_, estimate)| AMPLE_ESS / estimate.ess);
+            shortfall = of_observables.chain(of_marginals).chain(of_ladder).fold(0.0, f64::max);
             if faults.is_empty() && about_observables(&sign, self.chains(), ("", "")).is_some() {
                 notes.push(SIGN_NOTE.into());
             }
+        }
+        for at in unjudged.into_iter().filter(|_| faults.is_empty() && !self.is_exact()) {
+            let (name, estimate) = &mut estimates[at];
+            if estimate.ess < LEAST_ESS || estimate.rhat > MOST_RHAT {
+                (estimate.ess, estimate.rhat) = (f64::NAN, f64::NAN);
+                notes.push(format!(
+                    "{name} was read from only {} draws, so its error is rough and it was not judged",
+                    traces[at].1.draws()
+                ));
+            }
+        }
+        if let Some(fault) = faults.first_mut().filter(|_| advice.can_run_on) {
+            fault.message.extend(
+                self.quicker_options(terms)
+                    .map(|options| format!(". The quickest way for this model is {options}")),
+            );
         }
         let (fault, with_start) =
             (faults.first().map(|fault| fault.kind), |start: &str, Warning { kind, message }| {
@@ -159,21 +221,67 @@ impl Sampler {
                 "{who}. Compare {ENOUGH_STARTS} or more from random starts ({option}), or temper"
             )));
         }
-        Judgement { fault, warnings, estimates, notes }
+        Judgement { fault, warnings, estimates, notes, shortfall }
+    }
+
+    /// The options of the best method for the model, unless the run has it already.
+    fn quicker_options(&self, terms: Terms) -> Option<String> {
+        let (plan, is_swept) =
+            (&self.plan, (self.plan.rule, self.plan.schedule) == (Rule::Gibbs, Schedule::Sweep));
+        (matches!(plan.method, Method::Sites) && !plan.is_tempered()).then_some(())?;
+        match Moves::best(self.model(), None, false) {
+            Moves::Cluster => Some(terms.word("moves", Moves::Cluster)),
+            Moves::Blocks if self.model().has_tables() => Some(terms.word("moves", Moves::Auto)),
+            _ => (!is_swept).then(|| {
+                format!("{} {}", terms.word("rule", Rule::Gibbs), terms.word("schedule", Schedule::Sweep))
+            }),
+        }
+    }
+
+    /// What probes and companions from other starts have against the draws.
+    fn about_other_starts(
+        &self,
+        (summary, marginals, judged): (&Summary, Option<&Marginals>, &[(&str, Estimate)]),
+        is_signed: bool,
+        Advice { terms, is_unsigned, is_lenient, .. }: Advice,
+        watch: &Watch,
+    ) -> Option<Warning> {
+        let energy =
+            summary.trace("energy").zip(judged.iter().find(|(name, _)| *name == "energy" && !is_lenient));
+        let missed =
+            energy.map_or(Ok(None), |(trace, &(_, estimate))| self.missed_phase(trace, estimate, watch));
+        let missed = missed
+            .transpose()
+            .or_else(|| self.missed_mode(summary, marginals, is_signed && !is_unsigned, watch).transpose());
+        match missed? {
+            Ok(missed) => Some(self.about_mode(missed, terms)),
+            Err(Error::Cancelled) if watch.halt() == Some(Halt::Deadline) => {
+                Some(WarningKind::TooShort.saying(format!(
+                    "the time ran out before probes from other starts had come among the draws. Try more {}",
+                    terms.name("seconds")
+                )))
+            }
+            // A probe that cannot run, for want of memory or because the run is cancelled, has seen nothing.
+            Err(_) => None,
+        }
     }
 
     /// Whether the chains of a pilot are in different modes, or have missed one.
-    pub(super) fn is_split(&self, summary: &Summary, marginals: &Marginals) -> bool {
-        check(marginals, self.threads, MOST_RHAT_OF_PILOT).0 > 0
-            || summary.traces().any(|(_, trace)| trace.estimate().rhat > MOST_RHAT_OF_PILOT)
-            || self.missed_mode(summary, Some(marginals), true).is_some()
+    pub(super) fn is_split(&self, summary: &Summary, marginals: &Marginals, watch: &Watch) -> Result<bool> {
+        let disagrees = check(marginals, self.plan.threads, MOST_RHAT_OF_PILOT).0 > 0
+            || summary.traces().any(|(_, trace)| trace.estimate().rhat > MOST_RHAT_OF_PILOT);
+        if disagrees {
+            return Ok(true);
+        }
+        let missed = self.missed_mode(summary, Some(marginals), true, watch);
+        watch.check().map(|()| matches!(missed, Ok(Some(_))))
     }
 
     fn about_mode(&self, Missed { start, observable }: Missed, terms: Terms) -> Warning {
         let place = observable.map_or("at values that the draws never have".into(), |(name, own, usual)| {
             format!("at {name} {}, where the draws have {}", rounded(own), rounded(usual))
         });
-        let cure = match self.model().extent().is_some() && self.blocks().is_none() {
+        let cure = match self.model().extent().is_some() && self.plan.blocks().is_none() {
             true => format!("Try block moves ({})", terms.word("moves", "blocks")),
             false => format!("Compare runs from other starts ({})", terms.name("init")),
         };
@@ -236,8 +344,10 @@ fn check(marginals: &Marginals, threads: usize, most_rhat: f64) -> (usize, f64) 
     checks.iter().flatten().fold((0, 0.0), |sum, check| (sum.0 + check.0, sum.1 + check.1 / n as f64))
 }
 
-fn about_marginals(marginals: &Marginals, threads: usize, (cure, run_on): (&str, &str)) -> Option<Warning> {
-    let (n, (disputed, error)) = (marginals.variables(), check(marginals, threads, MOST_MARGINAL_RHAT));
+fn about_marginals(
+    (n, (disputed, error)): (usize, (usize, f64)),
+    (cure, run_on): (&str, &str),
+) -> Option<Warning> {
     if disputed > 0 {
         return Some(WarningKind::Disagreement.saying(format!(
             "the chains, or their halves, disagree on the marginals of {disputed} of {n} variables. {cure}{run_on}"

@@ -1,9 +1,10 @@
 //! Settings under which a chain may not reach every state.
 
-use super::blocks::Blocks;
+use super::Plan;
+use super::plan::Method;
 use crate::chain::{Rule, Schedule};
-use crate::engine::Process;
-use crate::model::{Kind, Model};
+
+use crate::model::Kind;
 use crate::warning::{Terms, Warning, WarningKind};
 
 /// The options that add tempering to a run.
@@ -12,32 +13,31 @@ pub fn tempering(has_blocks: bool, terms: Terms) -> String {
     terms.on("temper") + &blocks
 }
 
-pub fn about_chain(
-    model: &Model,
-    process: &Process<Model>,
-    blocks: Option<&Blocks>,
-    terms: Terms,
-) -> Vec<Warning> {
-    if blocks.is_some_and(Blocks::is_exact) {
+pub fn about_chain(plan: &Plan, terms: Terms) -> Vec<Warning> {
+    let (model, rule, schedule, blocks) = (&plan.settings.model, plan.rule, plan.schedule, plan.blocks());
+    if plan.has_swendsen_wang()
+        || matches!(plan.method, Method::Perfect)
+        || blocks.is_some_and(|is| is.is_exact())
+    {
         return Vec::new();
     }
-    let (rule, schedule) = (process.rule, process.order.schedule());
     let mut warnings = Vec::new();
     let safe_colors = model.graph().max_degree() + 2;
     if let Kind::Coloring(coloring) = &model.kind
         && usize::from(coloring.colors) < safe_colors
-        && !process.is_tempered
+        && !plan.is_tempered()
     {
         warnings.push(format!(
             "with {} colours, fewer than max degree + 2 = {safe_colors}, the chain may not reach every colouring",
             coloring.colors
         ));
     }
-    if blocks.map_or(model.has_ties(), |blocks| blocks.leaves_ties(model)) && !process.is_tempered {
+    if blocks.map_or(model.has_ties(), |blocks| blocks.leaves_ties(model)) && !plan.is_tempered() {
         warnings.push(format!(
             "the {} of this model tie more variables together than can be updated as one, so a chain may not reach every state; tempering ({}) softens them",
             if model.is_pairwise() { "infinite energies" } else { "zeros" },
-tempering(blocks.is_some(), terms)
+
+            tempering(blocks.is_some(), terms)
         ));
     }
     let never_rejects = model.beta() == Some(0.0);

@@ -80,6 +80,11 @@ impl Batches {
         batches.map(|group| group.map(|batch| (batch[0], &batch[1..])).filter(|&(count, _)| count > 0.0))
     }
 
+    /// The number of sums in a batch.
+    pub fn len(&self) -> usize {
+        self.width.saturating_sub(1)
+    }
+
     /// The number of draws.
     pub fn count(&self) -> f64 {
         self.sums.iter().step_by(self.width).sum()

@@ -6,8 +6,8 @@ use std::f64::consts::{SQRT_2, TAU};
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
-/// With fewer draws in a chain, nothing is estimated.
-const LEAST_DRAWS: usize = 4;
+/// With fewer draws in a chain, its halves cannot be compared.
+pub const LEAST_DRAWS: usize = 4;
 
 /// The first and second halves of some chains, one after another.
 pub struct Halves {

@@ -162,6 +162,10 @@ impl Resumable for Marginals {
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
         let batches = decode(saved)?;
+        // The run may have counted its marginals only because elimination was short of time.
+        if self.is_exact() && Batches::len(&batches) == self.known.values() {
+            return Ok(());
+        }
         require!(
             self.batches.is_like(&batches),
             "the saved marginals are of another model or number of chains"

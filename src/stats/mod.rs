@@ -14,7 +14,7 @@ mod trace;
 
 pub(crate) use batches::Batches;
 pub(crate) use correlations::Correlations;
-pub(crate) use diagnostics::{mean, variance};
+pub(crate) use diagnostics::{LEAST_DRAWS, mean, variance};
 pub(crate) use digest::digest;
 pub(crate) use known::Known;
 pub use marginals::Marginals;

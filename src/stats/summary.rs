@@ -20,7 +20,7 @@ pub const READINGS: [Reading; 9] = [
     ("staggered_magnetization", |draw| draw.staggered_magnetization),
     ("overlap", |draw| draw.overlap),
 ];
-/// Those that are read from whole states, and so perhaps not from every draw.
+/// The observables that are read from whole states, and so perhaps not from every draw.
 pub const FROM_STATES: [&str; 3] = ["order", "staggered_magnetization", "overlap"];
 
 /// Gathers the observables of draws, for their means and error bars.
@@ -86,7 +86,12 @@ impl Summary {
         self.draws
     }
 
-    /// Those of them that broke a hard constraint.
+    /// The points of all traces.
+    pub(crate) fn points(&self) -> usize {
+        self.traces().flat_map(|(_, trace)| trace.points()).map(Vec::len).sum()
+    }
+
+    /// The number of draws that broke a hard constraint.
     pub fn infeasible(&self) -> u64 {
         self.infeasible
     }
@@ -104,7 +109,7 @@ impl Summary {
         self.own.iter().map(|(name, trace)| (*name, trace))
     }
 
-    /// One of those.
+    /// The trace of one observable.
     pub fn trace(&self, name: &str) -> Option<&Trace> {
         self.traces().find(|&(other, _)| other == name).map(|(_, trace)| trace)
     }

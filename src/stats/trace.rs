@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::diagnostics::{Halves, variance};
+use super::diagnostics::{Halves, mean, variance};
 
 /// The most points in all chains together, unless that would leave a chain too few.
 const MOST_POINTS: usize = 1 << 19;
 const LEAST_ROOM: usize = 16;
+/// The fewest chains whose spread alone gives an error.
+const LEAST_CHAINS: usize = 4;
 
 /// A mean over the draws, and how far it can be trusted. What too few draws cannot tell is NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -93,6 +95,11 @@ impl Trace {
         Halves::new(&self.points).map(|halves| halves.autocorrelation()).unwrap_or_default()
     }
 
+    /// The number of draws.
+    pub(crate) fn draws(&self) -> u64 {
+        self.count
+    }
+
     /// Whether no chain's value ever changed.
     pub(crate) fn is_frozen(&self) -> bool {
         self.points.iter().all(|points| points.iter().all(|point| *point == points[0]))
@@ -109,7 +116,7 @@ impl Trace {
         let (count, [sum, squares]) = (self.count as f64, self.sums);
         let mean = self.origin + sum / count;
         let Some(halves) = Halves::new(&self.points) else {
-            return Estimate { mean, mcse: f64::NAN, ess: f64::NAN, rhat: f64::NAN };
+            return self.estimate_across_chains(mean);
         };
         let ((rhat, ess), of_points) = (halves.rhat_and_ess(), variance(&self.points.concat()));
         let mcse = (of_points / halves.ess()).sqrt();
@@ -120,5 +127,16 @@ impl Trace {
             ess: if is_plain { ess } else { (squares - sum * sum / count) / count / (mcse * mcse) },
             rhat,
         }
+    }
+
+    /// Chains that are too short to show their autocorrelation are still independent of each other. So the error of the
+    /// `whole` mean follows from the spread of theirs.
+    fn estimate_across_chains(&self, whole: f64) -> Estimate {
+        let means =
+            Vec::from_iter(self.points.iter().filter(|points| !points.is_empty()).map(|points| mean(points)));
+        let chains = if means.len() < LEAST_CHAINS { f64::NAN } else { means.len() as f64 };
+        let mcse = (variance(&means) / chains).sqrt();
+        let ess = if mcse > 0.0 { variance(&self.points.concat()) / (mcse * mcse) } else { chains };
+        Estimate { mean: whole, mcse, ess, rhat: f64::NAN }
     }
 }

@@ -13,6 +13,7 @@ mod files;
 #[cfg(feature = "mpi")]
 #[path = "../common/mpirun.rs"]
 mod launcher;
+mod limits;
 #[cfg(unix)]
 mod losses;
 mod models;

@@ -34,6 +34,7 @@ fn the_second_release_s_samples_and_checkpoints_hold() {
             panic!("{line}")
         };
         for threads in [1, 3] {
+            let run = run.replace("--until-converged", "--until-converged --first-pass");
             let result = desk.json(&format!("{run} --samples s.csv --threads {threads}"));
             let written = format!("{:08x}", crc32fast::hash(desk.read("s.csv").as_bytes()));
             assert_eq!((result["digest"].as_str().unwrap(), &*written), (digest, samples), "{run}");

@@ -68,8 +68,10 @@ fn fill_in(job: &mut Job) {
     if !matches!(job.model, Some(ModelKind::Hardcore | ModelKind::Coloring)) {
         job.beta.get_or_insert(BETA);
     }
-    job.rule.get_or_insert(Rule::Metropolis);
-    job.schedule.get_or_insert(Schedule::Random);
+    if !job.until_converged {
+        job.rule.get_or_insert(Rule::Metropolis);
+        job.schedule.get_or_insert(Schedule::Random);
+    }
     if job.time.is_none() && job.seconds.is_none() && !job.until_converged {
         job.burn_in.get_or_insert(SWEEPS_WITH_OPTIONS);
         job.sweeps.get_or_insert(SWEEPS_WITH_OPTIONS);

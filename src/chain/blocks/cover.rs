@@ -1,10 +1,11 @@
 //! Overlapping blocks for a region that is too wide to be eliminated whole.
 
 use super::front::{BIT, Front};
-use super::order::{Queue, noise};
+use super::order::{Queue, STEPS_PER_CHECK, noise};
 use super::{Ordered, Region};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Reduced;
+use crate::watch::Watch;
 
 /// Leaving out a variable that others determine ties those others too, and so costs this many times as much.
 const COST_OF_TIE: f64 = 4.0;
@@ -36,8 +37,8 @@ impl<'a> Cover<'a> {
     }
 
     /// The greatest width whose blocks have at most so much `work`, or a smaller one that leaves out hardly more.
-    pub fn width(&self, work: f64, goes_on: &mut dyn FnMut() -> bool) -> Result<u32> {
-        let mut block = |width: u32| goes_on().then(|| self.block(width)).ok_or(Error::Cancelled);
+    pub fn width(&self, work: f64, watch: &Watch) -> Result<u32> {
+        let block = |width: u32| self.block(width, watch);
         let (mut width, mut high, n) = (1, MOST_WIDTH, self.start.len());
         while width < high {
             let middle = (width + high).div_ceil(2);
@@ -57,7 +58,7 @@ impl<'a> Cover<'a> {
 
     /// The variables of the next block, in an order in which no step has over `2^width` entries, unless a single
     /// variable has. Wherever one would, a variable with many neighbours is left out.
-    pub fn block(&self, width: u32) -> Ordered {
+    pub fn block(&self, width: u32, watch: &Watch) -> Result<Ordered> {
         let (mut front, mut order, stream) = (self.start.clone(), Ordered::default(), 2 * self.made);
         let size = |front: &Front, vertex: usize| front.bits_around[vertex] + front.bits[vertex];
         let mut queue = Queue::new(&mut front, |front: &Front, vertex| {
@@ -67,6 +68,9 @@ impl<'a> Cover<'a> {
             if size(&front, vertex as usize) <= i64::from(width) * BIT
                 || front.bits_around[vertex as usize] == 0
             {
+                if order.variables.len().is_multiple_of(STEPS_PER_CHECK) {
+                    watch.check()?;
+                }
                 order.cost += front.cost(vertex);
                 front.eliminate(vertex);
                 order.variables.push(self.region.variables[vertex as usize]);
@@ -85,7 +89,7 @@ impl<'a> Cover<'a> {
                 .fold(gain(vertex), |best, next| if next.0 > best.0 { next } else { best });
             front.cut(best.1);
         }
-        order
+        Ok(order)
     }
 
     /// Notes that `block` is taken, so that the next is another.

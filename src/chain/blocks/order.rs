@@ -7,10 +7,10 @@ use std::collections::BinaryHeap;
 use super::front::{BIT, Front};
 use super::{Cost, Region};
 use crate::chain::{GAMMA, mix};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Reduced;
 use crate::random::unit;
-use crate::spread::spread;
+use crate::watch::Watch;
 
 /// Orders are tried in rounds of this many.
 const ROUND: u64 = 8;
@@ -26,6 +26,8 @@ const VERTICES_PER_IDLE_ROUND: u64 = 4;
 const EFFORT_PER_VERTEX: u64 = 40;
 /// Threads are started only for attempts of this many steps.
 const EFFORT_FOR_THREADS: u64 = 20_000;
+/// The watch is asked once in so many steps of elimination.
+pub const STEPS_PER_CHECK: usize = 256;
 
 /// Variables in the order of their elimination, and what that costs.
 #[derive(Clone, Debug, Default)]
@@ -42,7 +44,7 @@ pub fn search(
     limit: Cost,
     (effort, hint): (&mut u64, &[u32]),
     threads: usize,
-    goes_on: &mut dyn FnMut() -> bool,
+    watch: &Watch,
 ) -> Result<Option<Ordered>> {
     let mut start = Front::new(model, region);
     if start.bits_around.iter().all(|&bits| (bits / BIT) as f64 > libm::log2(limit.entries)) {
@@ -50,26 +52,26 @@ pub fn search(
     }
     start.count_fill();
     let mut spent = std::mem::take(&mut start.effort);
-    let attempt =
-        |bound: f64| Attempt { front: start.clone(), order: Ordered::default(), largest: 0.0, limit, bound };
-    let mut best = (!hint.is_empty()).then(|| attempt(HOPELESS[0])).and_then(|mut attempt| {
-        let mut places = hint.iter().filter_map(|&variable| region.place(variable));
-        places.try_for_each(|place| attempt.eliminate(place as u32))?;
-        attempt.greedily(0, i64::MAX).map(|()| attempt.order)
-    });
+    let mut best = (!hint.is_empty()).then(|| Attempt::new(&start, limit, HOPELESS[0], watch)).and_then(
+        |mut attempt| {
+            let mut places = hint.iter().filter_map(|&variable| region.place(variable));
+            places.try_for_each(|place| attempt.eliminate(place as u32))?;
+            attempt.greedily(0, i64::MAX).map(|()| attempt.order)
+        },
+    );
     let (mut each, mut last_gain) = (0, 0);
     for round in 0.. {
-        goes_on().then_some(()).ok_or(Error::Cancelled)?;
         let share =
             |best: &Option<Ordered>| best.as_ref().map_or(HOPELESS[0], |best| best.cost.share_of(limit));
         // One plain attempt settles most small models, and a wave most lattices.
         let numbers = [0..1, 1..3].get(round as usize).cloned().unwrap_or(round * ROUND..(round + 1) * ROUND);
         let (bound, threads) = (share(&best), if each < EFFORT_FOR_THREADS { 1 } else { threads });
-        let attempts = spread(threads, Vec::from_iter(numbers).into_iter(), |number| {
-            let mut attempt = attempt(bound);
+        let attempts = watch.spread(threads, Vec::from_iter(numbers).into_iter(), |number, watch| {
+            let mut attempt = Attempt::new(&start, limit, bound, watch);
             let is_whole = attempt.make(number, best.as_ref()).is_some();
             (attempt.front.effort + EFFORT_PER_VERTEX * start.len() as u64, is_whole.then_some(attempt.order))
         });
+        watch.check()?;
         let of_round = start.cost_of_step() * attempts.iter().map(|(effort, _)| effort).sum::<u64>();
         (spent, each) = (spent + of_round, of_round / attempts.len() as u64);
         let orders = best.into_iter().chain(attempts.into_iter().filter_map(|(_, order)| order));
@@ -136,8 +138,8 @@ impl<F: Fn(&Front, usize) -> f64> Queue<F> {
     }
 }
 
-/// One order as it grows. Its steps give `None` once it has passed the bound.
-struct Attempt {
+/// One order as it grows. Its steps give `None` once it has passed the bound, or the watch says to stop.
+struct Attempt<'a> {
     front: Front,
     order: Ordered,
     /// The entries of its largest table.
@@ -145,9 +147,14 @@ struct Attempt {
     limit: Cost,
     /// The share of the limit that it must stay below.
     bound: f64,
+    watch: &'a Watch<'a>,
 }
 
-impl Attempt {
+impl<'a> Attempt<'a> {
+    fn new(start: &Front, limit: Cost, bound: f64, watch: &'a Watch) -> Self {
+        Self { front: start.clone(), order: Ordered::default(), largest: 0.0, limit, bound, watch }
+    }
+
     fn make(&mut self, number: u64, best: Option<&Ordered>) -> Option<()> {
         let choice = |index: u64| noise(!number, index);
         match (number % ROUND, best) {
@@ -172,6 +179,7 @@ impl Attempt {
         self.order.cost += Cost { work, entries: entries + 2.0 * (entries - self.largest).max(0.0) };
         self.largest = self.largest.max(entries);
         (self.order.cost.share_of(self.limit) < self.bound).then_some(())?;
+        (!self.order.variables.len().is_multiple_of(STEPS_PER_CHECK) || self.watch.goes_on()).then_some(())?;
         self.front.eliminate(vertex);
         self.order.variables.push(vertex);
         Some(())

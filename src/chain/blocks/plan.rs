@@ -3,8 +3,9 @@
 use super::cover::Cover;
 use super::{Cost, Ordered, Region, Tree, search};
 use crate::chain::mix;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Descendant, Reduced};
+use crate::watch::Watch;
 
 /// Small parts share a tree, until that has this much work or this many variables.
 const WORK_OF_BUNDLE: f64 = 65_536.0;
@@ -46,15 +47,15 @@ impl Plan {
         (descendants, core)
     }
 
-    /// From the [`eliminations`] of that rest. It is cancelled once `goes_on` says no.
+    /// From the [`eliminations`] of that rest. It is cancelled once `watch` says to stop.
     pub fn new(
         model: &Reduced,
         descendants: Vec<Descendant>,
         (exact, wide): (Vec<Tree>, Region),
         limit: Cost,
-        goes_on: &mut dyn FnMut() -> bool,
+        watch: &Watch,
     ) -> Result<Self> {
-        let blocks = blocks(model, &wide, limit, goes_on)?;
+        let blocks = blocks(model, &wide, limit, watch)?;
         Ok(Self { forward: Tree::forward(model, &descendants), descendants, exact, wide, blocks })
     }
 
@@ -80,13 +81,13 @@ pub fn eliminations(
     region: &Region,
     limit: Cost,
     threads: usize,
-    goes_on: &mut dyn FnMut() -> bool,
+    watch: &Watch,
 ) -> Result<(Vec<Tree>, Region)> {
     let mut components = region.components(model);
     components.sort_by_key(|component| component.variables.len());
     let (mut left, mut effort, mut ordered, mut wide) = (limit, limit.effort(), Vec::new(), Vec::new());
     for component in components {
-        match search(model, &component, left, (&mut effort, &[]), threads, goes_on)? {
+        match search(model, &component, left, (&mut effort, &[]), threads, watch)? {
             Some(order) => {
                 left = left.less(order.cost);
                 ordered.push((order, component.tables));
@@ -126,23 +127,17 @@ pub fn bundled(model: &Reduced, parts: Vec<(Ordered, Vec<u32>)>) -> Vec<Tree> {
     bundles.iter().map(|(order, tables)| Tree::new(model, &order.variables, tables)).collect()
 }
 
-fn blocks(
-    model: &Reduced,
-    wide: &Region,
-    limit: Cost,
-    goes_on: &mut dyn FnMut() -> bool,
-) -> Result<Vec<Vec<Tree>>> {
+fn blocks(model: &Reduced, wide: &Region, limit: Cost, watch: &Watch) -> Result<Vec<Vec<Tree>>> {
     let n = wide.variables.len();
     if n == 0 {
         return Ok(Vec::new());
     }
     let most_work = Plan::usual_work(model, wide).max(WORK_PER_VARIABLE * n as f64).min(limit.entries);
     let (mut cover, mut blocks) = (Cover::new(model, wide), Vec::new());
-    let width = cover.width(most_work, goes_on)?;
+    let width = cover.width(most_work, watch)?;
     let count = VARIABLES_OF_BLOCKS / (n + wide.tables.len());
     for _ in 0..count.clamp(LEAST_BLOCKS, MOST_BLOCKS) {
-        goes_on().then_some(()).ok_or(Error::Cancelled)?;
-        let order = cover.block(width).variables;
+        let order = cover.block(width, watch)?.variables;
         let mut block = Region { variables: order.clone(), tables: wide.tables.clone() };
         block.variables.sort_unstable();
         cover.take(&block);

@@ -1,22 +1,23 @@
 //! The landscape of any model with an energy. Its scores are rounded, so each step is checked against the exact tally.
 
 use super::regions::Regions;
-use super::{Depth, GoesOn, Height, Landscape, is_minor, is_taken};
+use super::{Depth, Height, Landscape, is_minor, is_taken, must_stop};
 use crate::chain::SweepKey;
 use crate::model::{LocalModel, Value, tally_state};
+use crate::watch::Watch;
 
-/// A domain tries so many of its neighbours' values.
+/// The most values of its neighbours that a domain tries to take.
 const MOST_RIVALS: usize = 4;
 
-/// A model that is [`softened`](super::softened).
+/// The landscape of a model that has been [`softened`](super::softened).
 pub struct Any<M>(pub M);
 
 impl<M: LocalModel> Any<M> {
-    /// Gives each variable in turn its best value, and tells whether any changed. It passes over those that are `settled`,
-    /// which they are while no neighbour has changed since their last turn.
-    fn improve(&self, state: &mut [Value], settled: &mut [bool]) -> bool {
+    /// Gives each variable in turn its best value, and tells whether any changed. It passes over a variable that is `settled`,
+    /// which means that no neighbour has changed since its last turn.
+    fn improve(&self, state: &mut [Value], settled: &mut [bool], watch: &Watch) -> bool {
         let (mut scores, mut has_changed) = (Vec::new(), false);
-        for vertex in 0..state.len() {
+        for vertex in (0..state.len()).take_while(|&vertex| !must_stop(vertex, watch)) {
             if std::mem::replace(&mut settled[vertex], true) {
                 continue;
             }
@@ -33,12 +34,18 @@ impl<M: LocalModel> Any<M> {
         has_changed
     }
 
-    /// Goes downhill by single changes, and by a `wider` change wherever those end. That tells whether it changed the state.
-    pub fn descend_with(&self, state: &mut [Value], mut wider: impl FnMut(&mut [Value]) -> bool) -> Height {
+    /// Goes downhill by single changes. Where none helps it calls `wider`, which tries a larger change and tells whether it
+    /// made one.
+    pub fn descend_with(
+        &self,
+        state: &mut [Value],
+        watch: &Watch,
+        mut wider: impl FnMut(&mut [Value]) -> bool,
+    ) -> Height {
         let (mut height, mut next, mut settled) =
             (self.height(state), state.to_vec(), vec![false; state.len()]);
         let mut step = |state: &mut [Value]| {
-            self.improve(state, &mut settled) || {
+            self.improve(state, &mut settled, watch) || {
                 settled.fill(false);
                 wider(state)
             }
@@ -46,14 +53,17 @@ impl<M: LocalModel> Any<M> {
         while let Some(lower) = step(&mut next).then(|| self.height(&next)).filter(|&next| next < height) {
             height = lower;
             state.copy_from_slice(&next);
+            if !watch.goes_on() {
+                break;
+            }
         }
         height
     }
 
     /// Gives each domain of equal values that of a neighbour, if it helps.
-    fn merge_domains(&self, state: &mut [Value]) -> bool {
+    fn merge_domains(&self, state: &mut [Value], watch: &Watch) -> bool {
         let (graph, mut regions, mut has_changed) = (self.0.graph(), Regions::new(state.len()), false);
-        for least in 0..state.len() {
+        for least in (0..state.len()).take_while(|&least| !must_stop(least, watch)) {
             let Some((members, _)) = regions.from(least, graph, |u, _, v| state[u] == state[v]) else {
                 continue;
             };
@@ -72,7 +82,8 @@ impl<M: LocalModel> Any<M> {
         has_changed
     }
 
-    /// Changes `members` from their values `before` to those `after`, if that `is_wanted` given the gain.
+    /// Changes `members` from their values `before` to those `after`, and keeps the change if `is_wanted`
+    /// accepts its gain in log weight.
     fn try_region(
         &self,
         members: &[u32],
@@ -98,8 +109,8 @@ impl<M: LocalModel> Any<M> {
 }
 
 impl<M: LocalModel> Landscape for Any<M> {
-    fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height {
-        self.descend_with(state, |state| depth == Depth::Domains && goes_on() && self.merge_domains(state))
+    fn descend(&self, state: &mut [Value], depth: Depth, watch: &Watch) -> Height {
+        self.descend_with(state, watch, |state| depth == Depth::Domains && self.merge_domains(state, watch))
     }
 
     fn recombine(&self, state: &mut [Value], other: &[Value], key: SweepKey) -> bool {

@@ -1,9 +1,12 @@
 //! A minimum cut, by Goldberg and Tarjan's pushing and relabelling.
 //!
 //! Each vertex has a gain for joining a set, and each arc a cost for leaving it. A positive gain is an *excess* that is pushed
-//! along arcs towards the vertices with negative ones. Those that can reach none of these in the end are the best set.
+//! along arcs towards the vertices with negative ones. In the end, the vertices that can reach no negative excess
+//! form the best set.
 
 use std::collections::VecDeque;
+
+use crate::watch::Watch;
 
 /// The height of a vertex that can reach no negative excess.
 const CUT_OFF: u32 = u32::MAX;
@@ -41,7 +44,7 @@ impl Network {
 }
 
 pub struct Flow {
-    /// For each vertex. It starts as the gain.
+    /// Each vertex's excess, which starts as its gain.
     pub excess: Vec<f64>,
     /// What each arc can still carry. It starts as the cost, which must not be negative.
     pub room: Vec<f64>,
@@ -63,14 +66,14 @@ impl Flow {
         }
     }
 
-    /// Pushes excess until none can reach a negative one.
-    pub fn saturate(&mut self, network: &Network) {
+    /// Pushes excess until none can reach a negative one. Gives false if `watch` stopped it first.
+    pub fn saturate(&mut self, network: &Network, watch: &Watch) -> bool {
         self.heights
             .iter_mut()
             .zip(&self.excess)
             .for_each(|(height, &excess)| *height = u32::from(excess >= 0.0));
         self.find_active();
-        loop {
+        while watch.goes_on() {
             let mut relabellings = self.heights.len() / VERTICES_PER_RELABELLING + 1;
             while relabellings > 0
                 && let Some(vertex) = self.active.pop_front()
@@ -79,9 +82,10 @@ impl Flow {
             }
             self.measure_heights(network);
             if !self.find_active() {
-                return;
+                return true;
             }
         }
+        false
     }
 
     /// Whether `vertex` is in the best set, once the flow is saturated.
@@ -180,7 +184,7 @@ mod tests {
                     |u| (0..n).filter(|v| set >> v & 1 == 0).map(|v| costs[arc(u, v) as usize]).sum::<f64>();
                 members.map(|u| gains[u as usize] - leaving(u)).sum::<f64>()
             };
-            flow.saturate(&network);
+            assert!(flow.saturate(&network, &Watch::default()));
             let found = (0..n).map(|vertex| u32::from(flow.is_cut_off(vertex as usize)) << vertex).sum();
             assert_eq!(gain(found), (0..1 << n).map(gain).fold(0.0, f64::max));
         }

@@ -3,11 +3,12 @@
 
 use super::any::Any;
 use super::cut::{Flow, Network};
-use super::{Depth, GoesOn, Height, Landscape};
+use super::{Depth, Height, Landscape};
 use crate::chain::SweepKey;
 use crate::model::{Energies, LocalModel, Value};
+use crate::watch::Watch;
 
-/// A gain below this share of the changes that it is the sum of is rounding.
+/// A gain is taken for rounding error if it is below this share of the summed sizes of its terms.
 const ROUNDING: f64 = 1e-9;
 
 pub struct Expanding {
@@ -18,7 +19,7 @@ pub struct Expanding {
 }
 
 impl Expanding {
-    /// For a model that is [`softened`](super::softened).
+    /// The landscape of a model that has been [`softened`](super::softened).
     pub fn new(model: Energies) -> Self {
         let (starts, arcs) = model.places();
         let arcs = Vec::from_iter(arcs);
@@ -30,15 +31,15 @@ impl Expanding {
     }
 
     /// Expands one value after another, until none has helped since its last turn. Tells whether any did.
-    fn expand_all(&self, state: &mut [Value], goes_on: GoesOn) -> bool {
+    fn expand_all(&self, state: &mut [Value], watch: &Watch) -> bool {
         let (values, mut flow) = (self.singles.0.domain(0), Flow::new(&self.network));
         let (mut turns_left, mut has_changed) = (values, false);
         for value in (0..values).cycle() {
-            if turns_left == 0 || !goes_on() {
+            if turns_left == 0 || !watch.goes_on() {
                 break;
             }
             turns_left -= 1;
-            if self.expand(state, value, &mut flow) {
+            if self.expand(state, value, &mut flow, watch) {
                 (turns_left, has_changed) = (values - 1, true);
             }
         }
@@ -46,7 +47,7 @@ impl Expanding {
     }
 
     /// Changes the best set of variables to `value`, if that lowers the energy.
-    fn expand(&self, state: &mut [Value], value: Value, flow: &mut Flow) -> bool {
+    fn expand(&self, state: &mut [Value], value: Value, flow: &mut Flow, watch: &Watch) -> bool {
         let model = &self.singles.0;
         let gain_of =
             |vertex: usize, own: Value| model.of_vertex(vertex, own) - model.of_vertex(vertex, value);
@@ -68,7 +69,9 @@ impl Expanding {
             flow.excess[u] += (neither - both + second - first) / 2.0;
             flow.excess[v] += (neither - both + first - second) / 2.0;
         }
-        flow.saturate(&self.network);
+        if !flow.saturate(&self.network, watch) {
+            return false;
+        }
 
         let next = |vertex: usize| if flow.is_cut_off(vertex) { value } else { state[vertex] };
         let of_vertices = (0..state.len())
@@ -91,11 +94,11 @@ impl Expanding {
 }
 
 impl Landscape for Expanding {
-    fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height {
+    fn descend(&self, state: &mut [Value], depth: Depth, watch: &Watch) -> Height {
         // Where expansions have ended, they need no other turn unless a single change has followed.
         let mut expanded = Vec::new();
-        self.singles.descend_with(state, |state| {
-            let has_changed = depth == Depth::Domains && expanded != state && self.expand_all(state, goes_on);
+        self.singles.descend_with(state, watch, |state| {
+            let has_changed = depth == Depth::Domains && expanded != state && self.expand_all(state, watch);
             state.clone_into(&mut expanded);
             has_changed
         })

@@ -11,9 +11,12 @@ use serde::{Deserialize, Serialize};
 use super::{SweepKey, Uniform};
 use crate::error::Result;
 use crate::model::{Distribution, Heat, Kind, Model, Tally, Value, with_local};
+use crate::watch::Watch;
 
 /// The stream of moves that picks partners and breaks ties.
 const POLISHING: u32 = 7;
+/// A descent asks its watch once in so many visits of a vertex.
+const VISITS_PER_CHECK: usize = 256;
 
 /// How high a state lies. Broken constraints count before the energy, which is that of a [`Tally`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -28,36 +31,36 @@ impl From<Tally> for Height {
     }
 }
 
-/// The changes that a descent tries. The last two have the first two. Only spins have pairs and chains.
+/// The changes that a descent tries. `Domains` and `Chains` each include `Singles` and `Pairs`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Depth {
-    /// Of one variable.
+    /// One variable changes.
     Singles,
-    /// Of two neighbours, which can trade places under a penalty.
+    /// Two neighbouring spins flip together, which lets them trade places under a penalty. Other models have no pairs.
     Pairs,
-    /// Of a whole domain of satisfied edges, or of equal values, which takes away its walls. In a pairwise model, of the
-    /// best set of variables to one value.
+    /// A whole domain of satisfied edges, or of equal values, changes and loses its walls. In a pairwise model, the best set
+    /// of variables changes to one value.
     Domains,
-    /// Of a few neighbours in turn, each mending a constraint that the others break. Only where penalties hide an objective.
+    /// A few neighbouring spins flip in turn, each mending a constraint that the others break. It is tried only where
+    /// penalties hide an objective.
     Chains,
 }
 
-pub type GoesOn<'a> = &'a (dyn Fn() -> bool + Sync);
-
 /// An energy over the engines' values.
 pub trait Landscape: Send + Sync {
-    /// Goes downhill until no change of that `depth` helps. It may stop short of its domains and chains once `goes_on` says no.
-    fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height;
+    /// Goes downhill until no change of that `depth` helps. If `watch` says to stop, the state is left part of the
+    /// way down. The height is always that of the state.
+    fn descend(&self, state: &mut [Value], depth: Depth, watch: &Watch) -> Height;
 
-    /// Changes each minor region of `state` that `other` marks out, if that lowers the energy, and by chance if it leaves that as
-    /// it is. Tells whether any changed.
+    /// Finds the connected regions in which `state` differs from `other`, and gives each [minor](is_minor) one the values of
+    /// `other` if that lowers the energy. A tie is decided by a coin. Tells whether any region changed.
     fn recombine(&self, state: &mut [Value], other: &[Value], key: SweepKey) -> bool;
 }
 
-/// That of an inner `model`. It can recombine well only if that is `wanted`.
-pub fn landscape(model: &Model, wanted: bool) -> Result<Box<dyn Landscape>> {
+/// The landscape of an inner `model`. Recombining needs more set-up on a dense graph, which is made only if it `recombines`.
+pub fn landscape(model: &Model, recombines: bool) -> Result<Box<dyn Landscape>> {
     Ok(match &model.kind {
-        Kind::Ising(ising) => Box::new(spins::Spins::new(ising, wanted)?),
+        Kind::Ising(ising) => Box::new(spins::Spins::new(ising, recombines)?),
         Kind::Pairwise(energies) => Box::new(expansion::Expanding::new(soften(energies))),
         Kind::Potts(potts) => Box::new(any::Any(soften(potts))),
         Kind::Factors(factors) => Box::new(any::Any(soften(factors))),
@@ -87,13 +90,14 @@ pub fn key_of_pass(key: SweepKey, pass: u32) -> SweepKey {
     key.fork(POLISHING, pass)
 }
 
-/// The other of so many `chains` that `chain` is recombined with.
+/// The chain that `chain` is recombined with, drawn uniformly from the others.
 pub fn partner(key: SweepKey, chain: usize, chains: usize) -> usize {
     (chain + 1 + key.step(0).vertex(chains - 1)) % chains
 }
 
-/// Whether a region has at most half of so many vertices that are `alike` in differing, or in agreeing. To take a larger one
-/// would nearly copy the other state, and the chains would soon all be one.
+/// Whether a region is small enough to be taken from another state. `alike` counts the vertices at which the two states
+/// differ, or agree if they agree in the region, and the region may have half of those. Taking a larger region would nearly
+/// copy the other state, and the chains would soon all be one.
 fn is_minor(members: &[u32], alike: usize) -> bool {
     2 * members.len() <= alike
 }
@@ -103,4 +107,10 @@ fn is_taken(gain: Option<std::cmp::Ordering>, key: SweepKey, least: usize) -> bo
     gain.is_some_and(|gain| {
         gain.is_gt() || gain.is_eq() && key.step(least as u32).word(Uniform::ACCEPT) >> 63 == 1
     })
+}
+
+/// Whether a descent is to stop at visit number `visit`.
+#[inline(always)]
+fn must_stop(visit: usize, watch: &Watch) -> bool {
+    visit % VISITS_PER_CHECK == VISITS_PER_CHECK - 1 && !watch.goes_on()
 }

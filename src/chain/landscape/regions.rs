@@ -5,9 +5,9 @@ use crate::graph::Graph;
 const NONE: u32 = u32::MAX;
 
 pub struct Regions {
-    /// For each vertex, the least of its region, once that is found.
+    /// For each vertex, the least vertex of its region, or `NONE` until that region is found.
     leaders: Vec<u32>,
-    /// Those of the last region, and then anything.
+    /// The vertices of the last region that was found. The rest of the array is scratch space.
     members: Vec<u32>,
 }
 
@@ -16,8 +16,8 @@ impl Regions {
         Self { leaders: vec![NONE; vertices], members: vec![0; vertices + 1] }
     }
 
-    /// The region of `least` and each vertex's leader, unless it has one already. Two neighbours in `ties` are joined if the
-    /// first, the place in its row, and the second are `is_joined`.
+    /// Finds the region of vertex `least`, and gives its members and every vertex's leader. Gives `None` if `least` is in an
+    /// earlier region. A vertex `u` is joined to `v`, which has place `at` in its row of `ties`, if `is_joined(u, at, v)`.
     #[inline(always)]
     pub fn from(
         &mut self,

@@ -3,22 +3,25 @@
 use std::collections::VecDeque;
 
 use super::regions::Regions;
-use super::{Depth, GoesOn, Height, Landscape, is_minor, is_taken};
+use super::{Depth, Height, Landscape, is_minor, is_taken, must_stop};
 use crate::chain::SweepKey;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::model::{Ising, Value};
+use crate::watch::Watch;
 
-/// On a dense graph, regions are formed from so many of the strongest edges for each vertex, in turn.
+/// On a dense graph all vertices would be one region. Regions are then connected by the `k n` strongest edges alone, where
+/// `n` is the number of vertices, for each of these `k` in turn.
 const STRONGEST: [usize; 3] = [1, 2, 3];
 /// The most flips in a chain. Four let two items of an assignment trade places.
 const CHAIN: usize = 4;
-/// Penalties hide an objective if the cheapest flips cost so many times what they differ by.
+/// Chains of flips are tried only if two flips' costs differ by less than `1 / HIDDEN` of the cheaper. Such costs are a
+/// large penalty plus a small objective.
 const HIDDEN: i64 = 16;
 
 pub struct Spins {
     model: Ising,
-    /// With the model's sign. Those of an unweighted graph are as many as its longest row has.
+    /// The weights on the energy's grid, with the model's sign. All rows of an unweighted graph share one row of ones.
     weights: Vec<i64>,
     /// The graphs in which regions are connected.
     ties: Vec<Graph>,
@@ -61,7 +64,7 @@ impl Spins {
         self.model.grid.fix(self.model.field(vertex))
     }
 
-    /// Half of what a flip of `vertex` costs, if only the neighbours that `stay` count.
+    /// The *hold* of `vertex`, which is half of what its flip costs. Only the neighbours that `stay` as they are count.
     #[inline(always)]
     fn hold(&self, vertex: usize, state: &[Value], stay: impl Fn(usize) -> bool) -> i64 {
         let terms =
@@ -69,7 +72,7 @@ impl Spins {
         signed(self.field(vertex) + terms.sum::<i64>(), state[vertex])
     }
 
-    /// Flips a region if it `is_wanted`, given half of what that saves.
+    /// Flips a region if `is_wanted` accepts its gain, which is half of the energy that the flip saves.
     fn try_region(
         &self,
         (members, leaders): (&[u32], &[u32]),
@@ -98,12 +101,14 @@ impl Spins {
         }
     }
 
-    fn flip_spins(&self, state: &mut [Value], with_pairs: bool) -> Height {
+    /// Flips single spins, and perhaps pairs of neighbours, until no flip lowers the energy.
+    fn flip_spins(&self, state: &mut [Value], with_pairs: bool, watch: &Watch) -> Height {
         let n = state.len();
         let mut holds = self.holds(state);
         let mut is_queued = Vec::from_iter(holds.iter().map(|&hold| with_pairs || hold < 0));
         let mut queue = VecDeque::from_iter((0..n as u32).filter(|&vertex| is_queued[vertex as usize]));
-        while let Some(vertex) = queue.pop_front().map(|vertex| vertex as usize) {
+        for _ in (0..).take_while(|&visit| !must_stop(visit, watch)) {
+            let Some(vertex) = queue.pop_front().map(|vertex| vertex as usize) else { break };
             is_queued[vertex] = false;
             let helps = |&(other, weight): &(usize, i64)| {
                 holds[vertex] + holds[other] < 2 * signed(weight, Value::from(state[vertex] == state[other]))
@@ -128,14 +133,15 @@ impl Spins {
         Height { violations: 0, energy: -(0..n).map(share).sum::<i64>() }
     }
 
-    /// From each vertex, goes on by the cheapest flip beside those so far, and takes them back unless they gain together.
-    fn flip_chains(&self, state: &mut [Value]) -> bool {
+    /// Starts a chain of flips at each vertex, and extends it by the cheapest flip of a neighbour. A chain is taken back
+    /// unless it lowers the energy. Tells whether any was kept.
+    fn flip_chains(&self, state: &mut [Value], watch: &Watch) -> bool {
         let (mut holds, mut chain, mut has_changed) = (self.holds(state), Vec::new(), false);
         let least = holds.iter().copied().min().unwrap_or(0);
         if holds.iter().filter(|&&hold| hold > least).all(|hold| hold - least > least / HIDDEN) {
             return false;
         }
-        for first in 0..state.len() {
+        for first in (0..state.len()).take_while(|&first| !must_stop(first, watch)) {
             let (mut next, mut cost) = (Some(first), 0);
             while let Some(vertex) = next {
                 cost += holds[vertex];
@@ -155,6 +161,7 @@ impl Spins {
         has_changed
     }
 
+    /// Flips each connected domain of satisfied edges whose flip lowers the energy.
     fn flip_domains(&self, state: &mut [Value]) -> bool {
         let (mut regions, mut has_changed) = (Regions::new(state.len()), false);
         for least in 0..state.len() {
@@ -169,7 +176,8 @@ impl Spins {
     }
 }
 
-/// The graphs of the strongest edges, unless the graph is sparse or those are all alike.
+/// The graphs of the strongest edges, one for each of `STRONGEST`. There are none if the graph is sparse, or if
+/// those edges are equally strong.
 fn strongest(graph: &Graph) -> Result<Option<Vec<Graph>>> {
     let (n, most) = (graph.vertex_count(), STRONGEST[STRONGEST.len() - 1] * graph.vertex_count());
     if graph.edge_count() <= most || !graph.is_weighted() {
@@ -186,12 +194,12 @@ fn strongest(graph: &Graph) -> Result<Option<Vec<Graph>>> {
 }
 
 impl Landscape for Spins {
-    fn descend(&self, state: &mut [Value], depth: Depth, goes_on: GoesOn) -> Height {
+    fn descend(&self, state: &mut [Value], depth: Depth, watch: &Watch) -> Height {
         loop {
-            let height = self.flip_spins(state, depth >= Depth::Pairs);
+            let height = self.flip_spins(state, depth >= Depth::Pairs, watch);
             let has_changed = match depth {
-                Depth::Domains => goes_on() && self.flip_domains(state),
-                Depth::Chains => goes_on() && self.flip_chains(state),
+                Depth::Domains => watch.goes_on() && self.flip_domains(state),
+                Depth::Chains => watch.goes_on() && self.flip_chains(state, watch),
                 _ => false,
             };
             if !has_changed {
@@ -200,7 +208,7 @@ impl Landscape for Spins {
         }
     }
 
-    /// Those on which the states agree are tried too, since the mirror image of a domain differs from it by its walls alone.
+    /// Regions in which the states agree are tried too, since the mirror image of a domain differs from it by its walls alone.
     fn recombine(&self, state: &mut [Value], other: &[Value], key: SweepKey) -> bool {
         let mut has_changed = false;
         for ties in &self.ties {

@@ -32,8 +32,7 @@ pub fn offer(process: &Process<Model>, scalar: &Offer) -> Option<Offer> {
 fn build(setup: &mut Setup, process: &Process<Ising>, rounding: Rounding) -> Result<Sharded> {
     let ising = &process.model;
     let matrix = setup.tables.get(|| Matrix::new(ising, rounding).ok().map(Arc::new));
-    let matrix = matrix
-        .ok_or_else(|| Error::Invalid("there is not enough memory for the matrix of the weights".into()))?;
+    let matrix = matrix.ok_or_else(|| Error::out_of_memory(" for the matrix of the weights"))?;
     let (mut layout, level, Process { rule, order, .. }) =
         (setup.layout(&ising.graph), setup.tuning.simd.level()?, process.on(()));
     layout.connect_all();

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use super::reference::Reference;
+use super::reference::OneByOne;
 use super::{Builder, KernelKind, Offer, Offers};
 use crate::engine::ranks::Exchange;
 use crate::engine::sequential::Sequential;
@@ -115,7 +115,7 @@ impl Setup<'_> {
     pub fn runners(&mut self, process: &Process<Model>, teams: &[&[Vec<Value>]]) -> Result<Runners> {
         if self.plan.engine == Engine::Reference {
             let runner = |states: &&[Vec<Value>]| -> Box<dyn Runner> {
-                with_local!(process.model, local => Box::new(Reference { process: process.on(local.clone()), states: states.to_vec() }))
+                with_local!(process.model, local => Box::new(OneByOne { kernel: process.on(local.clone()), states: states.to_vec() }))
             };
             return Ok(teams.iter().map(runner).collect());
         }

@@ -9,7 +9,7 @@ use foldhash::fast::{FixedState, RandomState};
 use hashbrown::HashTable;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::{Result, require};
+use crate::error::{Result, require, require_memory};
 use crate::graph::{MAX_VERTICES, filled, with_room};
 use crate::io::Labels;
 use crate::io::text::{digits, whole};
@@ -98,9 +98,9 @@ impl Names {
             ends.push(text.len());
         }
         let rehash = |entry: &Entry| hasher.hash_one(entry.label(text, ends));
-        require!(
+        require_memory!(
             has_room && positions.try_reserve(1, rehash).is_ok(),
-            "there is not enough memory for more than {count} labels"
+            " for more than {count} labels"
         );
         let start = std::array::from_fn(|at| label.as_bytes().get(at).copied().unwrap_or(0));
         positions.insert_unique(hash, Entry { start, position: count as u32 }, rehash);

@@ -7,7 +7,7 @@ use flate2::bufread::GzDecoder;
 use lzma_rust2::XzReader;
 
 use super::decode::refuse_binary;
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, require, require_memory};
 use crate::io::{npy, npz};
 
 /// How much is read between two checks.
@@ -95,9 +95,9 @@ fn read_blocks(
 ) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     loop {
-        require!(
+        require_memory!(
             bytes.try_reserve(BLOCK).is_ok() || bytes.try_reserve_exact(BLOCK).is_ok(),
-            "there is not enough memory for more than {} MB of text",
+            " for more than {} MB of text",
             bytes.len() >> 20
         );
         let read = reader.by_ref().take(BLOCK as u64).read_to_end(&mut bytes).map_err(&failed)?;

@@ -58,16 +58,6 @@ pub fn describe(found: &Annealed, Outcome { job, loaded, .. }: &Outcome, report:
         report.set("found_at_seconds", seconds);
         report.set("times_found", times);
     }
-    if let Some(rounds) = job.rounds.filter(|_| found.stop == Stop::TimeLimit && job.seconds.is_none()) {
-        report.line(
-            "repeat",
-            format!(
-                "with this seed, {} and {}",
-                counted(rounds, "round"),
-                counted(found.draws().len() as u64, "chain")
-            ),
-        );
-    }
     if loaded.model.has_tables() {
         report.set("broken_constraints", loaded.broken_constraints(best.state));
     }

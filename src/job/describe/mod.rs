@@ -71,6 +71,25 @@ impl Outcome {
         report
     }
 
+    /// The keys of the JSON that no field of the outcome holds, for the Python package.
+    #[doc(hidden)]
+    pub fn facts(&self) -> String {
+        let mut report = self.loaded.report(true);
+        self.job.describe_chains(&mut report);
+        report.set("repeat", self.repeat());
+        report.set("time", self.job.time_for(&self.model));
+        report.set(
+            "broken_constraints",
+            self.annealed.as_ref().map(|found| self.loaded.broken_constraints(found.best().state)),
+        );
+        report.into_json()
+    }
+
+    /// The command that repeats a run in which the clock had a say, if there is one.
+    fn repeat(&self) -> Option<String> {
+        (self.was_timed && self.job.seconds.is_none()).then(|| self.job.command_line())?
+    }
+
     /// What every run reports of its cost and its end.
     fn describe_run(&self, report: &mut Report) {
         let Stats { engine, kernel, threads, updates, seconds, resolved_in_advance, waits } = self.stats;
@@ -90,6 +109,10 @@ impl Outcome {
         if let contested @ 1.. = resolved_in_advance + waits {
             let share = 100.0 * resolved_in_advance as f64 / contested as f64;
             report.line("contested", format!("{contested} updates, {share:.1}% resolved in advance"));
+        }
+        if let Some(command) = self.repeat() {
+            report.line("repeat", &command);
+            report.set("repeat", command);
         }
         report.line("seed", seed.to_string());
         report.line("digest", &digest);

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::by_label;
 use crate::error::{Result, require};
-use crate::io::{Content, Format, Labels, ModelFile, read_evidence};
+use crate::io::{Content, Format, Labels, ModelFile, read_evidence, read_evidence_from};
 use crate::job::{Evidence, Host, Job};
 use crate::model::FactorGraph;
 use crate::report::counted;
@@ -33,7 +33,10 @@ pub fn clamped(tables: &FactorGraph, labels: &Labels, job: &Job, host: &Host) ->
             }
         }
         Evidence::File(path) => {
-            by_label(&job.source, labels, |labels| read_evidence(host.path(path), &mut tables, labels))?;
+            let (bytes, name) = host.input(path)?;
+            by_label(&job.source, labels, |labels| {
+                read_evidence_from(&bytes[..], &name, &mut tables, labels)
+            })?;
         }
     }
     Ok(Some(tables))

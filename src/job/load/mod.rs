@@ -192,7 +192,10 @@ fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &Host) -> Res
         "{} must be a finite number, 0 or more",
         host.terms.name("random_field")
     );
-    let read = |path: &PathBuf| by_label(&job.source, labels, |labels| read_fields(&host.path(path), labels));
+    let read = |path: &PathBuf| {
+        let (bytes, name) = host.input(path)?;
+        by_label(&job.source, labels, |labels| read_fields(&bytes[..], &name, labels))
+    };
     let mut fields = job.fields.as_ref().map_or_else(|| Ok(vec![0.0; labels.len()]), read)?;
     for (vertex, (field, noise)) in fields.iter_mut().zip(gaussians(job.graph_seed)).enumerate() {
         *field += ising.field(vertex) + deviation * noise;
@@ -235,7 +238,7 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
             );
             continue;
         };
-        host.warn(WarningKind::UnusedOption.saying(format!("{} has no effect {place}", terms.name(option))));
+        host.warn_unused(option, &place);
     }
     listed
 }
@@ -292,7 +295,9 @@ fn open(job: &Job, host: &Host) -> Result<Held> {
 
 /// Puts the source's name in front of an error about it.
 fn about(name: Option<&Path>, mut error: Error) -> Error {
-    if let (Some(name), Error::Invalid(cause) | Error::Infeasible(cause)) = (name, &mut error) {
+    if let (Some(name), Error::Invalid(cause) | Error::Infeasible(cause) | Error::OutOfMemory(cause)) =
+        (name, &mut error)
+    {
         *cause = format!("{}: {cause}", name.display());
     }
     error

@@ -4,7 +4,6 @@ use std::time::Instant;
 
 use libm::hypot;
 
-use super::series;
 use super::study::{Pass, Study};
 use crate::error::{Error, Result};
 use crate::job::Host;
@@ -87,9 +86,12 @@ pub(super) fn find(
     for turn in 1..=turns {
         let (beta, times) = (largest.beta, if is_settled { LAST_TURN } else { 1 });
         let at_crossing = (first..sizes.len()).map(|number| {
-            let (mut sampler, gauge) = study.start((number, turn), host)?;
-            let counts = (burn_in, sweeps.saturating_mul(times));
-            series::at_beta((&mut sampler, &gauge), beta, counts, &mut host.watcher.until(deadline))
+            let mut series = study.start((number, turn), deadline, host)?;
+            series.at_beta(
+                beta,
+                (burn_in, sweeps.saturating_mul(times)),
+                &host.watcher.watch().until(deadline),
+            )
         });
         let found = match at_crossing.collect::<Result<Vec<_>>>() {
             Err(Error::Cancelled) => break,

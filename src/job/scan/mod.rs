@@ -69,11 +69,15 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
         (job.betas, job.beta_range, job.temperature_range, job.points) =
             (Some(betas[..points.len()].into()), None, None, None);
     }
+    job.first_pass = false;
+    let (moves, chain_version) = pass.method();
     let mut outcome = Outcome {
         converged: is_whole && pass.faults().next().is_none(),
         exact: !points.is_empty() && pass.is_exact(),
         interrupted: host.watcher.is_stopped(),
-        moves: pass.moves(),
+        moves,
+        chain_version,
+        was_timed: deadline.is_some(),
         burn_in,
         sweeps,
         points,

@@ -7,6 +7,7 @@ use crate::model::Model;
 use crate::run::{Advice, Draws, Sampler};
 use crate::stats::{Correlations, Draw, Gauge, Measured, Moments, Order, Summary};
 use crate::warning::WarningKind;
+use crate::watch::Watch;
 
 /// The correlations are measured in one draw of so many.
 const STRIDE_OF_CORRELATIONS: u64 = 8;
@@ -17,6 +18,14 @@ pub struct Found {
     pub measured: Measured,
     pub fault: Option<WarningKind>,
     pub is_exact: bool,
+}
+
+/// The chains of one model, and how they are measured.
+pub struct Series {
+    pub sampler: Sampler,
+    pub gauge: Gauge,
+    /// Whether the verdict is the one that stops a run under `first_pass`.
+    pub is_lenient: bool,
 }
 
 /// Takes the draws of one beta.
@@ -61,49 +70,67 @@ impl Meter {
         }
     }
 
-    fn finish(self, sampler: &Sampler, is_at_own_beta: bool) -> Found {
+    fn finish(
+        self,
+        Series { sampler, is_lenient, .. }: &Series,
+        is_at_own_beta: bool,
+        watch: &Watch,
+    ) -> Found {
         let mut measured = self.moments.measured();
         self.correlations.iter().for_each(|correlations| correlations.report(&mut measured));
         let own = self.summary.own_traces().map(|(name, trace)| (name, trace.estimate()));
         measured.own.extend(own.map(|(name, estimate)| (name, estimate.mean, estimate.mcse)));
         let order = self.gauge.order.map(|order| order.name());
-        let advice = Advice { is_unsigned: true, order, skips_probes: !is_at_own_beta, ..Advice::default() };
+        let advice = Advice {
+            is_unsigned: true,
+            order,
+            skips_probes: !is_at_own_beta,
+            is_lenient: *is_lenient,
+            ..Advice::default()
+        };
         Found {
             measured,
-            fault: sampler.judge(&self.summary, None, advice).fault,
+            // Probes take at most a tenth of the time of their point, so they need no deadline.
+            fault: sampler.judge(&self.summary, None, advice, &watch.without_deadline()).fault,
             is_exact: sampler.is_exact(),
         }
     }
 }
 
-/// The chains go on from where the last beta left them.
-pub fn at_beta(
-    (sampler, gauge): (&mut Sampler, &Gauge),
-    beta: f64,
-    (burn_in, sweeps): (u64, u64),
-    goes_on: &mut dyn FnMut() -> bool,
-) -> Result<Found> {
-    sampler.set_model_while(sampler.model().with_beta(beta)?, goes_on)?;
-    sampler.forget_draws();
-    let mut meter = Meter::new(sampler, gauge, beta)?;
-    sampler.run_while(burn_in, None, goes_on)?;
-    sampler.run_while(sweeps, Some(Draws::new(gauge.stride, &mut |draw| meter.add(draw))), goes_on)?;
-    Ok(meter.finish(sampler, true))
-}
+impl Series {
+    /// Measures one beta. The chains go on from where the last left them.
+    pub fn at_beta(&mut self, beta: f64, (burn_in, sweeps): (u64, u64), watch: &Watch) -> Result<Found> {
+        let Self { sampler, gauge, .. } = self;
+        sampler.set_model_under(sampler.model().with_beta(beta)?, watch)?;
+        sampler.forget_draws();
+        let mut meter = Meter::new(sampler, gauge, beta)?;
+        sampler.run_under(burn_in, None, watch)?;
+        sampler.run_under(sweeps, Some(Draws::new(gauge.stride, &mut |draw| meter.add(draw))), watch)?;
+        Ok(meter.finish(self, true, watch))
+    }
 
-/// `betas` must be those that the sampler's ladder was laid through.
-pub fn on_ladder(
-    (sampler, gauge): (&mut Sampler, &Gauge),
-    betas: &[f64],
-    (burn_in, sweeps): (u64, u64),
-    goes_on: &mut dyn FnMut() -> bool,
-) -> Result<Vec<Found>> {
-    let mut meters =
-        betas.iter().map(|&beta| Meter::new(sampler, gauge, beta)).collect::<Result<Vec<_>>>()?;
-    let (chains, rungs) = (sampler.chains(), sampler.rungs_at(betas));
-    let each = &mut |draw: &Draw| meters[draw.chain / chains].add(&draw.as_chain(draw.chain % chains));
-    sampler.run_while(burn_in, None, goes_on)?;
-    sampler.run_while(sweeps, Some(Draws { rungs: &rungs, ..Draws::new(gauge.stride, each) }), goes_on)?;
-    let finish = |(meter, &beta): (Meter, &f64)| meter.finish(sampler, Some(beta) == sampler.model().beta());
-    Ok(meters.into_iter().zip(betas).map(finish).collect())
+    /// Measures all `betas` at once. They must be those that the sampler's ladder was laid through.
+    pub fn on_ladder(
+        &mut self,
+        betas: &[f64],
+        (burn_in, sweeps): (u64, u64),
+        watch: &Watch,
+    ) -> Result<Vec<Found>> {
+        let Self { sampler, gauge, .. } = self;
+        let mut meters =
+            betas.iter().map(|&beta| Meter::new(sampler, gauge, beta)).collect::<Result<Vec<_>>>()?;
+        let (chains, ladder) =
+            (sampler.chains(), sampler.tempered().map_or(Vec::new(), |ladder| ladder.betas));
+        let nearest = |beta: &f64| {
+            (0..ladder.len()).min_by(|&a, &b| (ladder[a] - beta).abs().total_cmp(&(ladder[b] - beta).abs()))
+        };
+        let rungs = &Vec::from_iter(betas.iter().filter_map(nearest));
+        let each = &mut |draw: &Draw| meters[draw.chain / chains].add(&draw.as_chain(draw.chain % chains));
+        sampler.run_under(burn_in, None, watch)?;
+        sampler.run_under(sweeps, Some(Draws { rungs, ..Draws::new(gauge.stride, each) }), watch)?;
+        let finish = |(meter, &beta): (Meter, &f64)| {
+            meter.finish(self, Some(beta) == self.sampler.model().beta(), watch)
+        };
+        Ok(meters.into_iter().zip(betas).map(finish).collect())
+    }
 }

@@ -4,24 +4,25 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::series::{self, Found};
+use super::series::{self, Found, Series};
 use crate::chain::mix;
 use crate::error::{Error, Result, require};
 use crate::job::checkpointer::{Checkpointer, Resumed};
 use crate::job::length::{self, BURN_IN_OF_LADDER, BURN_IN_PART};
 use crate::job::load::{Loaded, load};
-use crate::job::{Host, Job, Point, chains, generators};
+use crate::job::plan::{self, Origin};
+use crate::job::{Host, Job, Point, generators};
 use crate::run::{Moves, Sampler, Stats};
 use crate::saving::{Resumable, decode, encode};
-use crate::stats::{Gauge, Measured, Order};
+use crate::stats::{Measured, Order};
 use crate::warning::WarningKind;
 
 const DEFAULT_POINTS: u32 = 11;
 
 pub struct Study {
-    /// With its defaults filled in by the first model.
+    /// The job, with its defaults filled in by the first model.
     pub job: Job,
-    /// That model.
+    /// The first model.
     pub loaded: Loaded,
     pub betas: Vec<f64>,
     /// In ascending order, or else a single one that is not given.
@@ -29,6 +30,8 @@ pub struct Study {
     pub samples: usize,
     pub order: Option<Order>,
     checkpointer: Option<Checkpointer>,
+    /// Whether any chains have been set up, in this run or before it was resumed.
+    has_started: bool,
     /// The variables of all models together.
     variables: f64,
 }
@@ -41,13 +44,13 @@ pub struct Pass {
     found: Vec<Vec<Found>>,
     /// The chains of the last, as its latest beta left them. Only a scan that has a checkpoint keeps them.
     chains: Vec<u8>,
-    /// The updates and seconds of the models before it, and then with it.
+    /// The updates and seconds of the models before the last, and then with it.
     costs: [(u64, f64); 2],
-    /// Likewise the digest.
+    /// The digest of the models before the last, and then with it.
     digests: [u64; 2],
-    /// What the last chains were run by.
+    /// The cost, the moves and the chain version of the last chains.
     #[serde(skip)]
-    latest: Option<(Stats, Vec<&'static str>)>,
+    latest: Option<(Stats, Vec<&'static str>, u32)>,
 }
 
 impl Pass {
@@ -74,13 +77,15 @@ impl Pass {
         self.found.iter().flatten().all(|found| found.is_exact)
     }
 
-    pub fn moves(&self) -> Vec<&'static str> {
-        self.latest.as_ref().map_or(Vec::new(), |(_, moves)| moves.clone())
+    /// The names of the moves, and the chain version.
+    pub fn method(&self) -> (Vec<&'static str>, u32) {
+        let (_, moves, version) = self.latest.clone().expect("a pass sets up chains");
+        (moves, version)
     }
 
     /// What it cost, and the digest after its last whole point.
     pub fn end(&self) -> (Stats, u64) {
-        let ((updates, seconds), (latest, _)) =
+        let ((updates, seconds), (latest, ..)) =
             (self.costs[1], self.latest.as_ref().expect("a pass sets up chains"));
         (Stats { updates, seconds, ..*latest }, self.digests[1])
     }
@@ -95,7 +100,7 @@ impl Pass {
     fn note_cost(&mut self, sampler: &Sampler) {
         let (stats, (updates, seconds)) = (sampler.stats(), self.costs[0]);
         self.costs[1] = (updates + stats.updates, seconds + stats.seconds);
-        self.latest = Some((stats, sampler.moves()));
+        self.latest = Some((stats, sampler.moves(), sampler.chain_version()));
     }
 }
 
@@ -128,7 +133,7 @@ impl Study {
         }
         let loaded = load(&mut first, host)?;
         betas.iter().try_for_each(|&beta| loaded.model.with_beta(beta).map(drop))?;
-        drop(chains::builder(&mut first, &loaded, host)?);
+        drop(plan::builder(&mut first, &loaded, host)?);
         let job = Job { source: job.source, ..first };
         checkpointer
             .iter_mut()
@@ -137,7 +142,17 @@ impl Study {
         let variables =
             loaded.model.variables() as f64 * samples as f64 * sizes.iter().map(growth).sum::<f64>();
         let order = series::gauge(None, &loaded.model, job.chains.unwrap_or(1), false).order;
-        Ok(Self { job, loaded, betas, sizes, samples, order, checkpointer, variables })
+        Ok(Self {
+            job,
+            loaded,
+            betas,
+            sizes,
+            samples,
+            order,
+            checkpointer,
+            has_started: resumed.is_some(),
+            variables,
+        })
     }
 
     /// The burn-in and the sweeps at each beta, in a pass of so many `sweeps`.
@@ -160,7 +175,12 @@ impl Study {
 
     /// The chains of model number `number`, at their start. Those of any but the first have a seed of their own, and so do
     /// those of each `turn`.
-    pub fn start(&mut self, (number, turn): (usize, u64), host: &mut Host) -> Result<(Sampler, Gauge)> {
+    pub fn start(
+        &mut self,
+        (number, turn): (usize, u64),
+        deadline: Option<Instant>,
+        host: &mut Host,
+    ) -> Result<Series> {
         let mut job =
             generators::variant(&self.job, self.sizes[number / self.samples], number % self.samples, host)?;
         job.seed = job.seed.map(|seed| seed ^ mix(number as u64 | turn << 48));
@@ -168,9 +188,11 @@ impl Study {
         if job.temper {
             loaded.model = loaded.model.with_beta(self.betas.iter().copied().fold(0.0, f64::max))?;
         }
-        let builder = chains::builder(&mut job, &loaded, host)?;
-        let builder = chains::settled(builder, (&mut job, &loaded.model), false, host)?;
-        let sampler = if job.temper { builder.through(&self.betas) } else { builder }.build()?;
+        // Once blocks have been planned, the clock must not change them.
+        let deadline = deadline.filter(|_| !std::mem::replace(&mut self.has_started, true));
+        let mut plan = plan::resolve(&mut job, &loaded, Origin::Kept, deadline, host)?;
+        plan.through(&self.betas);
+        let sampler = plan.build()?;
         (self.job.moves, self.job.memory) = (job.moves, job.memory);
         sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
         let has_moves = job.moves == Some(Moves::Cluster);
@@ -182,7 +204,7 @@ impl Study {
                 order.name()
             )));
         }
-        Ok((sampler, gauge))
+        Ok(Series { sampler, gauge, is_lenient: job.first_pass })
     }
 
     /// Measures what `pass` lacks, until the `deadline` or until the host says to stop. Tells whether it is whole.
@@ -200,7 +222,8 @@ impl Study {
     fn measure(&mut self, pass: &mut Pass, deadline: Option<Instant>, host: &mut Host) -> Result<()> {
         let (counts, first) = (self.counts(pass.sweeps), pass.found.len().saturating_sub(1));
         for number in first..self.sizes.len().saturating_mul(self.samples) {
-            let (mut sampler, gauge) = self.start((number, 0), host)?;
+            let mut series = self.start((number, 0), deadline, host)?;
+            let sampler = &mut series.sampler;
             if number < pass.found.len() && !pass.chains.is_empty() {
                 if let Some(last) = pass.found[number].len().checked_sub(1).filter(|_| !self.job.temper) {
                     sampler.set_model(sampler.model().with_beta(self.betas[last])?)?;
@@ -210,7 +233,7 @@ impl Study {
                 (pass.costs[0], pass.digests[0]) = (pass.costs[1], pass.digests[1]);
                 pass.found.push(Vec::new());
             }
-            pass.note(&sampler, self.checkpointer.is_some());
+            pass.note(sampler, self.checkpointer.is_some());
             if number == first {
                 let passes = if self.job.temper { 1.0 } else { self.betas.len() as f64 };
                 let replicas = sampler.updates_per_sweep() / sampler.model().variables() as u64;
@@ -225,16 +248,14 @@ impl Study {
                 if self.checkpointer.as_ref().is_some_and(|checkpointer| checkpointer.due <= Instant::now()) {
                     self.save(pass)?;
                 }
-                let is_late = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
-                let (chains, watch) = ((&mut sampler, &gauge), &mut host.watcher.until(None));
-                let goes_on = &mut || watch() && !is_late();
+                let watch = &host.watcher.watch().until(deadline);
                 let found = match self.job.temper {
-                    true => series::on_ladder(chains, &self.betas, counts, goes_on),
-                    false => series::at_beta(chains, beta, counts, goes_on).map(|found| vec![found]),
+                    true => series.on_ladder(&self.betas, counts, watch),
+                    false => series.at_beta(beta, counts, watch).map(|found| vec![found]),
                 };
-                pass.note_cost(&sampler);
+                pass.note_cost(&series.sampler);
                 pass.found[number].extend(found?);
-                pass.note(&sampler, self.checkpointer.is_some());
+                pass.note(&series.sampler, self.checkpointer.is_some());
             }
         }
         Ok(())

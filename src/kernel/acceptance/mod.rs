@@ -9,7 +9,7 @@ mod rungs;
 mod table;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{mask8x32, u8x32};
+use fearless_simd::{i8x32, mask8x32, u8x32};
 pub use logarithm::ByLogarithm;
 pub use power::ByPower;
 pub use rungs::ByRung;
@@ -42,10 +42,15 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
     /// For a move whose log ratio is `factor` times the local field.
     fn new(rule: Rule, factor: f64, rounding: Rounding) -> Self;
 
-    /// Likewise, with a factor for each lane. They must be alike, except for [`ByRung`].
+    /// The thresholds with a factor for each lane. They must be alike, except for [`ByRung`].
     fn for_lanes(rule: Rule, factors: &[f64; LANES], rounding: Rounding) -> Self {
         debug_assert!(factors.iter().all(|&factor| factor == factors[0]));
         Self::new(rule, factors[0], rounding)
+    }
+
+    /// The thresholds as a table by field, if they are one.
+    fn as_table(&self) -> Option<&ByTable> {
+        None
     }
 
     /// Updates the cells, and gives a bit for each row that has an unsure lane. `step` takes a row and a lane.
@@ -58,7 +63,7 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
         step: impl Fn(usize, usize) -> Step,
     ) -> u64;
 
-    /// The same, with a loop for each rule that has only the code that it needs.
+    /// Like [`Acceptance::decide`], but with a loop for each rule that has only the code that it needs.
     #[inline(always)]
     fn decide_by_rule<S: Simd>(
         &self,
@@ -75,7 +80,7 @@ pub trait Acceptance: Clone + Send + Sync + 'static {
         }
     }
 
-    /// The same for one chain's positions from `start` on. It draws their noise, for which it may use `room`.
+    /// Decides one chain's positions from `start` on. It draws their noise, for which it may use `room`.
     #[inline(always)]
     fn decide_along<S: Simd>(
         &self,
@@ -197,4 +202,18 @@ pub fn decided<S: Simd>(
     let one_if_below = is_below.to_vector().cast_unsigned() & 1;
     let kept = if rule == Rule::Gibbs { values & unsure.to_vector().cast_unsigned() } else { values };
     ((kept ^ one_if_below).into(), unsure.to_bitmask() as u32)
+}
+
+/// Looks up the first and last leading byte that leave each lane's outcome `open`, and tells whether its `byte` is below
+/// them and whether it is above. All bytes are less 128.
+#[inline(always)]
+pub fn beside_open<S: Simd>(
+    open: [i8x32<S>; 2],
+    entry: u8x32<S>,
+    byte: i8x32<S>,
+) -> (mask8x32<S>, mask8x32<S>) {
+    (
+        byte.simd_lt(open[0].swizzle_dyn_within_blocks(entry)),
+        byte.simd_gt(open[1].swizzle_dyn_within_blocks(entry)),
+    )
 }

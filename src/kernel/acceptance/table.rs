@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, u8x32};
 
-use super::{Acceptance, Comparison, Noise, Rows, each_row, each_row_with, settle_ties};
+use super::{Acceptance, Comparison, Noise, Rows, beside_open, each_row, each_row_with, settle_ties};
 use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 use crate::kernel::noise::back_along;
 use crate::kernel::{BATCH_ROWS, LANES, Rounding, Row};
@@ -30,6 +30,10 @@ pub struct ByTable {
 impl Acceptance for ByTable {
     type Field = i8;
     const ACCEPT: &[ByteStream] = &[Uniform::ACCEPT.byte(0)];
+
+    fn as_table(&self) -> Option<&Self> {
+        Some(self)
+    }
 
     fn new(rule: Rule, factor: f64, rounding: Rounding) -> Self {
         let (is_logistic, step, mut odds) = (rule == Rule::Gibbs, libm::exp(-factor * rounding.size()), 1.0);
@@ -154,8 +158,7 @@ impl ByTable {
                 (((fields ^ is_down) - is_down).max(0), byte.cast_signed())
             };
             let (entry, byte): (u8x32<S>, _) = (size.min(LAST as i8).bitcast(), byte ^ i8::MIN);
-            let is_below = byte.simd_lt(first.swizzle_dyn_within_blocks(entry));
-            let is_above = byte.simd_gt(last.swizzle_dyn_within_blocks(entry));
+            let (is_below, is_above) = beside_open([first, last], entry, byte);
             let unsure = !(is_below | is_above);
             Comparison {
                 is_below: if rule == Rule::Gibbs { is_mirrored.select(is_above, is_below) } else { is_below },

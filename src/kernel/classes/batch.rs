@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use fearless_simd::Level;
 
+use crate::chain::{Resolver, Rule, Scratch, SweepKey};
 use crate::graph::SweepOrder;
 use crate::kernel::{BATCH_ROWS, LANES, Rounding, ones_in};
-use crate::model::Ising;
+use crate::model::{Cells, Ising, LocalModel};
 
 /// The part of a model that one shard updates.
 pub struct Share {
@@ -48,6 +49,19 @@ impl Share {
         let (first, end) =
             (self.batches.partition_point(|batch| batch.positions.end <= positions.start), positions.end);
         (first..).zip(&self.batches[first..]).take_while(move |(_, batch)| batch.positions.start < end)
+    }
+
+    /// The outcome of the update at `position`, which a vector kernel has left unsure.
+    #[inline(never)]
+    pub(super) fn exactly(
+        &self,
+        (resolver, rule): (&Resolver<impl LocalModel>, Rule),
+        key: SweepKey,
+        position: u32,
+        cells: &impl Cells,
+    ) -> u8 {
+        let vertex = self.order.vertices[position as usize] as usize;
+        resolver.exactly(rule, vertex, key.step(position), cells, &mut Scratch::default()) as u8
     }
 
     /// A weight or field in units of the rounding, with the sign of beta.

@@ -9,8 +9,8 @@ use fearless_simd::{dispatch, i8x32, mask8x32, u8x32};
 use super::batch::{Batch, Share, lanes_within, positions_of};
 use super::lattice::{LatticeRule, Placed};
 use super::stencil::{Stencil, place};
-use crate::chain::{ByteStream, LOG, LOGIT, Resolver, Rule, Scratch, SweepKey, Uniform};
-use crate::kernel::noise::fill_along;
+use crate::chain::{ByteStream, LOG, LOGIT, Resolver, Rule, SweepKey, Uniform};
+use crate::kernel::noise::{fill_along, pick};
 use crate::kernel::{BATCH_ROWS, LANES, Row, open_bytes};
 use crate::model::{Hardcore, Heat, LocalModel, Potts, Tally};
 
@@ -114,11 +114,8 @@ impl Colored for Potts {
         rows.draw(simd, 1, Uniform::PROPOSAL.byte(1));
         let Room { noise: [high, low], values, unsure, .. } = &mut *rows.room;
         for row in 0..own.len() {
-            for lane in 0..LANES {
-                let top = u16::from(high[row].0[lane]) << 8 | u16::from(low[row].0[lane]);
-                values[row].0[lane] = ((u32::from(top) * u32::from(self.colors)) >> 16) as u8;
-                unsure[row].0[lane] = u8::from(top.wrapping_mul(self.colors) > !self.colors).wrapping_neg();
-            }
+            let (picked, is_open) = pick(simd, [high[row], low[row]], self.colors);
+            (values[row].0, unsure[row].0) = (picked.into(), is_open.to_vector().cast_unsigned().into());
         }
         rows.draw(simd, 0, Uniform::ACCEPT.byte(0));
         let Room { noise, sums, values, unsure } = &mut *rows.room;
@@ -252,11 +249,8 @@ impl<M: Colored> LatticeRule for Colors<M> {
                 unsure_rows
             });
             for position in positions_of(batch.start(), unsure_rows, &unsure) {
-                let (vertex, placed) =
-                    (share.order.vertices[position as usize] as usize, Placed(cells, &share.order));
                 cells[place(position)] =
-                    resolver.exactly(*rule, vertex, key.step(position), &placed, &mut Scratch::default())
-                        as u8;
+                    share.exactly((resolver, *rule), key, position, &Placed(cells, &share.order));
             }
         }
     }

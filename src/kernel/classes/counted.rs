@@ -7,18 +7,17 @@ use fearless_simd::{dispatch, i8x32, u8x32, u16x16};
 use super::batch::{Batch, Share};
 use super::stencil::{Lines, Stencil, place};
 use crate::chain::{Rule, SweepKey, Uniform};
-use crate::kernel::acceptance::{Comparison, Rows, decided};
+use crate::kernel::acceptance::{Comparison, Rows, beside_open, decided};
 use crate::kernel::noise::back_along;
 use crate::kernel::vector::rows_with_any;
-use crate::kernel::{Acceptance, BATCH_ROWS, ByTable, LANES, Row, Weight};
-use crate::model::{Fields, Heat};
+use crate::kernel::{BATCH_ROWS, ByTable, LANES, Row, Weight};
+use crate::model::Fields;
 
 /// The entries of a table for a spin that is up follow so many for one that is down.
 const COUNTS: usize = 8;
 
 pub struct Counted {
     rule: Rule,
-    table: ByTable,
     /// The local field by count, in each half of each half.
     fields_by_count: [i8; LANES],
     /// As in [`ByTable`], but by spin and count.
@@ -48,27 +47,25 @@ pub fn lines_of<W: Weight>(share: &Share, stencil: &Stencil<W>) -> Vec<Option<Li
 }
 
 impl Counted {
-    pub fn new(share: &Share, rule: Rule) -> Box<Self> {
+    pub fn new(share: &Share, rule: Rule, table: &ByTable) -> Box<Self> {
         let (model, degree) = (&share.model, share.model.graph.max_degree());
         let spins = |at: usize| 2 * (at % COUNTS).min(degree) as i64 - degree as i64;
         let field = |at| (share.round(model.field(0)) + share.round(model.sign) * spins(at)) as i8;
-        let (fields_by_count, table) =
-            (std::array::from_fn(field), ByTable::new(rule, 2.0 * model.beta.abs(), share.rounding));
+        let fields_by_count = std::array::from_fn(field);
         let (open, mends, fields) =
-            (open(&table, rule, &fields_by_count), [Row::default(); _], [Row::default(); _]);
-        Box::new(Self { rule, table, fields_by_count, open, mends, fields, unsure: [0; _] })
+            (open(table, rule, &fields_by_count), [Row::default(); _], [Row::default(); _]);
+        Box::new(Self { rule, fields_by_count, open, mends, fields, unsure: [0; _] })
     }
 
-    pub fn set_heat(&mut self, share: &Share, heat: Heat) {
-        self.table = ByTable::new(self.rule, 2.0 * heat.beta, share.rounding);
-        self.open = open(&self.table, self.rule, &self.fields_by_count);
+    pub fn set_table(&mut self, table: &ByTable) {
+        self.open = open(table, self.rule, &self.fields_by_count);
     }
 
     /// Updates a whole batch, and gives a bit for each row that has an unsure lane.
     #[inline(never)]
     pub fn update(
         &mut self,
-        share: &Share,
+        (share, table): (&Share, &ByTable),
         key: SweepKey,
         (batch, lines): (&Batch, &Lines),
         cells: &mut [u8],
@@ -94,7 +91,7 @@ impl Counted {
         let tied_rows = each_loop!(4 Flip, 4 Gibbs, 4 Metropolis, 6 Flip, 6 Gibbs, 6 Metropolis);
         lines.mends.iter().for_each(|mend| self.mends[mend.lane as usize / LANES] = Row::default());
         let rows = Rows { cells: own, fields: &self.fields, errors: &[], unsure: &mut self.unsure };
-        dispatch!(share.level, _simd => self.table.break_ties_along(self.rule, (rows, tied_rows), (key, start)))
+        dispatch!(share.level, _simd => table.break_ties_along(self.rule, (rows, tied_rows), (key, start)))
     }
 
     /// Decides the lanes of `own` whose leading byte is no tie. The other cells lie `around` those.
@@ -129,9 +126,7 @@ impl Counted {
                 fields[row].0 = by_count.swizzle_dyn_within_blocks(count).into();
                 let ups: u8x32<S> = (values.bitcast::<u16x16<S>>() << COUNTS.ilog2()).bitcast();
                 let (entry, byte) = (if rule == Rule::Gibbs { count } else { count + ups }, accept());
-                let signed = byte.cast_signed() ^ i8::MIN;
-                let is_below = signed.simd_lt(first.swizzle_dyn_within_blocks(entry));
-                let is_above = signed.simd_gt(last.swizzle_dyn_within_blocks(entry));
+                let (is_below, is_above) = beside_open([first, last], entry, byte.cast_signed() ^ i8::MIN);
                 let proposals = if rule == Rule::Metropolis { propose() } else { byte };
                 let comparison = Comparison { is_below, unsure: !(is_below | is_above) };
                 (own[row], unsure[row]) = decided(rule, values, proposals, comparison);

@@ -54,9 +54,14 @@ impl<W: Field> SpinTables<W> {
 
 impl<W: Field> Spins<W> {
     pub fn new(tables: Arc<SpinTables<W>>, rule: Rule) -> Self {
+        let (updater, has_lines) =
+            (Updater::<W>::new(&tables.share, rule), tables.lines.iter().any(Option::is_some));
         Self {
-            updater: Updater::new(&tables.share, rule),
-            counted: tables.lines.iter().any(Option::is_some).then(|| Counted::new(&tables.share, rule)),
+            counted: updater
+                .table()
+                .filter(|_| has_lines)
+                .map(|table| Counted::new(&tables.share, rule, table)),
+            updater,
             fields: Box::new([Row::default(); _]),
             known: vec![None; tables.share.batches.len()],
             tables,
@@ -77,7 +82,10 @@ impl<W: Field> LatticeRule for Spins<W> {
 
     fn set_heat(&mut self, heat: Heat) {
         self.updater.set_heat(heat);
-        self.counted.iter_mut().for_each(|counted| counted.set_heat(&self.tables.share, heat));
+        self.counted
+            .iter_mut()
+            .zip(self.updater.table())
+            .for_each(|(counted, table)| counted.set_table(table));
     }
 
     fn update(&mut self, key: SweepKey, is_measured: bool, positions: Range<u32>, cells: &mut [u8]) {
@@ -92,10 +100,10 @@ impl<W: Field> LatticeRule for Spins<W> {
             let settle = |position: u32, updater: &Updater<W>, cells: &mut [u8]| {
                 cells[place(position)] = updater.exactly(share, key, position, &Placed(cells, &share.order));
             };
-            self.known[number] = if let (Some(counted), Some(Some(lines)), true) =
-                (&mut self.counted, lines.get(number), is_whole)
+            self.known[number] = if let (Some(counted), Some(table), Some(Some(lines)), true) =
+                (&mut self.counted, self.updater.table(), lines.get(number), is_whole)
             {
-                let rows = counted.update(share, key, (batch, lines), cells);
+                let rows = counted.update((share, table), key, (batch, lines), cells);
                 positions_of(start, rows, &counted.unsure).for_each(|at| settle(at, &self.updater, cells));
                 unit.map(|unit| dispatch!(share.level, simd => of_batch(simd, batch, Some((&counted.fields, unit)), cells)))
             } else {

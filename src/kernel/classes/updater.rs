@@ -6,9 +6,9 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, mask8x32, u8x32};
 
 use super::batch::{Batch, Share, lanes_within, positions_of};
-use crate::chain::{Resolver, Rule, Scratch, SweepKey};
+use crate::chain::{Resolver, Rule, SweepKey};
 use crate::kernel::acceptance::{Acceptance, Rows};
-use crate::kernel::{BATCH_ROWS, Field, LANES, Rounding, Row};
+use crate::kernel::{BATCH_ROWS, ByTable, Field, LANES, Rounding, Row};
 use crate::model::{Cells, Heat, Ising, LocalModel};
 
 pub struct Updater<W: Field> {
@@ -38,6 +38,10 @@ impl<W: Field> Updater<W> {
             unsure: [0; _],
             noise: [[Row::default(); _]; _],
         })
+    }
+
+    pub fn table(&self) -> Option<&ByTable> {
+        self.acceptance.as_table()
     }
 
     pub fn set_heat(&mut self, heat: Heat) {
@@ -85,9 +89,8 @@ impl<W: Field> Updater<W> {
     }
 
     /// The outcome at `position`, from the weights themselves.
-    #[inline(never)]
+    #[inline]
     pub fn exactly(&self, share: &Share, key: SweepKey, position: u32, cells: &impl Cells) -> u8 {
-        let vertex = share.order.vertices[position as usize] as usize;
-        self.resolver.exactly(self.rule, vertex, key.step(position), cells, &mut Scratch::default()) as u8
+        share.exactly((&self.resolver, self.rule), key, position, cells)
     }
 }

@@ -1,11 +1,11 @@
 //! Draws the bonds of a lattice and the outcomes of its clusters, a word of vertices at a time.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{u8x32, u16x16};
+use fearless_simd::u8x32;
 
 use super::diagonals::{Edges, WORD, Word};
 use crate::chain::{Dice, LOG, SweepKey, Uniform, exceeds, log};
-use crate::kernel::noise::fill_along;
+use crate::kernel::noise::{fill_along, pick};
 use crate::kernel::{LANES, Row, ones_in, open_bytes};
 use crate::random::below;
 
@@ -39,11 +39,8 @@ impl<'a> Rules<'a> {
         let (mut rows, mut open, choices) = ([Row::default(); 2], 0, u16::from(self.choices));
         fill_along(simd, self.dice.values, Uniform::PROPOSAL.byte(0), first as u32, &mut rows);
         for (row, shift) in rows.iter_mut().zip([0, LANES]) {
-            let pairs: u16x16<S> = u8x32::simd_from(simd, row.0).bitcast();
-            let (even, odd) = ((pairs & 0xff) * choices, (pairs >> 8) * choices);
-            let fractions: u8x32<S> = ((even & 0xff) | (odd << 8)).bitcast();
-            open |= fractions.simd_gt(self.choices.wrapping_neg()).to_bitmask() << shift;
-            row.0 = ((even >> 8) | (odd & 0xff00)).bitcast::<u8x32<S>>().into();
+            let (picked, is_open) = pick(simd, [*row], choices);
+            (row.0, open) = (picked.into(), open | is_open.to_bitmask() << shift);
         }
         // There the later bits may carry into the outcome.
         for at in ones_in(open & starts) {

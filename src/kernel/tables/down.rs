@@ -6,11 +6,12 @@
 use std::ops::Range;
 
 use super::tiles::{Reach, Tiles};
-use super::{Elimination, LEAST_FOR_THREADS, Scratch};
+use super::{Elimination, LEAST_FOR_THREADS, Scratch, check_after};
 use crate::chain::blocks::{Arithmetic, Step, Sums, Way};
-use crate::error::{Error, Result};
-use crate::graph::filled;
+use crate::error::Result;
+use crate::graph::zeros;
 use crate::spread::spread;
+use crate::watch::Watch;
 
 /// The entries that a thread divides at a time.
 const PIECE: usize = 1 << 15;
@@ -39,17 +40,18 @@ impl Elimination<'_> {
         &self,
         sums: &Sums,
         (Pending { stacks, shares, targets }, scratch): (&mut Pending, &mut Scratch),
-        goes_on: &mut dyn FnMut() -> bool,
+        watch: &Watch,
         each: &mut dyn FnMut(u32, &[f64]),
     ) -> Result<()> {
         for (stack, &room) in
             stacks.iter_mut().zip(&self.tiling.stacks).filter(|(stack, room)| stack.len() < **room)
         {
             *stack = Vec::new();
-            *stack = filled(0.0, room)?;
+            *stack = zeros(room, watch)?;
         }
         let (tables, mut roots) =
             ((A::entries(self.model), &sums.entries[..]), self.tree.roots.iter().rev().peekable());
+        let mut unchecked = 0;
         for (number, (step, tiles)) in self.tree.steps.iter().zip(&self.tiling.steps).enumerate().rev() {
             let Some((side, at)) = tiles.pending else { continue };
             let [even, odd] = &mut *stacks;
@@ -70,6 +72,7 @@ impl Elimination<'_> {
                 }
             };
 
+            check_after(step.domain * step.len, &mut unchecked, watch)?;
             if step.domain * step.len < LEAST_FOR_THREADS {
                 prepare((own, table));
                 targets.iter().for_each(|target| below[target.place.clone()].fill(0.0));
@@ -88,9 +91,8 @@ impl Elimination<'_> {
                     },
                 );
             } else {
-                goes_on().then_some(()).ok_or(Error::Cancelled)?;
                 spread(self.threads, own.chunks_mut(PIECE).zip(table.chunks(PIECE)), prepare);
-                self.extend_in_tasks::<A>((step, tiles), (tables, own), (targets, below), shares);
+                self.extend_in_tasks::<A>((step, tiles), (tables, own), (targets, below), shares, watch)?;
             }
             if step.is_sum {
                 let total: f64 = shares.iter().sum();
@@ -124,7 +126,8 @@ impl Elimination<'_> {
         known: ((&[f64], &[f64]), &[f64]),
         (targets, mut below): (&[Target], &mut [f64]),
         shares: &mut [f64],
-    ) {
+        watch: &Watch,
+    ) -> Result<()> {
         let (count, each) = (step.domain * tiles.shared, step.len / tiles.len / tiles.shared);
         let (mut tasks, mut passed) = (Vec::from_iter((0..count).map(|_| Vec::new())), 0);
         for Target { place, .. } in targets {
@@ -135,7 +138,8 @@ impl Elimination<'_> {
                 .for_each(|(task, part)| task.push(part));
             (below, passed) = (later, place.end);
         }
-        let totals = spread(self.threads, tasks.into_iter().enumerate(), |(task, mut parts)| {
+        let totals = watch.spread(self.threads, tasks.into_iter().enumerate(), |(task, mut parts), watch| {
+            watch.check()?;
             parts.iter_mut().for_each(|part| part.fill(0.0));
             let (value, first, mut total) = (task / tiles.shared, task % tiles.shared * each, [0.0]);
             let (part, room) =
@@ -146,12 +150,14 @@ impl Elimination<'_> {
                     self.add_onto(step, target, &mut part[first..], joint);
                 }
             });
-            total[0]
+            Ok(total[0])
         });
+        let totals = totals.into_iter().collect::<Result<Vec<f64>>>()?;
         shares
             .iter_mut()
             .zip(totals.chunks(tiles.shared))
             .for_each(|(share, totals)| *share = totals.iter().sum());
+        Ok(())
     }
 
     /// Calls `each` with some tiles of the joint distribution of a step's variables, and adds those up by value.

@@ -12,10 +12,22 @@ pub use draw::{add_logs, draw};
 pub use tiles::Tiling;
 
 use crate::chain::blocks::Tree;
+use crate::error::Result;
 use crate::model::{Reduced, Value};
+use crate::watch::Watch;
 
 /// A step with less work than this is not worth starting threads for.
 const LEAST_FOR_THREADS: usize = 1 << 17;
+
+/// Asks the watch once for every so much work of small steps, of which a block's tree seldom has enough.
+fn check_after(work: usize, unchecked: &mut usize, watch: &Watch) -> Result<()> {
+    *unchecked += work;
+    if *unchecked >= LEAST_FOR_THREADS {
+        *unchecked = 0;
+        watch.check()?;
+    }
+    Ok(())
+}
 
 /// A tree, ready to run.
 #[derive(Clone, Copy)]

@@ -1,38 +1,38 @@
 //! The pass that sums variables out.
 
 use super::tiles::Tiles;
-use super::{Elimination, LEAST_FOR_THREADS, Scratch};
+use super::{Elimination, LEAST_FOR_THREADS, Scratch, check_after};
 use crate::chain::blocks::{Arithmetic, MOST_DEPTH, Step, Sums, Way};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::spread::spread;
+use crate::watch::Watch;
 
 /// The products that a thread forms at a time.
 const PIECE: usize = 1 << 15;
 
 impl Elimination<'_> {
-    /// Fills in the tables of all steps. Gives false if weights could underflow. `goes_on` is asked before each large step.
-    pub fn sum<A: Arithmetic>(
-        &self,
-        sums: &mut Sums,
-        scratch: &mut Scratch,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<bool> {
+    /// Fills in the tables of all steps. Gives false if weights could underflow.
+    pub fn sum<A: Arithmetic>(&self, sums: &mut Sums, scratch: &mut Scratch, watch: &Watch) -> Result<bool> {
         sums.reset(A::WAY);
-        let of_model = A::entries(self.model);
+        let (of_model, mut unchecked) = (A::entries(self.model), 0);
         for (step, tiles) in self.tree.steps.iter().zip(&self.tiling.steps) {
             if A::WAY == Way::Linear && sums.depth(self.tree, step) > MOST_DEPTH {
                 return Ok(false);
             }
             let (done, own) = sums.entries[..step.entries.end].split_at_mut(step.entries.start);
             let (tables, is_large) = ((of_model, &*done), step.domain * step.len >= LEAST_FOR_THREADS);
+            check_after(step.domain * step.len, &mut unchecked, watch)?;
             let (least, most) = if is_large {
-                goes_on().then_some(()).ok_or(Error::Cancelled)?;
                 let count = (PIECE / step.domain / tiles.len).max(1);
                 let pieces = own.chunks_mut(count * tiles.len).enumerate();
-                let extremes = spread(self.threads, pieces, |(number, own)| {
-                    self.fill::<A>((step, tiles), tables, number * count, own, &mut Scratch::default())
+                let extremes = watch.spread(self.threads, pieces, |(number, own), watch| {
+                    watch.check()?;
+                    Ok(self.fill::<A>((step, tiles), tables, number * count, own, &mut Scratch::default()))
                 });
-                extremes.into_iter().fold((f64::MAX, 0.0f64), |all, own| (all.0.min(own.0), all.1.max(own.1)))
+                let widen = |all: (f64, f64), own: Result<(f64, f64)>| {
+                    own.map(|own| (all.0.min(own.0), all.1.max(own.1)))
+                };
+                extremes.into_iter().try_fold((f64::MAX, 0.0), widen)?
             } else if step.len == 1 {
                 self.fill_unary::<A>(step, tables, own, &mut scratch.tile)
             } else {
@@ -53,7 +53,7 @@ impl Elimination<'_> {
         Ok(true)
     }
 
-    /// The same for a step that has no variable but its own. In a dense model most inputs are of such steps.
+    /// Computes a step that has no variable but its own. In a dense model most inputs are of such steps.
     #[inline]
     fn fill_unary<A: Arithmetic>(
         &self,

@@ -23,12 +23,16 @@ use tables::Tables;
 use super::view::View;
 use super::{Kind, MAX_DOMAIN, Model, Value, check_beta};
 use crate::error::{Result, require};
-use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, check_size};
+use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, check_room, check_size, with_room};
 
 /// The most entries in one table.
 const MAX_TABLE: usize = 1 << 28;
 /// The most variables of one factor.
 const MAX_ARITY: usize = 64;
+/// Roughly the bytes that each stage of setting up a model takes for each variable, and for each variable of each factor.
+/// They go to many small lists, whose allocation cannot fail gracefully, so each stage first checks that there is room.
+const BYTES_PER_VARIABLE: usize = 240;
+const BYTES_PER_TERM: usize = 200;
 
 /// A product of tables over variables of any domains: a Markov random field, or a Bayesian network with a table for
 /// each conditional distribution.
@@ -79,9 +83,10 @@ impl FactorGraph {
                 "variable {variable} has {domain} values: it must have 1 to {MAX_DOMAIN}"
             );
         }
-        let domains = domains.iter().map(|&domain| domain as Value).collect();
+        let mut narrow = with_room(domains.len())?;
+        narrow.extend(domains.iter().map(|&domain| domain as Value));
         Ok(Self {
-            domains,
+            domains: narrow,
             factors: Vec::new(),
             tables: Arc::default(),
             evidence: BTreeMap::new(),
@@ -219,6 +224,7 @@ impl FactorGraph {
     pub fn build(&self, beta: f64) -> Result<Model> {
         check_beta(beta)?;
         require!(beta >= 0.0, "beta is {beta}: for a factor graph it must be 0 or more");
+        self.check_room()?;
         let constraints = Constraints::new(self)?;
         let blocks = Blocks::new(self, &constraints);
         let (kind, offset) = match ising::as_ising(self, &blocks, beta) {
@@ -239,6 +245,7 @@ impl FactorGraph {
 
     /// The tables at `beta`, as elimination reads them.
     pub(super) fn reduced(&self, beta: f64) -> Result<Reduced> {
+        self.check_room()?;
         Reduced::new(self, &Constraints::new(self)?, beta)
     }
 
@@ -259,6 +266,11 @@ impl FactorGraph {
         let broken =
             self.factors.iter().filter(|factor| self.table(factor)[index(factor)] == f64::NEG_INFINITY);
         broken.map(|factor| factor.variables().collect()).collect()
+    }
+
+    fn check_room(&self) -> Result<()> {
+        let terms: usize = self.factors.iter().map(|factor| factor.scope.len()).sum();
+        check_room(BYTES_PER_VARIABLE * self.variables() + BYTES_PER_TERM * terms)
     }
 
     fn check_variable(&self, variable: usize) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Reads the arrays of a pairwise model. Each error names the array and the place in it.
 
 use super::{Edge, Shaped};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, require, require_memory};
 use crate::graph::{MAX_WEIGHT, WEIGHT_RULE, check_size, with_room};
 use crate::model::Distinct;
 
@@ -79,7 +79,7 @@ impl<N: Iterator<Item = f64>> TableReader<N> {
     fn read(&mut self) -> Result<()> {
         let len = self.values * self.values;
         self.table.clear();
-        require!(self.table.try_reserve_exact(len).is_ok(), "there is not enough memory for the tables");
+        require_memory!(self.table.try_reserve_exact(len).is_ok(), " for the tables");
         self.table.extend(self.array.numbers.by_ref().take(len));
         require!(self.table.len() == len, "tables has fewer energies than its shape says");
         self.count += 1;

@@ -8,7 +8,7 @@ use crate::model::{Ising, Kind, Model};
 
 const PATCHES: usize = 8;
 const IN_PATCH: usize = 1 << 12;
-/// The patches must keep this share of their vertices' edges. Those of a random graph do not.
+/// The patches stand for the model only if they keep this share of their vertices' edges, which a random graph's do not.
 const KEPT: f64 = 0.75;
 
 /// The spins near some evenly spaced vertices of an inner `model`, unless it is small or they would be unlike it.

@@ -83,7 +83,7 @@ pub struct Ranked {
 pub struct Checked {
     /// The sweeps done, over all rounds.
     pub sweep: u64,
-    /// The beta of the last of them.
+    /// The beta of the last sweep.
     pub beta: f64,
     /// The mean over the chains.
     pub mean_energy: f64,
@@ -99,7 +99,7 @@ impl Annealed {
         draws.map(|(chain, (observables, state))| Draw::new(chain, 0, *observables, state))
     }
 
-    /// The first of those with the lowest energy.
+    /// The draw of lowest energy. Among equals it is that of the first chain.
     pub fn best(&self) -> Draw<'_> {
         let lower = |best: &Draw, next: &Draw| is_lower(self.sign, &next.observables, &best.observables);
         self.draws()

@@ -5,12 +5,12 @@ mod cooling;
 mod excerpt;
 mod found;
 mod pilot;
-mod plan;
 mod polishing;
+mod settings;
 mod top;
 
 pub use annealer::Annealer;
 pub(super) use annealer::{Outset, Progress};
 pub use cooling::Cooling;
 pub use found::{Annealed, Checked, Discovery, Ranked, Stop};
-pub use plan::Annealing;
+pub use settings::Annealing;

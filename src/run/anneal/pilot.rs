@@ -10,31 +10,32 @@ use crate::chain::{ChainKey, Depth, landscape, softened};
 use crate::error::Result;
 use crate::model::{Distribution, LocalModel, Model, Value, with_local};
 use crate::random::below;
-use crate::spread::spread;
+use crate::watch::Watch;
 
 /// The range for a model whose energy is constant.
 const FLAT_RANGE: (f64, f64) = (0.1, 1.0);
-/// A small model gets more pairs of descents, up to about so many variables or so many pairs.
+/// A model of `n` variables gets `VARIABLES / n` pairs of descents, but at least one and at most `MOST_PAIRS`.
 const VARIABLES: usize = 128;
 const MOST_PAIRS: usize = 4;
 /// Beyond this many edges, descents get a thread each.
 const EDGES_FOR_THREADS: usize = 1 << 16;
-/// A cost below this share of its vertex's terms is rounding.
+/// A cost below this share of the sum of its vertex's terms is taken for rounding error.
 const ROUNDING: f64 = 1e-11;
 /// In a pairwise model no greater cost than this is rounding. Its huge energies often stand in for infinite ones, and would
 /// otherwise hide all the rest.
 const MOST_ROUNDING: f64 = 1e-6;
-/// At the hot end, the typical barrier has this log ratio.
+/// The hot beta times the typical barrier is this, so the barrier is crossed with probability `exp(-HOT)`.
 const HOT: f64 = 1.8;
 /// At the cold end, one of the cheap changes is taken once in so many sweeps.
 const COLD: f64 = 100.0;
-/// One cost in so many is too cheap to count, unless those form a scale of their own.
+/// The cheapest `1 / IGNORED_PART` of the costs do not set the cold end, unless they form a scale of their own.
 const IGNORED_PART: usize = 20;
-/// They do if an even spread of costs would crowd so low only against odds with this logarithm.
+/// The cheapest costs form a scale of their own if evenly spread costs would crowd as near to zero with a probability below
+/// `exp(-SURPRISE)`.
 const SURPRISE: f64 = 7.0;
 
-/// For an inner `model`.
-pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
+/// The hot and the cold beta for an inner `model`. If `watch` stops the descents, the range comes from where they stood.
+pub fn beta_range(model: &Model, threads: usize, watch: &Watch) -> Result<(f64, f64)> {
     let (whole, model) = (model.variables(), &excerpt(model)?.unwrap_or_else(|| model.clone()));
     let (n, landscape, model) = (model.variables(), landscape(model, false)?, softened(model));
     let count = 2 * (VARIABLES / n).clamp(1, MOST_PAIRS);
@@ -42,14 +43,14 @@ pub fn beta_range(model: &Model, threads: usize) -> Result<(f64, f64)> {
         (0..n).map(|vertex| ROUNDING * with_local!(model, local => local.spreads(vertex).sum::<f64>())),
     );
     let cap = if model.is_pairwise() { MOST_ROUNDING } else { f64::INFINITY };
-    let descents = spread(
+    let descents = watch.spread(
         if model.graph().edge_count() > EDGES_FOR_THREADS { threads } else { 1 },
         0..count,
-        |number| {
+        |number, watch| {
             let rng = &mut ChainKey::new(0, number).start_rng();
             let value = |vertex| below(rng.next_u64(), model.domain(vertex)) as Value;
             let mut state = Vec::from_iter((0..n).map(value));
-            landscape.descend(&mut state, Depth::Singles, &|| true);
+            landscape.descend(&mut state, Depth::Singles, watch);
             (with_local!(model, local => costs(local, &state, (&least, cap), None)), state)
         },
     );
@@ -103,7 +104,8 @@ fn typical(costs: &[f64]) -> Option<f64> {
     Some(most * (squares / sum))
 }
 
-/// From the `costs` of so many `descents`, each of one in so many `parts` of the model. The very cheapest of many real ones would waste most sweeps on a frozen state.
+/// The cold beta, from the `costs` of so many `descents`, each of which covered `1 / parts` of the model. Among many real
+/// costs a few are tiny by chance, and cooling far enough to freeze those would waste most sweeps.
 fn cold(mut costs: Vec<f64>, descents: usize, parts: usize) -> f64 {
     let ignored = costs.len() / IGNORED_PART;
     let (cheapest, &mut usual, _) = costs.select_nth_unstable_by(ignored, f64::total_cmp);

@@ -5,10 +5,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::top::{Point, Top};
-use crate::chain::{Depth, GoesOn, Height, Landscape, SweepKey, key_of_pass, landscape, partner};
+use crate::chain::{Depth, Height, Landscape, SweepKey, key_of_pass, landscape, partner};
 use crate::error::Result;
 use crate::model::{Model, Value};
-use crate::spread::spread;
+use crate::watch::Watch;
 
 /// With fewer vertices and edges than this in all chains, a pass takes less time than starting threads.
 const SIZE_FOR_THREADS: usize = 1 << 16;
@@ -36,7 +36,7 @@ pub struct Standing {
 /// The part of a polished run that is saved.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Polished {
-    /// As the last whole round left it.
+    /// The standing as the last whole round left it.
     pub settled: Standing,
     /// Each chain's start, or a lower state that it was seen in during this round.
     pub seen: Vec<Option<Point>>,
@@ -79,7 +79,7 @@ impl Polished {
         points.chain(self.seen.iter().flatten()).map(|point| &point.state[..])
     }
 
-    /// Whether it can be that of so many `chains`.
+    /// Whether a state that was read back has the shape of a run of so many `chains`.
     pub fn fits(&self, chains: usize) -> bool {
         let open = self.open.iter().flat_map(|(standing, _)| [standing.lowest.len(), standing.reached.len()]);
         open.chain([self.seen.len()]).all(|len| len == chains)
@@ -88,7 +88,7 @@ impl Polished {
 }
 
 impl Standing {
-    /// With the latest round's part of the record.
+    /// Adds the chains that came to the record in the latest round to the record's count.
     pub fn counted(mut self) -> Self {
         if let Some((lowest, _, times)) = &mut self.record {
             *times += self.reached.drain(..).filter(|height| height == lowest).count() as u64;
@@ -114,7 +114,7 @@ impl Standing {
 }
 
 impl Polisher {
-    /// For so many `chains` of `model`.
+    /// The polisher for so many `chains` of `model`.
     pub fn new(model: &Model, chains: usize, threads: usize) -> Result<Self> {
         let is_large = chains * (model.variables() + model.graph().edge_count()) >= SIZE_FOR_THREADS;
         Ok(Self {
@@ -124,38 +124,46 @@ impl Polisher {
         })
     }
 
-    fn descended(&self, mut state: Vec<Value>, (depth, goes_on): (Depth, GoesOn)) -> Point {
-        let height = self.landscape.descend(&mut state, depth, goes_on);
+    fn descended(&self, mut state: Vec<Value>, depth: Depth, watch: &Watch) -> Point {
+        let height = self.landscape.descend(&mut state, depth, watch);
         // A clamped variable may run as a spin that nothing reads, which must not make two states differ.
         self.model.decode(&mut state);
         self.model.encode(&mut state);
         Point { height, state }
     }
 
-    fn recombined(&self, mut point: Point, other: &Point, key: SweepKey) -> Point {
-        match self.landscape.recombine(&mut point.state, &other.state, key) {
-            true => self.descended(point.state, (Depth::Pairs, &|| true)),
+    fn recombined(&self, mut point: Point, other: &Point, key: SweepKey, watch: &Watch) -> Point {
+        match watch.goes_on() && self.landscape.recombine(&mut point.state, &other.state, key) {
+            true => self.descended(point.state, Depth::Pairs, watch),
             false => point,
         }
     }
 
     /// The standing once each chain has made the best of its `present` state, of any that it was seen in, and of its lowest.
+    /// If `watch` stops the work, the standing is still sound, but its states may not be local minima.
     pub fn gather(
         &self,
         polished: &Polished,
         (present, keys): (Vec<Vec<Value>>, &[SweepKey]),
-        (depth, goes_on): (Depth, GoesOn),
+        depth: Depth,
         now: Moment,
+        watch: &Watch,
     ) -> Standing {
         let Polished { settled, seen, .. } = polished;
-        let gathered = spread(self.threads, present.into_iter().enumerate(), |(chain, state)| {
-            let states = [state].into_iter().chain(seen[chain].iter().map(|point| point.state.clone()));
-            let fresh = Vec::from_iter(states.map(|state| self.descended(state, (depth, goes_on))));
-            let mut all = Vec::from_iter(fresh.iter().chain(settled.lowest.get(chain)));
-            all.sort_by_key(|point| point.height);
-            let key = key_of_pass(keys[chain], 0);
-            (all[1..].iter().fold(all[0].clone(), |point, other| self.recombined(point, other, key)), fresh)
-        });
+        let gathered =
+            watch.spread(self.threads, present.into_iter().enumerate(), |(chain, state), watch| {
+                let states = [state].into_iter().chain(seen[chain].iter().map(|point| point.state.clone()));
+                let fresh = Vec::from_iter(states.map(|state| self.descended(state, depth, watch)));
+                let mut all = Vec::from_iter(fresh.iter().chain(settled.lowest.get(chain)));
+                all.sort_by_key(|point| point.height);
+                let key = key_of_pass(keys[chain], 0);
+                (
+                    all[1..]
+                        .iter()
+                        .fold(all[0].clone(), |point, other| self.recombined(point, other, key, watch)),
+                    fresh,
+                )
+            });
         let (mut standing, mut points) = (settled.clone(), Vec::<Point>::new());
         for (chain, (point, fresh)) in gathered.into_iter().enumerate() {
             fresh.iter().for_each(|point| standing.top.offer(point, chain));
@@ -163,22 +171,31 @@ impl Polisher {
             points.push(point);
         }
         // Chains of flips take too long for all but the lowest.
-        if let Some(point) =
-            points.iter_mut().min_by_key(|point| point.height).filter(|_| depth == Depth::Domains)
+        if let Some(point) = points
+            .iter_mut()
+            .min_by_key(|point| point.height)
+            .filter(|_| depth == Depth::Domains && watch.goes_on())
         {
-            *point = self.descended(std::mem::take(&mut point.state), (Depth::Chains, goes_on));
+            *point = self.descended(std::mem::take(&mut point.state), Depth::Chains, watch);
         }
         standing.advance(points, now);
         standing
     }
 
-    /// Recombines each chain's state with another's. Gives how many are lower for it.
-    pub fn pass(&self, standing: &mut Standing, (number, keys): (u32, &[SweepKey]), now: Moment) -> usize {
+    /// Recombines each chain's state with another's. Gives how many are lower for it. If `watch` stops the pass,
+    /// the standing stays as it was.
+    pub fn pass(
+        &self,
+        standing: &mut Standing,
+        (number, keys): (u32, &[SweepKey]),
+        now: Moment,
+        watch: &Watch,
+    ) -> Result<usize> {
         let lowest = &standing.lowest;
-        let points = spread(self.threads, lowest.iter().enumerate(), |(chain, point)| {
+        let points = watch.spread(self.threads, lowest.iter().enumerate(), |(chain, point), watch| {
             let key = key_of_pass(keys[chain], number);
-            self.recombined(point.clone(), &lowest[partner(key, chain, lowest.len())], key)
+            self.recombined(point.clone(), &lowest[partner(key, chain, lowest.len())], key, watch)
         });
-        standing.advance(points, now)
+        watch.check().map(|()| standing.advance(points, now))
     }
 }

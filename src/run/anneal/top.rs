@@ -19,7 +19,7 @@ pub struct Top {
     room: usize,
     /// Whether a state stands for its mirror image too, as a cut does.
     is_mirrored: bool,
-    /// The lowest first, each with its chains.
+    /// The states, lowest first, each with the chains that have held it.
     pub entries: Vec<(Point, BTreeSet<u32>)>,
 }
 

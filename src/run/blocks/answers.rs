@@ -6,17 +6,19 @@ use crate::error::Result;
 use crate::kernel::tables::Tiling;
 use crate::model::{Model, Reduced};
 use crate::stats::Known;
+use crate::watch::Watch;
 
 /// An elimination with less work than this is not worth trying to split.
 const SMALL_WORK: f64 = (1 << 22) as f64;
-/// It is split if that leaves less than this share of the work of its first order, which a search would lower too.
+/// A component is split by descendants if the parts take less than this share of the work of its first order. The share
+/// allows for a search finding a better order for the whole.
 const SHARE_OF_RIVAL: f64 = 0.25;
-/// The search for one descendant's order may take one of this many parts of the effort that is left.
+/// The search for one descendant's order may take `1 / PARTS_OF_EFFORT` of the effort that is left.
 const PARTS_OF_EFFORT: u64 = 256;
-/// What each variable among the ancestors takes from that effort.
+/// The effort that is charged for visiting one of a descendant's ancestors.
 const EFFORT_PER_ANCESTOR: u64 = 200;
 
-/// Those of the variables that have one value left.
+/// The marginals of the variables that have one value left.
 pub fn settled(source: &Model, model: &Reduced) -> Known {
     let mut known = Known::new(source);
     for (variable, values) in model.values.iter().enumerate().filter(|(_, values)| values.len() == 1) {
@@ -25,16 +27,11 @@ pub fn settled(source: &Model, model: &Reduced) -> Known {
     known
 }
 
-/// Eliminates a tree that has nothing given, notes its marginals, and gives its tables.
-pub fn solve(
-    runner: Runner,
-    tree: &Tree,
-    known: &mut Known,
-    goes_on: &mut dyn FnMut() -> bool,
-) -> Result<Sums> {
+/// Eliminates a tree that depends on no outside variable, notes its marginals, and gives its tables.
+pub fn solve(runner: Runner, tree: &Tree, known: &mut Known, watch: &Watch) -> Result<Sums> {
     let (tiling, mut room) = (Tiling::new(runner.model, tree), Workspace::default());
     let state = if runner.is_reference { vec![0; runner.model.variables()] } else { Vec::new() };
-    runner.sum((tree, &tiling, &state), Way::Linear, &mut room, goes_on)?;
+    runner.sum((tree, &tiling, &state), Way::Linear, &mut room, watch)?;
     if !room.sums.is_possible(tree) {
         return Err(runner.model.impossible());
     }
@@ -42,19 +39,20 @@ pub fn solve(
         let each = &mut |variable: u32, shares: &[f64]| {
             known.set(variable as usize, &runner.model.values[variable as usize], shares)
         };
-        runner.marginals((tree, &tiling, &state), &mut room, goes_on, each)?;
+        runner.marginals((tree, &tiling, &state), &mut room, watch, each)?;
     }
     Ok(room.sums)
 }
 
-/// Those of the variables that are drawn forwards. A component of the whole model is eliminated at once, or else each
-/// variable with its ancestors alone, whichever is less work. What fits neither way is left to the draws.
+/// Finds the marginals of the variables that are drawn forwards. A component of the whole model is eliminated
+/// at once, or else each variable with its ancestors alone, whichever is less work.
+/// What fits neither way is left to the draws.
 pub fn of_descendants(
     runner: Runner,
     plan: &Plan,
     limit: Cost,
     known: &mut Known,
-    goes_on: &mut dyn FnMut() -> bool,
+    watch: &Watch,
 ) -> Result<()> {
     let (model, mut work, mut small) = (runner.model, limit.work, Vec::new());
     let (mut ancestry, mut effort) = (Ancestry::new(model, plan, limit.effort()), limit.effort());
@@ -64,10 +62,10 @@ pub fn of_descendants(
         }
         let limit = Cost { work, ..limit };
         let may_fit = component.variables.iter().all(|&variable| plan.wide.place(variable).is_none());
-        let order = |means: (&mut u64, &[u32]), goes_on: &mut dyn FnMut() -> bool| {
-            if may_fit { search(model, &component, limit, means, runner.threads, goes_on) } else { Ok(None) }
+        let order = |means: (&mut u64, &[u32]), watch: &Watch| {
+            if may_fit { search(model, &component, limit, means, runner.threads, watch) } else { Ok(None) }
         };
-        let mut first = order((&mut 0, &[]), goes_on)?;
+        let mut first = order((&mut 0, &[]), watch)?;
         if let Some(order) = first.take_if(|order| order.cost.work < SMALL_WORK) {
             work -= order.cost.work;
             small.push((order, component.tables));
@@ -78,19 +76,20 @@ pub fn of_descendants(
             let trees = parts.into_iter().map(|(order, tables)| Tree::new(model, &order.variables, &tables));
             trees.filter(move |tree| tree.cost.entries + tree.pending_entries() <= limit.entries)
         };
-        let mut parts = ancestry.split(&component, Cost { work: rival, ..limit }, true, goes_on)?;
+        let mut parts = ancestry.split(&component, Cost { work: rival, ..limit }, true, watch)?;
         let whole =
-            if parts.is_empty() { order((&mut effort, &ancestry.hint(&component)), goes_on)? } else { None };
+            if parts.is_empty() { order((&mut effort, &ancestry.hint(&component)), watch)? } else { None };
         let whole = whole.and_then(|order| trees(vec![(order, component.tables.clone())]).next());
         if whole.is_none() && parts.is_empty() {
-            parts = ancestry.split(&component, limit, false, goes_on)?;
+            parts = ancestry.split(&component, limit, false, watch)?;
         }
         for tree in whole.into_iter().chain(trees(parts)) {
+            watch.check()?;
             work -= tree.cost.work;
-            solve(runner, &tree, known, goes_on)?;
+            solve(runner, &tree, known, watch)?;
         }
     }
-    bundled(model, small).iter().try_for_each(|tree| solve(runner, tree, known, goes_on).map(drop))
+    bundled(model, small).iter().try_for_each(|tree| solve(runner, tree, known, watch).map(drop))
 }
 
 /// An order, and its tables.
@@ -100,7 +99,7 @@ type Part = (Ordered, Vec<u32>);
 struct Ancestry<'a> {
     model: &'a Reduced,
     plan: &'a Plan,
-    /// Each descendant's place among them.
+    /// For each variable that is a descendant, its place in the plan's list of descendants.
     ranks: Vec<Option<u32>>,
     /// Each variable's place in an order that starts with the descendants, and goes on as the plan's exact trees do.
     turns: Vec<u32>,
@@ -142,7 +141,7 @@ impl<'a> Ancestry<'a> {
         component: &Region,
         mut limit: Cost,
         needs_all: bool,
-        goes_on: &mut dyn FnMut() -> bool,
+        watch: &Watch,
     ) -> Result<Vec<Part>> {
         let mut ranks = Vec::from_iter(component.variables.iter().filter_map(|&v| self.ranks[v as usize]));
         ranks.sort_unstable();
@@ -151,12 +150,12 @@ impl<'a> Ancestry<'a> {
             if component.place(descendant).is_some_and(|place| is_held[place]) {
                 continue;
             }
+            watch.check()?;
             let mut ordered = None;
             if let Some(region) = (self.effort > 0).then(|| self.region_of(descendant)).flatten() {
                 let (share, hint) = (self.effort / PARTS_OF_EFFORT, self.hint(&region));
                 let mut left = share;
-                ordered =
-                    search(self.model, &region, limit, (&mut left, &hint), 1, goes_on)?.zip(Some(region));
+                ordered = search(self.model, &region, limit, (&mut left, &hint), 1, watch)?.zip(Some(region));
                 self.effort -= share - left;
             }
             match ordered {
@@ -175,7 +174,8 @@ impl<'a> Ancestry<'a> {
         Ok(parts)
     }
 
-    /// `descendant`, its ancestors, and the components of the rest that those lie in, unless one of these is wide.
+    /// `descendant`, its ancestors, and the components of the plan's core that hold them. Gives `None` if one of those
+    /// components is too wide to eliminate.
     fn region_of(&mut self, descendant: u32) -> Option<Region> {
         let (mut region, mut next) = (Region { variables: vec![descendant], tables: Vec::new() }, 0);
         self.regions += 1;

@@ -6,22 +6,19 @@ use crate::chain::blocks::{Region, Way};
 use crate::error::Result;
 use crate::kernel::tables::Tiling;
 use crate::model::{Model, Value};
+use crate::watch::Watch;
 
-/// A state of the lowest energy if the whole model fits the budget, and what became of the budget.
-pub fn best_state(
-    source: &Model,
-    budget: Budget,
-    goes_on: &mut dyn FnMut() -> bool,
-) -> Result<(Option<Vec<Value>>, Budget)> {
+/// Finds a state of the lowest energy, if the whole model fits the budget. Also gives the budget that was in force.
+pub fn best_state(source: &Model, budget: Budget, watch: &Watch) -> Result<(Option<Vec<Value>>, Budget)> {
     let model = source.reduced()?;
     let runner = budget.runner(&model);
-    budget.spend((source, &model, &Region::whole(&model)), goes_on, |(trees, wide), _, goes_on| {
+    budget.spend((source, &model, &Region::whole(&model)), watch, |(trees, wide), _, watch| {
         if !wide.variables.is_empty() {
             return Ok(None);
         }
         let (mut state, mut room) = (vec![0; model.variables()], Workspace::default());
         for tree in &trees {
-            runner.sum((tree, &Tiling::new(&model, tree), &state), Way::Best, &mut room, goes_on)?;
+            runner.sum((tree, &Tiling::new(&model, tree), &state), Way::Best, &mut room, watch)?;
             if !room.sums.is_possible(tree) {
                 return Err(model.impossible());
             }

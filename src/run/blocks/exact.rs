@@ -5,13 +5,15 @@ use fearless_simd::dispatch;
 use super::Blocks;
 use crate::chain::blocks::Sums;
 use crate::chain::{ChainKey, SweepKey};
+use crate::error::Result;
 use crate::kernel::tables::add_logs;
 use crate::model::{Observables, Value};
-use crate::run::Drawn;
+use crate::run::{Drawn, Exact};
 use crate::spread::spread;
+use crate::watch::Watch;
 
 const LANES: usize = 32;
-/// A thread is started for this many values of variables, and not for fewer.
+/// Each thread must have at least this many values to draw, or it would not repay its start.
 const VALUES_PER_THREAD: usize = 1 << 15;
 
 impl Blocks {
@@ -24,7 +26,7 @@ impl Blocks {
     }
 
     /// The draw of each of `keys`, in pieces. The plan must be exact.
-    pub fn draw(&self, keys: &[SweepKey], with_states: bool) -> Vec<Drawn> {
+    fn draw_all(&self, keys: &[SweepKey], with_states: bool) -> Vec<Drawn> {
         let threads = self.budget.threads.min(keys.len() * self.model.variables() / VALUES_PER_THREAD);
         // A few draws of a large model would waste most lanes, and their memory.
         if keys.len() < LANES {
@@ -36,7 +38,7 @@ impl Blocks {
 
     /// An exact start for each chain, which has the bits of a sweep that no run reaches.
     pub fn starts(&self, keys: &[ChainKey]) -> Vec<Vec<Value>> {
-        let drawn = self.draw(&Vec::from_iter(keys.iter().map(|key| key.sweep(u64::MAX))), true);
+        let drawn = self.draw_all(&Vec::from_iter(keys.iter().map(|key| key.sweep(u64::MAX))), true);
         drawn.iter().flat_map(|drawn| drawn.states.chunks(self.model.variables())).map(Vec::from).collect()
     }
 
@@ -52,5 +54,19 @@ impl Blocks {
         }
         let observe = |log: &f64| Observables { energy: Some(0.0 - log), ..Observables::default() };
         Drawn { observables: logs[..keys.len()].iter().map(observe).collect(), states }
+    }
+}
+
+impl Exact for Blocks {
+    fn draw(&self, keys: &[SweepKey], with_states: bool, _: &Watch) -> Result<Vec<Drawn>> {
+        Ok(self.draw_all(keys, with_states))
+    }
+
+    fn cost(&self) -> u64 {
+        1
+    }
+
+    fn kernel(&self) -> &'static str {
+        "tables"
     }
 }

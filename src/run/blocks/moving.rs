@@ -4,36 +4,39 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{Blocks, Budget, Ready, Workspace};
+use super::{Blocks, Ready, Workspace};
 use crate::chain::SweepKey;
 use crate::chain::blocks::{Plan, Tree, Way};
 use crate::error::{Error, Result};
 use crate::model::{Kind, Model, Value};
 use crate::run::moves::{Between, Move};
 use crate::spread::spread;
+use crate::watch::Watch;
 
-/// A thread is started for about this many products, and not for fewer.
+/// Each thread must have about this many products to form, or it would not repay its start.
 const WORK_PER_THREAD: f64 = 40_000.0;
 /// What a step and each of its inputs cost beside their products.
 const WORK_OF_STEP: f64 = 32.0;
 const WORK_OF_INPUT: f64 = 4.0;
-/// A variable's value counts for at least this, so that even a single draw gives it a marginal.
+/// The least weight of a plain value in a marginal, so that even a single draw gives it a marginal.
 const LEAST_WEIGHT: f64 = 0.01;
 
-/// An update of a single site costs about as much as this many products for each of its tables, or the second number
-/// where rungs share vector lanes.
-const WORK_OF_UPDATE: (f64, f64) = (6.0, 0.25);
+/// An update of a single site costs about as much as this many products for each of its tables.
+const WORK_OF_UPDATE: f64 = 6.0;
+/// The cost is lower for spins, whose rungs share vector lanes.
+const WORK_OF_SPIN_UPDATE: f64 = 0.25;
 
 /// Draws one block of each chain given the rest, and all that can be drawn exactly.
 pub struct BlockMove {
     pub blocks: Arc<Blocks>,
-    /// It follows one sweep in so many, so that it takes no longer than the sweeps do. Without a ladder, the move of a small
-    /// model follows every one.
+    /// The sweeps from one move to the next, chosen so that the moves take no longer than the sweeps. It is 1 for a small
+    /// model without a ladder.
     period: u64,
     /// The mean work of a block.
     work: f64,
-    /// For each variable, what its value counts for in its marginal when the block has left it out. A distribution
-    /// given the rest counts for 1. It has far less noise, so values count only where those are rare.
+    /// For each variable, the weight in its marginal of a draw whose block has left it out. A draw whose block holds it adds
+    /// its whole conditional distribution with weight 1. That has far less noise, so plain values weigh much only for a
+    /// variable that blocks seldom hold.
     weights: Vec<f64>,
     /// For each chain, what the last move adds to the marginals.
     shares: Vec<Vec<f64>>,
@@ -57,7 +60,7 @@ impl BlockMove {
             held[variable as usize] += 1.0 / count;
         }
         let work = blocks.plan.blocks.iter().flatten().map(work_of).sum::<f64>() / count;
-        let each = if matches!(model.kind, Kind::Ising(_)) { WORK_OF_UPDATE.1 } else { WORK_OF_UPDATE.0 };
+        let each = if matches!(model.kind, Kind::Ising(_)) { WORK_OF_SPIN_UPDATE } else { WORK_OF_UPDATE };
         let usual = 2.0 * Plan::usual_work(&blocks.model, &blocks.plan.wide);
         let of_sweep = each * model.extent().unwrap_or_default().terms as f64;
         let allowed = rungs.map_or(of_sweep.max(usual), |rungs| of_sweep * rungs as f64);
@@ -123,7 +126,7 @@ impl BlockMove {
         Changes { values, shares }: &mut Changes,
     ) -> Result<()> {
         let (runner, tree) = (self.blocks.runner(1), ready.0);
-        runner.sum(ready, Way::Linear, room, &mut || true)?;
+        runner.sum(ready, Way::Linear, room, &Watch::default())?;
         if !room.sums.is_possible(tree) {
             return Ok(());
         }
@@ -132,7 +135,7 @@ impl BlockMove {
             values.extend(tree.variables().map(|variable| (variable, own[variable as usize])));
             return Ok(());
         }
-        runner.marginals(ready, room, &mut || true, &mut |variable, distribution| {
+        runner.marginals(ready, room, &Watch::default(), &mut |variable, distribution| {
             values.push((variable, own[variable as usize]));
             shares.extend_from_slice(distribution);
         })
@@ -172,14 +175,5 @@ impl Move for BlockMove {
 
     fn shares(&self, chain: usize) -> Option<&[f64]> {
         self.shares.get(chain).map(Vec::as_slice)
-    }
-
-    fn for_model(&self, model: &Model, goes_on: &mut dyn FnMut() -> bool) -> Result<Option<Box<dyn Move>>> {
-        let budget = Budget { seconds: None, ..self.blocks.budget };
-        if Budget::obstacle(budget.memory, model).is_some() {
-            return Ok(None);
-        }
-        let blocks = Blocks::new(model, budget, false, goes_on)?;
-        Ok(blocks.map(|blocks| Box::new(Self::new(blocks.into(), model, None)) as _))
     }
 }

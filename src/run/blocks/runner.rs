@@ -5,9 +5,10 @@ use fearless_simd::{Level, dispatch};
 use crate::chain::SweepKey;
 use crate::chain::blocks::{Sums, Tree, Way, reference, with_arithmetic};
 use crate::error::Result;
-use crate::graph::{check_room, filled};
+use crate::graph::{check_room, zeros};
 use crate::kernel::tables::{self, Elimination, Pending, Scratch, Tiling};
 use crate::model::{Reduced, Value};
+use crate::watch::Watch;
 
 #[derive(Clone, Copy)]
 pub struct Runner<'a> {
@@ -20,7 +21,7 @@ pub struct Runner<'a> {
 /// A tree with its tiles, and the state that gives the variables outside it.
 pub type Ready<'a> = (&'a Tree, &'a Tiling, &'a [Value]);
 
-/// The room for eliminations, which one after another can share.
+/// The memory of an elimination, which the next one reuses.
 #[derive(Debug, Default)]
 pub struct Workspace {
     pub sums: Sums,
@@ -33,25 +34,19 @@ impl<'a> Runner<'a> {
         Elimination { model: self.model, tree, tiling, state, threads: self.threads }
     }
 
-    /// Fills in the tables in that `way`, or as logarithms if weights could underflow.
-    pub fn sum(
-        self,
-        ready: Ready,
-        way: Way,
-        room: &mut Workspace,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<()> {
+    /// Fills in the tables in the arithmetic of `way`, or as logarithms if weights could underflow.
+    pub fn sum(self, ready: Ready, way: Way, room: &mut Workspace, watch: &Watch) -> Result<()> {
         let (Workspace { sums, scratch, .. }, (tree, tiling, state)) = (&mut *room, ready);
         if sums.entries.len() < tree.entries() {
             sums.entries = Vec::new();
             check_room((tree.entries() + tiling.pending()) * size_of::<f64>())?;
-            sums.entries = filled(0.0, tree.entries())?;
+            sums.entries = zeros(tree.entries(), watch)?;
         }
         let is_whole = with_arithmetic!(way, A => match self.is_reference {
             true => reference::sum::<A>(self.model, tree, state, sums),
-            false => self.kernel(ready).sum::<A>(sums, scratch, goes_on)?,
+            false => self.kernel(ready).sum::<A>(sums, scratch, watch)?,
         });
-        if is_whole { Ok(()) } else { self.sum(ready, Way::Logs, room, goes_on) }
+        if is_whole { Ok(()) } else { self.sum(ready, Way::Logs, room, watch) }
     }
 
     /// Calls `each` with every variable of the tree, and its distribution over the values that are left to it.
@@ -59,10 +54,10 @@ impl<'a> Runner<'a> {
         self,
         ready: Ready,
         Workspace { sums, pending, scratch }: &mut Workspace,
-        goes_on: &mut dyn FnMut() -> bool,
+        watch: &Watch,
         each: &mut dyn FnMut(u32, &[f64]),
     ) -> Result<()> {
-        with_arithmetic!(sums.way, A => self.kernel(ready).marginals::<A>(sums, (pending, scratch), goes_on, each))
+        with_arithmetic!(sums.way, A => self.kernel(ready).marginals::<A>(sums, (pending, scratch), watch, each))
     }
 
     /// Draws the variables of `tree` in each lane of `states`.

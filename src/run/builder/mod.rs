@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::blocks::Blocks;
 use super::driver::Groundwork;
-use super::{Control, Moves};
+use super::{Moves, Purpose};
 use crate::chain::{Init, Rule, Schedule};
 use crate::engine::ranks::{Rank, Settings, World};
 use crate::engine::{Engine, MOST_WORKERS, Tuning, available_cores};
@@ -15,6 +15,7 @@ use crate::kernel::Simd;
 use crate::model::Model;
 #[cfg(doc)]
 use crate::run::Sampler;
+use crate::watch::Control;
 
 /// The most chains in one sampler.
 const MOST_CHAINS: usize = 1 << 24;
@@ -22,34 +23,34 @@ const MOST_CHAINS: usize = 1 << 24;
 /// Sets up a [`Sampler`], or an annealing run.
 ///
 /// The model, seed, rule, schedule and start fix the samples. The engine, the threads and the number of
-/// other chains do not.
+/// other chains do not. A setting that the run would ignore is refused, as annealing refuses [`perfect`](Self::perfect).
 #[derive(Clone, Debug)]
 #[must_use = "a builder does nothing until `build` or `anneal` is called"]
 pub struct SamplerBuilder {
     pub(super) model: Model,
-    pub(super) seed: Option<u64>,
-    rule: Option<Rule>,
-    schedule: Option<Schedule>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) rule: Option<Rule>,
+    pub(crate) schedule: Option<Schedule>,
     pub(super) chains: usize,
-    first_chain: u32,
-    thin: u64,
+    pub(super) first_chain: u32,
+    pub(super) thin: u64,
     /// Present under tempering, with the number of rungs if that was given.
-    pub(super) rungs: Option<Option<usize>>,
+    pub(crate) rungs: Option<Option<usize>>,
     /// The betas that a ladder is to have among its rungs.
-    levels: Option<Vec<f64>>,
+    pub(super) levels: Option<Vec<f64>>,
     /// Present for perfect draws, with their limit if that was given.
-    pub(super) perfect: Option<Option<u64>>,
+    pub(crate) perfect: Option<Option<u64>>,
     pub(super) moves: Moves,
-    pub(super) memory: Option<f64>,
+    pub(crate) memory: Option<f64>,
     /// A time limit that the set-up is to respect.
-    pub(super) seconds: Option<f64>,
+    pub(crate) seconds: Option<f64>,
     /// Whether all chains have the same random bits.
     pub(super) is_coupled: bool,
-    /// Those of the model, once they are planned.
-    pub(crate) blocks: Option<Arc<Blocks>>,
-    groundwork: Option<Groundwork>,
+    /// Blocks that another sampler of the model has planned already.
+    pub(super) blocks: Option<Arc<Blocks>>,
+    pub(super) groundwork: Option<Groundwork>,
     pub(super) init: Init,
-    pub(super) threads: Option<usize>,
+    pub(crate) threads: Option<usize>,
     pub(super) engine: Engine,
     pub(super) tuning: Tuning,
     pub(super) control: Control,
@@ -144,7 +145,7 @@ impl SamplerBuilder {
     }
 
     /// The megabytes that the tables of block moves may take. It decides the blocks, and so the samples. The default is
-    /// 1536, or less where the machine lacks that.
+    /// 1536, or less where the machine lacks that. It needs [`Moves::Auto`] or [`Moves::Blocks`].
     pub fn memory(self, megabytes: f64) -> Self {
         Self { memory: Some(megabytes), ..self }
     }
@@ -166,28 +167,8 @@ impl SamplerBuilder {
         Self { perfect: Some(limit), ..self }
     }
 
-    /// Lays the ladder through `betas`, of which the model's must be the greatest.
-    pub(crate) fn through(self, betas: &[f64]) -> Self {
-        Self { levels: Some(betas.into()), ..self }
-    }
-
-    /// Has the set-up leave time for draws within a limit of so many `seconds`.
-    pub(crate) fn within(self, seconds: Option<f64>) -> Self {
-        Self { seconds, ..self }
-    }
-
-    /// Takes over what another sampler of the same model, rule and schedule has made.
-    pub(super) fn sharing(self, groundwork: Groundwork, blocks: Option<&Arc<Blocks>>) -> Self {
-        let moves = if blocks.is_some() { Moves::Blocks } else { Moves::None };
-        Self { groundwork: Some(groundwork), moves, blocks: blocks.cloned(), ..self }
-    }
-
     pub(super) fn without_blocks(self) -> Self {
-        Self { moves: Moves::None, blocks: None, ..self }
-    }
-
-    pub(crate) fn is_tempered(&self) -> bool {
-        self.rungs.is_some()
+        Self { moves: Moves::None, memory: None, blocks: None, ..self }
     }
 
     /// Where the chains start. The default is [`Init::Random`].
@@ -240,13 +221,14 @@ impl SamplerBuilder {
     /// Runs this rank's share of the sampler that rank 0 builds from the same settings, until a rank leaves.
     #[doc(hidden)]
     pub fn serve(self) -> Result<()> {
-        self.check(self.rule_and_schedule().0)?;
-        let rank = self.rank(self.rule_and_schedule())?;
+        let chain = self.rule_and_schedule(Purpose::Sampling);
+        self.check(chain.0)?;
+        let rank = self.rank(chain)?;
         drop(self);
         rank.map_or(Ok(()), Rank::serve)
     }
 
-    fn rank(&self, (rule, schedule): (Rule, Schedule)) -> Result<Option<Rank>> {
+    pub(super) fn rank(&self, (rule, schedule): (Rule, Schedule)) -> Result<Option<Rank>> {
         let settings = Settings {
             rule,
             schedule,
@@ -255,30 +237,6 @@ impl SamplerBuilder {
             tuning: &self.tuning,
         };
         self.world.as_ref().map(|world| Rank::new(world, &self.model, &settings)).transpose()
-    }
-
-    /// Those of sampling.
-    pub(crate) fn rule_and_schedule(&self) -> (Rule, Schedule) {
-        let (rule, schedule) = if self.model.is_pairwise()
-            || self.rungs.is_some()
-            || self.perfect.is_some()
-            || self.has_blocks()
-            || self.has_clusters()
-        {
-            (Rule::Gibbs, Schedule::Sweep)
-        } else {
-            Default::default()
-        };
-        (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule))
-    }
-
-    pub(crate) fn annealing_rule_and_schedule(&self) -> (Rule, Schedule) {
-        let usual = || match self.model.is_binary() {
-            _ if self.model.is_pairwise() => Rule::Gibbs,
-            true => Rule::Flip,
-            false => Rule::Metropolis,
-        };
-        (self.rule.unwrap_or_else(usual), self.schedule.unwrap_or(Schedule::Sweep))
     }
 
     pub(super) fn check(&self, rule: Rule) -> Result<()> {
@@ -296,20 +254,15 @@ impl SamplerBuilder {
             memory > 0.0 && memory.is_finite(),
             "the memory is {memory}: it must be a number of megabytes above 0"
         );
-        check_rule(model, rule)?;
+        require!(
+            rule != Rule::Flip || model.is_binary(),
+            "the flip rule needs variables of two values, with none merged into larger blocks: use metropolis or gibbs for this model"
+        );
         self.tuning.simd.level().map(drop)
     }
 }
 
-/// Below 2^53, so that a drawn seed survives programs that read JSON numbers as floats.
+/// A random seed. It is below 2^53, so that a drawn seed survives programs that read JSON numbers as floats.
 pub(crate) fn any_seed() -> u64 {
     rand::random::<u64>() >> 11
-}
-
-pub(super) fn check_rule(model: &Model, rule: Rule) -> Result<()> {
-    require!(
-        rule != Rule::Flip || model.is_binary(),
-        "the flip rule needs variables of two values, with none merged into larger blocks: use metropolis or gibbs for this model"
-    );
-    Ok(())
 }

@@ -1,43 +1,27 @@
-//! Turns the settings into chains in their starting states.
+//! Turns a plan into chains in their starting states.
 
 use std::collections::HashSet;
+use std::time::Instant;
 
-use super::{SamplerBuilder, any_seed};
-use crate::chain::{ChainKey, Init, Order, Rule, Schedule, Starts, VERSION_WITH_MOVES};
+use super::SamplerBuilder;
+use crate::chain::{ChainKey, Init, Order, Starts};
 use crate::engine::{Clusters, Process, available_cores};
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::graph::with_room;
 use crate::run::anneal::Outset;
 use crate::run::blocks::{Budget, best_state};
 use crate::run::driver::Driver;
 use crate::run::ladder::Ladder;
-use crate::run::{Annealed, Annealer, Annealing, Sampler};
+use crate::run::plan::Method;
+use crate::run::{Annealed, Annealer, Annealing, Plan, Purpose, Sampler};
+use crate::watch::Watch;
 
 impl SamplerBuilder {
     /// Checks the settings, and puts every chain in its starting state.
-    pub fn build(mut self) -> Result<Sampler> {
-        self = self.settle(&mut || true)?;
-        let ((rule, schedule), thin, chains) = (self.rule_and_schedule(), self.thin, self.chains);
-        let starts = match &self.init {
-            Init::Random => chains,
-            Init::States(states) => states.iter().take(chains).collect::<HashSet<_>>().len(),
-            Init::Zeros | Init::Ones => 1,
-        };
-        let mut ladder = self.rungs.map(|rungs| Ladder::new(&self.model, chains, rungs)).transpose()?;
-        if let Some(betas) = &self.levels {
-            ladder = ladder.map(|ladder| Ladder::through(ladder, betas)).transpose()?;
-        }
-        let (threads, rungs) =
-            (self.threads.unwrap_or(usize::MAX).min(available_cores()), ladder.as_ref().map(Ladder::rungs));
-        let (perfect, (moves, by_clusters)) = (self.perfect_draws(threads)?, self.moves_around(ladder)?);
-        let checksum =
-            self.blocks.as_ref().map_or(u32::from(perfect.is_some()), |blocks| blocks.budget.checksum());
-        let is_plain = moves.len() == usize::from(rungs.is_some()) && !by_clusters && perfect.is_none();
-        let (mut driver, seed) = self.start((rule, schedule), rungs, by_clusters)?;
-        if !is_plain {
-            driver.version = (VERSION_WITH_MOVES, checksum);
-        }
-        Ok(Sampler::new(driver, (moves, perfect), (chains, starts), (seed, thin, threads)))
+    pub fn build(self) -> Result<Sampler> {
+        let (control, mut plan) = (self.control.clone(), self.plan(Purpose::Sampling)?);
+        plan.settle(&Watch::of(&control))?;
+        plan.build()
     }
 
     /// Anneals every chain, with the betas of `annealing` in place of the model's. A run that is cancelled
@@ -46,102 +30,97 @@ impl SamplerBuilder {
         self.annealer(annealing)?.run()
     }
 
-    /// Sets up that run without starting it, so that it can be saved and run on.
+    /// Sets up a run of [`SamplerBuilder::anneal`] without starting it, so that it can be saved and run on.
     pub fn annealer(self, annealing: &Annealing) -> Result<Annealer> {
-        self.annealer_while(annealing, &mut || true).map(|(annealer, _)| annealer)
+        let control = self.control.clone();
+        self.annealer_under(annealing, &Watch::of(&control)).map(|(annealer, _)| annealer)
     }
 
-    /// The same, but cancelled once `goes_on` says no. If it tried elimination, it tells what became of the budget.
-    pub(crate) fn annealer_while(
+    /// Sets up an annealer. If it has tried elimination, it also gives the budget that was in force.
+    pub(crate) fn annealer_under(
         mut self,
         annealing: &Annealing,
-        goes_on: &mut dyn FnMut() -> bool,
+        watch: &Watch,
     ) -> Result<(Annealer, Option<Budget>)> {
-        let ((rule, schedule), measured) =
-            (self.annealing_rule_and_schedule(), self.model.with_energy("annealing")?);
-        require!(self.world.is_none(), "annealing runs in one process, not across ranks");
-        require!(self.rungs.is_none(), "annealing and tempering exclude each other");
+        let (began, (rule, schedule)) = (Instant::now(), self.rule_and_schedule(Purpose::Annealing));
+        let measured = self.model.with_energy("annealing")?;
         let stand_in = measured.stand_in()?;
         self.groundwork.take_if(|_| stand_in.is_some());
         let tallied = stand_in.unwrap_or_else(|| measured.clone());
-        let model =
+        self.model =
             if annealing.is_maximum { measured.negated()? } else { tallied.clone() }.with_beta(0.0)?;
-        self.check(rule)?;
-        self.model = model;
-        let goes_on = &mut || goes_on() && !self.control.is_cancelled();
-        let tried =
-            self.has_blocks().then(|| best_state(&self.model, self.budget()?, goes_on)).transpose()?;
-        let (best, spent) = tried.unzip();
-        let is_exact = best.flatten().map(|state| self.init = Init::States(vec![state])).is_some();
-        let (threads, is_given) =
-            (self.threads.unwrap_or(usize::MAX).min(available_cores()), self.init != Init::Random);
-        let (mut driver, seed) = self.start((rule, schedule), None, false)?;
-        if is_exact {
-            driver.version.0 = VERSION_WITH_MOVES;
+        let mut plan = self.rule(rule).schedule(schedule).plan(Purpose::Annealing)?;
+        let has_blocks = matches!(plan.method, Method::Elimination(_));
+        let tried = has_blocks.then(|| best_state(&plan.settings.model, plan.budget()?, watch));
+        let (best, budget) = tried.transpose()?.unzip();
+        let is_exact = best.flatten().map(|state| plan.settings.init = Init::States(vec![state])).is_some();
+        let is_given = plan.settings.init != Init::Random;
+        let outset = Outset { began, seed: plan.seed, threads: plan.threads, is_exact, is_given };
+        Ok((Annealer::new(plan.start(1)?, (tallied, measured), annealing, outset, watch)?, budget))
+    }
+}
+
+impl Plan {
+    /// Builds the sampler of a plan that has been settled.
+    pub fn build(mut self) -> Result<Sampler> {
+        let SamplerBuilder { model, chains, rungs, levels, init, .. } = &self.settings;
+        let starts = match init {
+            Init::Random => *chains,
+            Init::States(states) => states.iter().take(*chains).collect::<HashSet<_>>().len(),
+            Init::Zeros | Init::Ones => 1,
+        };
+        let mut ladder = rungs.map(|rungs| Ladder::new(model, *chains, rungs)).transpose()?;
+        if let Some(betas) = levels {
+            ladder = ladder.map(|ladder| Ladder::through(ladder, betas)).transpose()?;
         }
-        Ok((
-            Annealer::new(
-                driver,
-                (tallied, measured),
-                annealing,
-                Outset { seed, threads, is_exact, is_given },
-            )?,
-            spent,
-        ))
+        let each = ladder.as_ref().map_or(1, Ladder::rungs);
+        let (drawing, driver) = (self.drawing(ladder)?, self.start(each)?);
+        Ok(Sampler::new(self, driver, drawing, starts))
     }
 
-    /// The chains, or under tempering so many `rungs` of each, in their starting states, and the seed. Chains that
-    /// are run `by_clusters` make no other update.
-    pub(in crate::run) fn start(
-        self,
-        (rule, schedule): (Rule, Schedule),
-        rungs: Option<usize>,
-        by_clusters: bool,
-    ) -> Result<(Driver, u64)> {
-        let (model, each, threads) =
-            (&self.model, rungs.unwrap_or(1), self.threads.unwrap_or_else(available_cores));
-        let (n, chains) = (model.variables(), self.chains * each);
+    /// Puts `each` replicas of every chain in their starting states. Afterwards the plan holds nothing large of its own.
+    pub(in crate::run) fn start(&mut self, each: usize) -> Result<Driver> {
+        let init = std::mem::take(&mut self.settings.init);
+        let mut driver = self.driver(init, each)?;
+        // Across ranks the driver has only its part of the model, and this lets the rest go.
+        (self.settings.model, self.settings.world, self.settings.groundwork) =
+            (driver.model.clone(), None, None);
+        driver.version = self.version();
+        Ok(driver)
+    }
+
+    fn driver(&self, init: Init, each: usize) -> Result<Driver> {
+        let (Self { rule, schedule, seed, settings, .. }, control) = (self, self.settings.control.clone());
+        let (model, threads) = (&settings.model, settings.threads.unwrap_or_else(available_cores));
+        let (n, chains) = (model.variables(), settings.chains * each);
         // The starting states, the engine's copy of them, and some hundred bytes of records for each chain.
         drop(with_room::<u32>((n + 128) * chains)?);
 
-        let seed = self.seed.unwrap_or_else(any_seed);
-        let first = self.first_chain as usize;
-        let keys: Vec<ChainKey> = (0..chains)
-            .map(|chain| ChainKey::new(seed, first + if self.is_coupled { 0 } else { chain }))
-            .collect();
-        let drawn = self.blocks.as_ref().filter(|blocks| blocks.is_exact() && self.init == Init::Random);
-        let drawn = drawn
-            .map(|blocks| Init::States(blocks.starts(&Vec::from_iter(keys.iter().copied().step_by(each)))));
-        let (rank, starts) =
-            (self.rank((rule, schedule))?, Starts::new(model, drawn.as_ref().unwrap_or(&self.init)));
+        let key = |chain| {
+            ChainKey::new(*seed, settings.first_chain as usize + if settings.is_coupled { 0 } else { chain })
+        };
+        let keys = Vec::from_iter((0..chains).map(key));
+        let init = match self.blocks().filter(|blocks| blocks.is_exact() && init == Init::Random) {
+            Some(blocks) => Init::States(blocks.starts(&Vec::from_iter(keys.iter().copied().step_by(each)))),
+            None => init,
+        };
+        let (rank, starts) = (settings.rank((*rule, *schedule))?, Starts::new(model, &init));
         let states = keys
             .iter()
             .enumerate()
             .map(|(chain, &key)| starts.state(chain / each, key))
             .collect::<Result<Vec<_>>>()?;
         if let Some(rank) = rank {
-            return Ok((Driver::across(rank, keys, states, self.control)?, seed));
+            return Driver::across(rank, keys, states, control);
         }
-        let (order, kernels) = self.groundwork.map(|made| (made.order, made.kernels)).unzip();
-        let process = Process {
-            rule,
-            order: order.unwrap_or_else(|| Order::new(schedule, model.inner().graph())),
-            is_tempered: rungs.is_some(),
-            model: self.model,
-        };
-        if by_clusters {
-            let clusters =
-                Clusters::new(&process.model.inner(), &states, (self.engine, threads, self.tuning))?;
-            return Ok((Driver::of_clusters(process, keys, clusters, self.control), seed));
+        let (order, kernels) = settings.groundwork.clone().map(|made| (made.order, made.kernels)).unzip();
+        let order = order.unwrap_or_else(|| Order::new(*schedule, model.inner().graph()));
+        let process = Process { rule: *rule, order, is_tempered: self.is_tempered(), model: model.clone() };
+        let (engine, tuning) = (settings.engine, settings.tuning.clone());
+        if matches!(self.method, Method::Clusters) {
+            let clusters = Clusters::new(&model.inner(), &states, (engine, threads, tuning))?;
+            return Ok(Driver::of_clusters(process, keys, clusters, control));
         }
-        let driver = Driver::new(
-            process,
-            keys,
-            &states,
-            (self.engine, threads),
-            (self.tuning, kernels.flatten()),
-            self.control,
-        )?;
-        Ok((driver, seed))
+        Driver::new(process, keys, &states, (engine, threads), (tuning, kernels.flatten()), control)
     }
 }

@@ -88,6 +88,7 @@ impl Driver {
     fn best_rate(&mut self, goal: &mut Goal) -> Result<Option<f64>> {
         let (mut best, mut trials) = (None, 0);
         while trials < TRIALS && self.steps != goal.steps {
+            goal.watch.check()?;
             let (steps, time) = self.slice(goal, TRIAL)?;
             trials += usize::from(time > TRIAL / 2);
             best = Some((steps as f64 / time.as_secs_f64()).max(best.unwrap_or(0.0)));

@@ -13,14 +13,14 @@ pub use local::Groundwork;
 use local::Local;
 pub use snapshot::Snapshot;
 
-use super::Control;
 use crate::chain::{CHAIN_VERSION, ChainKey, Order, Round, Rule};
 use crate::engine::ranks::{Rank, Ranks};
 use crate::engine::{
     Cadence, Clusters, Contention, Engine, Offers, Plan, Process, Record, Runner, Span, Tables, Tuning,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::model::{Heat, LocalModel, Model, Observables, Tally, Value, tally_state, with_local};
+use crate::watch::{Control, Watch};
 
 /// The most updates that a sampler counts, over all of its chains.
 pub const MOST_UPDATES: u64 = 1 << 62;
@@ -64,8 +64,8 @@ pub struct Goal<'a> {
     pub draws: &'a [Cadence],
     /// Gets a record for each chain after each slice.
     pub deliver: &'a mut dyn FnMut(&[Record]),
-    /// Is asked between slices, but not while a plan is being timed. If it says no, the run acts as if it were cancelled.
-    pub goes_on: &'a mut dyn FnMut() -> bool,
+    /// Is asked between slices. A pause waits while a plan is being timed.
+    pub watch: &'a Watch<'a>,
 }
 
 enum Engines {
@@ -94,7 +94,7 @@ impl Engines {
 }
 
 pub struct Driver {
-    /// The model as the user sees it. That of `process` is its inner one.
+    /// The model as the user sees it. The model of `process` is its inner one.
     pub model: Model,
     pub process: Process<Model>,
     pub keys: Vec<ChainKey>,
@@ -108,7 +108,7 @@ pub struct Driver {
     /// The chain's version, and a checksum of the settings of its moves.
     pub version: (u32, u32),
     engines: Engines,
-    /// That of the whole model, once a checkpoint has needed it.
+    /// The fingerprint of the whole model, once a checkpoint has needed it.
     fingerprint: OnceLock<u32>,
     /// The steps of each chain that the next slice may have for each second that it is to last.
     pace: f64,
@@ -140,10 +140,6 @@ impl Driver {
     ) -> Self {
         let models = (process.model.clone(), process.on(process.model.inner()));
         Self::on(Engines::Clusters(Box::new(clusters)), models, keys, control)
-    }
-
-    pub fn runs_clusters(&self) -> bool {
-        matches!(self.engines, Engines::Clusters(_))
     }
 
     /// The driver of all ranks, on rank 0.
@@ -242,7 +238,7 @@ impl Driver {
         (0..self.keys.len()).map(|chain| self.inner_state(chain)).collect()
     }
 
-    /// Replaces such a state in place.
+    /// Replaces a chain's state, which is given in the engines' values.
     pub fn set_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
         self.process.model.check_state(state)?;
         self.engines.runner_mut().set_state(chain, state)
@@ -270,13 +266,28 @@ impl Driver {
         Stats { engine, kernel, threads: teams * workers, updates, seconds, resolved_in_advance, waits }
     }
 
+    /// The whole sweeps that every chain has made.
+    pub fn sweeps(&self) -> u64 {
+        self.steps.iter().min().map_or(0, |steps| steps / self.model.variables() as u64)
+    }
+
+    /// The most steps that each chain can still count.
+    pub fn most_steps(&self) -> u64 {
+        MOST_UPDATES / self.keys.len() as u64 - self.steps.iter().max().unwrap_or(&0)
+    }
+
+    /// The step at which each chain will have ended `sweeps` more sweeps.
+    pub fn steps_after(&self, sweeps: u64) -> Result<Vec<u64>> {
+        let n = self.model.variables() as u64;
+        require!(sweeps <= self.most_steps() / n, "{sweeps} sweeps take too many updates to count");
+        Ok(self.steps.iter().map(|&steps| steps.max((steps / n + sweeps) * n)).collect())
+    }
+
     pub fn advance(&mut self, goal: &mut Goal) -> Result<()> {
         let n = self.process.model.variables() as u64;
         let in_view = self.round.as_ref().map_or(goal.steps[0], |round| (round.first + round.sweeps) * n);
         while self.steps != goal.steps {
-            if !(goal.goes_on)() {
-                return Err(Error::Cancelled);
-            }
+            goal.watch.rest()?;
             if !self.try_next_plan(in_view, goal)? {
                 self.slice(goal, SLICE)?;
             }
@@ -289,9 +300,7 @@ impl Driver {
         if let Some(failure) = &self.failure {
             return Err(Error::Worker(failure.clone()));
         }
-        if self.control.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
+
         let spans = self.next_spans(goal, (self.pace * length.as_secs_f64()) as u64);
         let start = Instant::now();
         let mut records = self.engines.runner_mut().run(&spans).inspect_err(|error| {

@@ -4,11 +4,12 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use super::{Draws, Sampler};
+use super::{Drawing, Draws, Sampler};
 use crate::chain::SweepKey;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{Observables, Value};
-use crate::spread::spread;
+use crate::watch::Watch;
+
 use crate::stats::Draw;
 
 /// Draws are made in slices of about this many values for each thread, which takes some hundredths of a second.
@@ -22,44 +23,56 @@ pub struct Drawn {
     pub states: Vec<Value>,
 }
 
+/// A method whose draws are exact.
+pub trait Exact: Send + Sync {
+    /// The draw of each of `keys`, in pieces.
+    fn draw(&self, keys: &[SweepKey], with_states: bool, watch: &Watch) -> Result<Vec<Drawn>>;
+
+    /// Roughly the scalar updates that each variable of a draw costs.
+    fn cost(&self) -> u64;
+
+    /// What [`Stats`](crate::Stats) calls the method.
+    fn kernel(&self) -> &'static str;
+}
+
 impl Sampler {
     pub(super) fn run_exactly(
         &mut self,
+        exact: &dyn Exact,
         sweeps: u64,
         mut draws: Option<Draws>,
-        goes_on: &mut dyn FnMut() -> bool,
+        watch: &Watch,
     ) -> Result<()> {
         let (n, chains, first) = (self.model().variables(), self.chains(), self.sweeps());
         let mut ran = Ok(());
         while ran.is_ok() && self.sweeps() - first < sweeps {
-            let values = n * self.perfect.as_ref().map_or(1, |perfect| perfect.cost() as usize);
-            let in_slice = ((VALUES_IN_SLICE / values).max(1) * self.threads).min(MOST_DRAWS_IN_SLICE);
+            let values = n * exact.cost() as usize;
+            let in_slice = ((VALUES_IN_SLICE / values).max(1) * self.plan.threads).min(MOST_DRAWS_IN_SLICE);
             let slice = if draws.is_some() {
-                ((in_slice / chains).max(1) as u64).saturating_mul(self.thin)
+                ((in_slice / chains).max(1) as u64).saturating_mul(self.thin())
             } else {
                 sweeps
             };
             let (from, count) = (self.sweeps(), slice.min(sweeps - (self.sweeps() - first)));
-            let steps = self.steps_after(count)?;
-            ran = (goes_on() && !self.is_cancelled()).then_some(()).ok_or(Error::Cancelled);
-            ran = ran.and_then(|()| {
-                draws.iter_mut().try_for_each(|draws| self.deliver(from..from + count, draws, goes_on))
+            let steps = self.driver.steps_after(count)?;
+            ran = watch.rest().and_then(|()| {
+                draws.iter_mut().try_for_each(|draws| self.deliver(from..from + count, draws, watch))
             });
             if ran.is_ok() {
                 self.driver.skip_to(steps);
             }
         }
         if self.sweeps() > first {
-            self.take_on(self.sweeps() - 1)?;
+            self.take_on(self.sweeps() - 1, watch)?;
         }
         ran
     }
 
     /// Puts the chains in the states that they are drawn in after `sweep`.
-    pub(crate) fn take_on(&mut self, sweep: u64) -> Result<()> {
+    pub(crate) fn take_on(&mut self, sweep: u64, watch: &Watch) -> Result<()> {
         let (n, keys) =
             (self.model().variables(), Vec::from_iter(self.driver.keys.iter().map(|key| key.sweep(sweep))));
-        let mut drawn = self.draw(&keys, true, &mut || true)?;
+        let mut drawn = self.draw(&keys, true, watch)?;
         for (chain, state) in drawn.iter_mut().flat_map(|drawn| drawn.states.chunks_mut(n)).enumerate() {
             self.driver.model.encode(state);
             self.driver.set_state(chain, state)?;
@@ -68,41 +81,21 @@ impl Sampler {
         Ok(())
     }
 
-    fn draw(
-        &mut self,
-        keys: &[SweepKey],
-        with_states: bool,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<Vec<Drawn>> {
-        let (start, model) = (Instant::now(), self.model());
-        let drawn = match (&self.perfect, self.blocks()) {
-            (Some(perfect), _) => {
-                let states = perfect.draw(keys, self.chains(), &mut || _ = goes_on())?;
-                let observed = spread(self.threads, states.into_iter(), |mut states| {
-                    model.decode(&mut states);
-                    Ok(Drawn { observables: vec![model.observe(&states)?], states })
-                });
-                observed.into_iter().collect::<Result<_>>()?
-            }
-            (None, blocks) => blocks.map_or(Vec::new(), |blocks| blocks.draw(keys, with_states)),
-        };
+    fn draw(&mut self, keys: &[SweepKey], with_states: bool, watch: &Watch) -> Result<Vec<Drawn>> {
+        let (start, Drawing::Exact(exact)) = (Instant::now(), &self.drawing) else { return Ok(Vec::new()) };
+        let drawn = exact.draw(keys, with_states, watch)?;
         self.driver.spend(start.elapsed());
         Ok(drawn)
     }
 
     /// Makes the draws that are due in `sweeps`.
-    fn deliver(
-        &mut self,
-        sweeps: Range<u64>,
-        draws: &mut Draws,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<()> {
+    fn deliver(&mut self, sweeps: Range<u64>, draws: &mut Draws, watch: &Watch) -> Result<()> {
         let (n, chains, since) = (self.model().variables(), self.chains(), self.counts.since_draw[0]);
         let due =
-            (sweeps.start.saturating_add(self.thin - 1 - since)..sweeps.end).step_by(self.thin as usize);
+            (sweeps.start.saturating_add(self.thin() - 1 - since)..sweeps.end).step_by(self.thin() as usize);
         let keys =
             Vec::from_iter(due.flat_map(|sweep| self.driver.keys.iter().map(move |key| key.sweep(sweep))));
-        let drawn = self.draw(&keys, draws.states_every > 0, goes_on)?;
+        let drawn = self.draw(&keys, draws.states_every > 0, watch)?;
         let all = drawn.iter().flat_map(|drawn| {
             let state = |at: usize| {
                 drawn.states.get(at * n..(at + 1) * n).filter(|_| draws.states_every > 0).unwrap_or_default()
@@ -113,7 +106,8 @@ impl Sampler {
             (draws.each)(&Draw::new(chain, self.counts.draws[chain], observables, state));
             self.counts.draws[chain] += 1;
         }
-        self.counts.since_draw.fill((since + (sweeps.end - sweeps.start)) % self.thin);
+        let since = (since + (sweeps.end - sweeps.start)) % self.thin();
+        self.counts.since_draw.fill(since);
         Ok(())
     }
 }

@@ -1,30 +1,26 @@
 //! The sampler: chains that can be run, looked at and run on.
 
 mod exact;
-mod moving;
+mod markov;
 mod observing;
 
-pub(super) use exact::Drawn;
+pub(super) use exact::{Drawn, Exact};
 
-use std::any::Any;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::blocks::{BlockMove, Budget};
-use super::builder::check_rule;
-use super::driver::{Driver, Goal, MOST_UPDATES, Snapshot};
-use super::ladder::Ladder;
-use super::moves::{Move, Moves};
-use super::perfect::Perfect;
-use super::{SamplerBuilder, Stats, warnings};
-use crate::chain::{Bonding, CHAIN_VERSION, ChainKey, poisson};
-use crate::engine::{Cadence, Process, Record};
+use super::blocks::Budget;
+use super::driver::{Driver, Goal, Snapshot};
+use super::plan::Method;
+use super::{Move, Plan, Purpose, SamplerBuilder, Stats, warnings};
+use crate::chain::{ChainKey, poisson};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
-use crate::saving::{Resumable, decode, encode};
+use crate::saving::{Resumable, check_end, decode_start, encode};
 use crate::stats::{Draw, digest};
 use crate::warning::{Terms, Warning};
+use crate::watch::Watch;
 
 /// One or more Markov chains on a model.
 ///
@@ -44,17 +40,30 @@ use crate::warning::{Terms, Warning};
 /// # Ok::<(), foresample::Error>(())
 /// ```
 pub struct Sampler {
+    pub(crate) plan: Plan,
     driver: Driver,
-    seed: u64,
-    thin: u64,
-    /// The most threads for any work beside the chains'.
-    pub(super) threads: usize,
+    drawing: Drawing,
     warnings: OnceLock<Vec<String>>,
-    moves: Vec<Box<dyn Move>>,
-    perfect: Option<Perfect>,
     counts: Counts,
     /// Each chain's state, fetched from the engine when it is first asked for.
     states: Vec<OnceLock<Vec<Value>>>,
+}
+
+/// Where the draws come from.
+pub(super) enum Drawing {
+    /// The driver's chains, with these moves after each sweep.
+    Markov(Vec<Box<dyn Move>>),
+    Exact(Arc<dyn Exact>),
+}
+
+impl Drawing {
+    fn moves(&self) -> &[Box<dyn Move>] {
+        if let Self::Markov(moves) = self { moves } else { &[] }
+    }
+
+    fn moves_mut(&mut self) -> &mut [Box<dyn Move>] {
+        if let Self::Markov(moves) = self { moves } else { &mut [] }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,7 +71,7 @@ pub(super) struct Counts {
     /// How many of the chains started independently of each other.
     starts: usize,
     /// The draws that each chain has given.
-    draws: Vec<u64>,
+    pub draws: Vec<u64>,
     /// The sweeps that each chain has made towards its next draw.
     since_draw: Vec<u64>,
     timed_runs: u64,
@@ -95,12 +104,8 @@ impl Sampler {
         SamplerBuilder::new(model.into())
     }
 
-    pub(super) fn new(
-        driver: Driver,
-        (moves, perfect): (Vec<Box<dyn Move>>, Option<Perfect>),
-        (chains, starts): (usize, usize),
-        (seed, thin, threads): (u64, u64, usize),
-    ) -> Self {
+    pub(super) fn new(plan: Plan, driver: Driver, drawing: Drawing, starts: usize) -> Self {
+        let chains = plan.settings.chains;
         let counts = Counts {
             starts,
             draws: vec![0; chains],
@@ -109,25 +114,25 @@ impl Sampler {
             timed_from: None,
         };
         let states = vec![OnceLock::new(); chains];
-        Self { driver, seed, thin, threads, warnings: OnceLock::new(), moves, perfect, counts, states }
+        Self { plan, driver, drawing, warnings: OnceLock::new(), counts, states }
     }
 
     /// Advances every chain by `sweeps` sweeps of one update for each variable, and takes no draws.
     ///
     /// Finishing a sweep that was left half done, by cancellation or by [`Sampler::run_for_time`], counts as one.
     pub fn run(&mut self, sweeps: u64) -> Result<()> {
-        self.run_while(sweeps, None, &mut || true)
+        self.run_under(sweeps, None, &Watch::of(&self.driver.control.clone()))
     }
 
     /// Like [`Sampler::run`], but calls `each` with every chain after every `thin` sweeps. Draws come in the
     /// order of their index, and within an index by chain.
     pub fn sample(&mut self, sweeps: u64, mut each: impl FnMut(&Draw)) -> Result<()> {
-        self.run_while(sweeps, Some(Draws::new(1, &mut each)), &mut || true)
+        self.run_under(sweeps, Some(Draws::new(1, &mut each)), &Watch::of(&self.driver.control.clone()))
     }
 
     /// Like [`Sampler::sample`], but without the cost of copying out the states.
     pub fn observe(&mut self, sweeps: u64, mut each: impl FnMut(&Draw)) -> Result<()> {
-        self.run_while(sweeps, Some(Draws::new(0, &mut each)), &mut || true)
+        self.run_under(sweeps, Some(Draws::new(0, &mut each)), &Watch::of(&self.driver.control.clone()))
     }
 
     /// Advances every chain by continuous time `time`, in which each variable is updated at rate 1, and then
@@ -135,27 +140,25 @@ impl Sampler {
     ///
     /// Right after a cancelled call, a call with the same time finishes that one.
     pub fn run_for_time(&mut self, time: f64, mut each: impl FnMut(&Draw)) -> Result<()> {
-        self.run_for_time_while(time, &mut each, &mut || true)
+        self.run_for_time_under(time, &mut each, &Watch::of(&self.driver.control.clone()))
     }
 
-    /// The same, but as if it were cancelled once `goes_on` says no.
-    pub(crate) fn run_for_time_while(
+    pub(crate) fn run_for_time_under(
         &mut self,
         time: f64,
         each: &mut dyn FnMut(&Draw),
-        goes_on: &mut dyn FnMut() -> bool,
+        watch: &Watch,
     ) -> Result<()> {
         let (mean, each) = (
             time * self.model().variables() as f64,
             &mut observing::with_own(self.model().observer(), 1, each),
         );
-        let has_only_blocks = self.moves.len() == usize::from(self.blocks().is_some())
-            && self.perfect.is_none()
-            && !self.driver.runs_clusters();
+        let has_only_blocks =
+            matches!(self.plan.method, Method::Sites | Method::Blocks(_)) && !self.plan.is_tempered();
         require!(has_only_blocks, "tempering and other moves run by sweeps, not to a continuous time");
         require!(time >= 0.0, "the time is {time}: it must be a number, 0 or more");
         require!(
-            mean <= (self.most_steps() / 2) as f64,
+            mean <= (self.driver.most_steps() / 2) as f64,
             "a time of {time:e} takes too many updates to count"
         );
         let run = self.counts.timed_runs;
@@ -163,8 +166,9 @@ impl Sampler {
         let from = self.counts.timed_from.take().unwrap_or_else(|| self.driver.steps.clone());
         let ends = self.driver.keys.iter().zip(&from).map(end).zip(&self.driver.steps);
         let steps: Vec<u64> = ends.map(|(end, &reached)| end.max(reached)).collect();
-        let goal = &mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {}, goes_on };
-        self.advance(goal).inspect_err(|_| self.counts.timed_from = Some(from))?;
+        let goal = &mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {}, watch };
+        self.forget_states();
+        self.driver.advance(goal).inspect_err(|_| self.counts.timed_from = Some(from))?;
         self.counts.timed_runs += 1;
         for (chain, index) in self.counts.draws.iter_mut().enumerate() {
             let state = &self.driver.state(chain);
@@ -180,39 +184,32 @@ impl Sampler {
     /// makes it cheap between short runs. The vector kernels have to round the new weights, and start afresh.
     /// Blocks are planned anew, or given up if the new model can have none.
     pub fn set_model(&mut self, model: impl Into<Model>) -> Result<()> {
-        self.set_model_while(model.into(), &mut || true)
+        self.set_model_under(model.into(), &Watch::of(&self.driver.control.clone()))
     }
 
-    /// The same, but cancelled once `goes_on` says no. The old model then stays.
-    pub(crate) fn set_model_while(&mut self, model: Model, goes_on: &mut dyn FnMut() -> bool) -> Result<()> {
+    /// Changes the model. After an error or a stop, the old model stays.
+    pub(crate) fn set_model_under(&mut self, model: Model, watch: &Watch) -> Result<()> {
         let n = self.model().variables();
         require!(
             model.variables() == n
                 && (0..n).all(|variable| model.domain(variable) == self.model().domain(variable)),
             "the new model must have the {n} variables of the old one, with the same domains"
         );
-        check_rule(&model, self.driver.process.rule)?;
-        let loses_blocks =
-            self.blocks().is_some_and(|blocks| Budget::obstacle(blocks.budget.memory, &model).is_some());
-        let others =
-            self.moves.iter().map(|step| step.for_model(&model, goes_on)).collect::<Result<Vec<_>>>()?;
-        let perfect =
-            self.perfect.as_ref().map(|own| Perfect::new(&model, own.settings.clone())).transpose()?;
-        let stands_alone = || Bonding::new(&model).is_some_and(|bonding| bonding.stands_alone());
+        require!(!self.plan.is_tempered(), "a ladder is tuned to its model, which cannot be changed");
+        let mut settings = SamplerBuilder { model: model.clone(), blocks: None, ..self.plan.untempered() };
+        if self.plan.blocks().is_some() && Budget::obstacle(settings.memory, &model).is_some() {
+            settings = settings.without_blocks();
+        }
+        let mut plan = settings.plan(Purpose::Sampling)?;
+        plan.settle(watch)?;
+        let drawing = plan.drawing(None)?;
         require!(
-            !self.has_swendsen_wang() || self.driver.runs_clusters() == stands_alone(),
+            matches!(self.plan.method, Method::Clusters) == matches!(plan.method, Method::Clusters),
             "with cluster moves, a model that has neither fields nor frustration cannot replace one that has, nor the reverse"
         );
-        self.warnings.take();
         self.driver.set_model(model)?;
-        self.perfect = perfect;
-        for (step, other) in self.moves.iter_mut().zip(others) {
-            other.into_iter().for_each(|other| *step = other);
-        }
-        if loses_blocks {
-            self.moves.retain(|step| !(&**step as &dyn Any).is::<BlockMove>());
-            self.driver.version = (CHAIN_VERSION, 0);
-        }
+        (self.driver.version, self.warnings) = (plan.version(), OnceLock::new());
+        (self.plan, self.drawing) = (plan, drawing);
         Ok(())
     }
 
@@ -241,7 +238,7 @@ impl Sampler {
 
     /// The seed, whether it was given or drawn.
     pub fn seed(&self) -> u64 {
-        self.seed
+        self.plan.seed
     }
 
     /// The number of chains.
@@ -251,17 +248,16 @@ impl Sampler {
 
     /// The whole sweeps that every chain has made.
     pub fn sweeps(&self) -> u64 {
-        self.driver.steps.iter().min().map_or(0, |steps| steps / self.model().variables() as u64)
+        self.driver.sweeps()
     }
 
     /// What the run has cost so far.
     pub fn stats(&self) -> Stats {
-        match self.blocks().filter(|blocks| blocks.is_exact()) {
-            Some(blocks) => Stats { kernel: "tables", threads: blocks.budget.threads, ..self.driver.stats() },
-            None if self.perfect.is_some() => {
-                Stats { kernel: "past", threads: self.threads, ..self.driver.stats() }
+        match &self.drawing {
+            Drawing::Exact(exact) => {
+                Stats { kernel: exact.kernel(), threads: self.plan.threads, ..self.driver.stats() }
             }
-            None => self.driver.stats(),
+            Drawing::Markov(_) => self.driver.stats(),
         }
     }
 
@@ -271,17 +267,9 @@ impl Sampler {
             .get_or_init(|| self.doubts(Terms::default()).into_iter().map(|doubt| doubt.message).collect())
     }
 
-    /// The same reasons, worded in `terms`.
+    /// The reasons of [`Sampler::warnings`], worded in `terms`.
     pub(crate) fn doubts(&self, terms: Terms) -> Vec<Warning> {
-        if self.perfect.is_some() || self.has_swendsen_wang() {
-            return Vec::new();
-        }
-        warnings::about_chain(
-            self.model(),
-            &self.driver.process,
-            self.blocks().map(|blocks| &**blocks),
-            terms,
-        )
+        warnings::about_chain(&self.plan, terms)
     }
 
     /// The updates in a sweep of all replicas.
@@ -299,35 +287,21 @@ impl Sampler {
         self.counts.starts
     }
 
-    pub(super) fn is_cancelled(&self) -> bool {
-        self.driver.control.is_cancelled()
+    pub(super) fn thin(&self) -> u64 {
+        self.plan.settings.thin
     }
 
     /// Sets up other chains like these, without tempering. There are none across ranks, where no process has the model.
     pub(super) fn builder_of_probes(&self) -> Option<SamplerBuilder> {
-        let Process { rule, order, .. } = &self.driver.process;
-        let builder = Self::builder(self.model())
-            .rule(*rule)
-            .schedule(order.schedule())
-            .threads(self.threads)
-            .pin(false);
-        let builder = builder.sharing(self.driver.groundwork()?, self.blocks());
-        Some(if self.has_swendsen_wang() { builder.moves(Moves::Cluster) } else { builder })
+        let SamplerBuilder { model, rule, schedule, moves, memory, blocks, .. } = self.plan.untempered();
+        let groundwork = Some(self.driver.groundwork()?);
+        let builder =
+            SamplerBuilder { rule, schedule, moves, memory, blocks, groundwork, ..Self::builder(model) };
+        Some(builder.threads(self.plan.threads).pin(false))
     }
 
     fn fetch(&self, chain: usize) -> Vec<Value> {
         self.driver.state(self.replica_of(chain))
-    }
-
-    fn most_steps(&self) -> u64 {
-        MOST_UPDATES / self.driver.keys.len() as u64 - self.driver.steps.iter().max().unwrap_or(&0)
-    }
-
-    /// The step at which each chain will have ended `sweeps` more sweeps.
-    fn steps_after(&self, sweeps: u64) -> Result<Vec<u64>> {
-        let n = self.model().variables() as u64;
-        require!(sweeps <= self.most_steps() / n, "{sweeps} sweeps take too many updates to count");
-        Ok(self.driver.steps.iter().map(|&steps| steps.max((steps / n + sweeps) * n)).collect())
     }
 
     /// Notes that the chains move on.
@@ -336,93 +310,47 @@ impl Sampler {
         self.counts.timed_from = None;
     }
 
-    fn advance(&mut self, goal: &mut Goal) -> Result<()> {
-        self.forget_states();
-        self.driver.advance(goal)
-    }
-
-    /// Makes `sweeps` sweeps, with or without `draws`. It acts as if it were cancelled once `goes_on` says no.
-    pub(crate) fn run_while(
-        &mut self,
-        sweeps: u64,
-        draws: Option<Draws>,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<()> {
+    /// Makes `sweeps` sweeps, with or without `draws`, unless `watch` stops it first.
+    pub(crate) fn run_under(&mut self, sweeps: u64, draws: Option<Draws>, watch: &Watch) -> Result<()> {
         match (self.model().observer(), draws) {
             (observer @ Some(_), Some(Draws { states_every, rungs, each })) => {
                 let each = &mut observing::with_own(observer, states_every, each);
-                self.run_sweeps(sweeps, Some(Draws { states_every: 1, rungs, each }), goes_on)
+                self.run_sweeps(sweeps, Some(Draws { states_every: 1, rungs, each }), watch)
             }
-            (_, draws) => self.run_sweeps(sweeps, draws, goes_on),
+            (_, draws) => self.run_sweeps(sweeps, draws, watch),
         }
     }
 
-    /// The work of [`Sampler::run_while`], without a custom model's own observables.
-    fn run_sweeps(
-        &mut self,
-        sweeps: u64,
-        mut draws: Option<Draws>,
-        goes_on: &mut dyn FnMut() -> bool,
-    ) -> Result<()> {
-        let (model, every, steps) = (self.model().clone(), self.thin, self.steps_after(sweeps)?);
-        if self.is_exact() {
-            return self.run_exactly(sweeps, draws, goes_on);
-        } else if !self.moves.is_empty() {
-            return (0..sweeps).try_for_each(|_| self.sweep_and_move(draws.as_mut(), goes_on));
+    /// The work of [`Sampler::run_under`], without a custom model's own observables.
+    fn run_sweeps(&mut self, sweeps: u64, draws: Option<Draws>, watch: &Watch) -> Result<()> {
+        self.driver.steps_after(sweeps)?;
+        match &self.drawing {
+            Drawing::Exact(exact) => self.run_exactly(&*exact.clone(), sweeps, draws, watch),
+            Drawing::Markov(_) => self.run_markov(sweeps, draws, watch),
         }
-        let Some(draws) = draws else {
-            return self.advance(&mut Goal { steps: &steps, draws: &[], deliver: &mut |_| {}, goes_on });
-        };
-        let (n, before) = (model.variables(), self.driver.steps.clone());
-        let cadence = |((steps, since_draw), &index): ((&u64, &u64), &u64)| Cadence {
-            first: (steps / n as u64).saturating_add(every - 1 - since_draw),
-            every,
-            with_states: draws.states_every > 0,
-            stride: (index, draws.states_every.max(1)),
-        };
-        let cadences: Vec<Cadence> =
-            before.iter().zip(&self.counts.since_draw).zip(&self.counts.draws).map(cadence).collect();
-        let mut indices = self.counts.draws.clone();
-        let mut deliver = |records: &[Record]| {
-            let mut states = Vec::from_iter(records.iter().map(|record| record.values.chunks(n)));
-            for at in 0..records.iter().map(|record| record.tallies.len()).max().unwrap_or(0) {
-                for (chain, (record, index)) in records.iter().zip(&mut indices).enumerate() {
-                    let Some(&tally) = record.tallies.get(at) else { continue };
-                    let state =
-                        draws.has_state(*index).then(|| states[chain].next()).flatten().unwrap_or_default();
-                    (draws.each)(&Draw::new(chain, *index, model.observables(tally), state));
-                    *index += 1;
-                }
-            }
-        };
-        let result =
-            self.advance(&mut Goal { steps: &steps, draws: &cadences, deliver: &mut deliver, goes_on });
-        self.counts.draws = indices;
-        for ((since_draw, before), after) in
-            self.counts.since_draw.iter_mut().zip(before).zip(&self.driver.steps)
-        {
-            *since_draw = (*since_draw + after / n as u64 - before / n as u64) % every;
-        }
-        result
     }
 }
 
+/// The saved bytes end with the number of moves that have a state, and then with those states.
 impl Resumable for Sampler {
     fn save(&self) -> Vec<u8> {
-        encode(&(self.driver.snapshot(), self.thin, &self.counts, self.ladder()))
+        let of_moves = Vec::from_iter(self.drawing.moves().iter().filter_map(|step| step.save()));
+        let mut saved = encode(&(self.driver.snapshot(), self.thin(), &self.counts, of_moves.len()));
+        saved.extend(of_moves.concat());
+        saved
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let (snapshot, thin, counts, ladder): (Snapshot, u64, Counts, Option<Ladder>) = decode(saved)?;
+        let ((snapshot, thin, counts, _), of_moves): ((Snapshot, u64, Counts, usize), _) =
+            decode_start(saved)?;
         self.driver.check(&snapshot)?;
-        let is_alike = self.ladder().zip(ladder.as_ref()).is_none_or(|(own, saved)| own.is_like(saved));
         require!(
-            thin == self.thin && counts.draws.len() == self.chains() && is_alike,
+            thin == self.thin() && counts.draws.len() == self.chains(),
             "the run was saved with another thinning or ladder"
         );
+        check_end(self.drawing.moves_mut().iter_mut().try_fold(of_moves, |rest, step| step.restore(rest))?)?;
         self.driver.restore(snapshot)?;
         self.counts = counts;
-        self.ladder_mut().zip(ladder).into_iter().for_each(|(own, saved)| *own = saved);
         self.states.fill(OnceLock::new());
         Ok(())
     }
@@ -431,7 +359,7 @@ impl Resumable for Sampler {
 impl std::fmt::Debug for Sampler {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Sampler")
-            .field("seed", &self.seed)
+            .field("seed", &self.seed())
             .field("stats", &self.stats())
             .finish_non_exhaustive()
     }

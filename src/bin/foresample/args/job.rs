@@ -56,7 +56,7 @@ impl From<SampleArgs> for Job {
     fn from(args: SampleArgs) -> Self {
         let mut job = args.model.into_job(Task::Sample, &args.source.unwrap_or_default());
         pass!(args => job: sweeps, burn_in, thin, time, at_least, seconds, until_converged, temper, rungs);
-        pass!(args => job: perfect, perfect_limit, samples, marginals);
+        pass!(args => job: first_pass, perfect, perfect_limit, samples, marginals);
         args.files.add_to(args.engine.add_to(args.moves.add_to(args.chain.add_to(job))))
     }
 }
@@ -74,7 +74,7 @@ impl From<AnnealArgs> for Job {
 impl From<ScanArgs> for Job {
     fn from(args: ScanArgs) -> Self {
         let mut job = args.model.into_job(Task::Scan, &args.source);
-        pass!(args => job: beta_range, points, betas, sweeps, burn_in, seconds, until_converged, report);
+        pass!(args => job: beta_range, points, betas, sweeps, burn_in, seconds, until_converged, first_pass, report);
         pass!(args => job: temperature_range, sizes, disorder, temper, rungs, csv, checkpoint, checkpoint_every);
         args.engine.add_to(args.moves.add_to(args.chain.add_to(job)))
     }

@@ -98,9 +98,12 @@ pub struct SampleArgs {
     /// Stop after S seconds of sampling, and report the sweeps done
     #[arg(long, value_name = "S", value_parser = seconds, help_heading = "Length")]
     pub seconds: Option<f64>,
-    /// Go on, in rounds that double, until the run has converged. --sweeps and --seconds cap it
+    /// Go on until the run has converged and its error bars hold, by the best method unless one is named. --sweeps and --seconds cap it
     #[arg(long, help_heading = "Length")]
     pub until_converged: bool,
+    /// Have --until-converged keep the usual rule and schedule, and stop at the first round that passes, as version 0.2 did
+    #[arg(long, help_heading = "Length")]
+    pub first_pass: bool,
     /// Make N independent exact draws, by coupling from the past. It fails where the variables are too strongly coupled
     #[arg(long, value_name = "N", value_parser = count, conflicts_with_all = ["time", "seconds", "until_converged", "temper"], help_heading = "Length")]
     pub perfect: Option<u64>,
@@ -218,6 +221,9 @@ pub struct ScanArgs {
     /// Repeat the scan, with twice the sweeps each time, until every beta has converged. --sweeps and --seconds cap it
     #[arg(long)]
     pub until_converged: bool,
+    /// Have --until-converged make only the checks of version 0.2
+    #[arg(long)]
+    pub first_pass: bool,
     /// Stop after S seconds, and keep the betas that are done
     #[arg(long, value_name = "S", value_parser = seconds)]
     pub seconds: Option<f64>,

@@ -12,28 +12,36 @@ use super::polishing::{Polished, Polisher, Standing};
 use super::top::{Point, Top};
 use super::{Annealed, Annealing, Stop, pilot};
 use crate::chain::{Height, Ramp, Round, VERSION_WITH_MOVES};
-use crate::engine::{Cadence, Record};
+use crate::run::moves::Wanted;
+use crate::watch::{Halt, Watch};
+
 use crate::error::{Error, Result, require};
 use crate::model::{Model, Tally, Value, tally_state, with_local};
-use crate::run::driver::{Driver, Goal, MOST_UPDATES, Snapshot};
+use crate::run::driver::{Driver, MOST_UPDATES, Snapshot};
 use crate::saving::{Resumable, decode, encode};
 
 /// How often in a round the energies are looked at, if there is a target or a curve.
 const CHECKS: u64 = 50;
-/// A polished run looks for a new low after so many sweeps, or so many reads of a neighbour, whichever is later.
-const LOOK_AFTER: (u64, u64) = (64, 1 << 22);
+/// A polished run looks for a new low once it has made both this many sweeps and this many reads of a neighbour.
+const SWEEPS_BETWEEN_LOOKS: u64 = 64;
+const READS_BETWEEN_LOOKS: u64 = 1 << 22;
+/// The share of a time limit that the pilot may take.
+const SHARE_FOR_PILOT: f64 = 0.25;
 
 /// Chains that are being annealed. [`SamplerBuilder::annealer`](crate::SamplerBuilder::annealer) makes one.
 pub struct Annealer {
     driver: Driver,
     /// The model whose energies are reported. The driver's is its negation if they are maximised.
     model: Model,
-    /// The model that measures the results. The other may be its stand-in.
+    /// The model that measures the results. `model` may be its stand-in.
     measured: Model,
     annealing: Annealing,
     seed: u64,
+    threads: usize,
     ramp: Ramp,
     beta_range: (f64, f64),
+    /// Whether the pilot was cancelled, and must run again before any sweep.
+    needs_pilot: bool,
     progress: Progress,
     /// Whether the chains start in a state that elimination has shown to be the lowest.
     is_exact: bool,
@@ -44,6 +52,8 @@ pub struct Annealer {
 
 /// What is known of the chains before they run.
 pub struct Outset {
+    /// When their set-up began, which counts towards a time limit.
+    pub began: Instant,
     pub seed: u64,
     pub threads: usize,
     pub is_exact: bool,
@@ -55,7 +65,7 @@ pub struct Outset {
 pub struct Progress {
     /// The sweep at which the present round began.
     first: u64,
-    /// The sweeps of that round, and of those that are to follow.
+    /// The sweeps of the present round, and of each that is to follow.
     rounds_left: Vec<u64>,
     rounds_done: u64,
     has_reached_target: bool,
@@ -71,13 +81,17 @@ impl Annealer {
         mut driver: Driver,
         (model, measured): (Model, Model),
         annealing: &Annealing,
-        Outset { seed, threads, is_exact, is_given }: Outset,
+        Outset { began, seed, threads, is_exact, is_given }: Outset,
+        watch: &Watch,
     ) -> Result<Self> {
         require!(!annealing.target.is_some_and(f64::is_nan), "the target energy is NaN: it must be a number");
         require!(annealing.rounds != Some(0), "there must be at least 1 round");
         let (start, inner, chains) = (Instant::now(), &driver.process.model, driver.keys.len());
+        let in_time = watch
+            .until(annealing.time_limit.and_then(|limit| began.checked_add(limit)))
+            .share(SHARE_FOR_PILOT);
         let (ramp, beta_range) =
-            annealing.cooling.ramp(annealing.beta_range, || pilot::beta_range(inner, threads))?;
+            annealing.cooling.ramp(annealing.beta_range, || pilot::beta_range(inner, threads, &in_time))?;
         let polisher = (annealing.is_polished && !is_exact)
             .then(|| Polisher::new(&driver.model, chains, threads))
             .transpose()?;
@@ -85,19 +99,22 @@ impl Annealer {
             let starts = (0..chains).map(|chain| is_given.then(|| point(inner, driver.inner_state(chain))));
             (polisher, Polished::new(top(&model, annealing), starts.collect()))
         });
-        if polishing.is_some() {
-            driver.version = (VERSION_WITH_MOVES, annealing.top as u32);
+        if polishing.is_some() || is_exact {
+            driver.version = (VERSION_WITH_MOVES, if is_exact { 0 } else { annealing.top as u32 });
         }
         driver.spend(start.elapsed());
-        let (annealing, progress) = (annealing.clone(), Progress::default());
+        let (annealing, progress) =
+            (annealing.clone(), Progress { elapsed: began.elapsed(), ..Progress::default() });
         let mut annealer = Self {
             driver,
             model,
             measured,
             annealing,
             seed,
+            threads,
             ramp,
             beta_range,
+            needs_pilot: watch.halt() == Some(Halt::Cancelled),
             progress,
             is_exact,
             polishing,
@@ -128,9 +145,8 @@ impl Annealer {
         self.is_exact
     }
 
-    /// Counts other work towards the limit.
-    pub(crate) fn spend(&mut self, time: Duration) {
-        self.progress.elapsed += time;
+    pub(crate) fn chain_version(&self) -> u32 {
+        self.driver.version.0
     }
 
     /// The first and last beta of a round.
@@ -141,7 +157,7 @@ impl Annealer {
     /// The sweeps that are still to be made, unless rounds are repeated until the time is up.
     pub(crate) fn sweeps_left(&self) -> Option<u64> {
         let planned = self.progress.first + self.progress.rounds_left.iter().sum::<u64>();
-        (!self.annealing.repeats()).then(|| planned.saturating_sub(self.sweep()))
+        (!self.annealing.repeats()).then(|| planned.saturating_sub(self.driver.sweeps()))
     }
 
     /// Has one more round of `sweeps`, from hot to cold, follow those that are planned.
@@ -155,7 +171,7 @@ impl Annealer {
 
     /// Gives up what is left of the present round, and those that were to follow. What was found is kept.
     pub fn drop_rounds(&mut self) -> Result<()> {
-        match self.unfinished(self.progress.elapsed) {
+        match self.unfinished() {
             Some(standing) => self.settle(standing)?,
             None if self.polishing.is_none() => self.progress.lowest = self.lowest()?,
             None => {}
@@ -166,54 +182,49 @@ impl Annealer {
             self.driver.skip_to(vec![first * self.model.variables() as u64; self.driver.keys.len()]);
             self.progress.curve.retain(|check| check.0 <= first);
         }
-        (self.progress.first, self.progress.rounds_left) = (self.sweep(), Vec::new());
+        (self.progress.first, self.progress.rounds_left) = (self.driver.sweeps(), Vec::new());
         Ok(())
     }
 
     /// Runs until there is a reason to [`Stop`], and gives what has been found. After a cancellation it can be
     /// called again, and ends as if there had been none.
     pub fn run(&mut self) -> Result<Annealed> {
-        self.run_while(&mut || true)
+        let stop = self.run_under(&Watch::of(&self.driver.control.clone()))?;
+        self.found(stop)
     }
 
-    /// The same, but as if it were cancelled once `goes_on` says no.
-    pub(crate) fn run_while(&mut self, goes_on: &mut dyn FnMut() -> bool) -> Result<Annealed> {
-        let (start, mut is_late) = (Instant::now(), false);
+    /// Runs until there is a reason to stop. A pause of `watch` counts as a cancellation.
+    pub(crate) fn run_under(&mut self, watch: &Watch) -> Result<Stop> {
+        let start = Instant::now();
         let left = self.annealing.time_limit.map(|limit| limit.saturating_sub(self.progress.elapsed));
-        let stop = match self.run_rounds(start, &mut || {
-            is_late = left.is_some_and(|left| start.elapsed() >= left);
-            !is_late && goes_on()
-        }) {
-            Err(Error::Cancelled) if is_late && !self.driver.control.is_cancelled() => Stop::TimeLimit,
+        let watch = &watch.until(left.and_then(|left| start.checked_add(left)));
+        let stop = match self.run_rounds(start, watch) {
+            Err(Error::Cancelled) if watch.halt() == Some(Halt::Deadline) => Stop::TimeLimit,
             Err(Error::Cancelled) => Stop::Cancelled,
             stop => stop?,
         };
         self.progress.elapsed += start.elapsed();
-        let start = Instant::now();
-        let found = self.found(stop);
-        self.driver.spend(start.elapsed());
-        Ok(Annealed { stats: self.driver.stats(), ..found? })
+        Ok(stop)
     }
 
-    fn sweep(&self) -> u64 {
-        self.driver.steps[0] / self.model.variables() as u64
-    }
-
-    /// The run was last started at `start`.
-    fn run_rounds(&mut self, start: Instant, goes_on: &mut dyn FnMut() -> bool) -> Result<Stop> {
+    /// Makes the rounds that are left. `start` is when the present call began.
+    fn run_rounds(&mut self, start: Instant, watch: &Watch) -> Result<Stop> {
+        if self.needs_pilot && !self.is_exact {
+            let pilot = || pilot::beta_range(&self.driver.process.model, self.threads, watch);
+            (self.ramp, self.beta_range) = self.annealing.cooling.ramp(self.annealing.beta_range, pilot)?;
+            watch.check().map(|()| self.needs_pilot = false)?;
+        }
         while let Some(&sweeps) = self.progress.rounds_left.first() {
             let ramp = self
                 .annealing
                 .warming(&self.ramp, self.progress.rounds_done)
                 .unwrap_or_else(|| self.ramp.clone());
-            if sweeps == 0 && self.progress.rounds_done > 0 {
-                self.pause(goes_on)?;
-            }
+
             let round = Round { ramp, first: self.progress.first, sweeps };
-            while self.sweep() < round.first + sweeps && !self.progress.has_reached_target {
-                self.run_to_check(&round, goes_on)?;
+            while self.driver.sweeps() < round.first + sweeps && !self.progress.has_reached_target {
+                self.run_to_check(&round, watch)?;
             }
-            while !self.progress.has_reached_target && self.polish(start, goes_on)? {}
+            while !self.progress.has_reached_target && self.polish(start, watch)? {}
             if self.progress.has_reached_target {
                 return Ok(Stop::Target);
             } else if self.polishing.is_none() {
@@ -224,19 +235,22 @@ impl Annealer {
             let next = self.annealing.next_round(self.progress.rounds_done, (sweeps, self.progress.first));
             next.filter(|_| self.progress.rounds_left.is_empty())
                 .map_or(Ok(()), |sweeps| self.add_round(sweeps))?;
+            self.progress.rounds_left.first().map_or(Ok(()), |_| watch.rest())?;
         }
         Ok(if self.progress.has_reached_target { Stop::Target } else { Stop::Finished })
     }
 
     /// Runs to the end of the round, or to where the energies are next wanted.
-    fn run_to_check(&mut self, round: &Round, goes_on: &mut dyn FnMut() -> bool) -> Result<()> {
+    fn run_to_check(&mut self, round: &Round, watch: &Watch) -> Result<()> {
         let (Annealing { target, has_curve, .. }, graph) =
             (&self.annealing, self.driver.process.model.graph());
-        let (chains, done, has_curve) = (self.driver.keys.len(), self.sweep() - round.first, *has_curve);
+        let (chains, done, has_curve) =
+            (self.driver.keys.len(), self.driver.sweeps() - round.first, *has_curve);
         let next = |stride: u64| (done + 1).next_multiple_of(stride);
         let check =
             (target.is_some() || has_curve).then(|| next(round.sweeps.div_ceil(CHECKS)).min(round.sweeps));
-        let stride = LOOK_AFTER.0.max(LOOK_AFTER.1 / (graph.vertex_count() + 2 * graph.edge_count()) as u64);
+        let stride = SWEEPS_BETWEEN_LOOKS
+            .max(READS_BETWEEN_LOOKS / (graph.vertex_count() + 2 * graph.edge_count()) as u64);
         // Early in a round every look would find a new low, and none that lasts.
         let look =
             self.polishing.as_ref().map(|_| next(stride).max((round.sweeps / 3).next_multiple_of(stride)));
@@ -244,39 +258,26 @@ impl Annealer {
         let until = check.into_iter().chain(look).min();
         let sweep = round.first + until.unwrap_or(round.sweeps);
 
-        let mut heights = Vec::new();
-        let mut deliver = |records: &[Record]| {
-            heights
-                .extend(records.iter().flat_map(|record| &record.tallies).map(|&tally| Height::from(tally)))
-        };
-        let steps = vec![sweep * self.model.variables() as u64; chains];
-        let draws =
-            vec![Cadence::new(sweep - 1, round.sweeps, false); if until.is_some() { chains } else { 0 }];
+        let wanted = if until.is_some() { Wanted::Tallies } else { Wanted::Nothing };
         self.driver.round = Some(round.clone());
-        self.driver.advance(&mut Goal { steps: &steps, draws: &draws, deliver: &mut deliver, goes_on })?;
+        let mut between =
+            self.driver.sweep_and_move((sweep - round.first - done, chains), &mut [], wanted, watch)?;
+        let heights = Vec::from_iter(
+            (0..chains).filter(|_| until.is_some()).map(|chain| Height::from(between.tally(chain))),
+        );
         if let Some((_, polished)) = self.polishing.as_mut().filter(|_| look == until) {
             for (chain, &height) in heights.iter().enumerate() {
                 polished.look(chain, height, || self.driver.inner_state(chain));
             }
         }
         if let Some(&lowest) = heights.iter().min().filter(|_| check == until) {
-            let (best, all) = (self.energy(lowest), heights.iter().map(|&height| self.energy(height)));
-            let mean = all.sum::<f64>() / chains as f64;
+            let energy = |&height: &Height| self.annealing.energy(&self.model, height);
+            let best = energy(&lowest);
+            let mean = heights.iter().map(energy).sum::<f64>() / chains as f64;
             self.progress.curve.extend(has_curve.then(|| (sweep, round.beta(sweep - 1), mean, best)));
             self.progress.has_reached_target = self.annealing.is_reached_by(best);
         }
         Ok(())
-    }
-
-    /// Lets the run be stopped where no sweep would.
-    fn pause(&self, goes_on: &mut dyn FnMut() -> bool) -> Result<()> {
-        (goes_on() && !self.driver.control.is_cancelled()).then_some(()).ok_or(Error::Cancelled)
-    }
-
-    /// As the user sees it.
-    fn energy(&self, Height { violations, energy }: Height) -> f64 {
-        let tally = Tally { energy: self.annealing.sign() as i64 * energy, ones: 0, violations };
-        self.model.observables(tally).energy.unwrap_or(f64::NAN)
     }
 
     /// For each chain, the lower of its present state and the lowest at the end of a round.
@@ -324,6 +325,7 @@ impl Resumable for Annealer {
             .try_for_each(|state| self.driver.process.model.check_state(state))?;
         self.driver.restore(snapshot)?;
         (self.ramp, self.beta_range, self.progress, self.hurried) = (ramp, own, progress, None);
+        self.needs_pilot = false;
         self.polishing.iter_mut().zip(polished).for_each(|((_, own), polished)| *own = polished);
         Ok(())
     }

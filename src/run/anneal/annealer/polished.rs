@@ -3,102 +3,84 @@
 use std::time::{Duration, Instant};
 
 use super::Annealer;
-use crate::chain::{Depth, GoesOn, SweepKey};
+use crate::chain::{Depth, SweepKey};
 use crate::error::Result;
 use crate::run::anneal::polishing::{Moment, Polished, Standing};
+use crate::watch::Watch;
 
 impl Annealer {
-    /// Takes one step in the polishing of a round. Tells whether another is to follow.
-    pub(super) fn polish(&mut self, start: Instant, goes_on: &mut dyn FnMut() -> bool) -> Result<bool> {
-        if self.polishing.is_none() {
-            return Ok(false);
-        }
-        self.pause(goes_on)?;
-        self.hurried = None;
+    /// Takes one step in the polishing of a round, which is either the descent or a pass of recombination. Tells whether
+    /// another step is to follow. A step that `watch` stops is made again on resuming.
+    pub(super) fn polish(&mut self, start: Instant, watch: &Watch) -> Result<bool> {
         let (began, keys, now) =
             (Instant::now(), self.keys(), self.moment(self.progress.elapsed + start.elapsed()));
-        let open = self.polishing.as_mut().and_then(|(_, polished)| polished.open.take());
-        let (mut standing, passes, helps) = match (open, &self.polishing) {
-            (Some((mut standing, passes)), Some((polisher, _))) => {
-                let lower = polisher.pass(&mut standing, (passes + 1, &keys), now);
+        let is_warm = self.annealing.warming(&self.ramp, self.progress.rounds_done).is_some();
+        let Some((polisher, polished)) = &mut self.polishing else { return Ok(false) };
+        watch.rest()?;
+        let helps = if let Some((standing, passes)) = &mut polished.open {
+            polisher.pass(standing, (*passes + 1, &keys), now, watch).map(|lower| {
+                *passes += 1;
                 // Where another round could have the time, a pass must be worth more.
-                (
-                    standing,
-                    passes + 1,
-                    if self.annealing.repeats() { 2 * lower >= keys.len() } else { lower > 0 },
-                )
-            }
-            _ => {
-                // A deep descent of a large model takes long. One that has had to stop is made again on resuming.
-                let (control, limit, before) =
-                    (&self.driver.control, self.annealing.time_limit, self.progress.elapsed);
-                let is_wanted =
-                    &|| !control.is_cancelled() && limit.is_none_or(|limit| before + start.elapsed() < limit);
-                let standing = self
-                    .gathered(now, (if self.is_warm() { Depth::Pairs } else { Depth::Domains }, is_wanted));
-                if !is_wanted() {
-                    self.hurried = standing;
-                    self.driver.spend(began.elapsed());
-                    return self.pause(goes_on).map(|()| true);
-                }
-                (standing.expect("the run is polished"), 0, keys.len() > 1)
-            }
+                if self.annealing.repeats() { 2 * lower >= keys.len() } else { lower > 0 }
+            })
+        } else {
+            let depth = if is_warm { Depth::Pairs } else { Depth::Domains };
+            self.hurried =
+                Some(polisher.gather(polished, (self.driver.inner_states(), &keys), depth, now, watch));
+            watch.check().map(|()| {
+                polished.open = self.hurried.take().map(|standing| (standing, 0));
+                keys.len() > 1
+            })
         };
+        self.driver.spend(began.elapsed());
+        let helps = helps?;
+        let (standing, passes) = polished.open.as_mut().expect("a whole step leaves the round open");
+        let has_more = helps && *passes < self.annealing.passes(self.progress.rounds_done);
         if let Some((lowest, moment, _)) = &mut standing.record {
             if moment.elapsed == now.elapsed {
                 moment.elapsed += began.elapsed();
             }
-            self.progress.has_reached_target = self.annealing.is_reached_by(self.energy(*lowest));
+            self.progress.has_reached_target =
+                self.annealing.is_reached_by(self.annealing.energy(&self.model, *lowest));
         }
-        let has_more = helps && passes < self.annealing.passes(self.progress.rounds_done);
-        match &mut self.polishing {
-            Some((_, polished)) if has_more || self.progress.has_reached_target => {
-                polished.open = Some((standing, passes))
-            }
-            _ => self.settle(standing)?,
-        }
-        self.driver.spend(began.elapsed());
-        Ok(has_more)
-    }
-
-    fn is_warm(&self) -> bool {
-        self.annealing.warming(&self.ramp, self.progress.rounds_done).is_some()
+        let ended = polished.open.take_if(|_| !has_more && !self.progress.has_reached_target);
+        ended.map_or(Ok(()), |(standing, _)| self.settle(standing)).map(|()| has_more)
     }
 
     fn keys(&self) -> Vec<SweepKey> {
-        self.driver.keys.iter().map(|key| key.sweep(self.sweep())).collect()
+        self.driver.keys.iter().map(|key| key.sweep(self.driver.sweeps())).collect()
     }
 
     fn moment(&self, elapsed: Duration) -> Moment {
-        Moment { round: self.progress.rounds_done + 1, sweep: self.sweep(), elapsed }
+        Moment { round: self.progress.rounds_done + 1, sweep: self.driver.sweeps(), elapsed }
     }
 
-    /// The standing of a polished run, once the chains' present states have descended into it.
-    fn gathered(&self, now: Moment, depth: (Depth, GoesOn)) -> Option<Standing> {
-        let (polisher, polished) = self.polishing.as_ref()?;
-        Some(polisher.gather(polished, (self.driver.inner_states(), &self.keys()), depth, now))
-    }
-
-    /// That of a polished run whose round has not ended. Its caller is waiting, so the descent is a quick one.
-    pub(super) fn unfinished(&self, elapsed: Duration) -> Option<Standing> {
-        let (_, Polished { settled, open, .. }) = self.polishing.as_ref()?;
+    /// The standing of a polished run that was stopped in the middle of a round. The caller is waiting, so the descent is
+    /// shallow and brief.
+    pub(super) fn unfinished(&self) -> Option<Standing> {
+        let (polisher, polished @ Polished { settled, open, .. }) = self.polishing.as_ref()?;
         let has_begun = settled.lowest.is_empty()
             || self.driver.steps[0] > self.progress.first * self.model.variables() as u64;
-        let open = open.as_ref().map(|(standing, _)| standing).or(self.hurried.as_ref()).cloned();
-        open.or_else(|| has_begun.then(|| self.gathered(self.moment(elapsed), (Depth::Pairs, &|| true)))?)
+        let (keys, now) = (&self.keys()[..], self.moment(self.progress.elapsed));
+        let descend = || {
+            polisher.gather(polished, (self.driver.inner_states(), keys), Depth::Pairs, now, &Watch::brief())
+        };
+        open.as_ref()
+            .map(|(standing, _)| standing)
+            .or(self.hurried.as_ref())
+            .cloned()
+            .or_else(|| has_begun.then(descend))
     }
 
-    /// Ends the polishing of a round. The next starts from each chain's lowest state.
+    /// Ends the polishing of a round. The next round starts from each chain's lowest state.
     pub(super) fn settle(&mut self, standing: Standing) -> Result<()> {
         self.hurried = None;
         for (chain, point) in standing.lowest.iter().enumerate() {
             self.driver.set_state(chain, &point.state)?;
         }
-        self.polishing
-            .as_mut()
-            .into_iter()
-            .zip([standing])
-            .for_each(|((_, polished), standing)| polished.settle(standing));
+        if let Some((_, polished)) = &mut self.polishing {
+            polished.settle(standing);
+        }
         Ok(())
     }
 }

@@ -6,20 +6,25 @@ use crate::model::Value;
 use crate::run::anneal::polishing::{Moment, Standing};
 use crate::run::anneal::top::{Point, Top};
 use crate::run::{Annealed, Checked, Discovery, Ranked, Stop};
+use crate::spread::spread;
+
+/// With fewer edges than this, measuring the states takes less time than starting threads.
+const EDGES_FOR_THREADS: usize = 1 << 16;
 
 impl Annealer {
-    pub(super) fn found(&self, stop: Stop) -> Result<Annealed> {
-        let Progress { first, rounds_done, elapsed, .. } = self.progress;
+    /// What the run has found, now that it has come to `stop`.
+    pub(crate) fn found(&self, stop: Stop) -> Result<Annealed> {
+        let Progress { first, rounds_done, .. } = self.progress;
         // Where the clock stopped a round, what that had found could not be repeated.
         let is_cut = stop == Stop::TimeLimit && rounds_done > 0 && self.polishing.is_some();
-        let unfinished = if is_cut { None } else { self.unfinished(elapsed).map(Standing::counted) };
+        let unfinished = if is_cut { None } else { self.unfinished().map(Standing::counted) };
         let standing = unfinished.as_ref().or(self.polishing.as_ref().map(|(_, polished)| &polished.settled));
         let decoded = |point: &Point| {
             let mut state = point.state.clone();
             self.model.decode(&mut state);
             state
         };
-        let (lowest, top) = match standing {
+        let (lowest, top): (Vec<_>, _) = match standing {
             Some(standing) => (standing.lowest.iter().map(decoded).collect(), standing.top.clone()),
             None => self.ranked(self.lowest()?),
         };
@@ -32,9 +37,10 @@ impl Annealer {
                 count: chains.len(),
             })
         });
+        let threads = if self.model.graph().edge_count() < EDGES_FOR_THREADS { 1 } else { self.threads };
         let check =
             |&(sweep, beta, mean_energy, best_energy)| Checked { sweep, beta, mean_energy, best_energy };
-        let sweeps = if is_cut { first } else { self.sweep() };
+        let sweeps = if is_cut { first } else { self.driver.sweeps() };
         Ok(Annealed {
             stop,
             seed: self.seed,
@@ -54,11 +60,11 @@ impl Annealer {
             top: ranked.collect::<Result<_>>()?,
             stats: self.driver.stats(),
             sign: self.annealing.sign(),
-            lowest: lowest.into_iter().map(measured).collect::<Result<_>>()?,
+            lowest: spread(threads, lowest.into_iter(), measured).into_iter().collect::<Result<_>>()?,
         })
     }
 
-    /// Each chain's unpolished result, and the top of those.
+    /// Each chain's unpolished result, and the lowest distinct states among them.
     fn ranked(&self, lowest: Vec<Vec<Value>>) -> (Vec<Vec<Value>>, Top) {
         let mut top = top(&self.model, &self.annealing);
         for (chain, state) in lowest.iter().enumerate().filter(|_| self.annealing.top > 0) {

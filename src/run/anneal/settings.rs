@@ -3,22 +3,26 @@
 use std::time::Duration;
 
 use super::Cooling;
-use crate::chain::Ramp;
+use crate::chain::{Height, Ramp};
+use crate::model::{Model, Tally};
 
 /// An energy may miss a target by this share of it, which is rounding.
 const TOLERANCE: f64 = 1e-13;
 const DEFAULT_SWEEPS: u64 = 1000;
-/// The sweeps of the first of repeated rounds. Each has twice those of the last.
+/// The sweeps of the first of repeated rounds. Each later round has twice the sweeps of the one before.
 const FIRST_ROUND: u64 = 100;
-/// But a polished one has no more than the first number, plus the sweeps so far over the second.
-const STEADY_ROUND: (u64, u64) = (2000, 10);
-/// One in so many repeated rounds has the whole ramp.
+/// A polished round grows to at most `STEADY_BASE + done / STEADY_DIVISOR` sweeps, where `done` counts all sweeps so far.
+const STEADY_BASE: u64 = 2000;
+const STEADY_DIVISOR: u64 = 10;
+/// One in so many repeated rounds of a polished run cools through the whole ramp.
 const WHOLE_EVERY: u64 = 8;
-/// The others only warm a polished state, and cool it between these shares of the ramp, in turn. Most of it then stays, so
-/// that it falls into many regions with its parent.
+/// The other rounds only warm the polished states, and cool them through these parts of the ramp in turn. Most of a state
+/// then survives, so it differs from its parent in many small regions, which recombination can choose among.
 const WARM_ROUNDS: [(f64, f64); 2] = [(0.33, 0.65), (0.42, 0.8)];
-/// The most passes of recombination among the chains, and the same after a repeated round, which needs them to stay diverse.
-const PASSES: (u32, u32) = (12, 2);
+/// The most passes of recombination among the chains after a round.
+const PASSES: u32 = 12;
+/// A repeated round has fewer passes, since the chains must stay diverse for the next.
+const PASSES_WHEN_REPEATED: u32 = 2;
 
 /// What an annealing run is to do. [`SamplerBuilder::anneal`](crate::SamplerBuilder::anneal) runs it.
 ///
@@ -107,11 +111,13 @@ impl Annealing {
         Self { has_curve: true, ..self }
     }
 
-    pub(super) fn repeats(&self) -> bool {
+    /// Whether rounds follow one another, to fill a time or a count.
+    pub(crate) fn repeats(&self) -> bool {
         self.rounds.is_some() || self.time_limit.is_some() && self.sweeps.is_none()
     }
 
-    pub(super) fn first_round(&self) -> u64 {
+    /// The sweeps of the first round.
+    pub(crate) fn first_round(&self) -> u64 {
         self.sweeps.unwrap_or(match &self.cooling {
             Cooling::Listed(betas) => betas.len() as u64,
             _ if self.repeats() => FIRST_ROUND,
@@ -119,26 +125,27 @@ impl Annealing {
         })
     }
 
-    /// Whether the round after so many that are `done` repeats those.
+    /// Whether a repeated round follows the rounds that are `done`.
     fn is_repeated(&self, done: u64) -> bool {
         done > 0 && self.repeats() && self.rounds.is_none_or(|rounds| done < rounds)
     }
 
-    /// The sweeps of the round that follows so many, if one does, given those of the `last` and of `all`.
+    /// The sweeps of the round after those that are `done`, if there is one. The last round had `last` sweeps, and all
+    /// together had `all`.
     pub(super) fn next_round(&self, done: u64, (last, all): (u64, u64)) -> Option<u64> {
-        let most = if self.is_polished { last.max(STEADY_ROUND.0 + all / STEADY_ROUND.1) } else { u64::MAX };
+        let most = if self.is_polished { last.max(STEADY_BASE + all / STEADY_DIVISOR) } else { u64::MAX };
         self.is_repeated(done).then(|| self.sweeps.unwrap_or((2 * last).clamp(1, most)))
     }
 
-    /// The part of `ramp` that the round after so many has, unless it has the whole.
+    /// The part of `ramp` for the round after those that are `done`, or `None` if that round has the whole ramp.
     pub(super) fn warming(&self, ramp: &Ramp, done: u64) -> Option<Ramp> {
         let turn = (done % WHOLE_EVERY).checked_sub(1)? as usize;
         (self.is_polished && self.is_repeated(done)).then(|| ramp.part(WARM_ROUNDS[turn % WARM_ROUNDS.len()]))
     }
 
-    /// The most passes after that round.
+    /// The most passes of recombination in the round after those that are `done`.
     pub(super) fn passes(&self, done: u64) -> u32 {
-        if self.is_repeated(done) { PASSES.1 } else { PASSES.0 }
+        if self.is_repeated(done) { PASSES_WHEN_REPEATED } else { PASSES }
     }
 
     /// Whether there is a target, and `energy` meets it.
@@ -147,6 +154,12 @@ impl Annealing {
         self.target.is_some_and(|target| {
             sign * energy <= (sign * target).max(sign * target + TOLERANCE * target.abs())
         })
+    }
+
+    /// The energy that the user sees of a state of `model` that the chains see at this height.
+    pub(super) fn energy(&self, model: &Model, Height { violations, energy }: Height) -> f64 {
+        let tally = Tally { energy: self.sign() as i64 * energy, ones: 0, violations };
+        model.observables(tally).energy.unwrap_or(f64::NAN)
     }
 
     pub(super) fn sign(&self) -> f64 {

@@ -55,7 +55,7 @@ impl Control {
         self.0.updates.load(Ordering::Relaxed)
     }
 
-    pub(super) fn add_updates(&self, updates: u64) {
+    pub(crate) fn add_updates(&self, updates: u64) {
         self.0.updates.fetch_add(updates, Ordering::Relaxed);
     }
 }

@@ -1,0 +1,62 @@
+//! The states in which a job's chains start.
+
+use super::load::{Loaded, by_label};
+use super::{Host, Job, Start};
+use crate::chain::Init;
+use crate::error::{Error, Result, require};
+use crate::io::read_states_from;
+use crate::model::Value;
+
+/// Reads and checks the start.
+pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &Host) -> Result<Init> {
+    let value = |&shown: &i32| match (model.has_spins(), shown) {
+        (true, -1 | 1) => Ok(Value::from(shown == 1)),
+        (true, _) => Err("spins, which are -1 and 1"),
+        (false, _) => Value::try_from(shown).map_err(|_| "the variables' values, which count from 0"),
+    };
+    let init = match &job.init {
+        Start::Random => Init::Random,
+        Start::Zeros => Init::Zeros,
+        Start::Ones => Init::Ones,
+        Start::File(path) => {
+            let (bytes, name) = host.input(path)?;
+            Init::States(by_label(&job.source, labels, |labels| {
+                read_states_from(&bytes[..], &name, model, labels)
+            })?)
+        }
+        Start::States(states) => Init::States(states.clone()),
+        Start::Shown(states) => {
+            let states: Result<_, _> = states.iter().map(|state| state.iter().map(value).collect()).collect();
+            Init::States(states.map_err(|wanted| {
+                Error::Invalid(format!("{} must hold {wanted}", host.terms.name("init")))
+            })?)
+        }
+    };
+    if let Init::States(states) = &init {
+        states.iter().try_for_each(|state| check_start(state, loaded))?;
+    }
+    Ok(init)
+}
+
+/// Refuses a start that the sampler would refuse too, but names the variable by its label.
+fn check_start(state: &[Value], Loaded { model, labels, .. }: &Loaded) -> Result<()> {
+    for (variable, &value) in state.iter().enumerate().take(labels.len()) {
+        let (label, domain) = (|| labels.get(variable), model.domain(variable));
+        require!(
+            usize::from(value) < domain,
+            "variable `{}` starts at {value}, but its values are below {domain}",
+            label()
+        );
+    }
+    match model
+        .coding()
+        .filter(|_| state.len() == labels.len())
+        .and_then(|coding| coding.encode(&mut state.to_vec()))
+    {
+        Some(variable) => Err(Error::Infeasible(format!(
+            "the start gives variable `{}` a value that the evidence or a zero rules out",
+            labels.get(variable)
+        ))),
+        None => Ok(()),
+    }
+}
