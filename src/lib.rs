@@ -26,6 +26,7 @@
 //! could take.
 
 mod chain;
+mod describe;
 mod engine;
 mod error;
 mod graph;
@@ -42,6 +43,7 @@ mod saving;
 mod sim;
 mod spread;
 mod stats;
+mod trust;
 mod warning;
 mod watch;
 mod words;
@@ -57,11 +59,12 @@ pub use model::{
 };
 pub use run::{
     Annealed, Annealer, Annealing, Checked, Cooling, Discovery, Moves, Ranked, Sampler, SamplerBuilder,
-    Stats, Stop, Tempered, Verdict, check_model,
+    Stats, Stop, Tempered, check_model,
 };
 pub use saving::Resumable;
 pub use sim::{Delay, Prediction, Simulated};
 pub use stats::{Draw, Estimate, Marginals, Moments, Summary, Trace};
+pub use trust::Verdict;
 pub use warning::{Setting, Terms, Warning, WarningKind};
 pub use watch::Control;
 

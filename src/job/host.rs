@@ -43,7 +43,7 @@ pub struct Host<'a> {
     pub(super) watcher: Watcher<'a>,
     pub(super) on_draw: Option<OnDraw<'a>>,
     on_warning: Option<OnWarning<'a>>,
-    pub(super) warnings: Vec<Warning>,
+    pub(crate) warnings: Vec<Warning>,
     pub(super) notes: Vec<String>,
     /// The files of evidence, fields and states that have been read.
     inputs: RefCell<HashMap<PathBuf, Rc<Vec<u8>>>>,
@@ -126,7 +126,7 @@ impl<'a> Host<'a> {
     }
 
     /// What several models of one job have to say is said once.
-    pub(super) fn warn(&mut self, warning: Warning) {
+    pub(crate) fn warn(&mut self, warning: Warning) {
         if self.warnings.contains(&warning) {
             return;
         }

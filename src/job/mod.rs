@@ -23,7 +23,7 @@ mod chains;
 mod check;
 mod checkpointer;
 mod choices;
-mod describe;
+
 mod first_format;
 mod generators;
 mod host;
@@ -43,8 +43,10 @@ mod source;
 mod start;
 mod watcher;
 
+pub(crate) use check::differences;
 pub use choices::{CoolingCurve, Evidence, Field, ModelKind, Start, Task, Weights};
 pub use host::{CallbackResult, Host, Progress};
+pub(crate) use load::Loaded;
 pub use options::Job;
 pub use outcome::{Outcome, Point};
 pub use scan::Crossing;
@@ -54,11 +56,11 @@ pub use source::Source;
 #[doc(hidden)]
 pub mod front {
     pub use super::chains::Chains;
-    #[cfg(feature = "report")]
-    pub use super::describe::plots;
     pub use super::kept::{Column, Kept};
     pub use super::load::{Loaded, load};
     pub use super::plan::builder;
+    #[cfg(feature = "report")]
+    pub use crate::describe::plots;
     pub use crate::model::Shaped;
     pub use crate::report::{Report, counted, rounded};
 }

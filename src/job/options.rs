@@ -316,7 +316,7 @@ impl Job {
     }
 
     /// The continuous time to run `model` to, if any.
-    pub(super) fn time_for(&self, model: &Model) -> Option<f64> {
+    pub(crate) fn time_for(&self, model: &Model) -> Option<f64> {
         self.time.map(|time| if self.at_least { model.padded_time(time) } else { time })
     }
 }

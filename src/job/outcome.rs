@@ -63,18 +63,18 @@ pub struct Outcome {
     /// The draws, if the host kept them.
     #[doc(hidden)]
     pub kept: Option<Kept>,
-    pub(super) loaded: Loaded,
+    pub(crate) loaded: Loaded,
     pub(super) chain_version: u32,
     /// Whether the run had a time limit, so that the clock may have chosen its length and its method.
-    pub(super) was_timed: bool,
+    pub(crate) was_timed: bool,
     /// The variables that overlapping blocks cover, and the mean number in one.
-    pub(super) cover: Option<(usize, usize)>,
-    pub(super) ranks: Option<usize>,
+    pub(crate) cover: Option<(usize, usize)>,
+    pub(crate) ranks: Option<usize>,
     #[cfg_attr(not(feature = "report"), expect(dead_code, reason = "only reports show traces"))]
-    pub(super) summary: Option<Summary>,
+    pub(crate) summary: Option<Summary>,
     /// A PNG file.
     #[cfg(feature = "report")]
-    pub(super) picture: Option<Vec<u8>>,
+    pub(crate) picture: Option<Vec<u8>>,
 }
 
 /// What a scan measured at one beta.
@@ -102,7 +102,7 @@ impl Point {
     }
 
     /// The quantities that any of `points` has.
-    pub(super) fn names(points: &[Self]) -> Vec<&'static str> {
+    pub(crate) fn names(points: &[Self]) -> Vec<&'static str> {
         let mut names = Vec::new();
         for &(name, ..) in points.iter().flat_map(|point| &point.quantities) {
             names.extend((!names.contains(&name)).then_some(name));

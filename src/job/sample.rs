@@ -15,9 +15,10 @@ use super::{Host, Job, Outcome};
 use crate::error::{Error, Result, require};
 use crate::io::MarginalsFile;
 use crate::report::counted;
-use crate::run::{Advice, Draws, Judgement};
+use crate::run::Draws;
 use crate::saving::Resumable;
 use crate::stats::{Draw, Marginals};
+use crate::trust::{Advice, Judgement};
 use crate::warning::{Warning, WarningKind};
 use crate::watch::Listener;
 

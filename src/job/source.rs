@@ -23,7 +23,7 @@ use crate::model::{
 /// - A [`Model`] that is already built. A job on one cannot be stored, and so can have no checkpoint.
 #[derive(Clone, Debug)]
 pub struct Source {
-    pub(super) name: Option<PathBuf>,
+    pub(crate) name: Option<PathBuf>,
     /// With a name too, this is what was read from there.
     pub(super) held: Option<Held>,
 }
@@ -87,7 +87,7 @@ impl From<ModelFile> for Held {
 }
 
 impl Source {
-    pub(super) const NONE: Self = Self { name: None, held: None };
+    pub(crate) const NONE: Self = Self { name: None, held: None };
 
     /// This source by its name alone, if it has one.
     pub(super) fn by_name(&self) -> Self {

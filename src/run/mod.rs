@@ -5,19 +5,18 @@ mod blocks;
 mod builder;
 mod check;
 mod clusters;
-mod companions;
 
 mod driver;
 mod ladder;
 mod moves;
 mod perfect;
 mod plan;
-mod probes;
+
 mod sampler;
 mod saved;
 mod settle;
 mod simulation;
-mod verdict;
+
 mod warnings;
 
 pub use anneal::{Annealed, Annealer, Annealing, Checked, Cooling, Discovery, Ranked, Stop};
@@ -34,11 +33,10 @@ use moves::Move;
 pub use moves::Moves;
 #[cfg(feature = "internals")]
 pub use moves::{Between, Move};
-pub(crate) use plan::{Plan, Purpose};
+pub(crate) use plan::{Method, Plan, Purpose};
 pub(crate) use sampler::Draws;
 pub use sampler::Sampler;
 use sampler::{Drawn, Exact};
 pub(crate) use saved::SavedSettings;
 pub(crate) use settle::{Pilot, Settled};
-pub use verdict::Verdict;
-pub(crate) use verdict::{Advice, Judgement};
+pub(crate) use warnings::tempering;

@@ -57,8 +57,8 @@ pub struct Plan {
     pub schedule: Schedule,
     pub seed: u64,
     /// The most threads for any work beside the sweeps.
-    pub(super) threads: usize,
-    pub(super) settings: SamplerBuilder,
+    pub threads: usize,
+    pub settings: SamplerBuilder,
 }
 
 impl SamplerBuilder {

@@ -44,3 +44,15 @@ fn the_second_release_s_samples_and_checkpoints_hold() {
         }
     }
 }
+
+#[test]
+fn a_checkpoint_of_the_second_release_keeps_its_rule_for_stopping() {
+    let desk = Desk::new();
+    std::fs::copy(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/second/run7.ckpt"), desk.path("c"))
+        .unwrap();
+    let resumed = desk.json("resume c --until-converged");
+    assert_eq!(
+        (resumed["digest"].as_str(), resumed["sweeps"].as_u64()),
+        (Some("095a3fb81976589c"), Some(1000))
+    );
+}

@@ -22,23 +22,23 @@ const POTTS_COLORS: usize = 3;
 pub struct Loaded {
     /// The model.
     pub model: Model,
-    pub(super) labels: Labels,
+    pub(crate) labels: Labels,
     /// Its name in JSON.
-    pub(super) kind: String,
+    pub(crate) kind: String,
     /// That name, the source and the parameters.
-    pub(super) title: String,
+    pub(crate) title: String,
 }
 
 impl Loaded {
     /// The variables of each hard constraint that `state` breaks.
-    pub(super) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<String>> {
+    pub(crate) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<String>> {
         let named =
             |scope: Vec<usize>| scope.into_iter().map(|variable| self.labels.get(variable).into()).collect();
         self.model.broken_constraints(state).into_iter().map(named).collect()
     }
 
     /// What files call a value of a variable.
-    pub(super) fn value_name(&self, variable: usize, value: usize) -> String {
+    pub(crate) fn value_name(&self, variable: usize, value: usize) -> String {
         let number = if self.model.has_spins() { 2 * value as i32 - 1 } else { value as i32 };
         self.labels.value(variable, value).map_or_else(|| number.to_string(), String::from)
     }

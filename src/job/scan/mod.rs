@@ -17,7 +17,7 @@ use super::{Host, Job, Outcome, Point};
 use crate::error::Result;
 use crate::io::Output;
 use crate::report::{counted, rounded};
-use crate::run::Advice;
+use crate::trust::Advice;
 use crate::warning::WarningKind;
 
 const DEFAULT_SWEEPS: u64 = 10_000;

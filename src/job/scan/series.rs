@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::model::Model;
-use crate::run::{Advice, Draws, Sampler};
+use crate::run::{Draws, Sampler};
 use crate::stats::{Correlations, Draw, Gauge, Measured, Moments, Order, Summary};
+use crate::trust::Advice;
 use crate::warning::WarningKind;
 use crate::watch::Watch;
 

@@ -53,7 +53,7 @@ pub struct SamplerBuilder {
     pub(crate) threads: Option<usize>,
     pub(super) engine: Engine,
     pub(super) tuning: Tuning,
-    pub(super) control: Control,
+    pub(crate) control: Control,
     pub(super) world: Option<World>,
 }
 
@@ -167,7 +167,7 @@ impl SamplerBuilder {
         Self { perfect: Some(limit), ..self }
     }
 
-    pub(super) fn without_blocks(self) -> Self {
+    pub(crate) fn without_blocks(self) -> Self {
         Self { moves: Moves::None, memory: None, blocks: None, ..self }
     }
 

@@ -283,16 +283,16 @@ impl Sampler {
         self.counts.since_draw.fill(0);
     }
 
-    pub(super) fn independent_starts(&self) -> usize {
+    pub(crate) fn independent_starts(&self) -> usize {
         self.counts.starts
     }
 
-    pub(super) fn thin(&self) -> u64 {
+    pub(crate) fn thin(&self) -> u64 {
         self.plan.settings.thin
     }
 
     /// Sets up other chains like these, without tempering. There are none across ranks, where no process has the model.
-    pub(super) fn builder_of_probes(&self) -> Option<SamplerBuilder> {
+    pub(crate) fn builder_of_probes(&self) -> Option<SamplerBuilder> {
         let SamplerBuilder { model, rule, schedule, moves, memory, blocks, .. } = self.plan.untempered();
         let groundwork = Some(self.driver.groundwork()?);
         let builder =

@@ -3,10 +3,10 @@
 //! A probe that comes among the draws is cleared at once, as on most models all soon are. One that stays apart is weighed
 //! against the draws, since many a start is caught in a mode that does not matter.
 
-use super::{Annealing, Draws, Sampler, SamplerBuilder};
 use crate::chain::{ChainKey, Init, mix, ordered_starts};
 use crate::error::Result;
 use crate::model::{Observables, Value};
+use crate::run::{Annealing, Draws, Sampler, SamplerBuilder};
 use crate::stats::{Draw, Marginals, READINGS, Summary, mean, variance};
 use crate::watch::Watch;
 

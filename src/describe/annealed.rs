@@ -2,8 +2,8 @@
 
 use serde_json::{Map, json};
 
+use crate::job::Loaded;
 use crate::job::Outcome;
-use crate::job::load::Loaded;
 use crate::model::{Observables, Value};
 use crate::report::{Report, Table, counted, rounded};
 use crate::run::{Annealed, Discovery, Ranked, Stop};

@@ -4,9 +4,9 @@
 //! any start would come among its draws within a few autocorrelation times. A companion in the other phase does not.
 
 use super::probes::{APPROACH, Missed};
-use super::{Draws, Sampler};
 use crate::chain::{Init, mix, ordered_starts};
 use crate::error::Result;
+use crate::run::{Draws, Sampler};
 use crate::stats::{Draw, Estimate, Trace, mean};
 use crate::watch::Watch;
 

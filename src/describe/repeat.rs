@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::job::check::differences;
+use crate::job::differences;
 use crate::job::{Field, Job, Source, Task};
 
 impl Job {

@@ -10,8 +10,7 @@ mod scanned;
 #[cfg(feature = "report")]
 pub use figures::plots;
 
-use super::load::Loaded;
-use super::{Host, Job, Outcome, Task};
+use crate::job::{Host, Job, Loaded, Outcome, Task};
 use crate::report::{Report, counted};
 use crate::run::Stats;
 use crate::warning::Warning;

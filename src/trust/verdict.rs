@@ -1,11 +1,10 @@
 //! Judges whether the draws of a run can be trusted.
 
-use super::plan::Method;
 use super::probes::Missed;
-use super::warnings::tempering;
-use super::{Moves, Sampler, Tempered};
+
 use crate::chain::{Rule, Schedule};
 use crate::error::{Error, Result};
+use crate::run::{Method, Moves, Sampler, Tempered, tempering};
 use crate::spread::spread;
 use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Summary};
 use crate::warning::{Terms, Warning, WarningKind};
@@ -267,7 +266,7 @@ impl Sampler {
     }
 
     /// Whether the chains of a pilot are in different modes, or have missed one.
-    pub(super) fn is_split(&self, summary: &Summary, marginals: &Marginals, watch: &Watch) -> Result<bool> {
+    pub(crate) fn is_split(&self, summary: &Summary, marginals: &Marginals, watch: &Watch) -> Result<bool> {
         let disagrees = check(marginals, self.plan.threads, MOST_RHAT_OF_PILOT).0 > 0
             || summary.traces().any(|(_, trace)| trace.estimate().rhat > MOST_RHAT_OF_PILOT);
         if disagrees {

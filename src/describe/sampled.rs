@@ -4,8 +4,8 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, json};
 
 use crate::io::Labels;
+use crate::job::Loaded;
 use crate::job::Outcome;
-use crate::job::load::Loaded;
 use crate::report::{Report, counted, with_error};
 use crate::run::Tempered;
 use crate::stats::{Estimate, Marginals};
