@@ -23,10 +23,10 @@ const CHAINS_TO_SCAN: usize = 32;
 const CHAINS_WITH_CLUSTERS: usize = 8;
 /// The overlap and Houdayer's move need two.
 const A_PAIR: usize = 2;
-/// A ladder must make this many sweeps within a time limit, at about these updates a second. They are fixed, so that
+/// A ladder must make this many sweeps within a time limit, at about these updates a second, which allow for its set-up. They are fixed, so that
 /// the rungs do not depend on the machine.
 const LEAST_SWEEPS: f64 = 10.0;
-const UPDATES_IN_LANES: f64 = 1e9;
+const UPDATES_IN_LANES: f64 = 2e8;
 const UPDATES_ONE_BY_ONE: f64 = 1e7;
 /// The populations that annealing may have, largest first, where chains share vector lanes and where they do not.
 const POPULATIONS_IN_LANES: [usize; 2] = [64, 32];

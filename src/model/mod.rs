@@ -18,6 +18,7 @@ mod potts;
 mod quadratic;
 mod tabled;
 mod tally;
+mod together;
 mod view;
 mod weighing;
 

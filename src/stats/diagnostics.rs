@@ -8,6 +8,8 @@ use rustfft::num_complex::Complex;
 
 /// With fewer draws in a chain, its halves cannot be compared.
 pub const LEAST_DRAWS: usize = 4;
+/// Up to this lag, autocorrelations are summed directly. Most chains need no more, and a transform of a long trace is slow.
+const MOST_DIRECT_LAG: usize = 256;
 
 /// The first and second halves of some chains, one after another.
 pub struct Halves {
@@ -89,16 +91,42 @@ impl Halves {
         if self.is_constant() {
             return count;
         }
-        let rho = self.autocorrelation();
-        let pair = |number: usize| rho[2 * number] + rho[2 * number + 1];
+        let ((within, whole), mut known) = (self.variances(), vec![1.0]);
+        let centered = |half: &[f64]| {
+            let mean = mean(half);
+            Vec::from_iter(half.iter().map(|draw| draw - mean))
+        };
+        let halves = Vec::from_iter(self.draws.chunks(self.len).map(centered));
+        let mut rho = |lag: usize| {
+            while known.len() <= lag {
+                if lag > MOST_DIRECT_LAG {
+                    known = self.autocorrelation();
+                } else {
+                    let sum: f64 = halves.iter().map(|half| dot(half, &half[known.len()..])).sum();
+                    known.push(1.0 - (within - sum / count) / whole);
+                }
+            }
+            known[lag]
+        };
+        let mut pair = |number: usize| rho(2 * number) + rho(2 * number + 1);
         let (mut last, mut sum, mut least) = (0, 0.0, f64::INFINITY);
         while 2 * last + 4 < self.len && pair(last) > 0.0 {
             least = least.min(pair(last));
             (sum, last) = (sum + least, last + 1);
         }
-        let tail = if pair(last) >= 0.0 { rho[2 * last] } else { rho[2 * last].max(0.0) };
+        let tail = if pair(last) >= 0.0 { rho(2 * last) } else { rho(2 * last).max(0.0) };
         count / (2.0 * sum - 1.0 + tail).max(1.0 / count.log10())
     }
+}
+
+/// The sum of the products of `shorter` and the start of `longer`.
+fn dot(longer: &[f64], shorter: &[f64]) -> f64 {
+    let ((rows, rest), (others, last)) = (longer[..shorter.len()].as_chunks::<8>(), shorter.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    rows.iter()
+        .zip(others)
+        .for_each(|(row, other)| (0..8).for_each(|lane| sums[lane] += row[lane] * other[lane]));
+    rest.iter().zip(last).map(|(a, b)| a * b).chain(sums).sum()
 }
 
 pub fn mean(numbers: &[f64]) -> f64 {

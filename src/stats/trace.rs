@@ -6,6 +6,7 @@ use super::diagnostics::{Halves, mean, variance};
 
 /// The most points in all chains together, unless that would leave a chain too few.
 const MOST_POINTS: usize = 1 << 19;
+const MOST_POINTS_IN_A_HURRY: usize = 1 << 16;
 const LEAST_ROOM: usize = 16;
 /// The fewest chains whose spread alone gives an error.
 const LEAST_CHAINS: usize = 4;
@@ -127,6 +128,19 @@ impl Trace {
             ess: if is_plain { ess } else { (squares - sum * sum / count) / count / (mcse * mcse) },
             rhat,
         }
+    }
+
+    /// A quick estimate, from the means of longer runs of draws. Its mean is the same.
+    pub(crate) fn hurried_estimate(&self) -> Estimate {
+        let mut coarse = self.clone();
+        while coarse
+            .points
+            .iter()
+            .all(|points| points.len() > (MOST_POINTS_IN_A_HURRY / self.points.len()).max(LEAST_ROOM))
+        {
+            coarse.halve();
+        }
+        coarse.estimate()
     }
 
     /// Chains that are too short to show their autocorrelation are still independent of each other. So the error of the

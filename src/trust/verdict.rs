@@ -6,7 +6,7 @@ use crate::chain::{Rule, Schedule};
 use crate::error::{Error, Result};
 use crate::run::{Method, Moves, Sampler, Tempered, tempering};
 use crate::spread::spread;
-use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Summary};
+use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Summary, Trace};
 use crate::warning::{Terms, Warning, WarningKind};
 use crate::watch::{Halt, Watch};
 use crate::words::rounded;
@@ -107,7 +107,9 @@ impl Sampler {
         watch: &Watch,
     ) -> Judgement {
         let (traces, threads) = (Vec::from_iter(summary.traces()), self.plan.threads);
-        let mut estimates = spread(threads, traces.iter(), |(name, trace)| (*name, trace.estimate()));
+        let estimate =
+            if watch.halt() == Some(Halt::Cancelled) { Trace::hurried_estimate } else { Trace::estimate };
+        let mut estimates = spread(threads, traces.iter(), |(name, trace)| (*name, estimate(trace)));
         let (mut judged, mut unjudged) = (Vec::new(), Vec::new());
         for (at, (&(name, trace), &(_, estimate))) in traces.iter().zip(&estimates).enumerate() {
             // Ranks make light of one long excursion, which may still decide the mean.

@@ -126,10 +126,14 @@ impl Polisher {
 
     fn descended(&self, mut state: Vec<Value>, depth: Depth, watch: &Watch) -> Point {
         let height = self.landscape.descend(&mut state, depth, watch);
-        // A clamped variable may run as a spin that nothing reads, which must not make two states differ.
+        Point { height, state: self.normalized(state) }
+    }
+
+    /// A clamped variable may run as a spin that nothing reads, which must not make two states differ.
+    fn normalized(&self, mut state: Vec<Value>) -> Vec<Value> {
         self.model.decode(&mut state);
         self.model.encode(&mut state);
-        Point { height, state }
+        state
     }
 
     fn recombined(&self, mut point: Point, other: &Point, key: SweepKey, watch: &Watch) -> Point {
@@ -150,22 +154,30 @@ impl Polisher {
         watch: &Watch,
     ) -> Standing {
         let Polished { settled, seen, .. } = polished;
-        let gathered =
-            watch.spread(self.threads, present.into_iter().enumerate(), |(chain, state), watch| {
-                let states = [state].into_iter().chain(seen[chain].iter().map(|point| point.state.clone()));
-                let fresh = Vec::from_iter(states.map(|state| self.descended(state, depth, watch)));
-                let mut all = Vec::from_iter(fresh.iter().chain(settled.lowest.get(chain)));
-                all.sort_by_key(|point| point.height);
-                let key = key_of_pass(keys[chain], 0);
-                (
-                    all[1..]
-                        .iter()
-                        .fold(all[0].clone(), |point, other| self.recombined(point, other, key, watch)),
-                    fresh,
-                )
-            });
+        let gathered = watch.spread(self.threads, present.iter().enumerate(), |(chain, state), watch| {
+            watch.goes_on().then_some(())?;
+            let states = [state].into_iter().chain(seen[chain].iter().map(|point| &point.state));
+            let fresh = Vec::from_iter(states.map(|state| self.descended(state.clone(), depth, watch)));
+            let mut all = Vec::from_iter(fresh.iter().chain(settled.lowest.get(chain)));
+            all.sort_by_key(|point| point.height);
+            let key = key_of_pass(keys[chain], 0);
+            Some((
+                all[1..]
+                    .iter()
+                    .fold(all[0].clone(), |point, other| self.recombined(point, other, key, watch)),
+                fresh,
+            ))
+        });
+        // A chain for which there was no time keeps the lowest state that it has, as it is.
+        let skipped = present.into_iter().zip(&gathered).filter(|(_, found)| found.is_none());
+        let mut skipped = Point::all(&self.model, skipped.map(|(state, _)| self.normalized(state)).collect());
         let (mut standing, mut points) = (settled.clone(), Vec::<Point>::new());
-        for (chain, (point, fresh)) in gathered.into_iter().enumerate() {
+        for (chain, found) in gathered.into_iter().enumerate() {
+            let (point, fresh) = found.unwrap_or_else(|| {
+                let fresh = Vec::from_iter(skipped.next().into_iter().chain(seen[chain].clone()));
+                let lowest = fresh.iter().chain(settled.lowest.get(chain)).min_by_key(|point| point.height);
+                (lowest.expect("a chain has a present state").clone(), fresh)
+            });
             fresh.iter().for_each(|point| standing.top.offer(point, chain));
             standing.reached.extend(fresh.iter().map(|point| point.height).min());
             points.push(point);

@@ -5,13 +5,24 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use crate::chain::Height;
-use crate::model::Value;
+use crate::model::{Model, Value};
 
 /// A state in the engines' values.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Point {
     pub height: Height,
     pub state: Vec<Value>,
+}
+
+impl Point {
+    /// Each of `states` of `model`, with its height.
+    pub fn all(model: &Model, states: Vec<Vec<Value>>) -> impl Iterator<Item = Self> + use<> {
+        model
+            .tallies(&states)
+            .into_iter()
+            .zip(states)
+            .map(|(tally, state)| Self { height: tally.into(), state })
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

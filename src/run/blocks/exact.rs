@@ -13,6 +13,8 @@ use crate::spread::spread;
 use crate::watch::Watch;
 
 const LANES: usize = 32;
+/// A draw weighs about this many values of a variable in the time of one scalar update.
+const VALUES_PER_UPDATE: usize = 8;
 /// Each thread must have at least this many values to draw, or it would not repay its start.
 const VALUES_PER_THREAD: usize = 1 << 15;
 
@@ -63,7 +65,7 @@ impl Exact for Blocks {
     }
 
     fn cost(&self) -> u64 {
-        1
+        (self.known.values() / self.model.variables() / VALUES_PER_UPDATE).max(1) as u64
     }
 
     fn kernel(&self) -> &'static str {

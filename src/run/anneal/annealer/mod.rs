@@ -16,7 +16,7 @@ use crate::run::moves::Wanted;
 use crate::watch::{Halt, Watch};
 
 use crate::error::{Error, Result, require};
-use crate::model::{Model, Tally, Value, tally_state, with_local};
+use crate::model::{Model, Tally, Value};
 use crate::run::driver::{Driver, MOST_UPDATES, Snapshot};
 use crate::saving::{Resumable, decode, encode};
 
@@ -96,7 +96,8 @@ impl Annealer {
             .then(|| Polisher::new(&driver.model, chains, threads))
             .transpose()?;
         let polishing = polisher.map(|polisher| {
-            let starts = (0..chains).map(|chain| is_given.then(|| point(inner, driver.inner_state(chain))));
+            let given = Point::all(inner, if is_given { driver.inner_states() } else { Vec::new() });
+            let starts = given.map(Some).chain(std::iter::repeat(None)).take(chains);
             (polisher, Polished::new(top(&model, annealing), starts.collect()))
         });
         if polishing.is_some() || is_exact {
@@ -282,20 +283,18 @@ impl Annealer {
 
     /// For each chain, the lower of its present state and the lowest at the end of a round.
     fn lowest(&self) -> Result<Vec<Vec<Value>>> {
-        let lower = |chain| {
-            let present = self.driver.state(chain);
-            let Some(kept) = self.progress.lowest.get(chain).filter(|&kept| *kept != present) else {
-                return Ok(present);
-            };
-            let (now, before) = (self.model.observe(&present)?, self.model.observe(kept)?);
-            Ok(if is_lower(self.annealing.sign(), &now, &before) { present } else { kept.clone() })
-        };
-        (0..self.driver.keys.len()).map(lower).collect()
+        let mut states = Vec::from_iter((0..self.driver.keys.len()).map(|chain| self.driver.state(chain)));
+        let kept = &self.progress.lowest;
+        if !kept.is_empty() && *kept != states {
+            let measured = self.model.observe_all(&states)?.into_iter().zip(self.model.observe_all(kept)?);
+            for ((state, kept), (now, before)) in states.iter_mut().zip(kept).zip(measured) {
+                if !is_lower(self.annealing.sign(), &now, &before) {
+                    state.clone_from(kept);
+                }
+            }
+        }
+        Ok(states)
     }
-}
-
-fn point(inner: &Model, state: Vec<Value>) -> Point {
-    Point { height: with_local!(inner, local => tally_state(local, &state)).into(), state }
 }
 
 fn top(model: &Model, annealing: &Annealing) -> Top {

@@ -1,15 +1,11 @@
 //! Turns what an annealer holds into what it has found.
 
-use super::{Annealer, Progress, point, top};
+use super::{Annealer, Progress, top};
 use crate::error::Result;
 use crate::model::Value;
 use crate::run::anneal::polishing::{Moment, Standing};
 use crate::run::anneal::top::{Point, Top};
 use crate::run::{Annealed, Checked, Discovery, Ranked, Stop};
-use crate::spread::spread;
-
-/// With fewer edges than this, measuring the states takes less time than starting threads.
-const EDGES_FOR_THREADS: usize = 1 << 16;
 
 impl Annealer {
     /// What the run has found, now that it has come to `stop`.
@@ -28,16 +24,9 @@ impl Annealer {
             Some(standing) => (standing.lowest.iter().map(decoded).collect(), standing.top.clone()),
             None => self.ranked(self.lowest()?),
         };
-        let measured =
-            |state: Vec<Value>| self.measured.observe(&state).map(|observables| (observables, state));
-        let ranked = top.entries.iter().map(|(point, chains)| {
-            measured(decoded(point)).map(|(observables, state)| Ranked {
-                state,
-                observables,
-                count: chains.len(),
-            })
-        });
-        let threads = if self.model.graph().edge_count() < EDGES_FOR_THREADS { 1 } else { self.threads };
+        let (states, counts): (Vec<_>, Vec<_>) =
+            top.entries.iter().map(|(point, chains)| (decoded(point), chains.len())).unzip();
+        let ranked = self.measured.observe_all(&states)?.into_iter().zip(states).zip(counts);
         let check =
             |&(sweep, beta, mean_energy, best_energy)| Checked { sweep, beta, mean_energy, best_energy };
         let sweeps = if is_cut { first } else { self.driver.sweeps() };
@@ -57,21 +46,21 @@ impl Annealer {
                     times,
                 },
             ),
-            top: ranked.collect::<Result<_>>()?,
+            top: ranked.map(|((observables, state), count)| Ranked { state, observables, count }).collect(),
             stats: self.driver.stats(),
             sign: self.annealing.sign(),
-            lowest: spread(threads, lowest.into_iter(), measured).into_iter().collect::<Result<_>>()?,
+            lowest: self.measured.observe_all(&lowest)?.into_iter().zip(lowest).collect(),
         })
     }
 
     /// Each chain's unpolished result, and the lowest distinct states among them.
     fn ranked(&self, lowest: Vec<Vec<Value>>) -> (Vec<Vec<Value>>, Top) {
         let mut top = top(&self.model, &self.annealing);
-        for (chain, state) in lowest.iter().enumerate().filter(|_| self.annealing.top > 0) {
-            let mut state = state.clone();
-            self.model.encode(&mut state);
-            top.offer(&point(&self.driver.process.model, state), chain);
-        }
+        let mut states = if self.annealing.top > 0 { lowest.clone() } else { Vec::new() };
+        states.iter_mut().for_each(|state| self.model.encode(state));
+        Point::all(&self.driver.process.model, states)
+            .enumerate()
+            .for_each(|(chain, point)| top.offer(&point, chain));
         (lowest, top)
     }
 }
