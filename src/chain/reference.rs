@@ -39,11 +39,6 @@ impl Order {
         }
     }
 
-    /// The schedule that it applies.
-    pub fn schedule(&self) -> Schedule {
-        if matches!(self, Self::Random) { Schedule::Random } else { Schedule::Sweep }
-    }
-
     /// The vertex, out of `n`, at `position` in the sweep of `key`.
     #[inline(always)]
     pub fn vertex(&self, key: SweepKey, position: u32, n: usize) -> usize {

@@ -22,6 +22,8 @@ const FIRST_ROUND: u64 = 1000;
 const LAST_ROUND: u64 = FIRST_ROUND << 14;
 const LAST_FROZEN_ROUND: u64 = FIRST_ROUND << 6;
 
+/// A round of the chosen length is followed by another only if it turns out this many times too short.
+const SURPRISE: f64 = 1.5;
 /// A run may end this long after its limit, plus `1 / GRACE_PART` of the limit.
 const GRACE: Duration = Duration::from_millis(50);
 const GRACE_PART: u32 = 20;
@@ -190,12 +192,15 @@ impl Length {
         Some(self.burn_in_limit.map_or(stretch, |limit| stretch.min(limit - self.elapsed)))
     }
 
-    /// Plans a last round after one that has passed, unless the run is long enough or may not go on.
+    /// Plans a longer round after one that has passed, unless the run is long enough or may not go on.
     ///
     /// A run that stops at its first pass stops when it looks calm, which is when it has missed the rare excursions. So the
     /// first pass only chooses the length, which is `shortfall` times its own.
     pub fn confirm(&mut self, shortfall: f64) -> Option<Next> {
-        let rounds = self.rounds.as_mut().filter(|rounds| !rounds.is_confirming && shortfall > 1.0)?;
+        let rounds = self
+            .rounds
+            .as_mut()
+            .filter(|rounds| shortfall > if rounds.is_confirming { SURPRISE } else { 1.0 })?;
         let wanted = (self.sweeps as f64 * shortfall / FIRST_ROUND as f64).ceil() as u64 * FIRST_ROUND;
         let sweeps = wanted.min(rounds.most_sweeps.unwrap_or(u64::MAX));
         (sweeps > self.sweeps && (self.limit.is_some() || !rounds.is_timed)).then_some(())?;

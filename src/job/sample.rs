@@ -311,8 +311,10 @@ impl<'a, 'h> Run<'a, 'h> {
 
     fn judge(&self, is_lenient: bool) -> Judgement {
         let marginals = self.sink.marginals.as_ref().filter(|marginals| marginals.has_values());
-        let (advice, watch) =
-            (Advice { is_lenient, ..self.advice() }, self.host.watcher.watch().until(self.deadline));
+        let (advice, watch) = (
+            Advice { is_lenient, wants_length: self.length.rounds.is_some(), ..self.advice() },
+            self.host.watcher.watch().until(self.deadline),
+        );
         self.chains.sampler.judge(&self.sink.summary, marginals, advice, &watch)
     }
 

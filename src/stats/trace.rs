@@ -112,6 +112,16 @@ impl Trace {
         (self.origin + mean, (square - mean * mean).max(0.0).sqrt())
     }
 
+    /// The skewness of the points, which is large where rare excursions carry much of the variance.
+    pub(crate) fn skewness(&self) -> f64 {
+        let points = self.points.concat();
+        let middle = mean(&points);
+        let moment = |power: i32| {
+            points.iter().map(|point| (point - middle).powi(power)).sum::<f64>() / points.len() as f64
+        };
+        moment(3) / (moment(2) * moment(2).sqrt())
+    }
+
     /// The mean of all draws, with its diagnostics. Where points are means, R-hat is theirs, which is the stricter.
     pub fn estimate(&self) -> Estimate {
         let (count, [sum, squares]) = (self.count as f64, self.sums);

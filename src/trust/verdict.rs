@@ -6,7 +6,7 @@ use crate::chain::{Rule, Schedule};
 use crate::error::{Error, Result};
 use crate::run::{Method, Moves, Sampler, Tempered, tempering};
 use crate::spread::spread;
-use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Summary, Trace};
+use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Neighbors, Summary, Trace};
 use crate::warning::{Terms, Warning, WarningKind};
 use crate::watch::{Halt, Watch};
 use crate::words::rounded;
@@ -28,8 +28,12 @@ const ENOUGH_STARTS: usize = 8;
 
 /// An observable that is read from only some draws is judged if it has this many.
 const DRAWS_TO_JUDGE: u64 = 500;
-/// Error bars can be relied on with this many effective draws, this mean error of the marginals, and these round trips.
-const AMPLE_ESS: f64 = 1000.0;
+/// The error bar of an observable can be relied on with `AMPLE_ESS + ESS_PER_SKEW (skewness^2 - 1)` effective draws, kept between
+/// `AMPLE_ESS` and `MOST_AMPLE_ESS`. A skewed one needs more, since a run that has seen few of its excursions is both off and too sure.
+const AMPLE_ESS: f64 = 600.0;
+const ESS_PER_SKEW: f64 = 1500.0;
+const MOST_AMPLE_ESS: f64 = 5000.0;
+/// The errors of marginals can be relied on once they average this, and that of log Z after this many round trips.
 const AMPLE_MARGINAL_ERROR: f64 = 0.01;
 const AMPLE_TRIPS: f64 = 200.0;
 
@@ -79,6 +83,8 @@ pub(crate) struct Advice {
     pub skips_probes: bool,
     /// Whether to make only the checks that stop a run under [`first_pass`](crate::job::Job::first_pass).
     pub is_lenient: bool,
+    /// Whether to work out the shortfall.
+    pub wants_length: bool,
 }
 
 impl Advice {
@@ -138,6 +144,7 @@ impl Sampler {
                 .flat_map(|trace| trace.points())
                 .any(|points| points.len() < LEAST_DRAWS)
         };
+        let neighbors = if advice.is_lenient { Neighbors::Independent } else { Neighbors::Correlated };
         let has_few_starts = self.independent_starts() < ENOUGH_STARTS && !self.is_exact();
         let idle_ladder =
             tempered.as_ref().and_then(|tempered| about_ladder(tempered, self.chains(), advice));
@@ -148,10 +155,9 @@ impl Sampler {
             faults.push(WarningKind::NoDraws.saying("there is no draw to judge"));
         } else if self.is_exact() {
             let estimated = marginals.filter(|marginals| !marginals.is_exact());
-            faults.extend(
-                estimated
-                    .and_then(|marginals| about_errors(check(marginals, threads, f64::INFINITY).1, &run_on)),
-            );
+            faults.extend(estimated.and_then(|marginals| {
+                about_errors(check(marginals, threads, f64::INFINITY, neighbors).1, &run_on)
+            }));
         } else if judged.is_empty() || judged.iter().any(|(name, _)| is_too_short(name)) {
             faults.push(WarningKind::TooShort.saying(format!(
                 "the run is too short to judge: it needs at least {LEAST_DRAWS} draws of each chain. Try more sweeps{run_on}"
@@ -165,8 +171,9 @@ impl Sampler {
             let (sign, others): (Vec<_>, Vec<_>) =
                 judged.iter().partition(|(name, _)| ignores_sign && *name == "magnetization");
             faults.extend(about_observables(&others, self.chains(), (&cure, &run_on)));
-            let checked = marginals
-                .map(|marginals| (marginals.variables(), check(marginals, threads, MOST_MARGINAL_RHAT)));
+            let checked = marginals.map(|marginals| {
+                (marginals.variables(), check(marginals, threads, MOST_MARGINAL_RHAT, neighbors))
+            });
             faults.extend(checked.and_then(|checked| about_marginals(checked, (&cure, &run_on))));
             faults.extend(idle_ladder.clone().filter(|_| has_few_starts));
             if faults.is_empty() && !advice.skips_probes {
@@ -180,7 +187,10 @@ impl Sampler {
             let of_marginals = checked.map(|(_, (_, error))| (error / AMPLE_MARGINAL_ERROR).powi(2));
             let of_ladder =
                 tempered.as_ref().map(|tempered| AMPLE_TRIPS / tempered.round_trips.max(LEAST_TRIPS) as f64);
-            let of_observables = others.iter().map(|(_, estimate)| AMPLE_ESS / estimate.ess);
+            let of_observables = others
+                .iter()
+                .filter(|_| advice.wants_length)
+                .filter_map(|(name, estimate)| Some(ample_ess(summary.trace(name)?) / estimate.ess));
             shortfall = of_observables.chain(of_marginals).chain(of_ladder).fold(0.0, f64::max);
             if faults.is_empty() && about_observables(&sign, self.chains(), ("", "")).is_some() {
                 notes.push(SIGN_NOTE.into());
@@ -269,7 +279,7 @@ impl Sampler {
 
     /// Whether the chains of a pilot are in different modes, or have missed one.
     pub(crate) fn is_split(&self, summary: &Summary, marginals: &Marginals, watch: &Watch) -> Result<bool> {
-        let disagrees = check(marginals, self.plan.threads, MOST_RHAT_OF_PILOT).0 > 0
+        let disagrees = check(marginals, self.plan.threads, MOST_RHAT_OF_PILOT, Neighbors::Independent).0 > 0
             || summary.traces().any(|(_, trace)| trace.estimate().rhat > MOST_RHAT_OF_PILOT);
         if disagrees {
             return Ok(true);
@@ -303,6 +313,10 @@ impl Sampler {
     }
 }
 
+fn ample_ess(trace: &Trace) -> f64 {
+    (AMPLE_ESS + ESS_PER_SKEW * (trace.skewness().powi(2) - 1.0).max(0.0)).min(MOST_AMPLE_ESS)
+}
+
 fn about_observables(
     estimates: &[(&str, Estimate)],
     chains: usize,
@@ -331,12 +345,12 @@ fn about_observables(
 }
 
 /// The variables whose R-hat is above `most_rhat`, and the mean standard error in total variation.
-fn check(marginals: &Marginals, threads: usize, most_rhat: f64) -> (usize, f64) {
+fn check(marginals: &Marginals, threads: usize, most_rhat: f64, neighbors: Neighbors) -> (usize, f64) {
     let n = marginals.variables();
     let check = |variable| {
         (
             usize::from(marginals.rhat(variable) > most_rhat),
-            marginals.errors(variable).iter().sum::<f64>() / 2.0,
+            marginals.errors_of(variable, neighbors).iter().sum::<f64>() / 2.0,
         )
     };
     let checks = spread(threads, (0..n).step_by(BLOCK), |start| {
