@@ -36,7 +36,13 @@ class Row:
 
 def run(binary: str, line: str, seed: int, folder: Path) -> dict[str, Any]:
     """The JSON of a run, with every estimate and its error under `estimates`."""
-    words = [binary, *line.replace("FILE", f"{seed}.csv").split(), f"--seed={seed}", "--threads=1", "--no-pin"]
+    words = [
+        binary,
+        *line.replace("FILE", f"{seed}.csv").split(),
+        f"--seed={seed}",
+        "--threads=1",
+        "--no-pin",
+    ]
     found: dict[str, Any] = json.loads(
         subprocess.run([*words, "--json"], cwd=folder, capture_output=True, check=True).stdout
     )
@@ -59,7 +65,9 @@ def of_marginals(log_weight: Callable[[Any], Any]) -> dict[str, float]:
 
 
 def hardcore(states: Any) -> Any:
-    return np.where((states[:, FIRST] & states[:, SECOND]).any(axis=1), -np.inf, states.sum(axis=1) * math.log(2))
+    return np.where(
+        (states[:, FIRST] & states[:, SECOND]).any(axis=1), -np.inf, states.sum(axis=1) * math.log(2)
+    )
 
 
 def frustrated(states: Any) -> Any:
@@ -70,8 +78,18 @@ def frustrated(states: Any) -> Any:
 @cache
 def long_run(binary: str, model: str) -> dict[str, tuple[float, float]]:
     """No formula gives the energy of a finite Potts model, so 8 chains of a million cluster updates stand in."""
-    words = [binary, *model.split(), "--moves=cluster", "--chains=8", "--sweeps=1000000", "--seed=0", "--json"]
-    energy = json.loads(subprocess.run(words, capture_output=True, check=True).stdout)["observables"]["energy"]
+    words = [
+        binary,
+        *model.split(),
+        "--moves=cluster",
+        "--chains=8",
+        "--sweeps=1000000",
+        "--seed=0",
+        "--json",
+    ]
+    energy = json.loads(subprocess.run(words, capture_output=True, check=True).stdout)["observables"][
+        "energy"
+    ]
     return {"energy": (energy["mean"], energy["mcse"])}
 
 
@@ -84,7 +102,9 @@ def rows(binary: str) -> Iterator[Row]:
     yield Row("torus:16x16 --beta 0.6 --temper --until-converged", log_z)
     for named in ("", PAPER):
         ending = f"{named} --marginals FILE --until-converged"
-        yield Row(f"torus:4x4 --model hardcore --fugacity 2{ending}", exactly(partial(of_marginals, hardcore)))
+        yield Row(
+            f"torus:4x4 --model hardcore --fugacity 2{ending}", exactly(partial(of_marginals, hardcore))
+        )
         yield Row(f"glass.txt --beta 0.7 --field {FIELD}{ending}", exactly(partial(of_marginals, frustrated)))
     for side, beta in ((16, 1.4167), (24, 1.4215)):
         model = f"torus:{side}x{side} --model potts --colors 10 --beta {beta}"

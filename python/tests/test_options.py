@@ -55,7 +55,9 @@ def test_set_model_keeps_what_is_not_given_and_resets_what_is_none():
 def test_a_result_has_every_key_of_the_json(command, task, source, options):
     ours = getattr(foresample, task)(source, **options)
     elsewhere = {"variables", *ours.stats} | ({"chains", "interrupted"} if task == "anneal" else set())
-    assert [key for key in command(task, source, **options).keys() - elsewhere if not hasattr(ours, key)] == []
+    assert [
+        key for key in command(task, source, **options).keys() - elsewhere if not hasattr(ours, key)
+    ] == []
 
 
 def test_marginals_come_with_their_errors(root):
@@ -64,7 +66,9 @@ def test_marginals_come_with_their_errors(root):
     assert exact.exact_marginals and not counted.exact_marginals
     for label, errors in counted.marginal_errors.items():
         assert not exact.marginal_errors[label].any()
-        assert (0 < errors).all() and (abs(counted.marginals[label] - exact.marginals[label]) < 4 * errors).all()
+        assert (0 < errors).all() and (
+            abs(counted.marginals[label] - exact.marginals[label]) < 4 * errors
+        ).all()
 
 
 @pytest.mark.parametrize("source", ["torus:4x4", "torus:64x64"])
