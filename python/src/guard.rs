@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use foresample::job::Host;
 use foresample::{Control, Error, Result, Setting, Terms};
-use pyo3::exceptions::{PyKeyboardInterrupt,  PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 pub const KEYWORDS: Terms = Terms::new(|option, setting| match setting {
@@ -22,7 +22,7 @@ fn exception(error: Error) -> PyErr {
     match &error {
         Error::Io { cause, .. } => std::io::Error::new(cause.kind(), error.to_string()).into(),
         Error::OutOfMemory(_) => OutOfMemoryError::new_err(error.to_string()),
-Error::Worker(_) | Error::Cancelled => PyRuntimeError::new_err(error.to_string()),
+        Error::Worker(_) | Error::Cancelled => PyRuntimeError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }
 }

@@ -99,7 +99,13 @@ pub fn plots(
     observables: Vec<(String, Vec<PyBackedBytes>)>,
     curves: Vec<Curve>,
 ) -> PyResult<String> {
-    let read = |chains: Vec<PyBackedBytes>| chains.iter().map(|draws| floats(draws).filter(|draw| !draw.is_nan()).collect()).filter(|draws: &Vec<f64>| !draws.is_empty()).collect();
+    let read = |chains: Vec<PyBackedBytes>| {
+        chains
+            .iter()
+            .map(|draws| floats(draws).filter(|draw| !draw.is_nan()).collect())
+            .filter(|draws: &Vec<f64>| !draws.is_empty())
+            .collect()
+    };
     let observables = Vec::from_iter(observables.into_iter().map(|(name, chains)| (name, read(chains))));
     detached(py, || front::plots(&observables, curves))
 }

@@ -114,7 +114,9 @@ def test_a_run_goes_on_until_it_converges():
     options = {"beta": 0.42, "seed": 1}
     assert "until_converged=True" in foresample.sample("torus:12x12", **options).warnings[0]
     draws = foresample.sample("torus:12x12", until_converged=True, **options)
-    again = foresample.sample("torus:12x12", sweeps=draws.sweeps, burn_in=draws.burn_in, **options)
+    again = foresample.sample(
+        "torus:12x12", sweeps=draws.sweeps, burn_in=draws.burn_in, moves="cluster", **options
+    )
     assert draws.converged and (draws.states == again.states).all()
     assert foresample.Sampler("torus:12x12", **options).sample(until_converged=True).converged
 

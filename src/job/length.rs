@@ -65,7 +65,7 @@ pub struct Rounds {
     may_discard: bool,
     /// Whether a round has passed, and the present one has the length that was chosen from it.
     #[serde(default)]
-    is_confirming: bool,
+    pub is_confirming: bool,
 }
 
 /// What follows a round.
@@ -90,6 +90,19 @@ impl Rounds {
 
     pub fn first(self) -> u64 {
         self.most_sweeps.unwrap_or(u64::MAX).min(FIRST_ROUND)
+    }
+
+    /// The sweeps of the round after one of `sweeps` that has passed, if it is to have one.
+    ///
+    /// A run that stops at its first pass stops when it looks calm, which is when it has missed the rare excursions. So the
+    /// first pass only chooses the length, which is `shortfall` times its own.
+    pub fn confirm(&mut self, sweeps: u64, shortfall: f64, has_time: bool) -> Option<u64> {
+        let is_short = shortfall > if self.is_confirming { SURPRISE } else { 1.0 };
+        let wanted = (sweeps as f64 * shortfall / FIRST_ROUND as f64).ceil() * FIRST_ROUND as f64;
+        let more = (wanted as u64).min(self.most_sweeps.unwrap_or(LAST_ROUND));
+        (is_short && more > sweeps && (has_time || !self.is_timed)).then_some(())?;
+        self.is_confirming = true;
+        Some(more)
     }
 
     /// The sweeps of the round after one of `sweeps` that failed by `fault`, or else why there is none.
@@ -193,18 +206,9 @@ impl Length {
     }
 
     /// Plans a longer round after one that has passed, unless the run is long enough or may not go on.
-    ///
-    /// A run that stops at its first pass stops when it looks calm, which is when it has missed the rare excursions. So the
-    /// first pass only chooses the length, which is `shortfall` times its own.
     pub fn confirm(&mut self, shortfall: f64) -> Option<Next> {
-        let rounds = self
-            .rounds
-            .as_mut()
-            .filter(|rounds| shortfall > if rounds.is_confirming { SURPRISE } else { 1.0 })?;
-        let wanted = (self.sweeps as f64 * shortfall / FIRST_ROUND as f64).ceil() as u64 * FIRST_ROUND;
-        let sweeps = wanted.min(rounds.most_sweeps.unwrap_or(u64::MAX));
-        (sweeps > self.sweeps && (self.limit.is_some() || !rounds.is_timed)).then_some(())?;
-        (rounds.is_confirming, self.sweeps, self.wanted) = (true, sweeps, sweeps);
+        let sweeps = self.rounds.as_mut()?.confirm(self.sweeps, shortfall, self.limit.is_some())?;
+        (self.sweeps, self.wanted) = (sweeps, sweeps);
         Some(Next::Longer)
     }
 

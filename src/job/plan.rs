@@ -23,10 +23,13 @@ const CHAINS_TO_SCAN: usize = 32;
 const CHAINS_WITH_CLUSTERS: usize = 8;
 /// The overlap and Houdayer's move need two.
 const A_PAIR: usize = 2;
-/// A ladder must make this many sweeps within a time limit, at about these updates a second, which allow for its set-up. They are fixed, so that
+/// A ladder must make this many sweeps within a time limit, at about these updates a second. They are fixed, so that
 /// the rungs do not depend on the machine.
 const LEAST_SWEEPS: f64 = 10.0;
-const UPDATES_IN_LANES: f64 = 2e8;
+const UPDATES_IN_LANES: f64 = 1e9;
+/// Setting up a ladder in lanes takes as long as many of its sweeps. Where the clock alone decides the length, the ladder is
+/// shortened by this factor more, to leave time for those.
+const SET_UP_IN_LANES: f64 = 5.0;
 const UPDATES_ONE_BY_ONE: f64 = 1e7;
 /// The populations that annealing may have, largest first, where chains share vector lanes and where they do not.
 const POPULATIONS_IN_LANES: [usize; 2] = [64, 32];
@@ -43,6 +46,8 @@ pub enum Origin {
     WholeRun,
     /// They will be given other models, which a ladder would forbid. So they are never tempered unasked.
     Kept,
+    /// Like `Kept`, for a scan whose blocks are planned already. A deadline then cancels the set-up, and never changes them.
+    Later,
     /// They will take on saved states. The job has its defaults already, and the start does not matter.
     Saved,
 }
@@ -59,6 +64,7 @@ pub fn resolve(
     if job.moves == Some(Moves::Auto) && origin != Origin::WholeRun && !loaded.model.is_pairwise() {
         builder = builder.moves(Moves::Blocks);
     }
+    builder.seconds.take_if(|_| origin == Origin::Later);
     let mut plan = builder.plan(Purpose::Sampling)?;
     let settled = plan.settle(&host.watcher.watch().until(deadline));
     host.watcher.result()?;
@@ -104,7 +110,7 @@ pub fn builder_for(
 ) -> Result<SamplerBuilder> {
     match origin {
         Origin::Saved => Ok(settings(job, &loaded.model, host).init(Init::Zeros)),
-        Origin::WholeRun | Origin::Kept => builder(job, loaded, host),
+        Origin::WholeRun | Origin::Kept | Origin::Later => builder(job, loaded, host),
     }
 }
 
@@ -226,7 +232,8 @@ fn population(job: &Job, model: &Model) -> usize {
 fn fit_ladder(job: &mut Job, model: &Model, host: &mut Host) {
     let Some(seconds) = job.seconds.filter(|_| job.temper && job.rungs.is_none()) else { return };
     let has_lanes = matches!(model.kind, Kind::Ising(_)) && job.schedule == Some(Schedule::Sweep);
-    let updates = seconds * if has_lanes { UPDATES_IN_LANES } else { UPDATES_ONE_BY_ONE };
+    let in_lanes = UPDATES_IN_LANES / if job.sweeps.is_some() { 1.0 } else { SET_UP_IN_LANES };
+    let updates = seconds * if has_lanes { in_lanes } else { UPDATES_ONE_BY_ONE };
     let fitting =
         ((updates / LEAST_SWEEPS / (model.variables() * job.chains.unwrap_or(1)) as f64) as usize).max(2);
     if fitting < default_rungs(model) {

@@ -35,8 +35,9 @@ struct Run<'a, 'h> {
     length: Length,
     sink: Sink,
     checkpointer: Option<Checkpointer>,
-    /// When the verdict must be ready, under a time limit.
+    /// Under a time limit, when the verdict must be ready, and the most seconds that the sweeps leave to it.
     deadline: Option<Instant>,
+    most_reserved: f64,
     /// The verdict on the last round, and why none followed if it failed.
     judged: Option<(Judgement, Option<Warning>)>,
 }
@@ -104,6 +105,7 @@ impl<'a, 'h> Run<'a, 'h> {
             sink,
             checkpointer: None,
             deadline: None,
+            most_reserved: 0.0,
             judged: None,
         })
     }
@@ -142,6 +144,7 @@ impl<'a, 'h> Run<'a, 'h> {
         let Length { limit, elapsed, .. } = self.length;
         self.deadline =
             limit.map(|limit| Instant::now() + (limit + 2 * grace(limit)).saturating_sub(elapsed));
+        self.most_reserved = limit.unwrap_or_default().saturating_sub(elapsed).as_secs_f64() / 2.0;
         let advanced = self.run_rounds().map_err(|error| with_remedy(error, self.host.terms));
         if let Err(Error::Unclosed(_)) = advanced {
             // The draws so far are those that closed in time.
@@ -177,7 +180,13 @@ impl<'a, 'h> Run<'a, 'h> {
                 Ok(Some(Next::Longer)) => {}
                 Ok(Some(Next::Afresh)) => self.discard()?,
                 ended => {
-                    self.judged = Some((if first_pass { self.judge(false) } else { judgement }, ended.err()));
+                    let judgement = if first_pass { self.judge(false) } else { judgement };
+                    let stopped_early = WarningKind::GaveUp.saying(format!(
+    "the run has passed the checks of version 0.2 and stops there: a new run without {} would go on",
+    self.host.terms.name("first_pass")
+));
+                    let gave_up = judgement.fault.map(|_| ended.err().unwrap_or(stopped_early));
+                    self.judged = Some((judgement, gave_up));
                     return self.save();
                 }
             }
@@ -291,7 +300,7 @@ impl<'a, 'h> Run<'a, 'h> {
             } else {
                 stats.seconds / stats.updates as f64 * per_sweep as f64
             },
-            verdict: SECONDS_PER_POINT * points as f64,
+            verdict: self.most_reserved.min(SECONDS_PER_POINT * points as f64),
         }
     }
 
@@ -372,6 +381,14 @@ impl<'a, 'h> Run<'a, 'h> {
             .for_each(|warning| host.warn(warning));
 
         host.notes.extend(notes);
+        if deadline.is_some()
+            && !interrupted
+            && !sampler.stats().updates.is_multiple_of(sampler.updates_per_sweep())
+        {
+            host.notes.push(
+                "the time ran out within a sweep, so a repeat gives these draws but another digest".into(),
+            );
+        }
 
         let burn_in = if job.time.is_some() { 0 } else { length.burn_in.min(done) };
         (job.burn_in, job.sweeps) = job.time.is_none().then_some((burn_in, done - burn_in)).unzip();

@@ -10,7 +10,7 @@ use crate::chain::log;
 use crate::error::{Result, require};
 use crate::model::{Heat, Model, SoftEnergy};
 use crate::saving::{decode_part, encode_part};
-use crate::stats::{Batches, Neighbors};
+use crate::stats::Batches;
 
 /// The stream of random bits that decides the swaps.
 const STREAM: u32 = 0;
@@ -254,11 +254,8 @@ impl Move for Ladder {
                 .map(|(pair, centre)| centre + libm::log(pair[0] / pair[1]))
                 .sum()
         };
-        let (climb, log_z_error) = if self.centres.is_empty() {
-            (f64::NAN, f64::NAN)
-        } else {
-            self.bridges.jackknife_of(Neighbors::Correlated, steps)
-        };
+        let (climb, log_z_error) =
+            if self.centres.is_empty() { (f64::NAN, f64::NAN) } else { self.bridges.jackknife(steps) };
         report.tempered = Some(Tempered {
             betas: self.rung_heats().iter().map(|heat| heat.beta).collect(),
             swap_rates: self.swap_rates(),

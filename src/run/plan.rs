@@ -85,20 +85,15 @@ impl SamplerBuilder {
         }
     }
 
-    /// Checks the settings, and refuses any that the run would ignore.
+    /// Checks the settings, and refuses any that asks for a method which the run would not use.
     pub(crate) fn plan(self, purpose: Purpose) -> Result<Plan> {
         let ((rule, schedule), is_tempered) = (self.rule_and_schedule(purpose), self.rungs.is_some());
         self.check(rule)?;
-        require!(
-            self.memory.is_none() || matches!(self.moves, Moves::Auto | Moves::Blocks),
-            "a budget of memory is for block moves, and this run has none"
-        );
         if purpose == Purpose::Annealing {
             require!(self.world.is_none(), "annealing runs in one process, not across ranks");
             require!(!is_tempered, "annealing and tempering exclude each other");
             require!(self.perfect.is_none(), "annealing makes no perfect draws");
             require!(self.moves != Moves::Cluster, "annealing makes no cluster moves");
-            require!(self.thin == 1, "annealing takes no draws that could be thinned");
         } else if self.perfect.is_some() {
             require!(
                 self.world.is_none() && !is_tempered,

@@ -104,64 +104,20 @@ impl Batches {
 
     /// `statistic` of the means of the sums, and its standard error by leaving out each batch in turn.
     pub fn jackknife(&self, statistic: impl Fn(&[f64]) -> f64) -> (f64, f64) {
-        self.jackknife_of(Neighbors::Independent, statistic)
-    }
-
-    /// The jackknife under the given view of neighbouring batches.
-    pub fn jackknife_of(&self, neighbors: Neighbors, statistic: impl Fn(&[f64]) -> f64) -> (f64, f64) {
         let (batches, count) = (|| self.groups().flatten(), self.count());
         let totals: Vec<f64> =
             (0..self.width - 1).map(|at| batches().map(|(_, sums)| sums[at]).sum()).collect();
         let mut means: Vec<f64> = totals.iter().map(|total| total / count).collect();
-        let (whole, mut spread) = (statistic(&means), Spread::default());
-        for group in self.groups() {
-            spread.add_group(group.map(|(left_out, sums)| {
-                means
-                    .iter_mut()
-                    .zip(totals.iter().zip(sums))
-                    .for_each(|(mean, (total, sum))| *mean = (total - sum) / (count - left_out));
-                // Batches differ in size, so each is weighed by the share of the draws that it leaves.
-                (statistic(&means) - whole) * (1.0 - left_out / count)
-            }));
+        let (whole, mut squares, mut len) = (statistic(&means), 0.0, 0.0);
+        for (left_out, sums) in batches() {
+            means
+                .iter_mut()
+                .zip(totals.iter().zip(sums))
+                .for_each(|(mean, (total, sum))| *mean = (total - sum) / (count - left_out));
+            // Batches differ in size, so each is weighed by the share of the draws that it leaves.
+            (squares, len) =
+                (squares + ((statistic(&means) - whole) * (1.0 - left_out / count)).powi(2), len + 1.0);
         }
-        (whole, spread.of_sum(neighbors))
-    }
-}
-
-/// Whether neighbouring batches of a chain are taken to be independent.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Neighbors {
-    Independent,
-    /// Each batch remembers the end of the one before, so their spread alone would give too small an error.
-    Correlated,
-}
-
-/// How far batches lie from their mean.
-#[derive(Default)]
-pub struct Spread {
-    batches: f64,
-    squares: f64,
-    /// The sum of the products of neighbours' deviations.
-    products: f64,
-}
-
-impl Spread {
-    /// Adds the deviations of the consecutive batches of one group.
-    pub fn add_group(&mut self, deviations: impl Iterator<Item = f64>) {
-        deviations.fold(0.0, |before, own| {
-            self.batches += 1.0;
-            (self.squares, self.products) = (self.squares + own * own, self.products + before * own);
-            own
-        });
-    }
-
-    /// The standard error of the sum of all batches.
-    pub fn of_sum(&self, neighbors: Neighbors) -> f64 {
-        let shared = if neighbors == Neighbors::Correlated { 2.0 * self.products.max(0.0) } else { 0.0 };
-        if self.batches < 2.0 {
-            f64::NAN
-        } else {
-            f64::sqrt((self.squares + shared) * self.batches / (self.batches - 1.0))
-        }
+        (whole, if len < 2.0 { f64::NAN } else { f64::sqrt(squares * len / (len - 1.0)) })
     }
 }

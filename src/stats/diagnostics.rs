@@ -8,7 +8,9 @@ use rustfft::num_complex::Complex;
 
 /// With fewer draws in a chain, its halves cannot be compared.
 pub const LEAST_DRAWS: usize = 4;
-/// Up to this lag, autocorrelations are summed directly. Most chains need no more, and a transform of a long trace is slow.
+/// A transform of a long trace is slow. With this many draws, autocorrelations are summed directly up to the lag below, which
+/// is as far as most chains need.
+const LEAST_DIRECT_DRAWS: usize = 1 << 17;
 const MOST_DIRECT_LAG: usize = 256;
 
 /// The first and second halves of some chains, one after another.
@@ -99,7 +101,7 @@ impl Halves {
         let halves = Vec::from_iter(self.draws.chunks(self.len).map(centered));
         let mut rho = |lag: usize| {
             while known.len() <= lag {
-                if lag > MOST_DIRECT_LAG {
+                if lag > MOST_DIRECT_LAG || self.draws.len() < LEAST_DIRECT_DRAWS {
                     known = self.autocorrelation();
                 } else {
                     let sum: f64 = halves.iter().map(|half| dot(half, &half[known.len()..])).sum();

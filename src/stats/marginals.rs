@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::batches::{Batches, Neighbors, Spread};
+use super::batches::Batches;
 use super::{Draw, Known, mean, variance};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
@@ -98,23 +98,17 @@ impl Marginals {
 
     /// The standard error of each share of [`Marginals::of`], from how they vary among batches of draws.
     pub fn errors(&self, variable: usize) -> Vec<f64> {
-        self.errors_of(variable, Neighbors::Correlated)
-    }
-
-    pub(crate) fn errors_of(&self, variable: usize, neighbors: Neighbors) -> Vec<f64> {
         let values = 0..self.known.range(variable).len();
         if self.known.has(variable) {
             return vec![0.0; values.len()];
         }
-        let groups = self.groups(variable);
-        let batches = groups.concat();
-        let draws = batches.iter().map(|(count, _)| count).sum::<f64>();
+        let batches = self.groups(variable).concat();
+        let (len, draws) = (batches.len() as f64, batches.iter().map(|(count, _)| count).sum::<f64>());
         let error = |value: usize| {
-            let (share, mut spread) = (share(&batches, value), Spread::default());
-            for group in &groups {
-                spread.add_group(group.iter().map(|(count, counts)| counts[value] - share * count));
-            }
-            spread.of_sum(neighbors) / draws
+            let share = share(&batches, value);
+            let squares: f64 =
+                batches.iter().map(|(count, counts)| (counts[value] - share * count).powi(2)).sum();
+            if len < 2.0 { f64::NAN } else { (squares * len / (len - 1.0)).sqrt() / draws }
         };
         values.map(error).collect()
     }

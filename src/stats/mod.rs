@@ -12,7 +12,7 @@ mod order;
 mod summary;
 mod trace;
 
-pub(crate) use batches::{Batches, Neighbors};
+pub(crate) use batches::Batches;
 pub(crate) use correlations::Correlations;
 pub(crate) use diagnostics::{LEAST_DRAWS, mean, variance};
 pub(crate) use digest::digest;

@@ -11,11 +11,12 @@ use crate::stats::{Draw, Estimate, Trace, mean};
 use crate::watch::Watch;
 
 /// The companions from each kind of start. One alone would now and then tunnel by chance.
-const COMPANIONS: usize = 3;
+const COMPANIONS: usize = 4;
 /// A companion has arrived once its energy is within this many standard deviations of the draws' mean.
 const DEVIATIONS: f64 = 2.0;
-/// A companion is given the sweeps that make this many effective draws of the run, and at least `LEAST_SWEEPS`.
-const EFFECTIVE_DRAWS: f64 = 4.0;
+/// The companions are looked at after the sweeps that make each of these numbers of effective draws of the run, and at least
+/// `LEAST_SWEEPS`. At the first look few have tunnelled, and at the second a slow one has settled.
+const EFFECTIVE_DRAWS: [f64; 2] = [1.0, 4.0];
 const LEAST_SWEEPS: u64 = 32;
 /// The entropy of a disordered phase is underestimated. It is allowed this share of `beta` times the gap in energy.
 const ENTROPY_SLACK: f64 = 0.2;
@@ -41,9 +42,9 @@ impl Sampler {
         let (builder, (usual, deviation)) =
             (builder.seed(mix(self.seed() ^ SALT)), trace.mean_and_deviation());
         let reach = DEVIATIONS * deviation + 1e-9 * (1.0 + usual.abs());
-        let sweeps = ((EFFECTIVE_DRAWS * (trace.draws() * self.thin()) as f64 / ess) as u64)
-            .min(self.sweeps())
-            .max(LEAST_SWEEPS);
+        let per_draw = (trace.draws() * self.thin()) as f64 / ess;
+        let looks =
+            EFFECTIVE_DRAWS.map(|draws| ((draws * per_draw) as u64).min(self.sweeps()).max(LEAST_SWEEPS));
         let ordered = Some(ordered_starts(model, false)).filter(|states| !states.is_empty());
         let starts = ordered
             .map(|states| ("ordered", Init::States(states)))
@@ -53,32 +54,34 @@ impl Sampler {
             // For each companion, how far its energy lay above the mean after each sweep, until it arrives.
             let mut gaps = vec![Some(Vec::<f64>::new()); COMPANIONS];
             let mut chains = builder.clone().chains(COMPANIONS).init(init).build()?;
-            while chains.sweeps() < sweeps && gaps.iter().any(Option::is_some) {
-                let each = &mut |Draw { chain, observables, .. }: &Draw| {
-                    let gap = observables
-                        .energy
-                        .filter(|_| observables.violations == 0)
-                        .map_or(0.0, |own| own - usual);
-                    gaps[*chain].take_if(|gaps| {
-                        gap.abs() <= reach || gaps.last().is_some_and(|last| last * gap < 0.0)
-                    });
-                    gaps[*chain].iter_mut().for_each(|gaps| gaps.push(gap));
-                };
-                let more = (chains.sweeps() / 4 + 1).min(sweeps - chains.sweeps());
-                chains.run_under(more, Some(Draws::new(0, each)), watch)?;
-            }
-            for (chain, gaps) in
-                gaps.iter().enumerate().filter_map(|(chain, gaps)| Some((chain, gaps.as_ref()?)))
-            {
-                let quarter = gaps.len() / 4;
-                let (earlier, last) =
-                    (mean(&gaps[quarter..2 * quarter]), mean(&gaps[gaps.len() - quarter..]));
-                let slack = ENTROPY_SLACK * beta * last.max(0.0);
-                let has_settled = last.abs() > (APPROACH * earlier.abs()).max(2.0 * reach);
-                if has_settled
-                    && self.is_outweighed(&builder, chains.chain_state(chain), Some(slack), watch)?
+            for sweeps in looks {
+                while chains.sweeps() < sweeps && gaps.iter().any(Option::is_some) {
+                    let each = &mut |Draw { chain, observables, .. }: &Draw| {
+                        let gap = observables
+                            .energy
+                            .filter(|_| observables.violations == 0)
+                            .map_or(0.0, |own| own - usual);
+                        gaps[*chain].take_if(|gaps| {
+                            gap.abs() <= reach || gaps.last().is_some_and(|last| last * gap < 0.0)
+                        });
+                        gaps[*chain].iter_mut().for_each(|gaps| gaps.push(gap));
+                    };
+                    let more = (chains.sweeps() / 4 + 1).min(sweeps - chains.sweeps());
+                    chains.run_under(more, Some(Draws::new(0, each)), watch)?;
+                }
+                for (chain, gaps) in
+                    gaps.iter().enumerate().filter_map(|(chain, gaps)| Some((chain, gaps.as_ref()?)))
                 {
-                    return Ok(Some(Missed { start, observable: Some(("energy", usual + last, usual)) }));
+                    let quarter = gaps.len() / 4;
+                    let (earlier, last) =
+                        (mean(&gaps[quarter..2 * quarter]), mean(&gaps[gaps.len() - quarter..]));
+                    let slack = ENTROPY_SLACK * beta * last.max(0.0);
+                    let has_settled = last.abs() > (APPROACH * earlier.abs()).max(2.0 * reach);
+                    if has_settled
+                        && self.is_outweighed(&builder, chains.chain_state(chain), Some(slack), watch)?
+                    {
+                        return Ok(Some(Missed { start, observable: Some(("energy", usual + last, usual)) }));
+                    }
                 }
             }
         }

@@ -6,7 +6,7 @@ use crate::chain::{Rule, Schedule};
 use crate::error::{Error, Result};
 use crate::run::{Method, Moves, Sampler, Tempered, tempering};
 use crate::spread::spread;
-use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Neighbors, Summary, Trace};
+use crate::stats::{Estimate, FROM_STATES, LEAST_DRAWS, Marginals, Summary, Trace};
 use crate::warning::{Terms, Warning, WarningKind};
 use crate::watch::{Halt, Watch};
 use crate::words::rounded;
@@ -34,8 +34,8 @@ const AMPLE_ESS: f64 = 600.0;
 const ESS_PER_SKEW: f64 = 1500.0;
 const MOST_AMPLE_ESS: f64 = 5000.0;
 /// The errors of marginals can be relied on once they average this, and that of log Z after this many round trips.
-const AMPLE_MARGINAL_ERROR: f64 = 0.01;
-const AMPLE_TRIPS: f64 = 200.0;
+const AMPLE_MARGINAL_ERROR: f64 = 0.007;
+const AMPLE_TRIPS: f64 = 300.0;
 
 /// The variables that a thread checks at a time.
 const BLOCK: usize = 64;
@@ -144,7 +144,6 @@ impl Sampler {
                 .flat_map(|trace| trace.points())
                 .any(|points| points.len() < LEAST_DRAWS)
         };
-        let neighbors = if advice.is_lenient { Neighbors::Independent } else { Neighbors::Correlated };
         let has_few_starts = self.independent_starts() < ENOUGH_STARTS && !self.is_exact();
         let idle_ladder =
             tempered.as_ref().and_then(|tempered| about_ladder(tempered, self.chains(), advice));
@@ -155,9 +154,10 @@ impl Sampler {
             faults.push(WarningKind::NoDraws.saying("there is no draw to judge"));
         } else if self.is_exact() {
             let estimated = marginals.filter(|marginals| !marginals.is_exact());
-            faults.extend(estimated.and_then(|marginals| {
-                about_errors(check(marginals, threads, f64::INFINITY, neighbors).1, &run_on)
-            }));
+            faults.extend(
+                estimated
+                    .and_then(|marginals| about_errors(check(marginals, threads, f64::INFINITY).1, &run_on)),
+            );
         } else if judged.is_empty() || judged.iter().any(|(name, _)| is_too_short(name)) {
             faults.push(WarningKind::TooShort.saying(format!(
                 "the run is too short to judge: it needs at least {LEAST_DRAWS} draws of each chain. Try more sweeps{run_on}"
@@ -171,9 +171,8 @@ impl Sampler {
             let (sign, others): (Vec<_>, Vec<_>) =
                 judged.iter().partition(|(name, _)| ignores_sign && *name == "magnetization");
             faults.extend(about_observables(&others, self.chains(), (&cure, &run_on)));
-            let checked = marginals.map(|marginals| {
-                (marginals.variables(), check(marginals, threads, MOST_MARGINAL_RHAT, neighbors))
-            });
+            let checked = marginals
+                .map(|marginals| (marginals.variables(), check(marginals, threads, MOST_MARGINAL_RHAT)));
             faults.extend(checked.and_then(|checked| about_marginals(checked, (&cure, &run_on))));
             faults.extend(idle_ladder.clone().filter(|_| has_few_starts));
             if faults.is_empty() && !advice.skips_probes {
@@ -185,8 +184,11 @@ impl Sampler {
                 ));
             }
             let of_marginals = checked.map(|(_, (_, error))| (error / AMPLE_MARGINAL_ERROR).powi(2));
-            let of_ladder =
-                tempered.as_ref().map(|tempered| AMPLE_TRIPS / tempered.round_trips.max(LEAST_TRIPS) as f64);
+            // An idle ladder has its own warning, and no length may be enough for it.
+            let of_ladder = tempered
+                .as_ref()
+                .filter(|_| idle_ladder.is_none())
+                .map(|tempered| AMPLE_TRIPS / tempered.round_trips as f64);
             let of_observables = others
                 .iter()
                 .filter(|_| advice.wants_length)
@@ -279,7 +281,7 @@ impl Sampler {
 
     /// Whether the chains of a pilot are in different modes, or have missed one.
     pub(crate) fn is_split(&self, summary: &Summary, marginals: &Marginals, watch: &Watch) -> Result<bool> {
-        let disagrees = check(marginals, self.plan.threads, MOST_RHAT_OF_PILOT, Neighbors::Independent).0 > 0
+        let disagrees = check(marginals, self.plan.threads, MOST_RHAT_OF_PILOT).0 > 0
             || summary.traces().any(|(_, trace)| trace.estimate().rhat > MOST_RHAT_OF_PILOT);
         if disagrees {
             return Ok(true);
@@ -345,12 +347,12 @@ fn about_observables(
 }
 
 /// The variables whose R-hat is above `most_rhat`, and the mean standard error in total variation.
-fn check(marginals: &Marginals, threads: usize, most_rhat: f64, neighbors: Neighbors) -> (usize, f64) {
+fn check(marginals: &Marginals, threads: usize, most_rhat: f64) -> (usize, f64) {
     let n = marginals.variables();
     let check = |variable| {
         (
             usize::from(marginals.rhat(variable) > most_rhat),
-            marginals.errors_of(variable, neighbors).iter().sum::<f64>() / 2.0,
+            marginals.errors(variable).iter().sum::<f64>() / 2.0,
         )
     };
     let checks = spread(threads, (0..n).step_by(BLOCK), |start| {

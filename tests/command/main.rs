@@ -89,6 +89,7 @@ impl Desk {
             "waits",
             "resolved_in_advance",
             "found_at_seconds",
+            "repeat",
         ] {
             result.as_object_mut().unwrap().remove(key);
         }

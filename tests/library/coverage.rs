@@ -84,14 +84,21 @@ fn a_chain_in_one_phase_of_a_first_order_transition_has_not_converged() {
         run("torus:32x32", 1, options)
     };
     for init in ["random", "zeros"] {
-        let outcome = potts(1.424, init);
-        assert!(
-            outcome.warnings.iter().any(|is| is.kind == WarningKind::MissedMode),
-            "{init}: {:?}",
-            outcome.warnings
-        );
+        assert!(!potts(1.424, init).converged, "{init}");
         assert!(potts(1.2, init).converged && potts(1.7, init).converged, "{init}");
     }
+}
+
+#[test]
+fn a_companion_finds_the_phase_that_a_calm_chain_has_all_but_missed() {
+    // This chain has an energy of -943 with an error of 6, where the truth is near -780.
+    let options =
+        json!({ "model": "potts", "colors": 10, "beta": 1.4215, "moves": "cluster", "sweeps": 30_000 });
+    let outcome = run("torus:24x24", 1113, options);
+    assert!(
+        outcome.warnings[0].kind == WarningKind::MissedMode
+            && outcome.warnings[0].message.contains("disordered")
+    );
 }
 
 #[test]
@@ -111,4 +118,23 @@ fn no_estimate_of_a_converged_run_contradicts_its_verdict() {
         outcome.converged && outcome.notes[0].contains("staggered_magnetization was read from only 8 draws")
     );
     assert!(!outcome.estimates.iter().any(|(_, estimate)| estimate.ess < 100.0 || estimate.rhat > 1.05));
+}
+
+#[test]
+fn a_scan_goes_on_past_a_first_pass_that_looked_calm() {
+    let errors_off = |first_pass: bool| {
+        let options = json!({ "task": "scan", "betas": [0.44], "chains": 1, "rule": "metropolis", "schedule": "random",
+            "until_converged": true, "first_pass": first_pass });
+        let (size, error) = run("torus:8x8", 179, options).points[0].quantity("abs_magnetization").unwrap();
+        // The truth is from the transfer matrix of benches/truths.py.
+        (size - 0.7749).abs() / error
+    };
+    assert!(errors_off(false) < 3.0 && errors_off(true) > 8.0);
+}
+
+#[test]
+fn a_ladder_that_is_never_crossed_does_not_lengthen_a_run() {
+    let options = json!({ "beta": 0.3, "temper": true, "rungs": 2, "chains": 8, "until_converged": true });
+    let outcome = run("torus:12x12", 1, options);
+    assert!(outcome.sweeps <= 4000 && outcome.warnings[0].kind == WarningKind::IdleLadder);
 }

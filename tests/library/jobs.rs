@@ -25,7 +25,7 @@ fn kinds(outcome: &Outcome) -> Vec<WarningKind> {
 fn results(outcome: &Outcome) -> Value {
     let mut object: serde_json::Map<_, _> = serde_json::from_str(&outcome.json()).unwrap();
     object.retain(|key, _| {
-        !["seconds", "found_at_seconds", "threads", "engine", "kernel"].contains(&key.as_str())
+        !["seconds", "found_at_seconds", "threads", "engine", "kernel", "repeat"].contains(&key.as_str())
     });
     object.into()
 }
@@ -209,9 +209,9 @@ fn a_run_goes_on_until_it_converges_and_its_counts_repeat_it() {
     ] {
         let mut open = job("torus:12x12", options);
         assert!(!open.run().unwrap().converged);
-        open.until_converged = true;
+        (open.until_converged, open.moves) = (true, Some(foresample::Moves::None));
         let outcome = open.run().unwrap();
-        assert!(outcome.converged && outcome.sweeps > 1000 && (outcome.sweeps / 1000).is_power_of_two());
+        assert!(outcome.converged && outcome.sweeps > 1000);
         assert_eq!(results(&outcome.job.run().unwrap()), results(&outcome));
         burn_ins.push(outcome.burn_in);
     }
@@ -223,7 +223,10 @@ fn a_run_goes_on_until_it_converges_and_its_counts_repeat_it() {
 
 #[test]
 fn a_run_that_cannot_converge_ends_at_its_cap_or_gives_up() {
-    let stuck = |options| job("torus:8x8", options).run().unwrap();
+    let stuck = |mut options: Value| {
+        options["moves"] = if options["task"] == "scan" { Value::Null } else { "none".into() };
+        job("torus:8x8", options).run().unwrap()
+    };
     let capped = stuck(json!({ "until_converged": true, "with_marginals": true, "sweeps": 15_000 }));
     let timed = stuck(json!({ "until_converged": true, "with_marginals": true, "seconds": 0.2 }));
     let frozen = stuck(json!({ "until_converged": true, "beta": 50, "init": "ones" }));

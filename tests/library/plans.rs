@@ -21,20 +21,18 @@ fn grid(side: usize) -> FactorGraph {
 }
 
 #[test]
-fn a_builder_refuses_a_setting_that_it_would_ignore() {
+fn a_builder_refuses_a_method_that_it_would_not_use() {
     let (builder, cooling) = (|| Sampler::builder(glass(4)), &Annealing::new().sweeps(1));
     for (refused, cause) in [
         (builder().perfect(None).anneal(cooling).err(), "no perfect draws"),
-        (builder().thin(2).anneal(cooling).err(), "thinned"),
         (builder().moves(Moves::Cluster).anneal(cooling).err(), "no cluster moves"),
-        (builder().memory(5.0).build().err(), "for block moves"),
         (builder().perfect(None).rule(Rule::Flip).build().err(), "by gibbs and sweep"),
         (builder().perfect(None).moves(Moves::Cluster).build().err(), "without cluster moves"),
         (builder().perfect(None).simulate(1.0, Delay::Random).err(), "single sites"),
     ] {
         assert!(matches!(&refused, Some(Error::Invalid(text)) if text.contains(cause)), "{refused:?}");
     }
-    assert!(builder().moves(Moves::Auto).memory(5.0).thin(1).anneal(cooling).is_ok());
+    assert!(builder().moves(Moves::Auto).memory(5.0).anneal(cooling).is_ok());
 }
 
 #[test]

@@ -32,7 +32,7 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
 
     // Each round is a whole scan from the same seed, so that the counts of the last repeat it.
     let (rounds, deadline) = (Rounds::of(&study.job), seconds.map(|limit| Instant::now() + limit));
-    let first = Pass::new(rounds.map_or(study.job.sweeps.unwrap_or(DEFAULT_SWEEPS), Rounds::first));
+    let first = Pass::new(rounds.map_or(study.job.sweeps.unwrap_or(DEFAULT_SWEEPS), Rounds::first), false);
     let mut pass = resumed.as_ref().map_or(Ok(first), Pass::read)?;
     let mut last: Option<Pass> = None;
     let (pass, gave_up) = loop {
@@ -40,14 +40,17 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
         let is_whole = study.finish(&mut pass, deadline, host)?;
         let kept = last.filter(|_| !is_whole).unwrap_or(pass);
         let fault = kept.faults().min_by_key(|&fault| fault == WarningKind::Frozen);
-        let (Some(rounds), Some(fault), false) = (rounds, fault, host.watcher.is_stopped()) else {
-            break (kept, None);
-        };
+        let (Some(mut rounds), false) = (rounds, host.watcher.is_stopped()) else { break (kept, None) };
         let has_time =
             is_whole && deadline.is_some_and(|deadline| Instant::now() + 2 * start.elapsed() < deadline);
-        match rounds.after(kept.sweeps, fault, has_time, host.terms) {
-            Ok(more) => (pass, last) = (Pass::new(more), Some(kept)),
-            Err(gave_up) => break (kept, Some(gave_up)),
+        rounds.is_confirming = kept.is_confirming;
+        let more = match fault {
+            Some(fault) => rounds.after(kept.sweeps, fault, has_time, host.terms).map(Some),
+            None => Ok(rounds.confirm(kept.sweeps, kept.shortfall, has_time).filter(|_| is_whole)),
+        };
+        match more {
+            Ok(Some(more)) => (pass, last) = (Pass::new(more, fault.is_none()), Some(kept)),
+            ended => break (kept, ended.err()),
         }
     };
     let (points, is_whole) = (study.points(&pass), study.is_whole(&pass));

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::run::{Draws, Sampler};
 use crate::stats::{Correlations, Draw, Gauge, Measured, Moments, Order, Summary};
-use crate::trust::Advice;
+use crate::trust::{Advice, Judgement};
 use crate::warning::WarningKind;
 use crate::watch::Watch;
 
@@ -19,6 +19,9 @@ pub struct Found {
     pub measured: Measured,
     pub fault: Option<WarningKind>,
     pub is_exact: bool,
+    /// How many times as long the run should be. A checkpoint holds only the greatest, in a part of its own.
+    #[serde(skip)]
+    pub shortfall: f64,
 }
 
 /// The chains of one model, and how they are measured.
@@ -76,7 +79,7 @@ impl Meter {
         Series { sampler, is_lenient, .. }: &Series,
         is_at_own_beta: bool,
         watch: &Watch,
-    ) -> Found {
+    ) -> Result<Found> {
         let mut measured = self.moments.measured();
         self.correlations.iter().for_each(|correlations| correlations.report(&mut measured));
         let own = self.summary.own_traces().map(|(name, trace)| (name, trace.estimate()));
@@ -87,14 +90,13 @@ impl Meter {
             order,
             skips_probes: !is_at_own_beta,
             is_lenient: *is_lenient,
+            wants_length: !is_lenient,
             ..Advice::default()
         };
-        Found {
-            measured,
-            // Probes take at most a tenth of the time of their point, so they need no deadline.
-            fault: sampler.judge(&self.summary, None, advice, &watch.without_deadline()).fault,
-            is_exact: sampler.is_exact(),
-        }
+        // Probes take at most a tenth of the time of their point, so they need no deadline. If they are cancelled, the point is lost.
+        let watch = &watch.without_deadline();
+        let Judgement { fault, shortfall, .. } = sampler.judge(&self.summary, None, advice, watch);
+        watch.check().map(|()| Found { measured, fault, is_exact: sampler.is_exact(), shortfall })
     }
 }
 
@@ -107,7 +109,7 @@ impl Series {
         let mut meter = Meter::new(sampler, gauge, beta)?;
         sampler.run_under(burn_in, None, watch)?;
         sampler.run_under(sweeps, Some(Draws::new(gauge.stride, &mut |draw| meter.add(draw))), watch)?;
-        Ok(meter.finish(self, true, watch))
+        meter.finish(self, true, watch)
     }
 
     /// Measures all `betas` at once. They must be those that the sampler's ladder was laid through.
@@ -132,6 +134,6 @@ impl Series {
         let finish = |(meter, &beta): (Meter, &f64)| {
             meter.finish(self, Some(beta) == self.sampler.model().beta(), watch)
         };
-        Ok(meters.into_iter().zip(betas).map(finish).collect())
+        meters.into_iter().zip(betas).map(finish).collect()
     }
 }

@@ -48,25 +48,35 @@ pub struct Pass {
     costs: [(u64, f64); 2],
     /// The digest of the models before the last, and then with it.
     digests: [u64; 2],
+    /// The greatest shortfall of any point, and whether the pass has the length that an earlier one chose.
+    #[serde(skip)]
+    pub shortfall: f64,
+    #[serde(skip)]
+    pub is_confirming: bool,
     /// The cost, the moves and the chain version of the last chains.
     #[serde(skip)]
     latest: Option<(Stats, Vec<&'static str>, u32)>,
 }
 
 impl Pass {
-    pub fn new(sweeps: u64) -> Self {
+    pub fn new(sweeps: u64, is_confirming: bool) -> Self {
         Self {
             sweeps,
             found: Vec::new(),
             chains: Vec::new(),
             costs: [(0, 0.0); 2],
             digests: [0; 2],
+            shortfall: 0.0,
+            is_confirming,
             latest: None,
         }
     }
 
-    pub fn read(Resumed { checkpoint, .. }: &Resumed) -> Result<Self> {
-        decode(checkpoint.get("scan")?).map_err(|error| checkpoint.error(error.to_string()))
+    pub fn read(resumed @ Resumed { checkpoint, .. }: &Resumed) -> Result<Self> {
+        let pass = decode(checkpoint.get("scan")?).map_err(|error| checkpoint.error(error.to_string()))?;
+        let (shortfall, is_confirming) =
+            if checkpoint.has("shortfall") { resumed.json("shortfall")? } else { (0.0, false) };
+        Ok(Self { shortfall, is_confirming, ..pass })
     }
 
     pub fn faults(&self) -> impl Iterator<Item = WarningKind> {
@@ -188,9 +198,9 @@ impl Study {
         if job.temper {
             loaded.model = loaded.model.with_beta(self.betas.iter().copied().fold(0.0, f64::max))?;
         }
-        // Once blocks have been planned, the clock must not change them.
-        let deadline = deadline.filter(|_| !std::mem::replace(&mut self.has_started, true));
-        let mut plan = plan::resolve(&mut job, &loaded, Origin::Kept, deadline, host)?;
+        let origin =
+            if std::mem::replace(&mut self.has_started, true) { Origin::Later } else { Origin::Kept };
+        let mut plan = plan::resolve(&mut job, &loaded, origin, deadline, host)?;
         plan.through(&self.betas);
         let sampler = plan.build()?;
         (self.job.moves, self.job.memory) = (job.moves, job.memory);
@@ -222,7 +232,9 @@ impl Study {
     fn measure(&mut self, pass: &mut Pass, deadline: Option<Instant>, host: &mut Host) -> Result<()> {
         let (counts, first) = (self.counts(pass.sweeps), pass.found.len().saturating_sub(1));
         for number in first..self.sizes.len().saturating_mul(self.samples) {
-            let mut series = self.start((number, 0), deadline, host)?;
+            // A pass cannot be reported without chains, so the set-up of its first is never cancelled by the clock.
+            let may_stop = pass.latest.is_some() || !self.has_started;
+            let mut series = self.start((number, 0), deadline.filter(|_| may_stop), host)?;
             let sampler = &mut series.sampler;
             if number < pass.found.len() && !pass.chains.is_empty() {
                 if let Some(last) = pass.found[number].len().checked_sub(1).filter(|_| !self.job.temper) {
@@ -254,7 +266,9 @@ impl Study {
                     false => series.at_beta(beta, counts, watch).map(|found| vec![found]),
                 };
                 pass.note_cost(&series.sampler);
-                pass.found[number].extend(found?);
+                pass.found[number].extend(
+                    found?.into_iter().inspect(|found| pass.shortfall = pass.shortfall.max(found.shortfall)),
+                );
                 pass.note(&series.sampler, self.checkpointer.is_some());
             }
         }
@@ -264,6 +278,7 @@ impl Study {
     fn save(&mut self, pass: &Pass) -> Result<()> {
         let Some(checkpointer) = &mut self.checkpointer else { return Ok(()) };
         checkpointer.put("scan", encode(pass));
+        checkpointer.put_json("shortfall", &(pass.shortfall.min(f64::MAX), pass.is_confirming))?;
         checkpointer.write()
     }
 

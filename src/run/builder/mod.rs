@@ -23,7 +23,8 @@ const MOST_CHAINS: usize = 1 << 24;
 /// Sets up a [`Sampler`], or an annealing run.
 ///
 /// The model, seed, rule, schedule and start fix the samples. The engine, the threads and the number of
-/// other chains do not. A setting that the run would ignore is refused, as annealing refuses [`perfect`](Self::perfect).
+/// other chains do not. A setting that asks for a method which the run would not use is refused,
+/// as annealing refuses [`perfect`](Self::perfect).
 #[derive(Clone, Debug)]
 #[must_use = "a builder does nothing until `build` or `anneal` is called"]
 pub struct SamplerBuilder {
@@ -145,7 +146,7 @@ impl SamplerBuilder {
     }
 
     /// The megabytes that the tables of block moves may take. It decides the blocks, and so the samples. The default is
-    /// 1536, or less where the machine lacks that. It needs [`Moves::Auto`] or [`Moves::Blocks`].
+    /// 1536, or less where the machine lacks that.
     pub fn memory(self, megabytes: f64) -> Self {
         Self { memory: Some(megabytes), ..self }
     }

@@ -221,7 +221,7 @@ pub struct ScanArgs {
     /// Repeat the scan, with twice the sweeps each time, until every beta has converged. --sweeps and --seconds cap it
     #[arg(long)]
     pub until_converged: bool,
-    /// Have --until-converged make only the checks of version 0.2
+    /// Have --until-converged stop at the first scan that passes, as version 0.2 did
     #[arg(long)]
     pub first_pass: bool,
     /// Stop after S seconds, and keep the betas that are done
