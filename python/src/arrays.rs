@@ -2,23 +2,30 @@
 
 use foresample::job::front::Shaped;
 use pyo3::buffer::{Element, PyBuffer};
-use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
-/// Copies a C-contiguous array of `float32` or `float64`. It makes no other copy on the way, since the array may be large.
+use crate::guard::OutOfMemoryError;
+
+/// Copies an array of `float32` or `float64`, in C's order.
 pub fn copied(array: &Bound<'_, PyAny>) -> PyResult<Shaped<Vec<f64>>> {
-    match PyBuffer::<f32>::get(array) {
-        Ok(buffer) => widened(array.py(), &buffer),
-        Err(_) => widened(array.py(), &PyBuffer::<f64>::get(array)?),
-    }
+    let Ok(narrow) = PyBuffer::<f32>::get(array) else { return as_it_is(array.py(), &PyBuffer::get(array)?) };
+    let Shaped { shape, numbers: narrow } = as_it_is(array.py(), &narrow)?;
+    let mut numbers = with_room(narrow.len())?;
+    numbers.extend(narrow.into_iter().map(f64::from));
+    Ok(Shaped { shape, numbers })
 }
 
-fn widened<T: Element + Into<f64>>(py: Python<'_>, buffer: &PyBuffer<T>) -> PyResult<Shaped<Vec<f64>>> {
-    let cells = buffer.as_slice(py).ok_or_else(|| PyValueError::new_err("the array is not contiguous"))?;
-    let mut numbers = Vec::new();
-    numbers.try_reserve_exact(cells.len()).map_err(|cause| PyMemoryError::new_err(cause.to_string()))?;
-    numbers.extend(cells.iter().map(|cell| cell.get().into()));
+fn as_it_is<T: Element + Default>(py: Python<'_>, buffer: &PyBuffer<T>) -> PyResult<Shaped<Vec<T>>> {
+    let mut numbers = with_room(buffer.item_count())?;
+    numbers.resize(buffer.item_count(), T::default());
+    buffer.copy_to_slice(py, &mut numbers)?;
     Ok(Shaped { shape: buffer.shape().into(), numbers })
+}
+
+fn with_room<T>(len: usize) -> PyResult<Vec<T>> {
+    let mut items = Vec::new();
+    let refusal = |_| OutOfMemoryError::new_err("there is not enough memory for a copy of the array");
+    items.try_reserve_exact(len).map_err(refusal).map(|()| items)
 }
 
 pub fn floats(bytes: &[u8]) -> impl Iterator<Item = f64> {

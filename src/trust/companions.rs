@@ -18,8 +18,9 @@ const DEVIATIONS: f64 = 2.0;
 /// `LEAST_SWEEPS`. At the first look few have tunnelled, and at the second a slow one has settled.
 const EFFECTIVE_DRAWS: [f64; 2] = [1.0, 4.0];
 const LEAST_SWEEPS: u64 = 32;
-/// The entropy of a disordered phase is underestimated. It is allowed this share of `beta` times the gap in energy.
-const ENTROPY_SLACK: f64 = 0.2;
+/// The weight of a disordered phase is underestimated: at the transition of 10 colours, its logarithm by a fifth of `beta` times
+/// the gap in energy. It is allowed this share of that.
+const ENTROPY_SLACK: f64 = 0.35;
 /// Sets the companions' seed apart from the run's.
 const SALT: u64 = 3;
 
