@@ -308,6 +308,7 @@ impl<'a, 'h> Run<'a, 'h> {
         Advice {
             terms: self.host.terms,
             can_run_on: self.length.rounds.is_none() && self.job.time.is_none(),
+            is_timed: self.job.time.is_some(),
             order: self
                 .chains
                 .gauge

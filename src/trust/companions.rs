@@ -3,7 +3,7 @@
 //! A chain that is caught in one phase forgets its past quickly, and so looks converged. If it really were, a chain from
 //! any start would come among its draws within a few autocorrelation times. A companion in the other phase does not.
 
-use super::probes::{APPROACH, Missed};
+use super::probes::Missed;
 use crate::chain::{Init, mix, ordered_starts};
 use crate::error::Result;
 use crate::run::{Draws, Sampler};
@@ -17,7 +17,12 @@ const DEVIATIONS: f64 = 2.0;
 /// The companions are looked at after the sweeps that make each of these numbers of effective draws of the run, and at least
 /// `LEAST_SWEEPS`. At the first look few have tunnelled, and at the second a slow one has settled.
 const EFFECTIVE_DRAWS: [f64; 2] = [1.0, 4.0];
-const LEAST_SWEEPS: u64 = 32;
+const LEAST_SWEEPS: u64 = 64;
+/// A phase must hold at least this many companions. If all but one have arrived, it is too short-lived for the run to miss.
+const LEAST_HELD: usize = 2;
+/// The companions have settled if their mean distance in the last quarter of their sweeps is this share of that in the second.
+/// Domains that coarsen leave about 0.65.
+const SETTLED: f64 = 0.85;
 /// The weight of a disordered phase is underestimated: at the transition of 10 colours, its logarithm by a fifth of `beta` times
 /// the gap in energy. It is allowed this share of that.
 const ENTROPY_SLACK: f64 = 0.35;
@@ -25,7 +30,7 @@ const ENTROPY_SLACK: f64 = 0.35;
 const SALT: u64 = 3;
 
 impl Sampler {
-    /// The first companion that stays in another phase, given the `trace` of the run's energy and its estimate.
+    /// The first kind of companions that stays in another phase, given the `trace` of the run's energy and its estimate.
     pub(super) fn missed_phase(
         &self,
         trace: &Trace,
@@ -56,7 +61,7 @@ impl Sampler {
             let mut gaps = vec![Some(Vec::<f64>::new()); COMPANIONS];
             let mut chains = builder.clone().chains(COMPANIONS).init(init).build()?;
             for sweeps in looks {
-                while chains.sweeps() < sweeps && gaps.iter().any(Option::is_some) {
+                while chains.sweeps() < sweeps && gaps.iter().flatten().count() >= LEAST_HELD {
                     let each = &mut |Draw { chain, observables, .. }: &Draw| {
                         let gap = observables
                             .energy
@@ -70,19 +75,21 @@ impl Sampler {
                     let more = (chains.sweeps() / 4 + 1).min(sweeps - chains.sweeps());
                     chains.run_under(more, Some(Draws::new(0, each)), watch)?;
                 }
-                for (chain, gaps) in
-                    gaps.iter().enumerate().filter_map(|(chain, gaps)| Some((chain, gaps.as_ref()?)))
-                {
-                    let quarter = gaps.len() / 4;
-                    let (earlier, last) =
-                        (mean(&gaps[quarter..2 * quarter]), mean(&gaps[gaps.len() - quarter..]));
-                    let slack = ENTROPY_SLACK * beta * last.max(0.0);
-                    let has_settled = last.abs() > (APPROACH * earlier.abs()).max(2.0 * reach);
-                    if has_settled
-                        && self.is_outweighed(&builder, chains.chain_state(chain), Some(slack), watch)?
-                    {
-                        return Ok(Some(Missed { start, observable: Some(("energy", usual + last, usual)) }));
-                    }
+                let held = Vec::from_iter(
+                    gaps.iter().enumerate().filter_map(|(chain, gaps)| Some((chain, gaps.as_ref()?))),
+                );
+                if held.len() < LEAST_HELD {
+                    break;
+                }
+                let quarter = sweeps as usize / 4;
+                let pooled = |from: usize| {
+                    mean(&Vec::from_iter(held.iter().map(|(_, gaps)| mean(&gaps[from..][..quarter]))))
+                };
+                let (earlier, last) = (pooled(quarter), pooled(sweeps as usize - quarter));
+                let (state, slack) = (chains.chain_state(held[0].0), ENTROPY_SLACK * beta * last.max(0.0));
+                let has_settled = last.abs() > (SETTLED * earlier.abs()).max(2.0 * reach);
+                if has_settled && self.is_outweighed(&builder, state, Some(slack), watch)? {
+                    return Ok(Some(Missed { start, observable: Some(("energy", usual + last, usual)) }));
                 }
             }
         }

@@ -25,7 +25,7 @@ const DEVIATIONS: f64 = 4.0;
 /// The draws have missed a value if they give it less than this share.
 const LEAST_SHARE: f64 = 1e-4;
 /// A probe is still on its way if the second half of its run leaves less than this share of its distance from the range.
-pub const APPROACH: f64 = 0.75;
+const APPROACH: f64 = 0.75;
 /// A mode is weighed from this many states, which have gone their own ways for so many sweeps.
 const WEIGHED_STATES: usize = 4;
 const WEIGHING_SWEEPS: u64 = 3;

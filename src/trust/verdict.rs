@@ -85,6 +85,8 @@ pub(crate) struct Advice {
     pub is_lenient: bool,
     /// Whether to work out the shortfall.
     pub wants_length: bool,
+    /// Whether the draws are the ends of a run to a continuous time.
+    pub is_timed: bool,
 }
 
 impl Advice {
@@ -158,6 +160,8 @@ impl Sampler {
                 estimated
                     .and_then(|marginals| about_errors(check(marginals, threads, f64::INFINITY).1, &run_on)),
             );
+        } else if advice.is_timed {
+            faults.push(WarningKind::TooShort.saying("one draw of each chain cannot show equilibrium: the estimates are of the states at this time"));
         } else if judged.is_empty() || judged.iter().any(|(name, _)| is_too_short(name)) {
             faults.push(WarningKind::TooShort.saying(format!(
                 "the run is too short to judge: it needs at least {LEAST_DRAWS} draws of each chain. Try more sweeps{run_on}"

@@ -32,7 +32,8 @@ const MAX_ARITY: usize = 64;
 /// Roughly the bytes that each stage of setting up a model takes for each variable, and for each variable of each factor.
 /// They go to many small lists, whose allocation cannot fail gracefully, so each stage first checks that there is room.
 const BYTES_PER_VARIABLE: usize = 240;
-const BYTES_PER_TERM: usize = 200;
+const BYTES_PER_TERM: usize = 300;
+const FACTORS_PER_CHECK: usize = 1 << 15;
 
 /// A product of tables over variables of any domains: a Markov random field, or a Bayesian network with a table for
 /// each conditional distribution.
@@ -171,7 +172,11 @@ impl FactorGraph {
         Ok(self.attach(scope, self.factors[factor].table))
     }
 
+    /// Checks that a table of `found` entries fits `scope`, and now and then that there is room for more factors.
     fn check_len(&self, scope: &[usize], found: usize) -> Result<()> {
+        if (self.factors.len() + 1).is_multiple_of(FACTORS_PER_CHECK) {
+            check_room(BYTES_PER_TERM * FACTORS_PER_CHECK + 2 * size_of_val(&self.factors[..]))?;
+        }
         let len = self.table_len(scope)?;
         require!(found == len, "factor {} needs {len} values but has {found}", self.factors.len());
         Ok(())

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::time::Instant;
 
 use super::SamplerBuilder;
-use crate::chain::{ChainKey, Init, Order, Starts};
+use crate::chain::{ChainKey, Init, Order, Schedule, Starts};
 use crate::engine::{Clusters, Process, available_cores};
 use crate::error::Result;
-use crate::graph::with_room;
+use crate::graph::{check_room, with_room};
 use crate::run::anneal::Outset;
 use crate::run::blocks::{Budget, best_state};
 use crate::run::driver::Driver;
@@ -15,6 +15,10 @@ use crate::run::ladder::Ladder;
 use crate::run::plan::Method;
 use crate::run::{Annealed, Annealer, Annealing, Plan, Purpose, Sampler};
 use crate::watch::Watch;
+
+/// Roughly the bytes that the order of a sweep and the tables of its kernel take for each vertex, and for each weighted edge.
+const BYTES_PER_VERTEX: usize = 16;
+const BYTES_PER_WEIGHT: usize = 24;
 
 impl SamplerBuilder {
     /// Checks the settings, and puts every chain in its starting state.
@@ -114,6 +118,10 @@ impl Plan {
             return Driver::across(rank, keys, states, control);
         }
         let (order, kernels) = settings.groundwork.clone().map(|made| (made.order, made.kernels)).unzip();
+        if order.is_none() && *schedule == Schedule::Sweep {
+            let weights = if model.graph().is_weighted() { model.graph().edge_count() } else { 0 };
+            check_room(BYTES_PER_VERTEX * n + BYTES_PER_WEIGHT * weights)?;
+        }
         let order = order.unwrap_or_else(|| Order::new(*schedule, model.inner().graph()));
         let process = Process { rule: *rule, order, is_tempered: self.is_tempered(), model: model.clone() };
         let (engine, tuning) = (settings.engine, settings.tuning.clone());

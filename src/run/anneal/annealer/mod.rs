@@ -12,6 +12,7 @@ use super::polishing::{Polished, Polisher, Standing};
 use super::top::{Point, Top};
 use super::{Annealed, Annealing, Stop, pilot};
 use crate::chain::{Height, Ramp, Round, VERSION_WITH_MOVES};
+use crate::graph::check_room;
 use crate::run::moves::Wanted;
 use crate::watch::{Halt, Watch};
 
@@ -27,6 +28,10 @@ const SWEEPS_BETWEEN_LOOKS: u64 = 64;
 const READS_BETWEEN_LOOKS: u64 = 1 << 22;
 /// The share of a time limit that the pilot may take.
 const SHARE_FOR_PILOT: f64 = 0.25;
+/// Roughly the bytes that the pilot or the polishing takes for each vertex and each edge, and the results for each value of a chain.
+const BYTES_PER_VERTEX: usize = 64;
+const BYTES_PER_EDGE: usize = 16;
+const BYTES_PER_VALUE: usize = 10;
 
 /// Chains that are being annealed. [`SamplerBuilder::annealer`](crate::SamplerBuilder::annealer) makes one.
 pub struct Annealer {
@@ -87,6 +92,10 @@ impl Annealer {
         require!(!annealing.target.is_some_and(f64::is_nan), "the target energy is NaN: it must be a number");
         require!(annealing.rounds != Some(0), "there must be at least 1 round");
         let (start, inner, chains) = (Instant::now(), &driver.process.model, driver.keys.len());
+        let (n, descends) = (inner.variables(), annealing.is_polished || annealing.beta_range.is_none());
+        let of_descents =
+            if descends { BYTES_PER_VERTEX * n + BYTES_PER_EDGE * inner.graph().edge_count() } else { 0 };
+        check_room(of_descents + BYTES_PER_VALUE * n * chains)?;
         let in_time = watch
             .until(annealing.time_limit.and_then(|limit| began.checked_add(limit)))
             .share(SHARE_FOR_PILOT);
