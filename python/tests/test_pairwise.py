@@ -54,7 +54,7 @@ def test_an_image_runs_on_the_vector_kernel_as_in_the_command(command, tmp_path)
     unary, edges, table = arrays = image(40, 12)
     np.savez_compressed(tmp_path / "image.npz", unary=unary, edges=edges, tables=table)
     draws = foresample.sample(foresample.pairwise(*arrays), sweeps=20, seed=1)
-    assert draws.stats.kernel == "values"
+    assert draws.stats["kernel"] == "values"
     assert draws.digest == command(str(tmp_path / "image.npz"), sweeps=20, seed=1)["digest"]
     np.testing.assert_allclose(draws.observables["energy"][0], energies(draws.states[0], *arrays))
 
