@@ -37,7 +37,7 @@ pub fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send
     outcome.map_err(exception)
 }
 
-/// Likewise, with a host that tells `listener` of warnings and progress, and lets Python's signal handlers run.
+/// Does `work` without the GIL, with a host that tells `listener` of warnings and progress, and lets Python's signal handlers run.
 ///
 /// An exception of either cancels `control`, so that the run ends in good order. It is then raised, unless it is a
 /// `KeyboardInterrupt`, which must not cost the results. The flag tells of that.

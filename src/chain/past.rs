@@ -18,9 +18,9 @@ const UPDATES_PER_CHECK: u32 = 1 << 10;
 
 /// The values that each variable may have.
 struct Possible {
-    /// Its only one, or else a flag.
+    /// Each variable's only possible value, or else `PENDING`.
     cells: Vec<Value>,
-    /// If it has several, a bit for each.
+    /// For a variable that is pending, a bit for each possible value.
     bits: Vec<u64>,
     words: usize,
 }

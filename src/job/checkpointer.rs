@@ -18,7 +18,7 @@ const DEFAULT_SECONDS: f64 = 60.0;
 /// The part `job`, from which the run is set up again.
 #[derive(Serialize, Deserialize)]
 pub struct Header {
-    /// With its defaults filled in, so that later ones do not change it.
+    /// The job, with its defaults filled in, so that later ones do not change it.
     pub job: Job,
     /// Where the job ran, as seen from the checkpoint's folder. That lets a run's folder be moved.
     #[serde(serialize_with = "lossy")]

@@ -44,11 +44,11 @@ const MOST_VALUES: usize = 1 << 26;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
     WholeRun,
-    /// They will be given other models, which a ladder would forbid. So they are never tempered unasked.
+    /// The chains will be given other models, which a ladder would forbid. So they are never tempered unasked.
     Kept,
     /// Like `Kept`, for a scan whose blocks are planned already. A deadline then cancels the set-up, and never changes them.
     Later,
-    /// They will take on saved states. The job has its defaults already, and the start does not matter.
+    /// The chains will take on saved states. The job has its defaults already, and the start does not matter.
     Saved,
 }
 

@@ -34,7 +34,7 @@ pub struct Held {
     pub labels: Labels,
     /// What was dropped, changed or guessed at on the way here.
     pub remarks: Vec<String>,
-    /// That of the file, if it was read from one.
+    /// The format of the file, if it was read from one.
     pub format: Option<Format>,
     /// What a front end wants back when the run is resumed.
     note: Option<String>,

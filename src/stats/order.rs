@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Draw;
-use crate::graph::Sides;
+
 use crate::model::{Kind, Model, Observables, Value};
 
 /// Up to this many variables in all chains together, every draw is measured.
@@ -46,16 +46,17 @@ impl Order {
     }
 }
 
-/// Adds those to the observables of draws.
+/// Adds the order parameters to the observables of draws.
 #[derive(Clone, Debug, Default)]
 pub struct Gauge {
-    /// The model's own.
+    /// The model's own order parameter.
     pub order: Option<Order>,
     /// It measures the draws whose index this divides. It is 0 if there is nothing to measure.
     pub stride: u64,
     /// The colours of a Potts model, and otherwise 2.
     pub colors: usize,
-    sublattices: Option<Arc<Sides>>,
+    /// The sublattice of each vertex, 0 or 1, if the graph has two.
+    sublattices: Option<Arc<[u8]>>,
     has_overlap: bool,
     pub is_symmetric: bool,
     /// The state of the chain before, for the overlap.
@@ -70,7 +71,7 @@ impl Gauge {
         Self::preferring(None, model, chains, are_at_hand)
     }
 
-    /// The same, but with the `wanted` order as the model's own, if it can be measured.
+    /// Like [`Gauge::new`], but with the `wanted` order as the model's own, if it can be measured.
     pub fn preferring(wanted: Option<Order>, model: &Model, chains: usize, are_at_hand: bool) -> Self {
         let mut this = Self { colors: 2, ..Self::default() };
         match &model.kind {
@@ -89,7 +90,7 @@ impl Gauge {
                 this.sublattices = (has_others && graph.edge_count() > 0)
                     .then(|| graph.sublattices())
                     .flatten()
-                    .map(Arc::new);
+                    .map(|sides| (0..model.variables()).map(|vertex| u8::from(sides.of(vertex))).collect());
                 (this.has_overlap, this.is_symmetric) = (has_others && chains > 1, model.is_symmetric());
                 this.order = Some(match is_opposed {
                     _ if wanted == Some(Order::Overlap) && this.has_overlap => Order::Overlap,
@@ -147,9 +148,7 @@ impl Gauge {
         }
         if let Some(sides) = &self.sublattices {
             field.clear();
-            field.extend(
-                state.iter().enumerate().map(|(vertex, &value)| value ^ Value::from(sides.of(vertex))),
-            );
+            field.extend(state.iter().zip(&sides[..]).map(|(&value, &side)| value ^ Value::from(side)));
             seen.staggered_magnetization = Some(mean_spin(field).abs());
         }
         if self.has_overlap && draw.chain % 2 == 0 {

@@ -28,10 +28,10 @@ const ENOUGH_STARTS: usize = 8;
 
 /// An observable that is read from only some draws is judged if it has this many.
 const DRAWS_TO_JUDGE: u64 = 500;
-/// The error bar of an observable can be relied on with `AMPLE_ESS + ESS_PER_SKEW (skewness^2 - 1)` effective draws, kept between
+/// The error bar of an observable can be relied on with `AMPLE_ESS (skewness / MILD_SKEW)^4` effective draws, kept between
 /// `AMPLE_ESS` and `MOST_AMPLE_ESS`. A skewed one needs more, since a run that has seen few of its excursions is both off and too sure.
 const AMPLE_ESS: f64 = 600.0;
-const ESS_PER_SKEW: f64 = 1500.0;
+const MILD_SKEW: f64 = 1.25;
 const MOST_AMPLE_ESS: f64 = 5000.0;
 /// The errors of marginals can be relied on once they average this, and that of log Z after this many round trips.
 const AMPLE_MARGINAL_ERROR: f64 = 0.007;
@@ -320,7 +320,7 @@ impl Sampler {
 }
 
 fn ample_ess(trace: &Trace) -> f64 {
-    (AMPLE_ESS + ESS_PER_SKEW * (trace.skewness().powi(2) - 1.0).max(0.0)).min(MOST_AMPLE_ESS)
+    (AMPLE_ESS * (trace.skewness() / MILD_SKEW).powi(4).max(1.0)).min(MOST_AMPLE_ESS)
 }
 
 fn about_observables(

@@ -27,9 +27,9 @@ pub struct Plan {
     pub forward: Tree,
     /// The components of the rest that fit the budget.
     pub exact: Vec<Tree>,
-    /// Those that do not.
+    /// The union of the components that do not fit.
     pub wide: Region,
-    /// Overlapping parts of that. The trees of one block do not touch.
+    /// Overlapping parts of `wide`. The trees of one block do not touch.
     pub blocks: Vec<Vec<Tree>>,
 }
 
@@ -47,7 +47,7 @@ impl Plan {
         (descendants, core)
     }
 
-    /// From the [`eliminations`] of that rest. It is cancelled once `watch` says to stop.
+    /// Makes the plan from the [`eliminations`] of all but the descendants. It is cancelled once `watch` says to stop.
     pub fn new(
         model: &Reduced,
         descendants: Vec<Descendant>,

@@ -23,9 +23,9 @@ pub struct Loaded {
     /// The model.
     pub model: Model,
     pub(crate) labels: Labels,
-    /// Its name in JSON.
+    /// The model's name in JSON.
     pub(crate) kind: String,
-    /// That name, the source and the parameters.
+    /// A line with the model's name, the source and the parameters.
     pub(crate) title: String,
 }
 

@@ -52,7 +52,7 @@ struct Meeting {
 #[derive(Clone, Copy)]
 struct Lead {
     beta: f64,
-    /// That of the larger, less that of the smaller.
+    /// The larger size's cumulant less the smaller's.
     by: f64,
     error: f64,
     binder: f64,

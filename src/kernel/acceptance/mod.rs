@@ -146,7 +146,7 @@ fn each_row<S: Simd, J: Acceptance>(
     )
 }
 
-/// The same, from the last row back, where `noise` gives those bytes and the proposals' of each row.
+/// Decides the rows from the last back, where `noise` gives the bytes of acceptance and the proposals' of each row.
 #[inline(always)]
 fn each_row_with<S: Simd, W: Weight>(
     simd: S,

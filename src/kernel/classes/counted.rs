@@ -26,7 +26,7 @@ pub struct Counted {
     mends: [Row<u8>; BATCH_ROWS],
     /// The local fields of the last batch.
     pub fields: [Row<i8>; BATCH_ROWS],
-    /// Its lanes that are left to the exact code.
+    /// The lanes of the last batch that are left to the exact code.
     pub unsure: [u32; BATCH_ROWS],
 }
 

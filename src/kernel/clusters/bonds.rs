@@ -15,7 +15,7 @@ const FEW: u32 = 2;
 /// What all strips share in one update.
 pub struct Rules<'a> {
     pub dice: &'a Dice,
-    /// That of an edge which is satisfied.
+    /// The strength of an edge that is satisfied.
     hold: f64,
     /// All ones where beta is negative.
     pub reversal: u64,

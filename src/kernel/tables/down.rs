@@ -27,7 +27,7 @@ pub struct Pending {
 /// A step that is read, and whose distribution is wanted.
 #[derive(Debug)]
 struct Target {
-    /// Its place among the inputs.
+    /// The place of the step among the inputs.
     input: usize,
     /// Where its table starts, and where its distribution lies on the stack.
     start: usize,
