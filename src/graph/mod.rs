@@ -24,7 +24,6 @@ pub(crate) use partition::{even_cuts, vertex_ranges};
 pub(crate) use prefetch::prefetch;
 pub(crate) use sets::Sets;
 pub(crate) use shape::{Shape, Tiling};
-pub(crate) use sides::Sides;
 pub(crate) use weights::gaussians;
 
 use crate::error::{Result, require};
