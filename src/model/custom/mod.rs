@@ -7,7 +7,8 @@ pub use local::Custom;
 use super::Value;
 use crate::graph::Graph;
 
-/// A distribution that is given by how its weight changes with one variable. [`Model::custom`] makes it a model,
+/// A distribution that is given by how its weight changes with one variable. [`Model::custom`](crate::Model::custom)
+/// makes it a model,
 /// and [`check_model`](crate::check_model) tests it.
 ///
 /// ```
