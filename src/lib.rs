@@ -55,7 +55,7 @@ pub use graph::Graph;
 pub use kernel::Simd;
 pub use model::{
     Coloring, CustomModel, FactorGraph, Hardcore, Ising, Lipschitz, Model, Observables, Pairwise, Possible,
-    Potts, Quadratic, Value,
+    Potts, Quadratic, Value, Weights,
 };
 pub use run::{
     Annealed, Annealer, Annealing, Checked, Cooling, Discovery, Moves, Ranked, Sampler, SamplerBuilder,
@@ -63,7 +63,7 @@ pub use run::{
 };
 pub use saving::Resumable;
 pub use sim::{Delay, Prediction, Simulated};
-pub use stats::{Draw, Estimate, Marginals, Moments, Summary, Trace};
+pub use stats::{Averages, Draw, Estimate, Marginals, Moments, Summary, Trace};
 pub use trust::Verdict;
 pub use warning::{Setting, Terms, Warning, WarningKind};
 pub use watch::Control;

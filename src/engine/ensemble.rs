@@ -20,19 +20,38 @@ pub struct Ensemble {
     threads: Option<rayon::ThreadPool>,
 }
 
+/// What is to run, the kernels that can run it, and the tables that those have made.
+type Work<'a> = (&'a Process<Model>, &'a Offers, &'a mut Tables);
+
+/// The runners of the best kernel for `plan`, the number of chains that each has, and that kernel.
+fn deal(
+    (process, offers, tables): Work,
+    plan: Plan,
+    tuning: &Tuning,
+    states: &[Vec<Value>],
+) -> Result<(Runners, usize, KernelKind)> {
+    let (offer, _) = offers.best(plan, states.len());
+    let share = states.len().div_ceil(plan.teams).next_multiple_of(offer.together());
+    let teams: Vec<_> = states.chunks(share).collect();
+    Ok((Setup { offer, plan, tuning, tables, rank: None }.runners(process, &teams)?, share, offer.kind))
+}
+
 impl Ensemble {
     /// Sets up `plan` for chains that are now in `states`.
-    pub fn new(
-        (process, offers, tables): (&Process<Model>, &Offers, &mut Tables),
-        plan: Plan,
-        tuning: &Tuning,
-        states: &[Vec<Value>],
-    ) -> Result<Self> {
-        let (offer, _) = offers.best(plan, states.len());
-        let share = states.len().div_ceil(plan.teams).next_multiple_of(offer.together());
-        let teams: Vec<_> = states.chunks(share).collect();
-        let runners = Setup { offer, plan, tuning, tables, rank: None }.runners(process, &teams)?;
-        Self::of_runners(runners, (share, tuning.pin), plan, offer.kind)
+    pub fn new(work: Work, plan: Plan, tuning: &Tuning, states: &[Vec<Value>]) -> Result<Self> {
+        let (runners, share, kernel) = deal(work, plan, tuning, states)?;
+        Self::of_runners(runners, (share, tuning.pin), plan, kernel)
+    }
+
+    /// Becomes what [`Ensemble::new`] gives, but keeps its threads if they suit `plan`. After an error it is as it was.
+    pub fn rebuild(&mut self, work: Work, plan: Plan, tuning: &Tuning, states: &[Vec<Value>]) -> Result<()> {
+        let (runners, share, kernel) = deal(work, plan, tuning, states)?;
+        if (Plan { teams: runners.len(), ..plan }) == self.plan {
+            (self.runners, self.share, self.kernel) = (runners, share, kernel);
+        } else {
+            *self = Self::of_runners(runners, (share, tuning.pin), plan, kernel)?;
+        }
+        Ok(())
     }
 
     pub(super) fn of_runners(

@@ -109,9 +109,12 @@ impl Planner {
         Self { untried }
     }
 
-    /// A plan worth setting up, given `steps` of each chain in view: those taken and those asked for.
-    pub fn candidate(&mut self, steps: u64) -> Option<Plan> {
-        self.untried.pop_if(|(_, least)| steps >= *least).map(|(plan, _)| plan)
+    /// A plan worth setting up, given `steps` of each chain in view: those taken and those asked for. One that has
+    /// shards waits until the chains `may_shard`.
+    pub fn candidate(&mut self, steps: u64, may_shard: bool) -> Option<Plan> {
+        self.untried
+            .pop_if(|(plan, least)| steps >= *least && (may_shard || plan.workers == 1))
+            .map(|(plan, _)| plan)
     }
 
     /// Hears that a sharded plan has won. Fewer workers are then not worth another set-up, but other memory is.

@@ -2,10 +2,11 @@
 
 use std::any::Any;
 use std::ops::{AddAssign, Range};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::chain::{ChainKey, Order, Round, Rule, Step};
+use crate::chain::{ChainKey, Frozen, Order, Round, Rule, Step};
 use crate::error::Result;
 use crate::kernel::Window;
 use crate::model::{Heat, Tally, Value};
@@ -64,6 +65,9 @@ pub struct Span {
     pub round: Option<Round>,
     /// Or else the temperature of its rung.
     pub rung: Option<Heat>,
+    /// The vertices that a clamp holds. Only the kernels that `Offers::under` gives heed it.
+    #[serde(skip)]
+    pub frozen: Option<Arc<Frozen>>,
 }
 
 impl Span {

@@ -82,7 +82,7 @@ fn the_planner_times_shared_cells_against_ghosts_before_it_settles() {
     let offers = Offers::new(&process, Engine::Auto, 1, &Tuning::default());
     let tried = |wins: fn(&Plan) -> bool| {
         let (mut planner, mut tried) = (Planner::for_cores(8, (&process, 1), &offers), Vec::new());
-        while let Some(plan) = planner.candidate(u64::MAX) {
+        while let Some(plan) = planner.candidate(u64::MAX, true) {
             tried.push((plan.workers, plan.memory.unwrap()));
             if wins(&plan) {
                 planner.settle(plan);

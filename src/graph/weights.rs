@@ -48,23 +48,48 @@ impl Graph {
     }
 
     fn with_random_weights(&self, drawing: Drawing) -> Result<Self> {
-        let (mut graph, mut weights, mut draw) =
-            (self.clone(), filled(0.0, self.targets.len())?, drawing.weights());
+        let mut draw = drawing.weights();
+        let bonds = self.weights().filter(|_| self.shape().is_some_and(|shape| shape.counts_bonds));
+        let mut graph = self.with_weights_by_row(|u, _, weights| {
+            let first = self.span(u).end - weights.len();
+            for (at, weight) in (first..).zip(weights) {
+                *weight = (0..bonds.map_or(1, |bonds| bonds[at] as usize)).map(|_| draw()).sum();
+            }
+        })?;
         if let Some(lattice) = &mut graph.lattice {
             Arc::make_mut(lattice).weights = Some(drawing);
         }
-        let bonds = self.weights().filter(|_| self.shape().is_some_and(|shape| shape.counts_bonds));
+        Ok(graph)
+    }
+
+    /// The same edges with the weights that `fill` writes. It gets each vertex in turn, with its later neighbours.
+    pub(crate) fn with_weights_by_row(
+        &self,
+        mut fill: impl FnMut(usize, &[u32], &mut [f64]),
+    ) -> Result<Self> {
+        let mut weights = filled(0.0, self.targets.len())?;
         // Rows ascend, so the entries that point back to lower vertices fill from the front.
         let mut back = Vec::from_iter(self.held().map(|vertex| self.span(vertex).start as u32));
         for u in self.held() {
-            for at in back[u] as usize..self.span(u).end {
-                let mirror = &mut back[self.targets[at] as usize];
-                weights[at] = (0..bonds.map_or(1, |bonds| bonds[at] as usize)).map(|_| draw()).sum();
+            let later = back[u] as usize..self.span(u).end;
+            let targets = &self.targets[later.clone()];
+            fill(u, targets, &mut weights[later.clone()]);
+            for (at, &v) in later.zip(targets) {
+                let mirror = &mut back[v as usize];
                 weights[*mirror as usize] = weights[at];
                 *mirror += 1;
             }
         }
-        Ok(graph.with_weights(Some(weights)))
+        Ok(self.clone().with_weights(Some(weights)))
+    }
+
+    /// The same graph, which stores no weights if all of them are 1.
+    pub(crate) fn without_unit_weights(self) -> Self {
+        if self.weights().is_some_and(|weights| weights.iter().all(|&weight| weight == 1.0)) {
+            self.unweighted()
+        } else {
+            self
+        }
     }
 
     /// The same edges with every weight multiplied by `factor`.
@@ -75,7 +100,7 @@ impl Graph {
         for weight in weights.iter().chain([&factor]) {
             require!(weight.abs() <= MAX_WEIGHT, "a weight is {weight:e}: {WEIGHT_RULE}");
         }
-        Ok(graph.with_weights(weights.iter().any(|&weight| weight != 1.0).then_some(weights)))
+        Ok(graph.with_weights(Some(weights)).without_unit_weights())
     }
 
     /// The same edges with weights of 1. A lattice that is not built must have no others.

@@ -6,10 +6,11 @@ use super::load::{Loaded, load};
 use super::plan::{self, Origin};
 use super::{Host, Job, Outcome, check, sample};
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::io::Content;
+use crate::model::{Model, Pairing, Weights};
 use crate::run::{Moves, Sampler};
 use crate::saving::Resumable;
-use crate::stats::Gauge;
+use crate::stats::{Averages, Gauge};
 use crate::warning::{Terms, Warning};
 
 fn gauge(job: &Job, model: &Model) -> Gauge {
@@ -101,13 +102,57 @@ impl Chains {
         sample::run_on(self, job, &mut host)
     }
 
+    /// The chains, to write their states or to clamp them.
+    pub fn sampler_mut(&mut self) -> &mut Sampler {
+        &mut self.sampler
+    }
+
+    /// The pairs of variables that the source has weights for, or else the edges of the model.
+    pub fn pairing(&self) -> Result<Pairing> {
+        match self.job.source.content() {
+            Some(Content::Quadratic(terms)) => Ok(terms.pairing()),
+            Some(Content::Pairwise(arrays)) => arrays.pairing(),
+            Some(Content::Graph(_) | Content::Factors(_)) | None => self.sampler.model().pairing(),
+        }
+    }
+
+    /// What the source is made of, if it has weights to set: `rbm`, `ising`, `qubo` or `pairwise`.
+    pub fn made_of(&self) -> Result<&'static str> {
+        match self.job.source.content() {
+            Some(Content::Quadratic(terms)) if terms.pairing().pairs.visible().is_some() => Ok("rbm"),
+            Some(Content::Quadratic(terms)) => Ok(if terms.has_spins() { "ising" } else { "qubo" }),
+            Some(Content::Pairwise(_)) => Ok("pairwise"),
+            Some(Content::Graph(_) | Content::Factors(_)) | None => Err(Weights::unwanted()),
+        }
+    }
+
+    /// Like [`Sampler::moments`], for the pairs of `pairing`.
+    pub fn moments(
+        &mut self,
+        pairing: &Pairing,
+        sweeps: u64,
+        Host { watcher, .. }: Host,
+    ) -> Result<Averages> {
+        watcher.expect((0.0, sweeps as f64 * self.sampler.updates_per_sweep() as f64), None);
+        let averages = self.sampler.moments_under(pairing, sweeps, &watcher.watch());
+        watcher.result().and(averages)
+    }
+
+    /// Goes on with other `weights` in the source, and with the same options.
+    pub fn set_weights(&mut self, weights: Weights, host: Host) -> Result<()> {
+        let source = self.job.source.with_weights(weights)?;
+        self.set_model(Job { source, format: None, problem: None, ..self.job.clone() }, host)
+    }
+
     /// Goes on from the present states with the model of `job`.
     pub fn set_model(&mut self, mut job: Job, mut host: Host) -> Result<()> {
         let loaded = load(&mut job, &mut host)?;
         let changed = self.sampler.set_model_under(loaded.model.clone(), &host.watcher.watch());
         host.watcher.result().and(changed)?;
-        self.job.moves =
-            self.job.moves.filter(|&moves| moves == Moves::Cluster || self.sampler.plan.blocks().is_some());
+        self.job.moves = self
+            .job
+            .moves
+            .filter(|&moves| moves == Moves::Cluster || self.sampler.free_plan().blocks().is_some());
         self.gauge = gauge(&self.job, &loaded.model);
         self.sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
         (self.job, self.loaded, self.doubts) = (self.job.clone().on_model_of(job), loaded, host.warnings);

@@ -61,6 +61,6 @@ pub mod front {
     pub use super::plan::builder;
     #[cfg(feature = "report")]
     pub use crate::describe::plots;
-    pub use crate::model::Shaped;
+    pub use crate::model::{Pairing, Shaped};
     pub use crate::report::{Report, counted, rounded};
 }

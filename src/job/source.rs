@@ -13,7 +13,7 @@ use crate::graph::Graph;
 use crate::io::{Content, Format, Labels, ModelFile};
 use crate::model::{
     Coloring, FactorGraph, Hardcore, Ising, Model, Pairwise, Potts, Quadratic, StoredArrays, StoredTables,
-    StoredTerms,
+    StoredTerms, Weights,
 };
 
 /// What a job's model is made from. It converts from any of these:
@@ -88,6 +88,27 @@ impl From<ModelFile> for Held {
 
 impl Source {
     pub(crate) const NONE: Self = Self { name: None, held: None };
+
+    /// What is held of it, unless that is a model that is already built.
+    pub(super) fn content(&self) -> Option<&Content> {
+        if let Matter::Content(content) = &self.held.as_ref()?.matter { Some(content) } else { None }
+    }
+
+    /// This source with other `weights`, and the same labels.
+    pub(super) fn with_weights(&self, weights: Weights) -> Result<Self> {
+        let (content, remarks) = match self.content() {
+            Some(Content::Quadratic(terms)) => (Content::Quadratic(terms.with_weights(weights)?), Vec::new()),
+            Some(Content::Pairwise(arrays)) => {
+                arrays.with_weights(weights).map(|(arrays, remarks)| (Content::Pairwise(arrays), remarks))?
+            }
+            Some(Content::Graph(_) | Content::Factors(_)) | None => return Err(Weights::unwanted()),
+        };
+        let matter = Matter::Content(content.into());
+        Ok(Self {
+            name: None,
+            held: self.held.clone().map(|held| Held { matter, remarks, format: None, ..held }),
+        })
+    }
 
     /// This source by its name alone, if it has one.
     pub(super) fn by_name(&self) -> Self {

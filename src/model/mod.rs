@@ -21,6 +21,7 @@ mod tally;
 mod together;
 mod view;
 mod weighing;
+mod weights;
 
 use std::sync::Arc;
 
@@ -48,6 +49,8 @@ pub(crate) use tabled::Tabled;
 pub use tally::{FixedPoint, Observables, Tally};
 pub(crate) use view::Coding;
 use view::View;
+pub(crate) use weights::Form;
+pub use weights::{Pairing, Weights};
 
 use crate::error::{Result, require};
 use crate::graph::Graph;

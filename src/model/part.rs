@@ -23,6 +23,9 @@ impl Model {
             })
         };
         let tables = self.coding().map(for_decoding).transpose()?;
-        Ok(Self { kind, view: self.view.as_ref().map(|view| Arc::new(View { tables, ..**view })) })
+        Ok(Self {
+            kind,
+            view: self.view.as_ref().map(|view| Arc::new(View { tables, frame: None, ..**view })),
+        })
     }
 }

@@ -66,6 +66,16 @@ pub struct FixedPoint {
 impl FixedPoint {
     /// The grid for the weights of `graph` and further terms whose magnitudes add to `others`.
     pub fn new(graph: &Graph, others: f64) -> Self {
+        // The order of the sum matters only if that is close to a power of two. Any other order is much quicker.
+        if let Some(weights) = graph.weights().filter(|_| graph.is_whole()) {
+            let (mut sums, (eights, rest)) = ([0.0; 8], weights.as_chunks::<8>());
+            eights.iter().for_each(|eight| (0..8).for_each(|at| sums[at] += eight[at].abs()));
+            let rough = sums.iter().chain(rest).map(|sum| sum.abs()).sum::<f64>() / 2.0 + others;
+            let [low, high] = [1.0 - 1e-5, 1.0 + 1e-5].map(|factor| Self::for_sum(factor * rough));
+            if low.per_unit == high.per_unit {
+                return low;
+            }
+        }
         let magnitudes = || graph.edges().map(|(_, _, weight)| weight.abs()).sum();
         let weights = if graph.is_weighted() { magnitudes() } else { graph.edge_count() as f64 };
         Self::for_sum(weights + others)

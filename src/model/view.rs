@@ -1,6 +1,7 @@
 //! How a model looks to its user, where that differs from the model that the engines run.
 
 use super::factors::Constraints;
+use super::quadratic::Frame;
 use super::{Extent, FactorGraph, Value};
 use crate::graph::Graph;
 
@@ -11,6 +12,8 @@ pub struct View {
     pub has_spins: bool,
     /// Present for a factor graph.
     pub tables: Option<Coding>,
+    /// Present for quadratic terms.
+    pub frame: Option<Frame>,
 }
 
 /// Translates between the values of variables and those of the blocks that stand for them.

@@ -70,7 +70,7 @@ impl SamplerBuilder {
             _ if self.model.is_pairwise() => (Rule::Gibbs, Schedule::Sweep),
             Purpose::Annealing if self.model.is_binary() => (Rule::Flip, Schedule::Sweep),
             Purpose::Annealing => (Rule::Metropolis, Schedule::Sweep),
-            Purpose::Sampling if has_moves() => (Rule::Gibbs, Schedule::Sweep),
+            Purpose::Sampling if has_moves() || self.model.has_layers() => (Rule::Gibbs, Schedule::Sweep),
             Purpose::Sampling => (Rule::Metropolis, Schedule::Random),
         };
         (self.rule.unwrap_or(rule), self.schedule.unwrap_or(schedule))

@@ -1,5 +1,6 @@
 //! Draws, and summaries of them.
 
+mod averages;
 mod batches;
 mod correlations;
 mod diagnostics;
@@ -12,6 +13,8 @@ mod order;
 mod summary;
 mod trace;
 
+pub use averages::Averages;
+pub(crate) use averages::Counter;
 pub(crate) use batches::Batches;
 pub(crate) use correlations::Correlations;
 pub(crate) use diagnostics::{LEAST_DRAWS, mean, variance};

@@ -29,13 +29,14 @@ pub fn levels() -> Vec<Simd> {
     [Simd::Off, Simd::Avx2, Simd::Avx512, Simd::Neon].into_iter().filter(works).collect()
 }
 
-/// Lanes, batches and the small kernel come only with `auto`. The other kernels are sharded over exactly `threads`.
+/// Lanes, batches, layers and the small kernel come only with `auto`. The other kernels are sharded over exactly `threads`.
 pub fn forced(builder: SamplerBuilder, kernel: KernelKind, threads: usize, tuning: Tuning) -> SamplerBuilder {
-    let engine = if matches!(kernel, KernelKind::Lanes | KernelKind::Small | KernelKind::Batch) {
-        Engine::Auto
-    } else {
-        Engine::Advance
-    };
+    let engine =
+        if matches!(kernel, KernelKind::Lanes | KernelKind::Small | KernelKind::Batch | KernelKind::Layers) {
+            Engine::Auto
+        } else {
+            Engine::Advance
+        };
     builder.engine(engine).threads(threads).tuning(Tuning { kernel: Some(kernel), ..tuning })
 }
 

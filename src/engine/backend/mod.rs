@@ -5,6 +5,7 @@ mod classes;
 mod colors;
 mod dense;
 mod lanes;
+mod layers;
 mod reference;
 mod scalar;
 mod setup;
@@ -19,6 +20,7 @@ pub(super) use scalar::build as build_scalar;
 pub use setup::{Runners, Setup, Sharded, Start, Tables};
 
 use super::{Engine, Plan, Process, Tuning};
+use crate::chain::Frozen;
 use crate::error::Result;
 use crate::model::{Model, Value};
 
@@ -41,6 +43,8 @@ pub enum KernelKind {
     Values,
     /// The same for many chains, which all take a vertex before any takes the next.
     Batch,
+    /// Many chains of a restricted Boltzmann machine, as a product of matrices.
+    Layers,
 }
 
 impl KernelKind {
@@ -55,7 +59,13 @@ impl KernelKind {
             Self::Small => "small",
             Self::Values => "values",
             Self::Batch => "batch",
+            Self::Layers => "layers",
         }
+    }
+
+    /// Whether it leaves the vertices of a clamp as they are.
+    fn heeds_clamps(self) -> bool {
+        matches!(self, Self::Lanes | Self::Batch | Self::Layers)
     }
 
     /// Whether its shards can work in one array of cells.
@@ -129,7 +139,12 @@ impl Offers {
     pub fn new(process: &Process<Model>, engine: Engine, chains: usize, tuning: &Tuning) -> Self {
         let scalar = scalar::offer(process);
         let mut offers = vec![scalar.clone()];
-        if matches!(engine, Engine::Auto | Engine::Advance) && cfg!(target_endian = "little") {
+        let (layers, is_unrivalled) =
+            layers::offer(process, chains).filter(|_| engine == Engine::Auto).unzip();
+        offers.extend(layers);
+        // Each other kernel would survey all weights, which takes longer than several sweeps of that one.
+        let has_rivals = is_unrivalled != Some(true) || tuning.kernel.is_some();
+        if has_rivals && matches!(engine, Engine::Auto | Engine::Advance) && cfg!(target_endian = "little") {
             offers.extend(dense::offer(process, &scalar));
             offers.extend(classes::offers(process, &scalar));
             offers.extend(colors::offer(process, &scalar));
@@ -146,6 +161,13 @@ impl Offers {
             offers = vec![scalar, Offer { nanos: 1e-3, ..forced.clone() }];
         }
         Self(offers)
+    }
+
+    /// Those that can run `process` while some vertices are `frozen`. None of them is then sharded.
+    pub fn under(&self, frozen: Option<&Frozen>, process: &Process<Model>) -> Self {
+        let Some(frozen) = frozen else { return self.clone() };
+        let heeding = self.0.iter().filter(|offer| offer.kind.heeds_clamps() && !frozen.has_classes());
+        Self([reference::offer(process, self.scalar())].into_iter().chain(heeding.cloned()).collect())
     }
 
     pub fn scalar(&self) -> &Offer {

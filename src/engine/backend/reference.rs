@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use crate::chain::{SweepKey, run_reference};
+use super::{KernelKind, Offer, Runners};
+use crate::chain::{Frozen, SweepKey, run_reference};
 use crate::engine::{Process, Record, Runner, Span};
 use crate::error::Result;
-use crate::model::{LocalModel, Value, tally_state};
+use crate::model::{LocalModel, Model, Value, tally_state, with_local};
 
 /// Updates a plain state in place.
 pub trait WholeChain: Send + Sync {
@@ -17,8 +18,28 @@ pub trait WholeChain: Send + Sync {
 
     fn cache(&self, state: &[Value]) -> Self::Cache;
 
-    /// Takes `state` through `positions` of a sweep.
-    fn run(&self, key: SweepKey, positions: Range<u32>, state: &mut [Value], cache: &mut Self::Cache);
+    /// Takes `state` through the positions of the sweep that has this key.
+    fn run(
+        &self,
+        part: (SweepKey, Range<u32>),
+        frozen: Option<&Frozen>,
+        state: &mut [Value],
+        cache: &mut Self::Cache,
+    );
+}
+
+/// The reference loop for each of `teams`.
+pub fn runners(process: &Process<Model>, teams: &[&[Vec<Value>]]) -> Runners {
+    let runner = |states: &&[Vec<Value>]| -> Box<dyn Runner> {
+        with_local!(process.model, local => Box::new(OneByOne { kernel: process.on(local.clone()), states: states.to_vec() }))
+    };
+    teams.iter().map(runner).collect()
+}
+
+/// The reference loop runs any model under any clamp. It takes about twice as long as the `scalar` kernel.
+pub fn offer(process: &Process<Model>, scalar: &Offer) -> Offer {
+    let process = process.clone();
+    Offer::of_teams(KernelKind::Scalar, 2.0 * scalar.nanos, 1, move |_, teams| Ok(runners(&process, teams)))
 }
 
 /// The reference loop.
@@ -32,8 +53,17 @@ impl<M: LocalModel> WholeChain for Process<M> {
 
     fn cache(&self, _: &[Value]) {}
 
-    fn run(&self, key: SweepKey, positions: Range<u32>, state: &mut [Value], (): &mut ()) {
-        run_reference(&self.model, self.rule, &self.order, key, positions, state);
+    fn run(
+        &self,
+        (key, positions): (SweepKey, Range<u32>),
+        frozen: Option<&Frozen>,
+        state: &mut [Value],
+        (): &mut (),
+    ) {
+        match frozen {
+            Some(frozen) => frozen.run((&self.model, self.rule, &self.order), key, positions, state),
+            None => run_reference(&self.model, self.rule, &self.order, key, positions, state),
+        }
     }
 }
 
@@ -50,7 +80,7 @@ impl<K: WholeChain> Runner for OneByOne<K> {
             for (sweep, positions) in span.sweeps(state.len()) {
                 let ends_sweep = positions.end as usize == state.len();
                 span.heat(sweep).into_iter().for_each(|heat| kernel.model().set_heat(heat));
-                kernel.run(span.key.sweep(sweep), positions, state, &mut cache);
+                kernel.run((span.key.sweep(sweep), positions), span.frozen.as_deref(), state, &mut cache);
                 if let Some(draw) = span.draw_after(sweep).filter(|_| ends_sweep) {
                     record.add(draw, tally_state(kernel.model(), state), state.iter().copied());
                 }

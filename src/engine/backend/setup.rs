@@ -3,8 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use super::reference::OneByOne;
-use super::{Builder, KernelKind, Offer, Offers};
+use super::{Builder, KernelKind, Offer, Offers, reference};
 use crate::engine::ranks::Exchange;
 use crate::engine::sequential::Sequential;
 use crate::engine::shard::{Layout, Memory, Shard};
@@ -12,7 +11,7 @@ use crate::engine::threads::Pool;
 use crate::engine::{Engine, Plan, Process, Runner, Tuning};
 use crate::error::Result;
 use crate::graph::{Graph, SweepOrder, vertex_ranges, written_blocks};
-use crate::model::{Model, Value, with_local};
+use crate::model::{Model, Value};
 
 /// With more workers than this and no small cut, keeping ghosts up to date costs more than the lines of a shared array.
 const MOST_PRIVATE_WORKERS: usize = 4;
@@ -114,10 +113,7 @@ impl Setup<'_> {
     /// A runner for each of `teams`, which are the states of its chains.
     pub fn runners(&mut self, process: &Process<Model>, teams: &[&[Vec<Value>]]) -> Result<Runners> {
         if self.plan.engine == Engine::Reference {
-            let runner = |states: &&[Vec<Value>]| -> Box<dyn Runner> {
-                with_local!(process.model, local => Box::new(OneByOne { kernel: process.on(local.clone()), states: states.to_vec() }))
-            };
-            return Ok(teams.iter().map(runner).collect());
+            return Ok(reference::runners(process, teams));
         }
         match &self.offer.builder {
             Builder::Teams { build, .. } => build(self, teams),

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::reference::{OneByOne, WholeChain};
 use super::{KernelKind, Offer};
-use crate::chain::{Order, SweepKey};
+use crate::chain::{Frozen, Order, SweepKey};
 use crate::engine::{Process, Runner};
 use crate::kernel::{MOST_SPINS, Small};
 use crate::model::{Ising, Kind, Model, Value};
@@ -34,7 +34,14 @@ impl WholeChain for (Small, Order) {
         self.0.fields_of(state)
     }
 
-    fn run(&self, key: SweepKey, positions: Range<u32>, state: &mut [Value], fields: &mut Self::Cache) {
+    fn run(
+        &self,
+        (key, positions): (SweepKey, Range<u32>),
+        frozen: Option<&Frozen>,
+        state: &mut [Value],
+        fields: &mut Self::Cache,
+    ) {
+        debug_assert!(frozen.is_none(), "this kernel is not offered under a clamp");
         self.0.run((&self.1, key), positions, state, fields);
     }
 }

@@ -28,7 +28,8 @@ use vertices::{Reader, Vertex, Vertices};
 use super::noise::Across;
 use super::vector::join;
 use super::{BATCH_ROWS, LANES, Row, ones_in};
-use crate::chain::{ByteStream, SweepKey};
+use crate::chain::{ByteStream, Frozen, SweepKey};
+use crate::graph::SweepOrder;
 use crate::model::{Tally, Value};
 
 /// One model's updates in lanes.
@@ -139,11 +140,11 @@ impl<M: LaneModel> Sweeper<M> {
         Self { model, level, streams, noise, fields, before: Vec::new() }
     }
 
-    /// Runs `positions` of a sweep. `exactly` computes an update from the cells, the position and the lane.
+    /// Runs `positions` of a sweep, apart from those of any `frozen` vertices. `exactly` computes an update from the cells, the position and the lane.
     pub fn sweep(
         &mut self,
         keys: &[SweepKey; LANES],
-        positions: Range<usize>,
+        (positions, frozen): (Range<usize>, Option<(&Frozen, &SweepOrder)>),
         (cells, cache): (&mut [[u8; LANES]], &mut Cache<M::Weight>),
         mut exactly: impl FnMut(&[[u8; LANES]], usize, usize) -> Value,
     ) {
@@ -151,31 +152,39 @@ impl<M: LaneModel> Sweeper<M> {
             (Across::new(keys), self.model.vertices().all(), &self.model.vertices().batches);
         let first = batches.partition_point(|batch| batch.end <= positions.start);
         let (mut unsure, is_watched) = ([0; BATCH_ROWS], M::READS_CACHE && cache.is_watching());
+        let mut block_of_noise = None;
         for batch in batches[first..].iter().take_while(|batch| batch.start < positions.end) {
             let (start, block) = (batch.start, batch.start / BATCH_ROWS * BATCH_ROWS);
-            if start == block || start <= positions.start {
+            // A bit for each row that is to stay as it is.
+            let mut kept = 0u64;
+            if frozen.is_some() || start < positions.start || positions.end < batch.end {
+                let is_frozen =
+                    |at: usize| frozen.is_some_and(|(frozen, order)| frozen.has(order.vertices[at] as usize));
+                kept = batch
+                    .clone()
+                    .rfold(0, |kept, at| kept << 1 | u64::from(!positions.contains(&at) || is_frozen(at)));
+                if kept.count_ones() as usize == batch.len() {
+                    continue;
+                }
+            }
+            if block_of_noise.replace(block) != Some(block) {
                 let rows = (vertices.len() - block).next_multiple_of(8).min(BATCH_ROWS);
                 for (&stream, noise) in self.streams.iter().zip(self.noise.chunks_mut(BATCH_ROWS)) {
                     dispatch!(self.level, simd => across.fill(simd, stream, block as u32, &mut noise[..rows]));
                 }
             }
-            let is_cut = start < positions.start || positions.end < batch.end;
-            if is_cut || is_watched {
+            if kept != 0 || is_watched {
                 cells[batch.clone()].clone_into(&mut self.before);
             }
             let (vertices, noise, fields) =
                 (&vertices[batch.clone()], &self.noise[start - block..], &mut *self.fields);
             let cached = cache.fields_from(start);
             let work = Batch { start, vertices, keys, cells, noise, cached, fields, unsure: &mut unsure };
-            for row in ones_in(dispatch!(self.level, simd => self.model.update(simd, work))) {
+            for row in ones_in(dispatch!(self.level, simd => self.model.update(simd, work)) & !kept) {
                 ones_in(unsure[row])
                     .for_each(|lane| cells[start + row][lane] = exactly(cells, start + row, lane) as u8);
             }
-            if is_cut {
-                for position in batch.clone().filter(|position| !positions.contains(position)) {
-                    cells[position] = self.before[position - start];
-                }
-            }
+            ones_in(kept).for_each(|row| cells[start + row] = self.before[row]);
             if is_watched {
                 let (vertices, after) = ((self.model.vertices(), vertices), &cells[batch.clone()]);
                 dispatch!(self.level, simd => cache.follow(simd, vertices, &self.before, after));

@@ -9,7 +9,6 @@ mod counts;
 mod matches;
 mod pick;
 mod picker;
-mod rough;
 mod rows;
 
 use std::ops::Range;

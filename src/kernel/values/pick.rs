@@ -9,10 +9,10 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, i32x8, mask32x8, u8x32, u32x8, u64x2, u64x4};
 
-use super::rough::{
+use super::{Block, Tops, UNSURE, Vector};
+use crate::kernel::rough::{
     DEEPEST, ERROR_OF_NOISE, ERROR_OF_POWER, MOST_NOISE, exponential, gumbel_of, logit, power,
 };
-use super::{Block, Tops, UNSURE, Vector};
 use crate::model::Pick;
 
 /// A lane is in doubt if its error exceeds this. The arguments below rest on that.

@@ -244,6 +244,7 @@ impl FactorGraph {
             offset,
             has_spins: self.has_spins,
             tables: Some(blocks.into_coding(self, graph, constraints)),
+            frame: None,
         };
         Ok(Model { kind, view: Some(Arc::new(view)) })
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU16;
 
-use super::{Arrays, Edge, End, Extremes, places};
+use super::{Arrays, Edge, End, Extremes, Pairwise, places};
 use crate::error::Result;
 use crate::graph::{Graph, prefetch};
 use crate::model::local::{gain, times_beta_if_finite};
@@ -41,6 +41,11 @@ impl Energies {
             unary_cap: f64::INFINITY,
             table_cap: f64::INFINITY,
         }
+    }
+
+    /// The arrays that it was built from.
+    pub(crate) fn arrays(&self) -> Pairwise {
+        Pairwise(self.arrays.clone())
     }
 
     /// The edges in the order in which they were listed.

@@ -12,7 +12,7 @@ pub use local::Energies;
 use reader::{TableReader, check_energies, read_edges, wrong_shape};
 pub use stored::StoredArrays;
 
-use super::{FixedPoint, MAX_DOMAIN, Model, Value, check_beta};
+use super::{FixedPoint, Form, MAX_DOMAIN, Model, Pairing, Value, Weights, check_beta};
 use crate::error::{Result, require};
 use crate::graph::{Graph, check_size, filled};
 
@@ -54,6 +54,8 @@ struct Arrays {
     /// The different tables, one after another, with a row for each value of an edge's first end.
     tables: Vec<f64>,
     edges: Vec<Edge>,
+    /// How the tables were given.
+    form: Form,
     graph: Graph,
     /// Where each vertex's `ends` start, and then their number.
     starts: Vec<u32>,
@@ -169,12 +171,53 @@ impl Pairwise {
         );
         check_size(n as u128, 0)?;
         check_energies("unary", &unary.shape, 0, &unary.numbers)?;
-        let (mut reader, mut warnings) = (TableReader::new(tables, q), Vec::new());
-        let edges = match edges {
-            Some(edges) => reader.listed(read_edges(edges, n)?)?,
-            None => reader.dense(n, &mut warnings)?,
+        let edges = edges.map(|edges| read_edges(edges, n)).transpose()?;
+        Self::read((q, unary.numbers), edges, tables, None)
+    }
+
+    /// The same edges with other `weights`, and a warning for any numbers that are left out.
+    pub(crate) fn with_weights(&self, weights: Weights) -> Result<(Self, Vec<String>)> {
+        let Weights::Pairwise { unary, tables } = weights else {
+            return Err(weights.misfit("pairwise arrays"));
         };
-        let arrays = Arrays::new(q, unary.numbers, edges, reader.distinct.into_items())?;
+        let [of_unary, shape] = self.pairing()?.shapes();
+        for (name, shape, numbers) in [("unary", &of_unary, unary), ("tables", &shape, tables)] {
+            let len: usize = shape.iter().product();
+            require!(numbers.len() == len, "{name} has {} energies: it must have {len}", numbers.len());
+        }
+        check_energies("unary", &of_unary, 0, unary)?;
+        let Arrays { values, edges, form, graph, .. } = &*self.0;
+        let edges = (*form != Form::Dense).then(|| edges.clone());
+        let tables = Shaped { shape, numbers: tables.iter().copied() };
+        Self::read((*values, unary.to_vec()), edges, tables, Some(graph.clone()))
+    }
+
+    pub(crate) fn pairing(&self) -> Result<Pairing> {
+        let Arrays { values, edges, form, .. } = &*self.0;
+        let pairs = Pairing::listing(edges.iter().map(|edge| (edge.first, edge.second)))?;
+        Ok(Pairing {
+            variables: self.variables(),
+            values: Some(*values),
+            has_spins: false,
+            form: *form,
+            pairs,
+        })
+    }
+
+    /// Reads the `tables` of a model whose other arrays have been checked. The `graph` of its edges may be known already.
+    fn read(
+        (q, unary): (usize, Vec<f64>),
+        edges: Option<Vec<Edge>>,
+        tables: Shaped<impl Iterator<Item = f64>>,
+        graph: Option<Graph>,
+    ) -> Result<(Self, Vec<String>)> {
+        let listed = if tables.shape.len() == 2 { Form::Shared } else { Form::Listed };
+        let (mut reader, mut warnings) = (TableReader::new(tables, q), Vec::new());
+        let (edges, form) = match edges {
+            Some(edges) => (reader.listed(edges)?, listed),
+            None => (reader.dense(unary.len() / q, &mut warnings)?, Form::Dense),
+        };
+        let arrays = Arrays::new((q, unary), (edges, graph), (reader.distinct.into_items(), form))?;
         Ok((Self(arrays.into()), warnings))
     }
 }
@@ -190,10 +233,14 @@ fn rows_of(unary: Vec<f64>, values: usize) -> Result<Shaped<Vec<f64>>> {
 
 impl Arrays {
     /// From arrays that have been checked.
-    fn new(values: usize, unary: Vec<f64>, edges: Vec<Edge>, tables: Vec<f64>) -> Result<Self> {
-        let n = unary.len() / values;
-        let graph =
-            Graph::from_edges(n, edges.iter().map(|edge| (edge.first as usize, edge.second as usize)))?;
+    fn new(
+        (values, unary): (usize, Vec<f64>),
+        (edges, graph): (Vec<Edge>, Option<Graph>),
+        (tables, form): (Vec<f64>, Form),
+    ) -> Result<Self> {
+        let (n, pairs) =
+            (unary.len() / values, edges.iter().map(|edge| (edge.first as usize, edge.second as usize)));
+        let graph = graph.map_or_else(|| Graph::from_edges(n, pairs), Ok)?;
         let mut starts = filled(0, n + 1)?;
         edges.iter().flat_map(|edge| [edge.first, edge.second]).for_each(|end| starts[end as usize + 1] += 1);
         (0..n).for_each(|vertex| starts[vertex + 1] += starts[vertex]);
@@ -215,6 +262,7 @@ impl Arrays {
             unary,
             tables,
             edges,
+            form,
             graph,
             starts,
             ends,

@@ -1,11 +1,12 @@
 //! The engines of a run within one process, and the timing of one plan against another.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Driver, Engines, Goal};
-use crate::chain::Order;
-use crate::engine::{Engine, Ensemble, Offers, Plan, Planner, Process, Tables, Tuning};
-use crate::error::Result;
+use crate::chain::{Frozen, Order};
+use crate::engine::{Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Tables, Tuning};
+use crate::error::{Error, Result};
 use crate::model::{Model, Value};
 
 /// A plan is timed as the best of this many slices, each this long.
@@ -21,6 +22,8 @@ pub struct Local {
     pub tables: Tables,
     pub planner: Planner,
     pub tuning: Tuning,
+    /// The sharded plan that a clamp has put aside.
+    sharded: Option<Plan>,
 }
 
 /// What took one driver long to make, and serves another of the same model, rule and schedule.
@@ -48,7 +51,7 @@ impl Local {
             made.unwrap_or_else(|| (Offers::new(process, engine, states.len(), &tuning), Tables::default()));
         let (plan, planner) = Planner::new(engine, threads, (process, states.len()), &offers);
         let ensemble = Ensemble::new((process, &offers, &mut tables), plan, &tuning, states)?;
-        Ok(Self { ensemble, engine, offers, tables, planner, tuning })
+        Ok(Self { ensemble, engine, offers, tables, planner, tuning, sharded: None })
     }
 }
 
@@ -65,10 +68,34 @@ impl Driver {
         Some(Groundwork { order: self.process.order.clone(), kernels })
     }
 
+    /// Keeps the vertices that are `frozen` from changing, or else lets all change. The engine stays if it can do that.
+    pub fn freeze(&mut self, frozen: Option<Frozen>) -> Result<()> {
+        let Engines::Local(local) = &mut self.engines else {
+            return Err(Error::Invalid("variables cannot be clamped across ranks".into()));
+        };
+        let (present, free) = (local.ensemble.plan, local.sharded.unwrap_or(local.ensemble.plan));
+        let is_put_aside = frozen.is_some() && free.workers > 1;
+        let plan = if is_put_aside { Plan { workers: 1, memory: None, ..free } } else { free };
+        let kernel = local.offers.under(frozen.as_ref(), &self.process).best(plan, self.keys.len()).0.kind;
+        // Under a clamp the reference loop goes by the name of the scalar kernel.
+        let is_same_loop = kernel != KernelKind::Scalar || frozen.is_some() == self.frozen.is_some();
+        let stays = plan == present && kernel == local.ensemble.kernel && is_same_loop;
+        let before = std::mem::replace(&mut self.frozen, frozen.map(Arc::new));
+        if !stays {
+            self.switch(plan).inspect_err(|_| self.frozen = before)?;
+        }
+        if let Engines::Local(local) = &mut self.engines {
+            local.sharded = is_put_aside.then_some(free);
+        }
+        Ok(())
+    }
+
     /// Tries the planner's next plan, if it has one for so many steps `in_view`. Returns whether it had.
     pub(super) fn try_next_plan(&mut self, in_view: u64, goal: &mut Goal) -> Result<bool> {
         let Engines::Local(local) = &mut self.engines else { return Ok(false) };
-        let (Some(plan), present) = (local.planner.candidate(in_view), local.ensemble.plan) else {
+        let (Some(plan), present) =
+            (local.planner.candidate(in_view, self.frozen.is_none()), local.ensemble.plan)
+        else {
             return Ok(false);
         };
         if plan.workers == 1 {
@@ -100,7 +127,8 @@ impl Driver {
         let (start, states) = (Instant::now(), self.inner_states());
         if let Engines::Local(local) = &mut self.engines {
             let Local { ensemble, offers, tables, tuning, .. } = &mut **local;
-            *ensemble = Ensemble::new((&self.process, offers, tables), plan, tuning, &states)?;
+            let offers = &offers.under(self.frozen.as_deref(), &self.process);
+            ensemble.rebuild((&self.process, offers, tables), plan, tuning, &states)?;
         }
         self.busy += start.elapsed();
         Ok(())

@@ -6,14 +6,14 @@ mod local;
 mod model;
 mod snapshot;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 pub use local::Groundwork;
 use local::Local;
 pub use snapshot::Snapshot;
 
-use crate::chain::{CHAIN_VERSION, ChainKey, Order, Round, Rule};
+use crate::chain::{CHAIN_VERSION, ChainKey, Frozen, Order, Round, Rule};
 use crate::engine::ranks::{Rank, Ranks};
 use crate::engine::{
     Cadence, Clusters, Contention, Engine, Offers, Plan, Process, Record, Runner, Span, Tables, Tuning,
@@ -41,7 +41,7 @@ const SLICE_BYTES: u64 = 1 << 24;
 pub struct Stats {
     /// The engine in use. [`Engine::Auto`] reports the one that it chose.
     pub engine: Engine,
-    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, `small`, `values`, `batch`, `runs` or `forest` for clusters alone,
+    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, `small`, `values`, `batch`, `layers`, `runs` or `forest` for clusters alone,
     /// `tables` for elimination, or `past` for perfect draws. Later releases may have others.
     pub kernel: &'static str,
     /// The threads in use.
@@ -104,6 +104,8 @@ pub struct Driver {
     pub round: Option<Round>,
     /// Under tempering, each chain's temperature.
     pub rungs: Vec<Heat>,
+    /// The vertices that a clamp holds.
+    frozen: Option<Arc<Frozen>>,
     pub control: Control,
     /// The chain's version, and a checksum of the settings of its moves.
     pub version: (u32, u32),
@@ -172,6 +174,7 @@ impl Driver {
             model,
             round: None,
             rungs: Vec::new(),
+            frozen: None,
             steps: vec![0; keys.len()],
             pace: first_slice / keys.len() as f64 / SLICE.as_secs_f64(),
             busy: Duration::ZERO,
@@ -241,6 +244,11 @@ impl Driver {
     /// Replaces a chain's state, which is given in the engines' values.
     pub fn set_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
         self.process.model.check_state(state)?;
+        self.write_state(chain, state)
+    }
+
+    /// Likewise, for a state that is known to fit.
+    pub fn write_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
         self.engines.runner_mut().set_state(chain, state)
     }
 
@@ -356,6 +364,7 @@ impl Driver {
                 draws,
                 round,
                 rung: self.rungs.get(chain).copied(),
+                frozen: self.frozen.clone(),
             }
         };
         self.steps.iter().enumerate().map(span).collect()

@@ -37,7 +37,7 @@ pub struct Snapshot {
 }
 
 impl Identity {
-    fn of(Driver { model, process, keys, fingerprint, version, .. }: &Driver) -> Self {
+    fn of(Driver { model, process, keys, fingerprint, .. }: &Driver, version: (u32, u32)) -> Self {
         Self {
             chain_version: version.0,
             model: fingerprint.get_or_init(|| model.fingerprint()) ^ version.1,
@@ -68,7 +68,7 @@ impl Identity {
 impl Driver {
     pub fn snapshot(&self) -> Snapshot {
         let Contention { resolved_in_advance, waits } = self.contention;
-        let (identity, states) = (Identity::of(self), self.inner_states());
+        let (identity, states) = (Identity::of(self, self.version), self.inner_states());
         Snapshot {
             identity,
             steps: self.steps.clone(),
@@ -81,7 +81,12 @@ impl Driver {
 
     /// Whether `snapshot` is of these chains.
     pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
-        Identity::of(self).check(&snapshot.identity)?;
+        self.check_under(snapshot, self.version)
+    }
+
+    /// Whether it would be, if they had this `version`.
+    pub fn check_under(&self, snapshot: &Snapshot, version: (u32, u32)) -> Result<()> {
+        Identity::of(self, version).check(&snapshot.identity)?;
         require!(
             [snapshot.steps.len(), snapshot.states.len()] == [self.keys.len(); 2],
             "the saved state is damaged"

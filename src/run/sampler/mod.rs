@@ -1,8 +1,10 @@
 //! The sampler: chains that can be run, looked at and run on.
 
+mod clamp;
 mod exact;
 mod markov;
 mod observing;
+mod training;
 
 pub(super) use exact::{Drawn, Exact};
 
@@ -10,14 +12,16 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
+use self::clamp::Clamp;
+use self::training::Clamped;
 use super::blocks::Budget;
 use super::driver::{Driver, Goal, Snapshot};
 use super::plan::Method;
 use super::{Move, Plan, Purpose, SamplerBuilder, Stats, warnings};
-use crate::chain::{ChainKey, poisson};
+use crate::chain::{CHAIN_VERSION, ChainKey, poisson};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
-use crate::saving::{Resumable, check_end, decode_start, encode};
+use crate::saving::{Resumable, check_end, decode_part, decode_start, encode, encode_part};
 use crate::stats::{Draw, digest};
 use crate::warning::{Terms, Warning};
 use crate::watch::Watch;
@@ -43,6 +47,7 @@ pub struct Sampler {
     pub(crate) plan: Plan,
     driver: Driver,
     drawing: Drawing,
+    clamped: Option<Clamped>,
     warnings: OnceLock<Vec<String>>,
     counts: Counts,
     /// Each chain's state, fetched from the engine when it is first asked for.
@@ -114,7 +119,7 @@ impl Sampler {
             timed_from: None,
         };
         let states = vec![OnceLock::new(); chains];
-        Self { plan, driver, drawing, warnings: OnceLock::new(), counts, states }
+        Self { plan, driver, drawing, clamped: None, warnings: OnceLock::new(), counts, states }
     }
 
     /// Advances every chain by `sweeps` sweeps of one update for each variable, and takes no draws.
@@ -180,9 +185,8 @@ impl Sampler {
 
     /// Goes on from the present states with another model, whose variables have the same domains.
     ///
-    /// Threads and shards are kept if it is of the same kind and has the same edges, whatever their weights. That
-    /// makes it cheap between short runs. The vector kernels have to round the new weights, and start afresh.
-    /// Blocks are planned anew, or given up if the new model can have none.
+    /// Threads that run whole chains are kept, and so is any clamp. Shards are kept under the scalar kernel, if the model is of
+    /// the same kind and has the same edges. Blocks are planned anew, or given up if the new model can have none.
     pub fn set_model(&mut self, model: impl Into<Model>) -> Result<()> {
         self.set_model_under(model.into(), &Watch::of(&self.driver.control.clone()))
     }
@@ -196,8 +200,9 @@ impl Sampler {
             "the new model must have the {n} variables of the old one, with the same domains"
         );
         require!(!self.plan.is_tempered(), "a ladder is tuned to its model, which cannot be changed");
-        let mut settings = SamplerBuilder { model: model.clone(), blocks: None, ..self.plan.untempered() };
-        if self.plan.blocks().is_some() && Budget::obstacle(settings.memory, &model).is_some() {
+        let free = self.free_plan();
+        let mut settings = SamplerBuilder { model: model.clone(), blocks: None, ..free.untempered() };
+        if free.blocks().is_some() && Budget::obstacle(settings.memory, &model).is_some() {
             settings = settings.without_blocks();
         }
         let mut plan = settings.plan(Purpose::Sampling)?;
@@ -207,10 +212,24 @@ impl Sampler {
             matches!(self.plan.method, Method::Clusters) == matches!(plan.method, Method::Clusters),
             "with cluster moves, a model that has neither fields nor frustration cannot replace one that has, nor the reverse"
         );
+        // Where variables are merged or have evidence, the new model's vertices may stand for others.
+        let is_recoded = model.coding().is_some() || self.model().coding().is_some();
+        if let Some(Clamped { clamp, .. }) = self.clamped.as_ref().filter(|_| is_recoded) {
+            let fitted = clamp.fit(&model, self.chains())?;
+            (0..self.chains()).try_for_each(|chain| fitted.impose(chain, &mut self.fetch(chain)))?;
+        }
         self.driver.set_model(model)?;
+        self.states.fill(OnceLock::new());
+        self.adopt(plan, drawing);
+        let Some(Clamped { clamp, .. }) = self.clamped.take() else { return Ok(()) };
+        self.pause_moves(clamp.clone());
+        if is_recoded { self.clamp(&clamp.variables, &clamp.values) } else { Ok(()) }
+    }
+
+    /// Follows `plan` from now on, and gives the one that it followed.
+    fn adopt(&mut self, plan: Plan, drawing: Drawing) -> (Plan, Drawing) {
         (self.driver.version, self.warnings) = (plan.version(), OnceLock::new());
-        (self.plan, self.drawing) = (plan, drawing);
-        Ok(())
+        (std::mem::replace(&mut self.plan, plan), std::mem::replace(&mut self.drawing, drawing))
     }
 
     /// The present state of the first chain: a value for each variable, counted from 0.
@@ -291,10 +310,11 @@ impl Sampler {
         self.plan.settings.thin
     }
 
-    /// Sets up other chains like these, without tempering. There are none across ranks, where no process has the model.
+    /// Sets up other chains like these, without tempering. There are none across ranks, where no process has the model,
+    /// nor under a clamp, which they would not know of.
     pub(crate) fn builder_of_probes(&self) -> Option<SamplerBuilder> {
         let SamplerBuilder { model, rule, schedule, moves, memory, blocks, .. } = self.plan.untempered();
-        let groundwork = Some(self.driver.groundwork()?);
+        let groundwork = Some(self.driver.groundwork().filter(|_| self.clamped.is_none())?);
         let builder =
             SamplerBuilder { rule, schedule, moves, memory, blocks, groundwork, ..Self::builder(model) };
         Some(builder.threads(self.plan.threads).pin(false))
@@ -331,19 +351,29 @@ impl Sampler {
     }
 }
 
-/// The saved bytes end with the number of moves that have a state, and then with those states.
+/// The saved bytes end with the number of moves that have a state, and then with those states. Under a clamp there
+/// are no moves, and the clamp stands in their place.
 impl Resumable for Sampler {
     fn save(&self) -> Vec<u8> {
         let of_moves = Vec::from_iter(self.drawing.moves().iter().filter_map(|step| step.save()));
         let mut saved = encode(&(self.driver.snapshot(), self.thin(), &self.counts, of_moves.len()));
         saved.extend(of_moves.concat());
+        saved.extend(self.clamped.iter().flat_map(|clamped| encode_part(&clamped.clamp)));
         saved
     }
 
     fn restore(&mut self, saved: &[u8]) -> Result<()> {
-        let ((snapshot, thin, counts, _), of_moves): ((Snapshot, u64, Counts, usize), _) =
+        let ((snapshot, thin, counts, moves), mut of_moves): ((Snapshot, u64, Counts, usize), _) =
             decode_start(saved)?;
-        self.driver.check(&snapshot)?;
+        if moves == 0 && !of_moves.is_empty() {
+            let (variables, values);
+            (Clamp { variables, values }, of_moves) = decode_part(of_moves)?;
+            self.driver.check_under(&snapshot, (CHAIN_VERSION, 0))?;
+            self.clamp(&variables, &values)?;
+        } else {
+            self.driver.check_under(&snapshot, self.free_plan().version())?;
+            self.unclamp()?;
+        }
         require!(
             thin == self.thin() && counts.draws.len() == self.chains(),
             "the run was saved with another thinning or ladder"

@@ -93,7 +93,10 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
             };
             self.sweeper.sweep(
                 &keys,
-                positions.start as usize..positions.end as usize,
+                (
+                    positions.start as usize..positions.end as usize,
+                    span.frozen.as_deref().map(|frozen| (frozen, order)),
+                ),
                 (rows, cache),
                 exactly,
             );

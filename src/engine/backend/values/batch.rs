@@ -56,6 +56,9 @@ impl<M: LocalModel> Batch<M> {
         }));
         for position in positions {
             let vertex = order.vertices[position as usize] as usize;
+            if spans[0].frozen.as_ref().is_some_and(|frozen| frozen.has(vertex)) {
+                continue;
+            }
             picker.expect(position as usize + 1, chains.len());
             for first in (0..chains.len()).step_by(picker.capacity()) {
                 let group = first..chains.len().min(first + picker.capacity());
