@@ -4,17 +4,16 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import arrays
 import numpy as np
 from maxflow import fastmin
-from tables import figure, section
+from tables import race, section
 from work import scaled
 
 METHOD = """\
@@ -97,17 +96,6 @@ def our_nanos(binary: Path, options: Sequence[str], sweeps: int, threads: int) -
 
 def plain_nanos(program: Path, sweeps: int) -> float:
     return float(subprocess.run([program, str(sweeps)], capture_output=True, check=True).stdout)
-
-
-def race(baseline: Callable[[], float], ours: Callable[[], float], rounds: int) -> list[str]:
-    """The median time of each, and their ratio with its range."""
-    times = []
-    for number in range(rounds):
-        order = 1 if number % 2 else -1
-        times.append([side() for side in (baseline, ours)[::order]][::order])
-    ratios = sorted(theirs / own for theirs, own in times)
-    ratio = f"{median(ratios):.2f}x ({ratios[0]:.2f} to {ratios[-1]:.2f})"
-    return [*(figure(median(side)) for side in zip(*times, strict=True)), ratio]
 
 
 def measure_loop(loop: Loop, binary: Path, folder: Path, rounds: int, scale: float) -> list[str]:

@@ -16,10 +16,12 @@ from ._factors import factors
 from ._notices import OutOfMemoryError, SamplingWarning
 from ._pairwise import pairwise
 from ._quadratic import ising, qubo
+from ._rbm import rbm
 from ._sampler import Sampler
 from ._samples import Estimate, LogZ, Samples, Tempering
 from ._scan import Crossing, Scan
 from ._source import Source
+from ._training import Moments
 
 __version__: str = _native.VERSION
 CHAIN_VERSION: int = _native.CHAIN_VERSION
@@ -32,6 +34,7 @@ __all__ = [
     "Discovery",
     "Estimate",
     "LogZ",
+    "Moments",
     "OutOfMemoryError",
     "Ranked",
     "Sampler",
@@ -45,6 +48,7 @@ __all__ = [
     "ising",
     "pairwise",
     "qubo",
+    "rbm",
     "resume",
     "sample",
     "scan",

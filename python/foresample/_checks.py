@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 T = TypeVar("T")
 P = ParamSpec("P")
+Floats = NDArray[np.floating[Any]]
 
 
 def whole(name: str, value: object, least: int = 0, bits: int = 64) -> int:
@@ -66,6 +67,19 @@ def reals(name: str, values: Any) -> NDArray[np.float64]:
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be real numbers, not {array.dtype}")
     return array.astype(np.float64, copy=False)
+
+
+def floats(name: str, values: Any) -> Floats:
+    """A contiguous array of at least one axis. Single precision stays so, to save a copy."""
+    array = values if isinstance(values, np.ndarray) and values.dtype == np.float32 else reals(name, values)
+    return np.require(np.atleast_1d(array), requirements=["C", "A"])
+
+
+def shaped(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
+    """Such an array, which must have this `shape`."""
+    if (array := floats(name, values)).shape != shape:
+        raise ValueError(f"{name} has the shape {array.shape}: it must be {shape}")
+    return array
 
 
 def suggesting(call: Callable[P, T]) -> Callable[P, T]:

@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _native
-from ._checks import reals
+from ._checks import floats
 from ._source import Source
 
 
@@ -30,9 +29,9 @@ def pairwise(
             `[i, j]` with `i < j` are read.
         labels: What the n variables are called. By default they are numbered from 0.
     """
-    energies = _floats("unary", unary)
-    ends = None if edges is None else _floats("edges", edges)
-    native = _native.Source.pairwise(energies, ends, _floats("tables", tables))
+    energies = floats("unary", unary)
+    ends = None if edges is None else floats("edges", edges)
+    native = _native.Source.pairwise(energies, ends, floats("tables", tables))
     if labels is None:
         return Source(native, tuple(range(len(energies))))
     names = tuple(labels.tolist() if isinstance(labels, np.ndarray) else labels)
@@ -41,9 +40,3 @@ def pairwise(
     if len(set(names)) != len(names):
         raise ValueError(f"labels has {Counter(names).most_common(1)[0][0]!r} more than once")
     return Source(native, names)
-
-
-def _floats(name: str, values: ArrayLike) -> NDArray[np.floating[Any]]:
-    """A contiguous array of at least one axis. Single precision stays so, to save a copy."""
-    array = values if isinstance(values, np.ndarray) and values.dtype == np.float32 else reals(name, values)
-    return np.require(np.atleast_1d(array), requirements=["C", "A"])

@@ -1,14 +1,46 @@
 """Spin models, QUBOs and polynomials of higher order, with the signs that annealers use."""
 
 from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
 from ._checks import real, reals
 from ._graphs import entries, is_matrix
-from ._source import Source, pack_edges
+from ._source import Labels, Source, pack_edges
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """The two variables of each entry of `J` or `Q`, and the type that held them."""
+
+    first: NDArray[np.int64]
+    second: NDArray[np.int64]
+    has_spins: bool
+    container: type
+
+    def filled(self, numbers: NDArray[np.float64], squares: NDArray[np.float64], labels: Labels) -> Any:
+        """The same entries with other `numbers`. A dense QUBO also gets a whole diagonal of `squares`."""
+        if self.container is dict:
+            pairs = zip(self.first.tolist(), self.second.tolist(), numbers.tolist(), strict=True)
+            return {(labels[u], labels[v]): number for u, v, number in pairs}
+        if self.container is not np.ndarray:
+            from scipy.sparse import coo_array
+
+            return self.container(coo_array((numbers, (self.first, self.second)), shape=(len(labels),) * 2))
+        matrix = np.diag(np.zeros(len(labels)) if self.has_spins else squares)
+        matrix[self.first, self.second] = numbers
+        return matrix
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Terms(Source):
+    """A source from `ising` or `qubo`. It remembers how its pairs were given, so that moments come back alike."""
+
+    given: Given | None = None
 
 
 def ising(h: Any, J: Any, offset: float = 0.0) -> Source:
@@ -43,7 +75,7 @@ def _terms(
         index: dict[Hashable, int] = {label: label for label in range(side)}
         if strangers := [label for label in linear if label not in index]:
             raise ValueError(f"h names {strangers[0]!r}, but {name} is a matrix of {side} rows")
-        edges = pack_edges(first, second, biases)
+        container = np.ndarray if isinstance(pairs, np.ndarray) else type(pairs)
     elif isinstance(pairs, Mapping):
         index = {label: at for at, label in enumerate(linear)}
         for pair in pairs:
@@ -53,14 +85,16 @@ def _terms(
             singles = [((label,), bias) for label, bias in linear.items()]
             return _polynomial(has_spins, [*singles, *pairs.items(), ((), real("offset", offset))])
         ends = [index.setdefault(label, len(index)) for pair in pairs for label in pair]
-        edges = pack_edges(ends[::2], ends[1::2], reals(name, list(pairs.values())))
+        first, second = np.array(ends, np.int64).reshape(-1, 2).T
+        container, biases = dict, reals(name, list(pairs.values()))
     else:
         raise TypeError(f"{name} must be a dictionary or a numpy or scipy matrix, not {type(pairs).__name__}")
     fields = reals("h", [linear.get(label, 0.0) for label in index])
     if fields.ndim != 1:
         raise TypeError("each entry of h must be a single number")
+    edges = pack_edges(first, second, biases)
     native = _native.Source.quadratic(has_spins, fields.tobytes(), edges, real("offset", offset))
-    return Source(native, tuple(index))
+    return Terms(native, tuple(index), given=Given(first, second, has_spins, container))
 
 
 def _polynomial(has_spins: bool, terms: list[tuple[Collection[Hashable], object]]) -> Source:

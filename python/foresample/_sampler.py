@@ -1,11 +1,14 @@
 """Chains that run on."""
 
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from inspect import signature
 from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._checks import suggesting, whole
@@ -30,6 +33,7 @@ from ._options import (
 )
 from ._samples import Samples, samples_of
 from ._source import Labels
+from ._training import Moments, Structure, numbered, values_of
 
 # These describe one source, and so are not kept for the next.
 _OF_FILES = frozenset({"format", "problem"})
@@ -41,6 +45,8 @@ class Sampler:
     The arguments are those of `sample`, without its length and files. However the sweeps are split among calls, the chains pass through the
     same states. A pickle, and a child of `fork`, goes on from these states with threads of its own.
     """
+
+    _known: Structure | None = None
 
     @suggesting
     def __init__(
@@ -107,8 +113,81 @@ class Sampler:
 
     @property
     def states(self) -> NDArray[np.signedinteger[Any]]:
-        """A copy of the present states, by chain and variable."""
+        """A copy of the present states, by chain and variable.
+
+        Assigning such an array, or one row for all chains, writes the states. Clamped variables keep their values.
+        """
         return unpack(*self._chains.states(), -1, len(self.labels))
+
+    @states.setter
+    def states(self, states: ArrayLike) -> None:
+        values = self._values("states", states, self.labels)
+        self._chains.set_states(
+            np.broadcast_to(values, (self._chains.counts()[1], len(self.labels))).tobytes()
+        )
+
+    @property
+    def edges(self) -> NDArray[np.int64]:
+        """The pairs of variables that have weights, as (m, 2). A variable is given by its place in `labels`."""
+        return self._structure.edges
+
+    def clamp(self, variables: Iterable[Hashable], values: ArrayLike) -> None:
+        """Holds `variables` at `values` from now on, in place of any earlier clamp.
+
+        `values` has one for each of the k labels in `variables`, or is (chains, k) to give each chain its own. They are
+        as in `states`, or the names of values. Block moves and exact draws pause until `unclamp`.
+        """
+        if isinstance(variables, str) or not isinstance(variables, Iterable):
+            raise TypeError(f"variables must be a sequence of labels, not {variables!r}")
+        labels = variables.tolist() if isinstance(variables, np.ndarray) else list(variables)
+        if strangers := [label for label in labels if label not in self._places]:
+            raise ValueError(f"variables names {strangers[0]!r}, which is not a variable of the model")
+        places = [self._places[label] for label in labels]
+        self._chains.clamp(places, self._values("values", values, labels).tobytes())
+
+    def unclamp(self) -> None:
+        """Lets all variables change again."""
+        self._chains.clamp([], b"")
+
+    def set_weights(self, *arrays: Any) -> None:
+        """Goes on from the present states with new numbers for the same structure.
+
+        The arrays are `(weights, visible_bias, hidden_bias)`, `(unary, tables)`, `(h, J)` or `(Q,)`, as the source
+        took them. A pair that `J` or `Q` leaves out gets the weight 0. After an error the sampler is as it was.
+        """
+        made_of = self._chains.made_of()
+        native, is_interrupted = self._chains.set_weights(
+            made_of, self._structure.weights(made_of, arrays), Listener()
+        )
+        self._source = replace(self._source, native=native)
+        _pass_on(is_interrupted)
+
+    def moments(self, sweeps: int = 1, *, progress: bool | None = None) -> Moments:
+        """Makes `sweeps` sweeps, and averages over the states of all chains after each. With 0, it takes the present states."""
+        with Listener(progress) as listener:
+            *flat, is_interrupted = self._chains.moments(
+                self._structure.pairing, whole("sweeps", sweeps), listener
+            )
+        _pass_on(is_interrupted)
+        return self._structure.moments(*flat)
+
+    @property
+    def _structure(self) -> Structure:
+        self._known = self._known or Structure(self._source, self._chains.pairing())
+        return self._known
+
+    @cached_property
+    def _places(self) -> dict[Hashable, int]:
+        return {label: at for at, label in enumerate(self.labels)}
+
+    def _values(self, name: str, values: ArrayLike, variables: Sequence[Hashable]) -> NDArray[np.uint16]:
+        """The library's values for one row of `variables`, or for a row for each chain."""
+        shapes = (len(variables),), (self._chains.counts()[1], len(variables))
+        if np.shape(values) not in shapes:
+            raise ValueError(
+                f"{name} has the shape {np.shape(values)}: it must be {shapes[0]} or {shapes[1]}"
+            )
+        return values_of(name, numbered(values, variables, self._source), self._chains.has_spins())
 
     def run(self, sweeps: int, *, progress: bool | None = None) -> None:
         """Advances every chain, and takes no draws. After a KeyboardInterrupt the chains can still go on."""
@@ -166,7 +245,7 @@ class Sampler:
         if new.labels != self.labels:
             raise ValueError("the new model must have the labels of the old one, in the same order")
         is_interrupted = self._chains.set_model(request_of("sample", new, merged), Listener())
-        self._source, self._options = new, merged | dict.fromkeys(_OF_FILES)
+        self._source, self._options, self._known = new, merged | dict.fromkeys(_OF_FILES), None
         _pass_on(is_interrupted)
 
     def __repr__(self) -> str:

@@ -1,8 +1,9 @@
-//! Reads the bytes of numpy arrays.
+//! Reads and writes the bytes of numpy arrays.
 
 use foresample::job::front::Shaped;
 use pyo3::buffer::{Element, PyBuffer};
 use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
 
 use crate::guard::OutOfMemoryError;
 
@@ -22,6 +23,18 @@ fn as_it_is<T: Element + Default>(py: Python<'_>, buffer: &PyBuffer<T>) -> PyRes
     Ok(Shaped { shape: buffer.shape().into(), numbers })
 }
 
+/// The `bytes` of each of `items`, one after another.
+pub fn bytes_of<'py, T, const N: usize>(
+    py: Python<'py>,
+    items: &[T],
+    bytes: impl Fn(&T) -> [u8; N],
+) -> PyResult<Bound<'py, PyByteArray>> {
+    PyByteArray::new_with(py, N * items.len(), |array| {
+        array.as_chunks_mut().0.iter_mut().zip(items).for_each(|(slot, item)| *slot = bytes(item));
+        Ok(())
+    })
+}
+
 fn with_room<T>(len: usize) -> PyResult<Vec<T>> {
     let mut items = Vec::new();
     let refusal = |_| OutOfMemoryError::new_err("there is not enough memory for a copy of the array");
@@ -30,6 +43,11 @@ fn with_room<T>(len: usize) -> PyResult<Vec<T>> {
 
 pub fn floats(bytes: &[u8]) -> impl Iterator<Item = f64> {
     bytes.as_chunks().0.iter().map(|&chunk| f64::from_ne_bytes(chunk))
+}
+
+/// From `uint16`.
+pub fn values(bytes: &[u8]) -> Vec<u16> {
+    bytes.as_chunks().0.iter().map(|&chunk| u16::from_ne_bytes(chunk)).collect()
 }
 
 /// From `int32`.

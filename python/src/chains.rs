@@ -9,9 +9,12 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
 
+use crate::arrays::{bytes_of, copied, values};
 use crate::guard::{KEYWORDS, detached, hosted};
 use crate::job::{Request, invalid};
 use crate::outcome::{array, export};
+use crate::source::Source;
+use crate::training::{Pairing, weights};
 
 /// Markov chains that can be run on.
 #[pyclass(frozen, module = "foresample._native")]
@@ -62,6 +65,17 @@ impl Chains {
         Ok(held)
     }
 
+    /// Does `work` on the chains. It must be brief, since Ctrl-C does not stop it.
+    fn briefly<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut front::Chains) -> foresample::Result<T> + Send,
+    ) -> PyResult<T> {
+        let mut held = self.hold(py)?;
+        let chains = held.chains();
+        detached(py, move || work(chains))
+    }
+
     /// Does `work` on the chains, and tells whether Ctrl-C came meanwhile.
     fn with<T: Send>(
         &self,
@@ -96,9 +110,7 @@ impl Chains {
     }
 
     fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(String, Vec<u8>)> {
-        let mut held = self.hold(py)?;
-        let chains = held.chains();
-        detached(py, move || {
+        self.briefly(py, |chains| {
             let mut job = chains.job().clone();
             job.init = Start::Zeros;
             Ok((serde_json::to_string(&job).map_err(invalid)?, chains.sampler().save()))
@@ -125,11 +137,58 @@ impl Chains {
         Ok(self.with(listener, |chains, host| chains.set_model(request.job()?, host))?.1)
     }
 
+    /// Gives the source with the new weights, and tells whether Ctrl-C came.
+    fn set_weights(
+        &self,
+        made_of: &str,
+        arrays: Vec<Bound<'_, PyAny>>,
+        listener: &Bound<'_, PyAny>,
+    ) -> PyResult<(Source, bool)> {
+        let arrays = arrays.iter().map(|array| Ok(copied(array)?.numbers)).collect::<PyResult<Vec<_>>>()?;
+        let weights = weights(made_of, &arrays)?;
+        self.with(listener, |chains, host| {
+            chains.set_weights(weights, host).map(|()| Source(chains.job().source.clone()))
+        })
+    }
+
+    fn made_of(&self, py: Python<'_>) -> PyResult<&'static str> {
+        self.briefly(py, |chains| chains.made_of())
+    }
+
+    fn pairing(&self, py: Python<'_>) -> PyResult<Pairing> {
+        self.briefly(py, |chains| chains.pairing().map(Pairing))
+    }
+
+    /// The means and the pairs, as `float64`, and whether Ctrl-C came.
+    fn moments<'py>(
+        &self,
+        pairing: &Pairing,
+        sweeps: u64,
+        listener: &Bound<'py, PyAny>,
+    ) -> PyResult<(Bound<'py, PyByteArray>, Bound<'py, PyByteArray>, bool)> {
+        let (averages, is_interrupted) =
+            self.with(listener, |chains, host| chains.moments(&pairing.0, sweeps, host))?;
+        let bytes = |numbers: &[f64]| bytes_of(listener.py(), numbers, |number| number.to_ne_bytes());
+        Ok((bytes(&averages.means)?, bytes(&averages.pairs)?, is_interrupted))
+    }
+
+    fn has_spins(&self, py: Python<'_>) -> PyResult<bool> {
+        Ok(self.hold(py)?.chains().sampler().model().has_spins())
+    }
+
+    /// From `uint16`, counted from 0.
+    fn set_states(&self, py: Python<'_>, states: &[u8]) -> PyResult<()> {
+        self.briefly(py, |chains| chains.sampler_mut().set_states(&values(states)))
+    }
+
+    /// With no variables, it lets all go.
+    fn clamp(&self, py: Python<'_>, variables: Vec<usize>, clamped: &[u8]) -> PyResult<()> {
+        self.briefly(py, |chains| chains.sampler_mut().clamp(&variables, &values(clamped)))
+    }
+
     /// The present states, and the bytes of a value.
     fn states<'py>(&self, py: Python<'py>) -> PyResult<(Option<Bound<'py, PyByteArray>>, usize)> {
-        let mut held = self.hold(py)?;
-        let chains = held.chains();
-        let kept = detached(py, move || {
+        let kept = self.briefly(py, |chains| {
             let sampler = chains.sampler();
             let mut kept = Kept::new(sampler.model(), sampler.chains(), true);
             let added =

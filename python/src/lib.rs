@@ -7,6 +7,7 @@ mod guard;
 mod job;
 mod outcome;
 mod source;
+mod training;
 
 use pyo3::prelude::*;
 
@@ -17,6 +18,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<source::Source>()?;
     module.add_class::<source::Names>()?;
     module.add_class::<chains::Chains>()?;
+    module.add_class::<training::Pairing>()?;
     module.add_function(wrap_pyfunction!(job::run, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::plots, module)?)
 }

@@ -71,6 +71,17 @@ impl Source {
         })
     }
 
+    #[staticmethod]
+    fn rbm(
+        py: Python<'_>,
+        weights: Bound<'_, PyAny>,
+        visible: Bound<'_, PyAny>,
+        hidden: Bound<'_, PyAny>,
+    ) -> PyResult<Self> {
+        let (weights, visible, hidden) = (copied(&weights)?, copied(&visible)?, copied(&hidden)?);
+        detached(py, || Ok(Self(Quadratic::rbm(&weights.numbers, &visible.numbers, &hidden.numbers)?.into())))
+    }
+
     /// Each factor is a scope and the number of one of `tables`, which hold weights or else `are_energies`.
     #[staticmethod]
     fn factors(

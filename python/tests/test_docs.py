@@ -10,7 +10,7 @@ import pytest
 def test_the_pages_examples_run(root, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     ran = 0
-    for page in ("README.md", "docs/python.md"):
+    for page in ("README.md", "docs/python.md", "docs/training.md"):
         names = {}
         for block in re.findall(
             r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL

@@ -108,7 +108,8 @@ impl Graph {
         self.clone().with_weights(None)
     }
 
-    fn with_weights(mut self, weights: Option<Vec<f64>>) -> Self {
+    /// The same edges with `weights` for all rows, which must be alike at both ends of an edge.
+    pub(crate) fn with_weights(mut self, weights: Option<Vec<f64>>) -> Self {
         self.shape.iter_mut().for_each(|shape| Arc::make_mut(shape).counts_bonds = false);
         Self { weights: weights.map(Arc::new), ..self }
     }

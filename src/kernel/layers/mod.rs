@@ -4,6 +4,7 @@
 //! Local fields are summed in single precision. An update whose outcome could differ within their proven error is left to the
 //! reference loop's arithmetic.
 
+mod spins;
 mod sums;
 
 use std::ops::Range;
@@ -11,13 +12,14 @@ use std::sync::OnceLock;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8, i32x8};
+pub use spins::{Chain, Spins};
 use sums::{ADDITIONS_IN_WORD, Table, Tiles};
 
 use super::rough::{DEEPEST, power};
 use super::{LANES, Row, ones_in};
 use crate::chain::{SweepKey, Uniform};
 use crate::graph::Graph;
-use crate::model::{Cells, Ising, Tally, Value};
+use crate::model::{Ising, Tally, Value};
 
 /// With more units in a layer, the sum of their weights' magnitudes would itself be too rough.
 const MOST_UNITS: usize = 1 << 16;
@@ -38,6 +40,11 @@ pub fn first_layer(graph: &Graph) -> Option<usize> {
     (fits && (0..first).all(is_complete)).then_some(first)
 }
 
+/// The weights from the first layer to the second, which are the first half of the graph's rows.
+fn matrix(model: &Ising) -> &[f64] {
+    &model.graph.weights().unwrap_or_default()[..model.graph.edge_count()]
+}
+
 /// What the updates of one layer read.
 struct Layer {
     /// Its vertices, which are also their positions in the sweep.
@@ -50,23 +57,25 @@ struct Layer {
 
 impl Layer {
     #[inline(always)]
-    fn new(model: &Ising, units: Range<usize>, weights: &[f64]) -> Self {
-        let sign = model.sign;
-        let weights = Tiles::new(weights, units.len(), |weight| (sign * weight) as f32);
+    fn new(model: &Ising, units: Range<usize>, weights: Tiles<f32>) -> Self {
         let mut fields = vec![Row::<f32>::default(); units.len().div_ceil(LANES)];
         for (at, unit) in units.clone().enumerate() {
             fields[at / LANES].0[at % LANES] = model.field(unit) as f32;
         }
         let mut errors = fields.clone();
         for (tile, errors) in errors.iter_mut().enumerate() {
-            let (rows, mut magnitudes) = (weights.tile(tile), errors.0.map(f32::abs));
-            for row in rows {
-                (0..LANES).for_each(|lane| magnitudes[lane] += row.0[lane].abs());
+            let (words, mut magnitudes) = (weights.tile(tile).len(), errors.0.map(f32::abs));
+            for block in weights.tile(tile) {
+                for row in block {
+                    for (magnitude, weight) in magnitudes.iter_mut().zip(&row.0) {
+                        *magnitude += weight.abs();
+                    }
+                }
             }
             // The fiftieth covers the higher orders, the rounding of the magnitudes, and the reference loop's own.
-            let roundings = OTHER_ROUNDINGS + ADDITIONS_IN_WORD + rows.len() / LANES;
+            let roundings = OTHER_ROUNDINGS + ADDITIONS_IN_WORD + words;
             let (relative, underflow) =
-                (1.02 * roundings as f32 * f32::EPSILON / 2.0, rows.len() as f32 * f32::MIN_POSITIVE);
+                (1.02 * roundings as f32 * f32::EPSILON / 2.0, (LANES * words) as f32 * f32::MIN_POSITIVE);
             errors.0 = magnitudes
                 .map(|sum| if sum <= MOST_MAGNITUDE { relative * sum + underflow } else { f32::INFINITY });
         }
@@ -83,77 +92,6 @@ pub struct Layers {
     exact: OnceLock<Tiles<i64>>,
 }
 
-/// The spins of some chains, as bits.
-pub struct Spins {
-    chains: usize,
-    sizes: [usize; 2],
-    /// For each layer, the first 32 spins of every chain, and then the next.
-    words: [Vec<u32>; 2],
-}
-
-impl Spins {
-    /// For chains that are now in `states`, whose first layer has so many units.
-    pub fn new(first: usize, states: &[Vec<Value>]) -> Self {
-        let (chains, sizes) = (states.len(), [first, states[0].len() - first]);
-        let mut spins =
-            Self { chains, sizes, words: sizes.map(|size| vec![0; size.div_ceil(LANES) * chains]) };
-        states.iter().enumerate().for_each(|(chain, state)| spins.set(chain, state));
-        spins
-    }
-
-    pub fn set(&mut self, chain: usize, state: &[Value]) {
-        let (first, second) = state.split_at(self.sizes[0]);
-        for (words, values) in self.words.iter_mut().zip([first, second]) {
-            for (word, values) in words[chain..].iter_mut().step_by(self.chains).zip(values.chunks(LANES)) {
-                let pack = |values: &[Value]| {
-                    values.iter().zip(BITS).fold(0, |byte, (value, bit)| byte | (value * bit))
-                };
-                *word = values
-                    .chunks(BITS.len())
-                    .rfold(0, |word, half| word << BITS.len() | u32::from(pack(half)));
-            }
-        }
-    }
-
-    pub fn state(&self, chain: usize) -> Vec<Value> {
-        let mut state = Vec::with_capacity(self.sizes[0] + self.sizes[1] + LANES);
-        for (words, size) in self.words.iter().zip(self.sizes) {
-            let end = state.len() + size;
-            for &word in words[chain..].iter().step_by(self.chains) {
-                for half in [word as u16, (word >> BITS.len()) as u16] {
-                    state.extend(BITS.map(|bit| Value::from(half & bit != 0)));
-                }
-            }
-            state.truncate(end);
-        }
-        state
-    }
-}
-
-/// Each bit of half a word. Testing these, in place of shifting, lets the compiler use vectors.
-const BITS: [u16; 16] = {
-    let (mut bits, mut place) = ([0; 16], 0);
-    while place < bits.len() {
-        (bits[place], place) = (1 << place, place + 1);
-    }
-    bits
-};
-
-/// One chain of a group.
-pub struct Chain<'a>(&'a Spins, usize);
-
-impl Cells for Chain<'_> {
-    type Cell = Value;
-
-    #[inline(always)]
-    fn at(&self, vertex: usize) -> Value {
-        let Self(Spins { chains, sizes, words }, chain) = self;
-        let (words, unit) =
-            if vertex < sizes[0] { (&words[0], vertex) } else { (&words[1], vertex - sizes[0]) };
-        (words[unit / LANES * chains + chain] >> (unit % LANES) & 1) as Value
-    }
-}
-
 /// The working space of one thread.
 #[derive(Default)]
 pub struct Room {
@@ -166,10 +104,11 @@ pub struct Room {
 impl Layers {
     /// For a model whose [`first_layer`] has this size.
     pub fn new(model: &Ising, first: usize, level: Level) -> Self {
-        // The graph's rows are the matrix of the weights, and then its transpose.
-        let (n, weights) = (model.graph.vertex_count(), model.graph.weights().unwrap_or_default());
-        let (from_first, from_second) = weights.split_at(weights.len() / 2);
-        let layers = dispatch!(level, _ => [Layer::new(model, 0..first, from_second), Layer::new(model, first..n, from_first)]);
+        let (n, sign) = (model.graph.vertex_count(), model.sign);
+        let layers = dispatch!(level, _ => {
+            let to_second = Tiles::new(matrix(model), n - first, |weight| (sign * weight) as f32);
+            [Layer::new(model, 0..first, to_second.transposed()), Layer::new(model, first..n, to_second)]
+        });
         Self { model: model.clone(), level, layers, exact: OnceLock::new() }
     }
 
@@ -227,10 +166,9 @@ impl Layers {
 
     /// The tally of every chain.
     pub fn tallies(&self, spins: &Spins) -> Vec<Tally> {
-        let (Ising { graph, grid, sign, .. }, second) = (&self.model, &self.layers[1].units);
+        let (Ising { grid, sign, .. }, second) = (&self.model, &self.layers[1].units);
         let weights = self.exact.get_or_init(|| {
-            let from_first = &graph.weights().unwrap_or_default()[..graph.edge_count()];
-            Tiles::new(from_first, second.len(), |weight| *sign as i64 * grid.fix(weight))
+            Tiles::new(matrix(&self.model), second.len(), |weight| *sign as i64 * grid.fix(weight))
         });
         let (mut table, mut totals) = (Table::default(), vec![Row::default(); spins.chains]);
         let mut tallies = vec![Tally::default(); spins.chains];

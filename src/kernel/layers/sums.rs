@@ -22,9 +22,9 @@ impl Number for i64 {}
 
 /// The weights from every unit of one layer, the *inputs*, to every unit of the other.
 pub struct Tiles<T> {
-    /// For each tile of outputs, a row for each input. Both are padded with zeros to a multiple of 32.
-    rows: Vec<Row<T>>,
-    words: usize,
+    /// For each word of inputs and then each tile of outputs, a row for each input. Both are padded with zeros.
+    blocks: Vec<[Row<T>; LANES]>,
+    tiles: usize,
 }
 
 /// Working space for the sums of one word.
@@ -40,36 +40,53 @@ impl<T: Number> Tiles<T> {
     /// From `weights` that have a row of so many `outputs` for each input.
     #[inline(always)]
     pub fn new(weights: &[f64], outputs: usize, convert: impl Fn(f64) -> T) -> Self {
-        let words = (weights.len() / outputs).div_ceil(LANES);
-        let mut rows = Vec::with_capacity(outputs.div_ceil(LANES) * words * LANES);
-        for first in (0..outputs).step_by(LANES) {
-            for of_input in weights.chunks_exact(outputs) {
-                let mut row = Row::default();
-                match of_input[first..].first_chunk::<LANES>() {
-                    Some(whole) => (0..LANES).for_each(|lane| row.0[lane] = convert(whole[lane])),
-                    None => {
-                        row.0.iter_mut().zip(&of_input[first..]).for_each(|(to, &from)| *to = convert(from))
+        let tiles = outputs.div_ceil(LANES);
+        let mut blocks = Vec::with_capacity(tiles * weights.len().div_ceil(LANES * outputs));
+        for of_word in weights.chunks(LANES * outputs) {
+            for first in (0..outputs).step_by(LANES) {
+                let mut block = [Row::default(); LANES];
+                for (Row(row), of_input) in block.iter_mut().zip(of_word.chunks_exact(outputs)) {
+                    if let Some(whole) = of_input[first..].first_chunk::<LANES>() {
+                        for lane in 0..LANES {
+                            row[lane] = convert(whole[lane]);
+                        }
+                    } else {
+                        row.iter_mut().zip(&of_input[first..]).for_each(|(to, &from)| *to = convert(from));
                     }
                 }
-                rows.push(row);
+                blocks.push(block);
             }
-            rows.resize(rows.len().next_multiple_of(LANES), Row::default());
         }
-        Self { rows, words }
+        Self { blocks, tiles }
     }
 
-    /// The weights of each input to the outputs of one `tile`.
+    /// The same weights, from the outputs to the inputs.
     #[inline(always)]
-    pub fn tile(&self, tile: usize) -> &[Row<T>] {
-        &self.rows[tile * self.words * LANES..][..self.words * LANES]
+    pub fn transposed(&self) -> Self {
+        let mut blocks = Vec::with_capacity(self.blocks.len());
+        for block in (0..self.tiles).flat_map(|tile| self.tile(tile)) {
+            let mut turned = [Row::default(); LANES];
+            for (lane, Row(row)) in turned.iter_mut().enumerate() {
+                for input in 0..LANES {
+                    row[input] = block[input].0[lane];
+                }
+            }
+            blocks.push(turned);
+        }
+        Self { blocks, tiles: self.blocks.len() / self.tiles }
+    }
+
+    /// The weights of each word of inputs to the outputs of one `tile`.
+    #[inline(always)]
+    pub fn tile(&self, tile: usize) -> impl ExactSizeIterator<Item = &[Row<T>; LANES]> {
+        self.blocks[tile..].iter().step_by(self.tiles)
     }
 
     /// Writes each chain's weighted sums of spins for one `tile`. `inputs` has a word of every chain, and then the next.
     #[inline(always)]
     pub fn sum(&self, tile: usize, inputs: &[u32], Table(table): &mut Table<T>, totals: &mut [Row<T>]) {
         totals.fill(Row::default());
-        for (weights, words) in self.tile(tile).as_chunks::<LANES>().0.iter().zip(inputs.chunks(totals.len()))
-        {
+        for (weights, words) in self.tile(tile).zip(inputs.chunks(totals.len())) {
             for (entries, [a, b, c, d]) in table.iter_mut().zip(weights.as_chunks().0) {
                 tabulate([a, b, c, d], entries);
             }

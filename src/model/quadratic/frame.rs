@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-use super::{Quadratic, checked};
+use super::{Quadratic, checked, layers};
 use crate::error::{Error, Result, require};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, with_room};
 use crate::model::{Ising, Weights};
@@ -94,6 +94,9 @@ impl Frame {
     /// The Ising model of these terms, and what must be added to its energy.
     pub fn ising(&self, linear: &[f64], biases: &[f64], beta: f64) -> Result<(Ising, f64)> {
         let Layout { graph, order } = self.pairs.layout(self.variables)?;
+        if let Some(visible) = self.pairs.visible {
+            return layers::ising((graph, visible), (self.offset, linear, biases), beta);
+        }
         let mut of_edges = Cow::Borrowed(biases);
         if let Some(order) = order {
             let (ends, mut sums) = (&self.pairs.ends, with_room(graph.edge_count())?);

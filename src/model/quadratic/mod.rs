@@ -1,6 +1,7 @@
 //! QUBOs, and spin models with the signs that annealers use.
 
 mod frame;
+mod layers;
 
 use std::sync::Arc;
 
@@ -179,7 +180,9 @@ impl StoredTerms {
             terms.add_quadratic(u as usize, v as usize, bias)?;
         }
         if let Some(visible) = self.visible {
-            let has_room = visible < n && visible.checked_mul(n - visible) == Some(terms.biases.len());
+            let has_room = !self.has_spins
+                && (1..n).contains(&visible)
+                && visible.checked_mul(n - visible) == Some(terms.biases.len());
             let layers = has_room.then(|| Pairs::of_layers(visible, n - visible)).transpose()?;
             let layers = layers.filter(|layers| layers.ends() == terms.frame.pairs.ends());
             require!(layers.is_some(), "the stored terms are not those of two layers");
