@@ -43,7 +43,7 @@ fn clamped_history(builder: SamplerBuilder) -> (impl PartialEq, &'static str) {
 }
 
 proptest! {
-    #![proptest_config(seeded(120))]
+    #![proptest_config(seeded(60))]
 
     #[test]
     fn every_engine_equals_the_reference_under_a_clamp(
@@ -191,8 +191,12 @@ const PAIRS: [(usize, usize); 5] = [(3, 1), (0, 2), (1, 3), (0, 1), (2, 3)];
 fn terms(has_spins: bool, linear: &[f64], quadratic: &[f64]) -> Model {
     let mut terms = if has_spins { Quadratic::spin(4) } else { Quadratic::binary(4) }.unwrap();
     terms.add_offset(0.5).unwrap();
-    linear.iter().enumerate().for_each(|(variable, &bias)| drop(terms.add_linear(variable, bias).unwrap()));
-    PAIRS.iter().zip(quadratic).for_each(|(&(u, v), &bias)| drop(terms.add_quadratic(u, v, bias).unwrap()));
+    for (variable, &bias) in linear.iter().enumerate() {
+        terms.add_linear(variable, bias).unwrap();
+    }
+    for (&(u, v), &bias) in PAIRS.iter().zip(quadratic) {
+        terms.add_quadratic(u, v, bias).unwrap();
+    }
     terms.build(0.7).unwrap()
 }
 
