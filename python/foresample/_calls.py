@@ -101,8 +101,8 @@ def sample(
         single_bonds: Gives a periodic side of 2 one bond, as the first release did.
         weights, graph_seed: Puts "gaussian" or "signs" weights on a graph; seeds those and the generators.
         format, problem: The file's format, where its content and name leave that open; which of its problems.
-        evidence: Clamps variables of a factor graph: a dictionary by label, of values or of lists of
-            likelihoods, or a path.
+        evidence: Fixes variables: a dictionary of values by label, with spins as -1 and 1, or a path. A
+            factor graph also takes lists of likelihoods. Hardcore and colourings take none.
         seed: By default one is drawn, which the result reports.
         chains: 1, or 8 with marginals, or as many as `init` has rows.
         rule, schedule: "metropolis", "gibbs" or "flip"; "random" or "sweep". A pairwise model has "gibbs"

@@ -30,6 +30,20 @@ def evidence_of(evidence: Any, source: Source) -> dict[str, list[tuple[int, obje
     return found
 
 
+def option_of(evidence: Any, source: Source) -> Mapping[str, object]:
+    """A job's evidence. Only the library knows whether plain numbers are spins, so it gets them as given."""
+    is_plain = isinstance(evidence, Mapping) and not source.value_names
+    if not is_plain or any(isinstance(value, list | tuple | np.ndarray) for value in evidence.values()):
+        return evidence_of(evidence, source)
+    values = enumerate(in_order("evidence", evidence, source.labels, None))
+    return {"shown": [(at, _number(source.labels[at], value)) for at, value in values if value is not None]}
+
+
+def _number(label: Hashable, value: object) -> int:
+    number = bool(value) if isinstance(value, np.bool_) else value
+    return whole(f"the evidence for {label!r}", number, least=-1, bits=63)
+
+
 def _index(what: str, value: Hashable, names: Labels) -> int:
     is_bool = isinstance(value, bool | np.bool_)
     if not names:

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _native
 from ._checks import count, duration, real, reals, text, whole
-from ._evidence import evidence_of
+from ._evidence import option_of
 from ._source import Labels, Source, in_order
 
 _STARTS = ("random", "zeros", "ones")
@@ -47,7 +47,7 @@ def request_of(task: str, source: Source, keywords: Mapping[str, Any]) -> Reques
     if "betas" in given:
         request.betas = _listed("betas", given.pop("betas"))
     if "evidence" in given:
-        options["evidence"] = evidence_of(given.pop("evidence"), source)
+        options["evidence"] = option_of(given.pop("evidence"), source)
     if "field" in given:
         options["field"], request.field = _field(given.pop("field"), source.labels)
     if "init" in given:

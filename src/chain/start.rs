@@ -41,9 +41,8 @@ impl<'a> Starts<'a> {
     /// The start of a chain, in the engines' values.
     pub fn state(&self, chain: usize, key: ChainKey) -> Result<Vec<Value>> {
         let rng = &mut key.start_rng();
-        let Some(coding) = self.model.coding() else { return self.plain(chain, rng) };
-        let mut state = match self.init {
-            Init::Random => {
+        let mut state = match (self.init, self.model.coding()) {
+            (Init::Random, Some(coding)) => {
                 // Where the search is hard enough to fail by chance, a chain shares the first one's start.
                 let found = coding.constraints.search(rng);
                 self.searched.get_or_init(|| found.as_ref().ok().cloned());
@@ -51,7 +50,7 @@ impl<'a> Starts<'a> {
             }
             _ => self.plain(chain, rng)?,
         };
-        match coding.encode(&mut state) {
+        match self.model.encode(&mut state) {
             Some(variable) if matches!(self.init, Init::States(_)) => Err(Error::Infeasible(format!(
                 "the start gives variable {variable} a value that the evidence or a zero rules out"
             ))),

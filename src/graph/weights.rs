@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Graph, MAX_WEIGHT, WEIGHT_RULE, filled};
+use super::{Graph, MAX_WEIGHT, WEIGHT_RULE, filled, with_room};
 use crate::error::{Result, require};
 use crate::random::unit;
 
@@ -76,6 +76,17 @@ impl Graph {
             require!(weight.abs() <= MAX_WEIGHT, "a weight is {weight:e}: {WEIGHT_RULE}");
         }
         Ok(graph.with_weights(weights.iter().any(|&weight| weight != 1.0).then_some(weights)))
+    }
+
+    /// The same edges, with a weight of 0 on each that has an end which `is_silent`. The graph must hold every row.
+    pub(crate) fn silencing(&self, is_silent: impl Fn(usize) -> bool) -> Result<Self> {
+        let mut weights = with_room(self.targets.len())?;
+        for u in self.held() {
+            weights.extend(
+                self.neighbors(u).map(|(v, weight)| if is_silent(u) || is_silent(v) { 0.0 } else { weight }),
+            );
+        }
+        Ok(self.clone().with_weights(weights.iter().any(|&weight| weight != 1.0).then_some(weights)))
     }
 
     /// The same edges with weights of 1. A lattice that is not built must have no others.

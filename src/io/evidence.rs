@@ -8,9 +8,9 @@ use super::listing::{counted, push};
 use super::lookup::Lookup;
 use super::pairs::{self, Header, Split};
 use super::text::{Line, MAX_TITLES, SAMPLE, Separator, Text, is_number, read_bytes, shown, whole};
-use super::{Labels, Reading, in_file, open};
+use super::{Labels, Reading, draws, in_file, open};
 use crate::error::{Error, Result};
-use crate::model::FactorGraph;
+use crate::model::{FactorGraph, Model};
 
 /// Clamps the variables that the file at `path` gives, and returns their number.
 ///
@@ -46,6 +46,45 @@ pub fn read_evidence_from(
         }?;
     }
     Ok(values.len())
+}
+
+/// Reads the evidence for a `model` that is built, as pairs of a variable and its value. Each line has a variable and its value
+/// as samples show it. UAI's form is not read, since it numbers variables and spins in another way than the model's own files.
+pub(crate) fn read_observed(
+    reader: impl Read,
+    name: &str,
+    model: &Model,
+    labels: &Labels,
+) -> Result<Vec<(usize, usize)>> {
+    let text = Text::decode(read_bytes(reader, name)?, name, Reading::in_format(None))?;
+    let (names, mut values) = (Lookup::new(labels.clone())?, BTreeMap::new());
+    let value = |_: Line, variable, split: &Split| {
+        // A list of likelihoods such as `1,0` must not pass for a number, so there is no decimal comma here.
+        let number = split.state.replace('\u{2212}', "-").parse().ok()?;
+        draws::value_of(model, variable, number).map(usize::from)
+    };
+    let allowed = |variable| draws::allowed_numbers(model, variable);
+    for pair in pairs::read((&text, pairs::header(&text, &names)), &names, value, allowed) {
+        let (row, variable, value) = pair?;
+        add(&mut values, row, labels, (variable, value))?;
+    }
+    Ok(values.into_iter().collect())
+}
+
+/// Adds what `row` says of a variable, unless an earlier row said otherwise.
+fn add<T: PartialEq>(
+    values: &mut BTreeMap<usize, T>,
+    row: Line,
+    labels: &Labels,
+    (variable, value): (usize, T),
+) -> Result<()> {
+    if values.get(&variable).is_some_and(|earlier| *earlier != value) {
+        return Err(
+            row.error(format!("variable {} is given two different values", shown(&labels.get(variable))))
+        );
+    }
+    values.insert(variable, value);
+    Ok(())
 }
 
 #[derive(PartialEq)]
@@ -120,7 +159,7 @@ impl<'a> Reader<'a> {
         let mut values = Values::new();
         for pair in pairs::read((self.text, pairs::header(self.text, names)), names, finding, allowed) {
             let (row, variable, finding) = pair?;
-            self.add(&mut values, row.number, variable, finding)?;
+            add(&mut values, row, self.labels, (variable, finding))?;
         }
         Ok(values)
     }
@@ -207,22 +246,17 @@ impl<'a> Reader<'a> {
                     self.error(line, format!("variable {variable} must be from 0 to {last}, not {value}"))
                 );
             }
-            self.add(&mut values, line, variable, Finding::Value(value))?;
+            add(&mut values, self.line(line), self.labels, (variable, Finding::Value(value)))?;
         }
         Ok(values)
     }
 
-    fn add(&self, values: &mut Values, line: u64, variable: usize, finding: Finding) -> Result<()> {
-        if values.get(&variable).is_some_and(|earlier| *earlier != finding) {
-            let name = shown(&self.labels.get(variable));
-            return Err(self.error(line, format!("variable {name} is given two different values")));
-        }
-        values.insert(variable, finding);
-        Ok(())
+    fn line(&self, number: u64) -> Line<'a> {
+        Line { source: self.text, number, text: "" }
     }
 
     fn error(&self, line: u64, cause: String) -> Error {
-        Line { source: self.text, number: line, text: "" }.error(cause)
+        self.line(line).error(cause)
     }
 }
 

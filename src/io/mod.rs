@@ -51,6 +51,7 @@ use std::io::Read;
 use std::path::Path;
 
 pub use checkpoint::Checkpoint;
+pub(crate) use evidence::read_observed;
 pub use evidence::{read_evidence, read_evidence_from};
 pub(crate) use fields::read_fields;
 pub use format::Format;

@@ -86,21 +86,28 @@ pub enum Field {
     Each(Vec<f64>),
 }
 
-/// What is known of a factor graph's variables.
+/// What is known of the model's variables.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "a path, or pairs of a variable and its value")]
 #[non_exhaustive]
 pub enum Evidence {
-    /// A file that [`read_evidence`](crate::io::read_evidence) reads.
+    /// A file that [`read_evidence`](crate::io::read_evidence) reads. For a model that is no factor graph, each of its lines is a
+    /// variable and its value, with spins as -1 and 1.
     File(#[serde(serialize_with = "lossy")] PathBuf),
-    /// Pairs of a variable and its value.
+    /// Pairs of a variable and its value, which counts from 0 as in a state.
     Values(Vec<(usize, usize)>),
-    /// Such pairs, and for other variables the likelihood of each value.
+    /// Such pairs, and for other variables of a factor graph the likelihood of each value.
     Soft {
         /// Pairs of a variable and its value.
         values: Vec<(usize, usize)>,
         /// Pairs of a variable and the factor by which each of its values is weighed.
         likelihoods: Vec<(usize, Vec<f64>)>,
+    },
+    /// Values as files show them.
+    #[non_exhaustive]
+    Shown {
+        /// Pairs of a variable and its value, with spins as -1 and 1.
+        shown: Vec<(usize, i64)>,
     },
 }
 

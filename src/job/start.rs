@@ -48,11 +48,7 @@ fn check_start(state: &[Value], Loaded { model, labels, .. }: &Loaded) -> Result
             label()
         );
     }
-    match model
-        .coding()
-        .filter(|_| state.len() == labels.len())
-        .and_then(|coding| coding.encode(&mut state.to_vec()))
-    {
+    match (state.len() == labels.len()).then(|| model.encode(&mut state.to_vec())).flatten() {
         Some(variable) => Err(Error::Infeasible(format!(
             "the start gives variable `{}` a value that the evidence or a zero rules out",
             labels.get(variable)

@@ -56,12 +56,12 @@ impl Model {
     }
 
     /// Whether a colouring, hardcore or Ising model is in the uniqueness regime of its largest degree, by the
-    /// thresholds that the paper quotes. `None` for other models, and beyond the threshold where unequal weights or a
+    /// thresholds that the paper quotes. `None` for other models, under evidence, and beyond the threshold where unequal weights or a
     /// field leave it open.
     pub fn uniqueness(&self) -> Option<bool> {
         let (graph, degree) = (self.graph(), self.graph().max_degree() as f64);
         match &self.kind {
-            _ if self.coding().is_some() => None,
+            _ if self.coding().is_some() || self.evidence().is_some() => None,
             Kind::Coloring(coloring) => Some(f64::from(coloring.colors) >= degree + 1.0),
             Kind::Hardcore(_) if degree <= 2.0 => Some(true),
             Kind::Hardcore(hardcore) => Some(

@@ -59,7 +59,9 @@ impl Model {
         let (Kind::Ising(ising), None) = (&self.kind, self.coding()) else {
             return Err(Error::Invalid("only Ising, max-cut and QUBO models can be maximised".into()));
         };
-        Ok(ising.negated().into())
+        // Only evidence needs a view here. The energies that are reported are those of `self`.
+        let view = self.view.clone().filter(|view| view.evidence.is_some());
+        Ok(Self { kind: ising.negated().into(), view })
     }
 
     /// The energy that tempering weighs a state with this `tally` by.

@@ -39,6 +39,7 @@ impl Model {
                     .chain(rows.iter().map(|&value| value.into())),
             );
         }
+        print.add(self.observed().flat_map(|(variable, value)| [variable as f64, value.into()]));
         with_local!(self, local => local.fingerprint(&mut print));
         print.hasher.update(&print.block);
         print.hasher.finalize()

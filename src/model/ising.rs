@@ -8,10 +8,10 @@ use std::sync::atomic::AtomicU8;
 use super::local::{count, times_beta};
 use super::{
     Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
-    NeighborBounds, Observables, SoftEnergy, Tally, Temperature, Value, check_beta,
+    NeighborBounds, Observables, Observed, SoftEnergy, Tally, Temperature, Value, check_beta,
 };
 use crate::error::{Result, require};
-use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE};
+use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, with_room};
 
 /// Spins of -1 and 1 with probability proportional to `exp(-beta E)`, where `E = -sum w s s' - sum h s`.
 ///
@@ -34,6 +34,8 @@ pub struct Ising {
     pub(crate) grid: FixedPoint,
     /// The sum of the weights, for max-cut.
     total_weight: Option<f64>,
+    /// The spins that evidence has cut off. A tally counts them at these values, whatever the engines hold.
+    observed: Option<Observed>,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +59,15 @@ impl Ising {
     pub fn new(graph: Graph, beta: f64) -> Result<Self> {
         check_beta(beta)?;
         let grid = FixedPoint::new(&graph, 0.0);
-        Ok(Self { graph, beta, sign: 1.0, fields: Fields::Uniform(0.0), grid, total_weight: None })
+        Ok(Self {
+            graph,
+            beta,
+            sign: 1.0,
+            fields: Fields::Uniform(0.0),
+            grid,
+            total_weight: None,
+            observed: None,
+        })
     }
 
     /// The model with `E = +sum w s s'`, whose lowest energy is the largest cut.
@@ -110,6 +120,36 @@ impl Ising {
         Self { sign: -self.sign, fields, total_weight: None, ..self.clone() }
     }
 
+    /// The model in which the edges of the `observed` spins weigh nothing, and what must be added to its energy. Those spins
+    /// pull on their neighbours through the fields. The edges stay, so that a lattice keeps its kernel.
+    pub(super) fn given(&self, observed: &Observed) -> Result<(Self, f64)> {
+        let (graph, n) = (self.graph.whole()?, self.graph.vertex_count());
+        let (values, mut fields, mut constant) = (observed.by_variable(n)?, with_room(n)?, 0.0);
+        for (vertex, own) in values.iter().enumerate() {
+            let pulls =
+                graph.neighbors(vertex).filter_map(|(other, weight)| Some(signed(weight, values[other]?)));
+            let (field, pull) = (self.field(vertex), self.sign * pulls.sum::<f64>());
+            // An edge between two observed spins is met from both of its ends.
+            constant -= own.map_or(0.0, |own| signed(field + pull / 2.0, own));
+            fields.push(if own.is_some() { 0.0 } else { field + pull });
+        }
+        let graph = graph.silencing(|vertex| values[vertex].is_some())?;
+        let cut_off = Self { graph, total_weight: None, ..self.clone() }.counting(observed.clone());
+        Ok((cut_off.with_fields(&fields)?, constant))
+    }
+
+    /// The model whose tallies count these spins, which nothing may read, at their `observed` values.
+    pub(super) fn counting(self, observed: Observed) -> Self {
+        let has_any = observed.iter().next().is_some();
+        Self { observed: has_any.then_some(observed), ..self }
+    }
+
+    /// The cut of a state of max-cut that has this `energy`. With a field the energy no longer determines it.
+    pub(super) fn cut(&self, energy: f64) -> Option<f64> {
+        let has_field = !matches!(self.fields, Fields::Uniform(0.0));
+        self.total_weight.filter(|_| !has_field).map(|total| (total - energy) / 2.0)
+    }
+
     /// What to multiply weights and fields by, so that beta can be taken as its magnitude.
     pub(crate) fn beta_sign(&self) -> f64 {
         if self.beta < 0.0 { -1.0 } else { 1.0 }
@@ -141,12 +181,10 @@ impl Distribution for Ising {
 
     fn observables(&self, tally: Tally) -> Observables {
         let (n, energy) = (self.graph.vertex_count() as f64, self.grid.energy(tally));
-        let has_field = !matches!(self.fields, Fields::Uniform(0.0));
         Observables {
             energy: Some(energy),
             magnetization: Some((2.0 * tally.ones as f64 - n) / n),
-            // With a field the energy no longer determines the cut.
-            cut: self.total_weight.filter(|_| !has_field).map(|total| (total - energy) / 2.0),
+            cut: self.cut(energy),
             ..Observables::default()
         }
     }
@@ -260,5 +298,18 @@ impl LocalModel for Ising {
         };
         let pull = self.sign as i64 * sum + 2 * self.grid.fix(self.field(vertex));
         Tally { energy: -times_spin(pull, value), ones: value.into(), violations: 0 }
+    }
+
+    fn tallies_whole_states(&self) -> bool {
+        self.observed.is_some()
+    }
+
+    fn complete(&self, tally: Tally, state: &[Value]) -> Tally {
+        let Some(observed) = &self.observed else { return tally };
+        // The ones are counted anew, since the reference engine's tallies are completed twice.
+        let held: i64 = state.iter().map(|&value| i64::from(value)).sum();
+        let missing: i64 =
+            observed.iter().map(|(spin, value)| i64::from(value) - i64::from(state[spin])).sum();
+        Tally { ones: held + missing, ..tally }
     }
 }

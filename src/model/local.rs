@@ -222,7 +222,7 @@ pub trait LocalModel: Clone + Send + Sync + 'static {
     #[inline(always)]
     fn prefetch_tally<C: Cells + ?Sized>(&self, _vertex: usize, _cells: &C) {}
 
-    /// Whether the vertices' shares leave the energy out, so that a tally needs [`LocalModel::complete`].
+    /// Whether the vertices' shares leave something out, such as the energy, so that a tally needs [`LocalModel::complete`].
     fn tallies_whole_states(&self) -> bool {
         false
     }

@@ -7,6 +7,7 @@ mod custom;
 mod distinct;
 mod distribution;
 mod energy;
+mod evidence;
 mod factors;
 mod fingerprint;
 mod hardcore;
@@ -31,6 +32,7 @@ pub(crate) use custom::Custom;
 pub use custom::{CustomModel, Possible};
 use distinct::Distinct;
 pub(crate) use distribution::{Distribution, SoftEnergy, Temperature};
+use evidence::{Evidence, Observed};
 pub use factors::FactorGraph;
 pub(crate) use factors::{Descendant, Extent, Factors, Reduced, StoredTables};
 use fingerprint::Fingerprint;
@@ -146,7 +148,8 @@ impl From<&Model> for Model {
 impl Model {
     /// The graph of which variables depend on which.
     pub fn graph(&self) -> &Graph {
-        self.coding().map_or(with_local!(self, local => local.graph()), |coding| &coding.graph)
+        self.coding()
+            .map_or(with_local!(@kind self.whole_kind(), local => local.graph()), |coding| &coding.graph)
     }
 
     /// The number of variables.
@@ -179,7 +182,7 @@ impl Model {
     pub fn observe(&self, state: &[Value]) -> Result<Observables> {
         self.check_state(state)?;
         let mut state = state.to_vec();
-        if self.coding().and_then(|coding| coding.encode(&mut state)).is_some() {
+        if self.encode(&mut state).is_some() {
             return Ok(Observables { energy: Some(f64::INFINITY), violations: 1, ..Observables::default() });
         }
         Ok(self.observables(with_local!(self, local => tally_state(local, &state))))
@@ -189,14 +192,20 @@ impl Model {
     pub(crate) fn name(&self) -> &'static str {
         match &self.view {
             Some(view) if view.tables.is_some() => "factor_graph",
-            Some(view) if !view.has_spins => "qubo",
-            _ => with_local!(self, local => local.name()),
+            _ if self.is_qubo() => "qubo",
+            _ => with_local!(@kind self.whole_kind(), local => local.name()),
         }
+    }
+
+    fn is_qubo(&self) -> bool {
+        matches!(self.kind, Kind::Ising(_)) && !self.has_spins() && self.coding().is_none()
     }
 
     /// Whether flipping every spin leaves the energy as it is.
     pub(crate) fn is_symmetric(&self) -> bool {
-        self.has_spins() && matches!(&self.kind, Kind::Ising(ising) if ising.has_no_field())
+        self.has_spins()
+            && self.evidence().is_none()
+            && matches!(&self.kind, Kind::Ising(ising) if ising.has_no_field())
     }
 
     /// The logarithm of the number of states that a chain could be in.
@@ -206,6 +215,7 @@ impl Model {
             members.iter().for_each(|&member| domains[member] = 1);
             domains[*leader] = rows.len() / members.len();
         }
+        self.observed().for_each(|(variable, _)| domains[variable] = 1);
         domains.chunk_by(|a, b| a == b).map(|alike| alike.len() as f64 * libm::log(alike[0] as f64)).sum()
     }
 
@@ -223,12 +233,20 @@ impl Model {
     pub(crate) fn decode(&self, states: &mut [Value]) {
         if let Some(coding) = self.coding() {
             states.chunks_mut(self.variables()).for_each(|state| coding.decode(state));
+        } else if let Some(Evidence { observed, .. }) = self.evidence() {
+            for state in states.chunks_mut(self.variables()) {
+                observed.impose(state);
+            }
         }
     }
 
-    /// Turns one of the user's states into the engines' nearest.
-    pub(crate) fn encode(&self, state: &mut [Value]) {
-        self.coding().and_then(|coding| coding.encode(state));
+    /// Turns one of the user's states into the engines' nearest. Returns a variable whose value the evidence or the zeros
+    /// rule out, if there is one.
+    pub(crate) fn encode(&self, state: &mut [Value]) -> Option<usize> {
+        match self.coding() {
+            Some(coding) => coding.encode(state),
+            None => self.evidence()?.observed.impose(state),
+        }
     }
 
     /// A state of a Bayesian network, drawn from parents to children. It may break a constraint.
@@ -247,13 +265,15 @@ impl Model {
     pub(crate) fn check_state(&self, state: &[Value]) -> Result<()> {
         let n = self.variables();
         require!(state.len() == n, "the model has {n} variables, but the state has {} values", state.len());
-        for (variable, &value) in state.iter().enumerate() {
-            let domain = self.domain(variable);
-            require!(
-                usize::from(value) < domain,
-                "variable {variable} is given the value {value}, but its values are below {domain}"
-            );
-        }
+        state.iter().enumerate().try_for_each(|(variable, &value)| self.check_value(variable, value.into()))
+    }
+
+    fn check_value(&self, variable: usize, value: usize) -> Result<()> {
+        let domain = self.domain(variable);
+        require!(
+            value < domain,
+            "variable {variable} is given the value {value}, but its values are below {domain}"
+        );
         Ok(())
     }
 
@@ -262,10 +282,16 @@ impl Model {
         let inner = with_local!(self, local => local.observables(tally));
         let occupancy = Some(tally.ones as f64 / self.variables() as f64);
         let Some(view) = &self.view else { return inner };
+        let energy = inner.energy.map(|energy| energy + view.offset);
         Observables {
-            energy: inner.energy.map(|energy| energy + view.offset),
+            energy,
             magnetization: inner.magnetization.filter(|_| view.has_spins),
-            occupancy: occupancy.filter(|_| !view.has_spins && view.tables.is_none()),
+            occupancy: occupancy.filter(|_| self.is_qubo()),
+            cut: if let Kind::Ising(ising) = self.whole_kind() {
+                energy.and_then(|energy| ising.cut(energy))
+            } else {
+                None
+            },
             ..inner
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Coding, Distribution, Model, View, with_local};
+use super::{Coding, Distribution, Evidence, Model, View, with_local};
 use crate::error::Result;
 
 impl Model {
@@ -23,6 +23,7 @@ impl Model {
             })
         };
         let tables = self.coding().map(for_decoding).transpose()?;
-        Ok(Self { kind, view: self.view.as_ref().map(|view| Arc::new(View { tables, ..**view })) })
+        let evidence = self.evidence().map(Evidence::part).transpose()?;
+        Ok(Self { kind, view: self.view.as_ref().map(|view| Arc::new(View { tables, evidence, ..**view })) })
     }
 }

@@ -48,7 +48,7 @@ impl Model {
     /// The model's tables at its beta, as elimination reads them.
     pub(crate) fn reduced(&self) -> Result<Reduced> {
         match (&self.kind, self.coding(), self.beta()) {
-            (Kind::Pairwise(energies), ..) => energies.reduced(),
+            (Kind::Pairwise(energies), ..) => energies.reduced(self.observed()),
             (_, Some(Coding { source: Some((source, _)), constraints, .. }), Some(beta)) => {
                 Reduced::new(source, constraints, beta)
             }
@@ -91,7 +91,7 @@ impl Model {
                 .map(|(u, v, _)| vec![u, v])
                 .collect()
         };
-        match &self.kind {
+        match self.whole_kind() {
             Kind::Ising(_) | Kind::Factors(_) => {
                 let source = self.coding().and_then(|coding| coding.source.as_ref());
                 source.map_or(Vec::new(), |(tables, _)| tables.zeros_at(state))

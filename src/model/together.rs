@@ -19,7 +19,7 @@ impl Model {
 
     /// What [`Model::observe`] gives for each of `states`.
     pub(crate) fn observe_all(&self, states: &[Vec<Value>]) -> Result<Vec<Observables>> {
-        if self.coding().is_some() {
+        if self.coding().is_some() || self.evidence().is_some() {
             return states.iter().map(|state| self.observe(state)).collect();
         }
         states.iter().try_for_each(|state| self.check_state(state))?;

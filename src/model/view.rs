@@ -1,7 +1,7 @@
 //! How a model looks to its user, where that differs from the model that the engines run.
 
 use super::factors::Constraints;
-use super::{Extent, FactorGraph, Value};
+use super::{Evidence, Extent, FactorGraph, Value};
 use crate::graph::Graph;
 
 #[derive(Debug, Default)]
@@ -11,6 +11,8 @@ pub struct View {
     pub has_spins: bool,
     /// Present for a factor graph.
     pub tables: Option<Coding>,
+    /// Present for any other model that has evidence.
+    pub evidence: Option<Evidence>,
 }
 
 /// Translates between the values of variables and those of the blocks that stand for them.

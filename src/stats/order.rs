@@ -74,7 +74,7 @@ impl Gauge {
     /// Like [`Gauge::new`], but with the `wanted` order as the model's own, if it can be measured.
     pub fn preferring(wanted: Option<Order>, model: &Model, chains: usize, are_at_hand: bool) -> Self {
         let mut this = Self { colors: 2, ..Self::default() };
-        match &model.kind {
+        match model.whole_kind() {
             // The commonest colour tells nothing of order among neighbours that repel each other.
             Kind::Potts(potts) if potts.colors > 1 && potts.is_attractive() => {
                 (this.order, this.colors) = (Some(Order::Potts), potts.colors.into())

@@ -9,6 +9,7 @@ mod data;
 mod docs;
 mod energies;
 mod errors;
+mod evidence;
 mod files;
 #[cfg(feature = "mpi")]
 #[path = "../common/mpirun.rs"]

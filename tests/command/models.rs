@@ -142,5 +142,4 @@ fn impossible_evidence_gives_no_marginals() {
     assert!(desk.fails("m.uai --marginals out.MAR", 1).contains("the evidence is impossible"));
     assert!(!desk.path("out.MAR").exists());
     assert_eq!(desk.json("m.uai --evidence none.evid")["chains"], 8);
-    assert!(desk.fails("torus:3x3 --evidence none.evid", 1).contains("needs a factor graph"));
 }

@@ -9,6 +9,7 @@ mod custom;
 mod definition;
 mod distribution;
 mod energies;
+mod evidence;
 mod exactness;
 mod factors;
 mod graphs;

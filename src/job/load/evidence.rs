@@ -1,13 +1,15 @@
 //! A job's evidence: given as values, in a file, or in one beside the model.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::by_label;
-use crate::error::{Result, require};
-use crate::io::{Content, Format, Labels, ModelFile, read_evidence, read_evidence_from};
-use crate::job::{Evidence, Host, Job};
-use crate::model::FactorGraph;
+use crate::error::{Error, Result, require};
+use crate::io::{Content, Format, Labels, ModelFile, read_evidence, read_evidence_from, read_observed};
+use crate::job::{Evidence, Host, Job, Task};
+use crate::model::{FactorGraph, Kind, Model};
 use crate::report::counted;
+use crate::run::Moves;
 
 /// The tables under the job's evidence, if it has any.
 pub fn clamped(tables: &FactorGraph, labels: &Labels, job: &Job, host: &Host) -> Result<Option<FactorGraph>> {
@@ -16,6 +18,10 @@ pub fn clamped(tables: &FactorGraph, labels: &Labels, job: &Job, host: &Host) ->
     match evidence {
         Evidence::Values(values) => {
             clamp(&mut tables, labels, values)?;
+        }
+        Evidence::Shown { shown } => {
+            let values = from_shown(shown, tables.has_spins(), labels)?;
+            clamp(&mut tables, labels, &values)?;
         }
         Evidence::Soft { values, likelihoods } => {
             clamp(&mut tables, labels, values)?;
@@ -43,15 +49,71 @@ pub fn clamped(tables: &FactorGraph, labels: &Labels, job: &Job, host: &Host) ->
 }
 
 fn clamp(tables: &mut FactorGraph, labels: &Labels, values: &[(usize, usize)]) -> Result<()> {
-    values.iter().try_for_each(|&(variable, value)| {
-        let domain = tables.table_len(&[variable])?;
+    check_values(values, labels, |variable| tables.domain(variable))?;
+    values.iter().try_for_each(|&(variable, value)| tables.clamp(variable, value).map(drop))
+}
+
+/// A model that is built, under the job's evidence if it has any.
+pub fn conditioned(model: Model, labels: &Labels, job: &Job, host: &Host) -> Result<Model> {
+    let values = match &job.evidence {
+        None => return Ok(model),
+        Some(Evidence::Values(values)) => values.clone(),
+        Some(Evidence::Shown { shown }) => from_shown(shown, model.has_spins(), labels)?,
+        Some(Evidence::Soft { values, likelihoods }) => {
+            require!(
+                likelihoods.is_empty(),
+                "{} gives likelihoods, which only a factor graph's tables take: give each variable one value",
+                host.terms.name("evidence")
+            );
+            values.clone()
+        }
+        Some(Evidence::File(path)) => {
+            let (bytes, name) = host.input(path)?;
+            by_label(&job.source, labels, |labels| read_observed(&bytes[..], &name, &model, labels))?
+        }
+    };
+    check_values(&values, labels, |variable| model.domain(variable))?;
+    let has_clusters = job.moves == Some(Moves::Cluster) && job.task != Task::Anneal;
+    require!(
+        !has_clusters || values.is_empty() || !matches!(model.kind, Kind::Potts(_)),
+        "on a Potts model, {} excludes {}",
+        host.terms.name("evidence"),
+        host.terms.word("moves", Moves::Cluster)
+    );
+    model.with_evidence(&values)
+}
+
+/// Turns values as files show them into those of a state.
+fn from_shown(shown: &[(usize, i64)], has_spins: bool, labels: &Labels) -> Result<Vec<(usize, usize)>> {
+    let pair = |&(variable, shown): &(usize, i64)| {
+        let label = label_of(variable, labels)?;
+        let value = match (has_spins, shown) {
+            (true, -1 | 1) => Ok(usize::from(shown == 1)),
+            (true, _) => Err("a spin is -1 or 1"),
+            (false, _) => usize::try_from(shown).map_err(|_| "its values count from 0"),
+        };
+        value.map(|value| (variable, value)).map_err(|rule| {
+            Error::Invalid(format!("variable `{label}` is given the value {shown}, but {rule}"))
+        })
+    };
+    shown.iter().map(pair).collect()
+}
+
+/// Refuses a value that the model would refuse too, but names the variable by its label.
+fn check_values(values: &[(usize, usize)], labels: &Labels, domain: impl Fn(usize) -> usize) -> Result<()> {
+    for &(variable, value) in values {
+        let (label, domain) = (label_of(variable, labels)?, domain(variable));
         require!(
             value < domain,
-            "variable `{}` is given the value {value}, but its values are below {domain}",
-            labels.get(variable)
+            "variable `{label}` is given the value {value}, but its values are below {domain}"
         );
-        tables.clamp(variable, value).map(drop)
-    })
+    }
+    Ok(())
+}
+
+fn label_of(variable: usize, labels: &Labels) -> Result<Cow<'_, str>> {
+    require!(variable < labels.len(), "there is no variable {variable}: the model has {}", labels.len());
+    Ok(labels.get(variable))
 }
 
 /// Applies the evidence that lies beside a model's file, unless the job has its own.

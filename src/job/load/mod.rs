@@ -1,17 +1,19 @@
 //! Turns a job's source and options into a model.
 
 mod evidence;
+mod fields;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub use evidence::beside;
-use evidence::{clamped, with_evidence_beside};
+use evidence::{clamped, conditioned, with_evidence_beside};
+use fields::{OF_SPINS, build_in_fields, with_fields};
 
 use super::source::{Held, Matter};
 use super::{Field, Host, Job, ModelKind, Source, Task, Weights, generators};
 use crate::error::{Error, Result, require};
-use crate::graph::{Graph, gaussians};
-use crate::io::{self, Content, Format, Labels, Reading, read_fields};
+use crate::graph::Graph;
+use crate::io::{self, Content, Format, Labels, Reading};
 use crate::model::{Coloring, Hardcore, Ising, Model, Potts, Quadratic, Value};
 use crate::warning::WarningKind;
 
@@ -70,6 +72,10 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
         },
         Matter::Content(content) => match (&**content, beta.unwrap_or(1.0)) {
             (Content::Graph(graph), beta) => on_graph((graph, &labels), beta, job, host)?,
+            (Content::Quadratic(terms), beta) if terms.has_spins() => {
+                let model = build_in_fields(terms, beta, &fields::sum(&labels, job, host)?);
+                (model.map_err(|error| about(name.as_deref(), error))?, OF_SPINS)
+            }
             (Content::Quadratic(terms), beta) => {
                 (terms.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
             }
@@ -91,6 +97,11 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
         Task::Anneal => model.with_energy("annealing")?,
         Task::Scan => model.with_energy("a scan")?,
         Task::Sample | Task::Resume => model,
+    };
+    // A colouring has become a Potts model by now, if it is to be annealed or scanned.
+    let model = match content {
+        Some(Content::Factors(_)) => model,
+        _ => conditioned(model, &labels, job, host).map_err(|error| about(name.as_deref(), error))?,
     };
     let title = name.map_or_else(|| kind.clone(), |name| format!("{kind} on {}", name.display()));
     let title = title + &job.coupling.map_or(String::new(), |coupling| format!(", coupling {coupling}"));
@@ -127,11 +138,6 @@ fn check_fit(job: &Job, content: Option<&Content>, host: &Host) -> Result<()> {
             host.terms.name(option)
         );
     }
-    require!(
-        job.evidence.is_none() || matches!(content, Some(Content::Factors(_))),
-        "{} does not apply: it needs a factor graph, such as a UAI or BIF file",
-        host.terms.name("evidence")
-    );
     Ok(())
 }
 
@@ -156,7 +162,7 @@ fn on_graph(
         ModelKind::Ising | ModelKind::Maxcut => {
             let ising =
                 if kind == ModelKind::Ising { Ising::new(graph, beta) } else { Ising::max_cut(graph, beta) }?;
-            (with_fields(ising, labels, job, host)?.into(), &["beta", "field", "fields", "random_field"])
+            (with_fields(ising, labels, job, host)?.into(), OF_SPINS)
         }
         ModelKind::Qubo => {
             let mut terms = Quadratic::binary(graph.vertex_count())?;
@@ -175,32 +181,6 @@ fn on_graph(
             (Coloring::new(graph, colors)?.into(), &["colors"])
         }
     })
-}
-
-/// The job's fields add up.
-fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &Host) -> Result<Ising> {
-    let ising = match job.field.get_or_insert(Field::Uniform(0.0)) {
-        Field::Uniform(field) => ising.with_field(*field),
-        Field::Each(fields) => ising.with_fields(fields),
-    }?;
-    if job.fields.is_none() && job.random_field.is_none() {
-        return Ok(ising);
-    }
-    let deviation = job.random_field.unwrap_or(0.0);
-    require!(
-        deviation >= 0.0 && deviation.is_finite(),
-        "{} must be a finite number, 0 or more",
-        host.terms.name("random_field")
-    );
-    let read = |path: &PathBuf| {
-        let (bytes, name) = host.input(path)?;
-        by_label(&job.source, labels, |labels| read_fields(&bytes[..], &name, labels))
-    };
-    let mut fields = job.fields.as_ref().map_or_else(|| Ok(vec![0.0; labels.len()]), read)?;
-    for (vertex, (field, noise)) in fields.iter_mut().zip(gaussians(job.graph_seed)).enumerate() {
-        *field += ising.field(vertex) + deviation * noise;
-    }
-    ising.with_fields(&fields)
 }
 
 /// Lists the parameters that the model `takes`, and warns of any other that is given.

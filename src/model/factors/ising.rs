@@ -31,5 +31,12 @@ pub fn as_ising(graph: &FactorGraph, blocks: &Blocks, beta: f64) -> Option<(Isin
         }
         .ok()?;
     }
-    terms.to_ising(beta).ok()
+    let (ising, offset) = terms.to_ising(beta).ok()?;
+    if !graph.has_spins {
+        return Some((ising, offset));
+    }
+    // The magnetisation must count a fixed spin at its own value.
+    let fixed = blocks.blocks.iter().filter(|block| block.len() == 1);
+    let values = fixed.flat_map(|block| block.members.iter().copied().zip(block.rows.iter().copied()));
+    Some((ising.counting(values.collect()), offset))
 }

@@ -109,6 +109,10 @@ impl FactorGraph {
         self.domains[variable].into()
     }
 
+    pub(crate) fn has_spins(&self) -> bool {
+        self.has_spins
+    }
+
     /// The number of entries that a table over `scope` has. It is an error if no factor may have that scope.
     pub fn table_len(&self, scope: &[usize]) -> Result<usize> {
         require!(
@@ -244,6 +248,7 @@ impl FactorGraph {
             offset,
             has_spins: self.has_spins,
             tables: Some(blocks.into_coding(self, graph, constraints)),
+            evidence: None,
         };
         Ok(Model { kind, view: Some(Arc::new(view)) })
     }

@@ -1,5 +1,6 @@
 //! Pairwise models from arrays of energies: their description, and the checks of it.
 
+mod evidence;
 mod local;
 mod reader;
 mod start;

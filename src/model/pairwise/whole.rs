@@ -3,7 +3,7 @@
 use super::Energies;
 use crate::error::Result;
 use crate::graph::filled;
-use crate::model::{Extent, FactorGraph, Reduced, Value};
+use crate::model::{Extent, FactorGraph, Value};
 
 /// The bits of the largest table that elimination could hold in any likely budget of memory.
 const BITS_OF_TABLE: f64 = 30.0;
@@ -24,10 +24,6 @@ impl Energies {
                 .saturating_add(arrays.edges.len().saturating_mul(arrays.values * arrays.values)),
             spread: n as f64 * arrays.unary_range.spread() + of_edges,
         }
-    }
-
-    pub(in crate::model) fn reduced(&self) -> Result<Reduced> {
-        self.as_factor_graph()?.reduced(self.beta)
     }
 
     /// False if a quick look at the graph shows that elimination is far out of reach.

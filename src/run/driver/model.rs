@@ -4,26 +4,17 @@ use super::{Driver, Engines};
 use crate::chain::{Init, Order, Schedule, Starts};
 use crate::engine::{Ensemble, KernelKind, Offers, Runner, Tables};
 use crate::error::{Error, Result};
-use crate::model::{Model, with_local};
+use crate::model::{Model, Value, tally_state, with_local};
 
 impl Driver {
     /// Goes on from the present states with another model of the same variables.
     pub fn set_model(&mut self, model: Model) -> Result<()> {
-        let (starts, mut process) = (
-            Init::States((0..self.keys.len()).map(|chain| self.state(chain)).collect()),
-            self.process.on(model.inner()),
-        );
+        let mut process = self.process.on(model.inner());
         let keeps_edges = process.model.graph().has_edges_of(self.process.model.graph());
         if !keeps_edges && matches!(process.order, Order::Sweep(_)) {
             process.order = Order::new(Schedule::Sweep, process.model.graph());
         }
-        let starts = Starts::new(&model, &starts);
-        let states = self
-            .keys
-            .iter()
-            .enumerate()
-            .map(|(chain, &key)| starts.state(chain, key))
-            .collect::<Result<Vec<_>>>()?;
+        let states = self.states_under(&model)?;
         let keeps_states = states == self.inner_states();
         if let Engines::Clusters(clusters) = &mut self.engines {
             clusters.set_model(&process.model, &states)?;
@@ -48,5 +39,18 @@ impl Driver {
         (self.model, self.process, local.offers, local.tables) = (model, process, offers, tables);
         self.fingerprint.take();
         Ok(())
+    }
+
+    /// The present states in the engines' values for `model`. A variable whose value that model rules out, as new evidence may, takes
+    /// the nearest that is left. A chain which then breaks a hard constraint might never recover, so it has a new random start.
+    fn states_under(&self, model: &Model) -> Result<Vec<Vec<Value>>> {
+        let starts = Starts::new(model, &Init::Random);
+        let carried = |(chain, &key)| {
+            let mut state = self.state(chain);
+            let is_broken = model.encode(&mut state).is_some()
+                && with_local!(model, local => tally_state(local, &state)).broken() > 0;
+            if is_broken { starts.state(chain, key) } else { Ok(state) }
+        };
+        self.keys.iter().enumerate().map(carried).collect()
     }
 }

@@ -182,7 +182,8 @@ impl Sampler {
     ///
     /// Threads and shards are kept if it is of the same kind and has the same edges, whatever their weights. That
     /// makes it cheap between short runs. The vector kernels have to round the new weights, and start afresh.
-    /// Blocks are planned anew, or given up if the new model can have none.
+    /// Blocks are planned anew, or given up if the new model can have none. Variables that the new model's evidence fixes
+    /// take their values, and a chain that would then break a hard constraint has a new random start.
     pub fn set_model(&mut self, model: impl Into<Model>) -> Result<()> {
         self.set_model_under(model.into(), &Watch::of(&self.driver.control.clone()))
     }
@@ -208,6 +209,7 @@ impl Sampler {
             "with cluster moves, a model that has neither fields nor frustration cannot replace one that has, nor the reverse"
         );
         self.driver.set_model(model)?;
+        self.forget_states();
         (self.driver.version, self.warnings) = (plan.version(), OnceLock::new());
         (self.plan, self.drawing) = (plan, drawing);
         Ok(())

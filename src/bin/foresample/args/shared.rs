@@ -42,7 +42,7 @@ pub struct ModelArgs {
     /// The number of colours [default: 3 for potts, max degree + 2 for coloring]
     #[arg(long, value_name = "Q", alias = "colours")]
     pub colors: Option<usize>,
-    /// Clamp variables of a factor graph, or give likelihoods of their states [default: MODEL.evid beside a UAI file]
+    /// Fix variables, with `name=value` on each line. A factor graph also takes likelihoods [default: MODEL.evid beside a UAI file]
     #[arg(long, value_name = "FILE")]
     pub evidence: Option<PathBuf>,
     /// Replace the graph's weights by random ones

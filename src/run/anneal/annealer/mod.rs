@@ -307,7 +307,7 @@ impl Annealer {
 }
 
 fn top(model: &Model, annealing: &Annealing) -> Top {
-    Top::new(annealing.top, model.observables(Tally::default()).cut.is_some())
+    Top::new(annealing.top, model.observables(Tally::default()).cut.is_some() && model.is_symmetric())
 }
 
 impl Resumable for Annealer {

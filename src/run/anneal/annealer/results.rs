@@ -57,7 +57,9 @@ impl Annealer {
     fn ranked(&self, lowest: Vec<Vec<Value>>) -> (Vec<Vec<Value>>, Top) {
         let mut top = top(&self.model, &self.annealing);
         let mut states = if self.annealing.top > 0 { lowest.clone() } else { Vec::new() };
-        states.iter_mut().for_each(|state| self.model.encode(state));
+        for state in &mut states {
+            self.model.encode(state);
+        }
         Point::all(&self.driver.process.model, states)
             .enumerate()
             .for_each(|(chain, point)| top.offer(&point, chain));
