@@ -61,7 +61,7 @@ impl Model {
     pub fn uniqueness(&self) -> Option<bool> {
         let (graph, degree) = (self.graph(), self.graph().max_degree() as f64);
         match &self.kind {
-            _ if self.coding().is_some() || self.evidence().is_some() => None,
+            _ if self.is_coded() => None,
             Kind::Coloring(coloring) => Some(f64::from(coloring.colors) >= degree + 1.0),
             Kind::Hardcore(_) if degree <= 2.0 => Some(true),
             Kind::Hardcore(hardcore) => Some(

@@ -44,17 +44,14 @@ impl Observed {
 #[derive(Clone, Debug)]
 pub struct Evidence {
     pub observed: Observed,
-    /// The model without the evidence, which has the user's graph, name and order parameter.
-    pub whole: Kind,
-    /// The offset of that model's energy.
-    whole_offset: f64,
+    /// The model without the evidence, which has the user's graph, weights, name and order parameter.
+    whole: Model,
 }
 
 impl Evidence {
     /// The evidence for one process of several, which needs no row of the whole model.
     pub fn part(&self) -> Result<Self> {
-        let whole = with_local!(@kind &self.whole, local => local.part(0..0)?.into());
-        Ok(Self { whole, observed: self.observed.clone(), ..*self })
+        Ok(Self { whole: self.whole.part(0..0)?, observed: self.observed.clone() })
     }
 }
 
@@ -93,8 +90,20 @@ impl Model {
         }
         let mut all = BTreeMap::from_iter(self.observed());
         all.extend(values);
-        let (observed, (whole, whole_offset)) = (Observed::from_iter(all), self.without_evidence()?);
-        let (kind, constant) = match &whole {
+        self.without_evidence()?.given(Observed::from_iter(all))
+    }
+
+    /// This model, which has no evidence, under that of `other`.
+    pub(super) fn with_evidence_of(self, other: &Self) -> Result<Self> {
+        match other.evidence() {
+            Some(Evidence { observed, .. }) => self.given(observed.clone()),
+            None => Ok(self),
+        }
+    }
+
+    /// Conditions a model that has no evidence yet.
+    fn given(self, observed: Observed) -> Result<Self> {
+        let (kind, constant) = match &self.kind {
             Kind::Ising(ising) => ising.given(&observed).map(|(ising, constant)| (ising.into(), constant))?,
             Kind::Potts(potts) => (Energies::of_potts(potts)?.given(&observed)?.into(), 0.0),
             Kind::Pairwise(energies) => (energies.given(&observed)?.into(), 0.0),
@@ -106,10 +115,10 @@ impl Model {
             }
         };
         let view = View {
-            offset: whole_offset + constant,
+            offset: self.view.as_ref().map_or(0.0, |view| view.offset) + constant,
             has_spins: self.has_spins(),
-            tables: None,
-            evidence: Some(Evidence { observed, whole, whole_offset }),
+            evidence: Some(Evidence { observed, whole: self }),
+            ..View::default()
         };
         Ok(Self { kind, view: Some(Arc::new(view)) })
     }
@@ -128,12 +137,12 @@ impl Model {
         Ok(values)
     }
 
-    /// The model without its evidence at the present beta, and the offset of its energy.
-    fn without_evidence(&self) -> Result<(Kind, f64)> {
-        let Some((Evidence { whole, whole_offset, .. }, beta)) = self.evidence().zip(self.beta()) else {
-            return Ok((self.kind.clone(), self.view.as_ref().map_or(0.0, |view| view.offset)));
+    /// The model without its evidence, at the present beta.
+    fn without_evidence(&self) -> Result<Self> {
+        let Some((Evidence { whole, .. }, beta)) = self.evidence().zip(self.beta()) else {
+            return Ok(self.clone());
         };
-        Ok((with_local!(@kind whole, local => local.at_beta(beta)?), *whole_offset))
+        Ok(Self { kind: with_local!(whole, local => local.at_beta(beta)?), view: whole.view.clone() })
     }
 
     pub(crate) fn evidence(&self) -> Option<&Evidence> {
@@ -145,8 +154,8 @@ impl Model {
         self.evidence().into_iter().flat_map(|evidence| evidence.observed.iter())
     }
 
-    /// The model as the user gave it, without evidence. A factor graph has only the one that the engines run.
-    pub(crate) fn whole_kind(&self) -> &Kind {
-        self.evidence().map_or(&self.kind, |evidence| &evidence.whole)
+    /// The model as it was before its evidence, with the beta that it had then. A factor graph keeps its evidence.
+    pub(crate) fn whole(&self) -> &Self {
+        self.evidence().map_or(self, |evidence| &evidence.whole)
     }
 }

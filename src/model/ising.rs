@@ -133,7 +133,12 @@ impl Ising {
             constant -= own.map_or(0.0, |own| signed(field + pull / 2.0, own));
             fields.push(if own.is_some() { 0.0 } else { field + pull });
         }
-        let graph = graph.silencing(|vertex| values[vertex].is_some())?;
+        let graph = graph.with_weights_by_row(|u, later, weights| {
+            let earlier = graph.row(u).len() - later.len();
+            for (weight, (v, own)) in weights.iter_mut().zip(graph.neighbors(u).skip(earlier)) {
+                *weight = if values[u].or(values[v]).is_some() { 0.0 } else { own };
+            }
+        })?;
         let cut_off = Self { graph, total_weight: None, ..self.clone() }.counting(observed.clone());
         Ok((cut_off.with_fields(&fields)?, constant))
     }

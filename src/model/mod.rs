@@ -22,6 +22,7 @@ mod tally;
 mod together;
 mod view;
 mod weighing;
+mod weights;
 
 use std::sync::Arc;
 
@@ -50,6 +51,8 @@ pub(crate) use tabled::Tabled;
 pub use tally::{FixedPoint, Observables, Tally};
 pub(crate) use view::Coding;
 use view::View;
+pub(crate) use weights::Form;
+pub use weights::{Pairing, Weights};
 
 use crate::error::{Result, require};
 use crate::graph::Graph;
@@ -148,8 +151,7 @@ impl From<&Model> for Model {
 impl Model {
     /// The graph of which variables depend on which.
     pub fn graph(&self) -> &Graph {
-        self.coding()
-            .map_or(with_local!(@kind self.whole_kind(), local => local.graph()), |coding| &coding.graph)
+        self.coding().map_or(with_local!(self.whole(), local => local.graph()), |coding| &coding.graph)
     }
 
     /// The number of variables.
@@ -193,7 +195,7 @@ impl Model {
         match &self.view {
             Some(view) if view.tables.is_some() => "factor_graph",
             _ if self.is_qubo() => "qubo",
-            _ => with_local!(@kind self.whole_kind(), local => local.name()),
+            _ => with_local!(self.whole(), local => local.name()),
         }
     }
 
@@ -227,6 +229,11 @@ impl Model {
     /// How a factor graph's variables become those.
     pub(crate) fn coding(&self) -> Option<&Coding> {
         self.view.as_ref()?.tables.as_ref()
+    }
+
+    /// Whether the engines' states may differ from the user's, as they do in a factor graph and under evidence.
+    pub(crate) fn is_coded(&self) -> bool {
+        self.coding().is_some() || self.evidence().is_some()
     }
 
     /// Turns the engines' states, one after another, into the user's.
@@ -287,7 +294,7 @@ impl Model {
             energy,
             magnetization: inner.magnetization.filter(|_| view.has_spins),
             occupancy: occupancy.filter(|_| self.is_qubo()),
-            cut: if let Kind::Ising(ising) = self.whole_kind() {
+            cut: if let Kind::Ising(ising) = &self.whole().kind {
                 energy.and_then(|energy| ising.cut(energy))
             } else {
                 None

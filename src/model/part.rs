@@ -24,6 +24,9 @@ impl Model {
         };
         let tables = self.coding().map(for_decoding).transpose()?;
         let evidence = self.evidence().map(Evidence::part).transpose()?;
-        Ok(Self { kind, view: self.view.as_ref().map(|view| Arc::new(View { tables, evidence, ..**view })) })
+        Ok(Self {
+            kind,
+            view: self.view.as_ref().map(|view| Arc::new(View { tables, evidence, frame: None, ..**view })),
+        })
     }
 }

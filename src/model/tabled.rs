@@ -91,7 +91,7 @@ impl Model {
                 .map(|(u, v, _)| vec![u, v])
                 .collect()
         };
-        match self.whole_kind() {
+        match &self.whole().kind {
             Kind::Ising(_) | Kind::Factors(_) => {
                 let source = self.coding().and_then(|coding| coding.source.as_ref());
                 source.map_or(Vec::new(), |(tables, _)| tables.zeros_at(state))

@@ -1,6 +1,7 @@
 //! How a model looks to its user, where that differs from the model that the engines run.
 
 use super::factors::Constraints;
+use super::quadratic::Frame;
 use super::{Evidence, Extent, FactorGraph, Value};
 use crate::graph::Graph;
 
@@ -13,6 +14,8 @@ pub struct View {
     pub tables: Option<Coding>,
     /// Present for any other model that has evidence.
     pub evidence: Option<Evidence>,
+    /// Present for quadratic terms.
+    pub frame: Option<Frame>,
 }
 
 /// Translates between the values of variables and those of the blocks that stand for them.

@@ -3,7 +3,7 @@
 use foresample::job::{Field, Job, Outcome, Source};
 use foresample::{
     Annealing, Engine, Error, FactorGraph, Graph, Hardcore, Init, Ising, Model, Moves, Observables, Pairwise,
-    Potts, Quadratic, Rule, Sampler, Schedule,
+    Potts, Quadratic, Rule, Sampler, Schedule, Weights,
 };
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -262,6 +262,54 @@ fn new_evidence_leaves_no_chain_in_breach_of_a_constraint() {
             }
         }
     }
+}
+
+#[test]
+fn new_weights_keep_the_evidence_and_moments_cover_every_edge() {
+    let (edges, biases) = ([(0, 1), (1, 2), (2, 3)], [0.5, -1.0, 2.0]);
+    let spins = |biases: [f64; 3]| {
+        let mut terms = Quadratic::spin(4).unwrap();
+        for ((u, v), bias) in edges.into_iter().zip(biases) {
+            terms.add_quadratic(u, v, bias).unwrap();
+        }
+        terms.build(BETA).unwrap()
+    };
+    let table = [0.0, 1.0, -2.0, 0.5];
+    let arrays =
+        |table: [f64; 4]| Pairwise::new(2, vec![0.0; 8], &edges, &table).unwrap().build(BETA).unwrap();
+    for (before, weights, after, first_pair) in [
+        (
+            spins([1.0; 3]),
+            Weights::Quadratic { linear: &[0.0; 4], quadratic: &biases },
+            spins(biases),
+            Some(-1.0),
+        ),
+        (arrays([1.0; 4]), Weights::Pairwise { unary: &[0.0; 8], tables: &table }, arrays(table), None),
+    ] {
+        let mut sampler =
+            Sampler::builder(before.with_evidence(&SEEN[..2]).unwrap()).seed(1).build().unwrap();
+        sampler.set_weights(weights).unwrap();
+        let check = |draw: &foresample::Draw| {
+            assert!(agrees(draw.state, &SEEN[..2]));
+            assert_measures(&after, draw.state, &draw.observables);
+        };
+        sampler.sample(50, check).unwrap();
+        let pairs = sampler.moments(10).unwrap().pairs;
+        assert_eq!(pairs.len(), Sampler::builder(&after).build().unwrap().moments(0).unwrap().pairs.len());
+        assert!(first_pair.is_none_or(|product| pairs[0] == product));
+    }
+}
+
+#[test]
+fn written_states_and_clamps_must_agree_with_the_evidence() {
+    let [whole, ..] = wholes();
+    let mut sampler = Sampler::builder(whole.with_evidence(&SEEN).unwrap()).seed(1).build().unwrap();
+    assert!(sampler.set_states(&[0; N]).is_err() && sampler.clamp(&[0], &[0]).is_err());
+    sampler.clamp(&[0, 2], &[1, 0]).unwrap();
+    assert!(sampler.set_model(whole.with_evidence(&[(2, 1)]).unwrap()).is_err());
+    sampler.sample(20, |draw| assert!(agrees(draw.state, &SEEN) && draw.state[2] == 0)).unwrap();
+    sampler.set_model(whole.with_evidence(&[(3, 1)]).unwrap()).unwrap();
+    sampler.sample(20, |draw| assert!(agrees(draw.state, &[(0, 1), (2, 0), (3, 1)]))).unwrap();
 }
 
 #[test]

@@ -249,6 +249,7 @@ impl FactorGraph {
             has_spins: self.has_spins,
             tables: Some(blocks.into_coding(self, graph, constraints)),
             evidence: None,
+            frame: None,
         };
         Ok(Model { kind, view: Some(Arc::new(view)) })
     }

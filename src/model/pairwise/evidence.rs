@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Arrays, Edge, Energies};
 use crate::error::{Error, Result, require};
 use crate::graph::{filled, with_room};
-use crate::model::{Observed, Potts, Reduced, Value};
+use crate::model::{Form, Observed, Potts, Reduced, Value};
 
 impl Energies {
     /// The model with the energy of `potts`. It has a table for each different weight.
@@ -31,7 +31,7 @@ impl Energies {
             diagonal.for_each(|energy| *energy -= f64::from_bits(weight));
         }
         let unary = filled(0.0, graph.vertex_count().saturating_mul(q))?;
-        Ok(Self::new(Arrays::new(q, unary, edges, tables)?.into(), *beta))
+        Ok(Self::new(Arrays::new((q, unary), (edges, None), (tables, Form::Listed))?.into(), *beta))
     }
 
     /// The model without the edges of the `observed` variables, which has the same energy wherever those have their values. Each
@@ -59,7 +59,7 @@ impl Energies {
         let is_free = |vertex: u32| values[vertex as usize].is_none();
         edges.extend(arrays.edges.iter().filter(|edge| is_free(edge.first) && is_free(edge.second)));
         let tables = tables_of(&mut edges, arrays)?;
-        Ok(Self::new(Arrays::new(q, unary, edges, tables)?.into(), self.beta))
+        Ok(Self::new(Arrays::new((q, unary), (edges, None), (tables, Form::Listed))?.into(), self.beta))
     }
 
     /// The tables as elimination reads them, with only its own value left to each `observed` variable.

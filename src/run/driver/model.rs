@@ -2,7 +2,7 @@
 
 use super::{Driver, Engines};
 use crate::chain::{Init, Order, Schedule, Starts};
-use crate::engine::{Ensemble, KernelKind, Offers, Runner, Tables};
+use crate::engine::{KernelKind, Offers, Runner, Tables};
 use crate::error::{Error, Result};
 use crate::model::{Model, Value, tally_state, with_local};
 
@@ -14,8 +14,9 @@ impl Driver {
         if !keeps_edges && matches!(process.order, Order::Sweep(_)) {
             process.order = Order::new(Schedule::Sweep, process.model.graph());
         }
-        let states = self.states_under(&model)?;
-        let keeps_states = states == self.inner_states();
+        let is_coded = model.is_coded() || self.model.is_coded();
+        let states = if is_coded { self.states_for(&model)? } else { self.inner_states() };
+        let keeps_states = !is_coded || states == self.inner_states();
         if let Engines::Clusters(clusters) = &mut self.engines {
             clusters.set_model(&process.model, &states)?;
             (self.model, self.process) = (model, process);
@@ -27,14 +28,14 @@ impl Driver {
         };
         let (offers, mut tables) =
             (Offers::new(&process, local.engine, self.keys.len(), &local.tuning), Tables::default());
-        let is_scalar = offers.best(local.ensemble.plan, states.len()).0.kind == KernelKind::Scalar;
+        let (usable, plan) = (offers.under(self.frozen.as_deref(), &process), local.ensemble.plan);
+        let is_scalar = usable.best(plan, states.len()).0.kind == KernelKind::Scalar;
         if !(keeps_edges
             && keeps_states
             && is_scalar
             && with_local!(process.model, inner => local.ensemble.set_model(inner)))
         {
-            local.ensemble =
-                Ensemble::new((&process, &offers, &mut tables), local.ensemble.plan, &local.tuning, &states)?;
+            local.ensemble.rebuild((&process, &usable, &mut tables), plan, &local.tuning, &states)?;
         }
         (self.model, self.process, local.offers, local.tables) = (model, process, offers, tables);
         self.fingerprint.take();
@@ -43,7 +44,7 @@ impl Driver {
 
     /// The present states in the engines' values for `model`. A variable whose value that model rules out, as new evidence may, takes
     /// the nearest that is left. A chain which then breaks a hard constraint might never recover, so it has a new random start.
-    fn states_under(&self, model: &Model) -> Result<Vec<Vec<Value>>> {
+    fn states_for(&self, model: &Model) -> Result<Vec<Vec<Value>>> {
         let starts = Starts::new(model, &Init::Random);
         let carried = |(chain, &key)| {
             let mut state = self.state(chain);
