@@ -87,12 +87,13 @@ def test_a_sampler_takes_one_case_after_another(source, options, values):
     assert len(np.unique(sampler.sample(200).states[..., 0])) > 1
 
 
-def test_a_field_adds_to_the_terms_of_an_ising_source():
-    shifted = foresample.ising(H | {"b": -0.75}, J)
-    wanted = foresample.sample(shifted, sweeps=2000, seed=1)
-    draws = foresample.sample(foresample.ising(H, J), field={"b": 0.75}, sweeps=2000, seed=1)
-    assert (draws.states == wanted.states).all() and (draws.observables["energy"] == wanted.energy).all()
-    sampler = foresample.Sampler(foresample.ising(H, J), chains=8, seed=1)
+@pytest.mark.parametrize("terms", [J, {("a", "b", "c"): -0.5}])
+def test_a_field_adds_to_the_terms_of_an_ising_source(terms):
+    wanted = foresample.sample(foresample.ising(H | {"b": -0.75}, terms), sweeps=2000, seed=1)
+    draws = foresample.sample(foresample.ising(H, terms), field={"b": 0.75}, sweeps=2000, seed=1)
+    assert (draws.states == wanted.states).all()
+    assert draws.observables["energy"] == pytest.approx(wanted.observables["energy"])
+    sampler = foresample.Sampler(foresample.ising(H, terms), chains=8, seed=1)
     sampler.set_model(field=50)
     sampler.run(50)
     assert (sampler.states == 1).all()

@@ -190,19 +190,20 @@ fn evidence_on_every_variable_leaves_one_state() {
 
 #[test]
 fn spins_with_evidence_keep_their_vector_kernels() {
-    let whole = Model::from(Ising::new(Graph::torus(&[64, 64]).unwrap(), 0.4).unwrap());
-    let model = whole.with_evidence(&Vec::from_iter((0..64).map(|spin| (spin, spin % 2)))).unwrap();
-    for chains in [1, 32] {
-        let builder =
-            Sampler::builder(&model).rule(Rule::Gibbs).schedule(Schedule::Sweep).chains(chains).seed(1);
+    let torus = Model::from(Ising::new(Graph::torus(&[64, 64]).unwrap(), 0.4).unwrap());
+    let weights = Vec::from_iter((0..64 * 48).map(|at| (at * at % 23) as f64 / 23.0 - 0.5));
+    let machine = Quadratic::rbm(&weights, &[0.1; 64], &[-0.2; 48]).unwrap().build(1.0).unwrap();
+    let evidence = Vec::from_iter((0..40).map(|variable| (variable, variable % 2)));
+    for (whole, chains, kernel) in [(&torus, 1, "lattice"), (&machine, 32, "layers")] {
+        let builder = Sampler::builder(whole.with_evidence(&evidence).unwrap()).chains(chains).seed(1);
+        let builder = builder.rule(Rule::Gibbs).schedule(Schedule::Sweep);
         let [fast, plain] = [Engine::Auto, Engine::Reference].map(|engine| {
             let (mut sampler, mut seen) = (builder.clone().engine(engine).build().unwrap(), Vec::new());
             sampler.observe(3, |draw| seen.push(draw.observables)).unwrap();
-            assert_measures(&whole, sampler.chain_state(chains - 1), &seen[seen.len() - 1]);
+            assert_measures(whole, sampler.chain_state(chains - 1), &seen[seen.len() - 1]);
             (sampler.stats().kernel, sampler.digest(), seen)
         });
-        assert!(["lattice", "lanes"].contains(&fast.0), "{}", fast.0);
-        assert_eq!((fast.1, fast.2), (plain.1, plain.2));
+        assert_eq!(fast, (kernel, plain.1, plain.2));
     }
 }
 

@@ -135,6 +135,22 @@ fn ranks_run_the_kernels_for_random_sites_and_for_many_values() {
 }
 
 #[test]
+fn ranks_take_evidence_on_a_lattice_that_is_not_built() {
+    let models: [fn(Graph) -> Result<Model>; 2] = [
+        |graph| Ok(Ising::max_cut(graph.with_sign_weights(4)?, 0.5)?.into()),
+        |graph| Ok(Potts::new(graph, 3, 0.8)?.into()),
+    ];
+    for model in models {
+        let builder = |graph: Result<Graph>| {
+            let given = model(graph.unwrap()).unwrap().with_evidence(&[(0, 1), (1, 0), (70, 1)]);
+            Sampler::builder(given.unwrap()).seed(1)
+        };
+        let draws = across(3, |_| builder(lattice(&[12, 10], true)), |builder| history(builder, &[4]));
+        assert!(draws == history(builder(Graph::torus(&[12, 10])).engine(Engine::Reference), &[4]));
+    }
+}
+
+#[test]
 fn a_lattice_that_is_never_built_whole_gives_the_same_draws_and_checkpoint() {
     let models: [fn(Graph) -> Result<Model>; 7] = [
         |graph| Ok(Ising::new(graph, 0.4)?.into()),

@@ -7,7 +7,7 @@ use crate::error::{Result, require};
 use crate::graph::gaussians;
 use crate::io::{Labels, read_fields};
 use crate::job::{Field, Host, Job};
-use crate::model::{Ising, Model, Quadratic};
+use crate::model::{FactorGraph, Ising, Model, Quadratic};
 
 /// The options that a model of spins takes.
 pub const OF_SPINS: &[&str] = &["beta", "field", "fields", "random_field"];
@@ -21,7 +21,7 @@ pub fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &Host) ->
     }
 }
 
-/// The model of `terms` in spins, with the job's fields beside its own linear terms. A field `h` adds `-h s` to the energy, as
+/// The model of `terms` in spins, with `fields` beside its own linear terms. A field `h` adds `-h s` to the energy, as
 /// it does on a graph.
 pub fn build_in_fields(terms: &Quadratic, beta: f64, fields: &Field) -> Result<Model> {
     if *fields == Field::Uniform(0.0) {
@@ -30,6 +30,14 @@ pub fn build_in_fields(terms: &Quadratic, beta: f64, fields: &Field) -> Result<M
     let mut terms = terms.clone();
     (0..terms.variables()).try_for_each(|spin| terms.add_linear(spin, -at(fields, spin)).map(drop))?;
     terms.build(beta)
+}
+
+/// Gives a polynomial in spins a table for each field that is not 0.
+pub fn add_fields(tables: &mut FactorGraph, fields: &Field) -> Result<()> {
+    for spin in (0..tables.variables()).filter(|&spin| at(fields, spin) != 0.0) {
+        tables.add_energies(&[spin], &[at(fields, spin), -at(fields, spin)])?;
+    }
+    Ok(())
 }
 
 /// The sum of the job's fields.

@@ -7,7 +7,7 @@ use std::path::Path;
 
 pub use evidence::beside;
 use evidence::{clamped, conditioned, with_evidence_beside};
-use fields::{OF_SPINS, build_in_fields, with_fields};
+use fields::{OF_SPINS, add_fields, build_in_fields, with_fields};
 
 use super::source::{Held, Matter};
 use super::{Field, Host, Job, ModelKind, Source, Task, Weights, generators};
@@ -83,9 +83,16 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
                 (arrays.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
             }
             (Content::Factors(tables), beta) => {
-                let clamped = clamped(tables, &labels, job, host)?;
-                let model = clamped.as_ref().unwrap_or(tables).build(beta);
-                (model.map_err(|error| about(name.as_deref(), error))?, &["beta"])
+                let mut changed = clamped(tables, &labels, job, host)?;
+                if tables.has_spins() {
+                    add_fields(
+                        changed.get_or_insert_with(|| tables.clone()),
+                        &fields::sum(&labels, job, host)?,
+                    )?;
+                }
+                let model = changed.as_ref().unwrap_or(tables).build(beta);
+                let takes = if tables.has_spins() { OF_SPINS } else { &["beta"] };
+                (model.map_err(|error| about(name.as_deref(), error))?, takes)
             }
         },
     };
