@@ -205,9 +205,15 @@ impl Driver {
         self.tally_of_shards(chain).unwrap_or_else(of_whole)
     }
 
-    /// A chain's tally, if the engine can give it without the whole state.
+    /// A chain's tally, if the engine can sum its shards' shares. Across ranks, no process could tally a whole state.
     fn tally_of_shards(&self, chain: usize) -> Option<Tally> {
-        (!self.tallies_whole_states()).then(|| self.engines.runner().tally(chain)).flatten()
+        let shares = self.engines.runner().tally(chain)?;
+        Some(match self.tallies_whole_states() {
+            true => {
+                with_local!(self.process.model, local => local.complete(shares, &self.inner_state(chain)))
+            }
+            false => shares,
+        })
     }
 
     fn tallies_whole_states(&self) -> bool {
