@@ -2,7 +2,7 @@
 
 use super::factors::Constraints;
 use super::quadratic::Frame;
-use super::{Extent, FactorGraph, Value};
+use super::{Evidence, Extent, FactorGraph, Value};
 use crate::graph::Graph;
 
 #[derive(Debug, Default)]
@@ -12,6 +12,8 @@ pub struct View {
     pub has_spins: bool,
     /// Present for a factor graph.
     pub tables: Option<Coding>,
+    /// Present for any other model that has evidence.
+    pub evidence: Option<Evidence>,
     /// Present for quadratic terms.
     pub frame: Option<Frame>,
 }

@@ -116,7 +116,7 @@ impl Pairing {
 
 impl Model {
     fn frame(&self) -> Option<&Frame> {
-        self.view.as_ref()?.frame.as_ref()
+        self.whole().view.as_ref()?.frame.as_ref()
     }
 
     /// Whether the model is a restricted Boltzmann machine.
@@ -124,21 +124,22 @@ impl Model {
         self.frame().is_some_and(|frame| frame.pairs.visible().is_some())
     }
 
-    /// The model with the same structure and beta, and other `weights`.
+    /// The model with the same structure, beta and evidence, and other `weights`.
     pub(crate) fn with_weights(&self, weights: Weights) -> Result<Self> {
-        match (self.frame(), &self.kind, self.beta()) {
+        let whole = match (self.frame(), &self.whole().kind, self.beta()) {
             (Some(frame), _, Some(beta)) => frame.filled(weights)?.build(beta),
             (_, Kind::Pairwise(energies), Some(beta)) => {
                 energies.arrays().with_weights(weights)?.0.build(beta)
             }
             _ => Err(Weights::unwanted()),
-        }
+        };
+        whole?.with_evidence_of(self)
     }
 
     /// The pairs of the model's own arrays, or else the edges of its graph.
     pub(crate) fn pairing(&self) -> Result<Pairing> {
         let variables = self.variables();
-        let values = match (self.frame(), &self.kind) {
+        let values = match (self.frame(), &self.whole().kind) {
             (Some(frame), _) => return Ok(Pairing::of_frame(frame)),
             (_, Kind::Pairwise(energies)) => return energies.arrays().pairing(),
             (_, Kind::Ising(_) | Kind::Hardcore(_)) if !self.has_tables() => None,

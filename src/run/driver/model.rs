@@ -4,7 +4,7 @@ use super::{Driver, Engines};
 use crate::chain::{Init, Order, Schedule, Starts};
 use crate::engine::{KernelKind, Offers, Runner, Tables};
 use crate::error::{Error, Result};
-use crate::model::{Model, Value, with_local};
+use crate::model::{Model, Value, tally_state, with_local};
 
 impl Driver {
     /// Goes on from the present states with another model of the same variables.
@@ -14,7 +14,7 @@ impl Driver {
         if !keeps_edges && matches!(process.order, Order::Sweep(_)) {
             process.order = Order::new(Schedule::Sweep, process.model.graph());
         }
-        let is_coded = model.coding().is_some() || self.model.coding().is_some();
+        let is_coded = model.is_coded() || self.model.is_coded();
         let states = if is_coded { self.states_for(&model)? } else { self.inner_states() };
         let keeps_states = !is_coded || states == self.inner_states();
         if let Engines::Clusters(clusters) = &mut self.engines {
@@ -42,10 +42,16 @@ impl Driver {
         Ok(())
     }
 
-    /// The present states, in the values of the engines of `model`.
+    /// The present states in the engines' values for `model`. A variable whose value that model rules out, as new evidence may, takes
+    /// the nearest that is left. A chain which then breaks a hard constraint might never recover, so it has a new random start.
     fn states_for(&self, model: &Model) -> Result<Vec<Vec<Value>>> {
-        let starts = Init::States((0..self.keys.len()).map(|chain| self.state(chain)).collect());
-        let starts = Starts::new(model, &starts);
-        self.keys.iter().enumerate().map(|(chain, &key)| starts.state(chain, key)).collect()
+        let starts = Starts::new(model, &Init::Random);
+        let carried = |(chain, &key)| {
+            let mut state = self.state(chain);
+            let is_broken = model.encode(&mut state).is_some()
+                && with_local!(model, local => tally_state(local, &state)).broken() > 0;
+            if is_broken { starts.state(chain, key) } else { Ok(state) }
+        };
+        self.keys.iter().enumerate().map(carried).collect()
     }
 }

@@ -44,10 +44,15 @@ impl Clamp {
             );
         }
         let domains = Vec::from_iter(self.variables.iter().map(|&variable| model.domain(variable)));
+        let observed = BTreeMap::from_iter(model.observed());
         for ((variable, &domain), &value) in self.variables.iter().zip(&domains).cycle().zip(&self.values) {
             require!(
                 usize::from(value) < domain,
                 "variable {variable} is given the value {value}, but its values are below {domain}"
+            );
+            require!(
+                observed.get(variable).is_none_or(|&seen| seen == value),
+                "variable {variable} is clamped at another value than the evidence gives it"
             );
         }
         let blocks = model.coding().into_iter().flat_map(|coding| &coding.blocks).filter_map(|block| {

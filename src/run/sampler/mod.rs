@@ -187,6 +187,9 @@ impl Sampler {
     ///
     /// Threads that run whole chains are kept, and so is any clamp. Shards are kept under the scalar kernel, if the model is of
     /// the same kind and has the same edges. Blocks are planned anew, or given up if the new model can have none.
+    ///
+    /// Variables that the new model's evidence fixes take their values. A chain that would then break a hard constraint has a new
+    /// random start.
     pub fn set_model(&mut self, model: impl Into<Model>) -> Result<()> {
         self.set_model_under(model.into(), &Watch::of(&self.driver.control.clone()))
     }
@@ -213,7 +216,7 @@ impl Sampler {
             "with cluster moves, a model that has neither fields nor frustration cannot replace one that has, nor the reverse"
         );
         // Where variables are merged or have evidence, the new model's vertices may stand for others.
-        let is_recoded = model.coding().is_some() || self.model().coding().is_some();
+        let is_recoded = model.is_coded() || self.model().is_coded();
         if let Some(Clamped { clamp, .. }) = self.clamped.as_ref().filter(|_| is_recoded) {
             let fitted = clamp.fit(&model, self.chains())?;
             (0..self.chains()).try_for_each(|chain| fitted.impose(chain, &mut self.fetch(chain)))?;

@@ -149,7 +149,7 @@ fn encoded(model: &Model, clamp: Option<&Clamp>, mut states: Vec<Vec<Value>>) ->
     let fitted = clamp.map(|clamp| clamp.fit(model, states.len())).transpose()?;
     for (chain, state) in states.iter_mut().enumerate() {
         fitted.iter().try_for_each(|fitted| fitted.impose(chain, state))?;
-        if let Some(variable) = model.coding().and_then(|coding| coding.encode(state)) {
+        if let Some(variable) = model.encode(state) {
             return Err(Error::Invalid(format!(
                 "the model's zeros or its evidence rule out the value that chain {chain} is to have at variable {variable}"
             )));
