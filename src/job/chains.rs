@@ -107,19 +107,15 @@ impl Chains {
         &mut self.sampler
     }
 
-    /// The pairs of variables that the source has weights for, or else the edges of the model.
+    /// The pairs of variables that the model has weights for, or else its edges.
     pub fn pairing(&self) -> Result<Pairing> {
-        match self.job.source.content() {
-            Some(Content::Quadratic(terms)) => Ok(terms.pairing()),
-            Some(Content::Pairwise(arrays)) => arrays.pairing(),
-            Some(Content::Graph(_) | Content::Factors(_)) | None => self.sampler.model().pairing(),
-        }
+        self.sampler.model().pairing()
     }
 
     /// What the source is made of, if it has weights to set: `rbm`, `ising`, `qubo` or `pairwise`.
     pub fn made_of(&self) -> Result<&'static str> {
         match self.job.source.content() {
-            Some(Content::Quadratic(terms)) if terms.pairing().pairs.visible().is_some() => Ok("rbm"),
+            Some(Content::Quadratic(_)) if self.sampler.model().has_layers() => Ok("rbm"),
             Some(Content::Quadratic(terms)) => Ok(if terms.has_spins() { "ising" } else { "qubo" }),
             Some(Content::Pairwise(_)) => Ok("pairwise"),
             Some(Content::Graph(_) | Content::Factors(_)) | None => Err(Weights::unwanted()),

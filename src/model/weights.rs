@@ -91,7 +91,7 @@ impl Pairing {
         Ok(listed.into())
     }
 
-    pub(crate) fn of_frame(Frame { variables, has_spins, pairs, .. }: &Frame) -> Self {
+    fn of_frame(Frame { variables, has_spins, pairs, .. }: &Frame) -> Self {
         let form = pairs.visible().map_or(Form::Listed, Form::Layers);
         Self { variables: *variables, values: None, has_spins: *has_spins, form, pairs: pairs.clone() }
     }

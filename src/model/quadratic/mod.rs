@@ -9,7 +9,7 @@ pub use frame::{Frame, Pairs};
 use serde::{Deserialize, Serialize};
 
 use super::view::View;
-use super::{Ising, Kind, Model, Pairing, Weights};
+use super::{Ising, Kind, Model, Weights};
 use crate::error::{Result, require, require_memory};
 use crate::graph::{MAX_WEIGHT, WEIGHT_RULE, check_size, filled};
 
@@ -68,10 +68,6 @@ impl Quadratic {
     /// The same terms with other `weights`.
     pub(crate) fn with_weights(&self, weights: Weights) -> Result<Self> {
         self.frame.filled(weights)
-    }
-
-    pub(crate) fn pairing(&self) -> Pairing {
-        Pairing::of_frame(&self.frame)
     }
 
     /// The number of variables.
