@@ -20,6 +20,7 @@
 //! [`Quadratic`] describes a QUBO, [`Pairwise`] arrays of energies, [`FactorGraph`] a product of tables, and
 //! [`CustomModel`] anything else.
 //! [`Annealing`] looks for a state of lowest energy with the same chains.
+//! A [`Query`](query::Query) gives exact distributions of some variables, for one case of evidence after another.
 //!
 //! The method is that of Feng, Hayes and Yin, "Distributed Metropolis Sampler with Optimal Parallelism": an
 //! update is resolved in advance once its outcome is the same for every state that its unresolved neighbours
@@ -35,6 +36,7 @@ pub mod job;
 mod kernel;
 mod model;
 mod names;
+pub mod query;
 mod random;
 mod reals;
 mod report;
@@ -99,3 +101,7 @@ struct ReadmeExamples;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct EmbeddingExamples;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/queries.md")]
+struct QueryExamples;

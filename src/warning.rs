@@ -56,6 +56,8 @@ pub enum WarningKind {
     Interrupted,
     /// The time limit left no room for the pilot that decides on tempering.
     NoPilot,
+    /// A query was too wide to eliminate, so it was sampled, or has no log Z.
+    TooWide,
 }
 
 named!(WarningKind, "the kind of warning", {
@@ -78,6 +80,7 @@ named!(WarningKind, "the kind of warning", {
     NotKept => "not_kept",
     Interrupted => "interrupted",
     NoPilot => "no_pilot",
+    TooWide => "too_wide",
 });
 
 impl WarningKind {

@@ -15,6 +15,7 @@
 //! ```
 
 mod bif;
+mod cases;
 mod checkpoint;
 mod cnf;
 mod detect;
@@ -50,6 +51,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use cases::Names;
+pub use cases::{Cases, read_cases, read_cases_from};
 pub use checkpoint::Checkpoint;
 pub use evidence::{read_evidence, read_evidence_from};
 pub(crate) use fields::read_fields;
@@ -57,10 +60,11 @@ pub use format::Format;
 pub use labels::Labels;
 pub(crate) use model::read_model_in;
 pub use model::{Content, ModelFile, read_model, read_model_from};
+pub(crate) use network::{find_cycle, sums_to_one};
 pub(crate) use reading::Reading;
 pub use states::read_states;
 pub(crate) use states::read_states_from;
-pub(crate) use write::{Claim, beside};
+pub(crate) use write::{Claim, beside, csv_cell};
 pub use write::{MarginalsFile, Output, SamplesFile, StateFile};
 
 use crate::error::{Error, Result};

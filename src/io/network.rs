@@ -12,7 +12,7 @@ use crate::model::{FactorGraph, MAX_DOMAIN};
 pub(super) const TOLERANCE: f64 = 0.02;
 
 /// Whether the probabilities of one conditional distribution add up to 1.
-pub(super) fn sums_to_one(probabilities: &[f64]) -> bool {
+pub(crate) fn sums_to_one(probabilities: &[f64]) -> bool {
     (probabilities.iter().sum::<f64>() - 1.0).abs() <= TOLERANCE
 }
 
@@ -157,7 +157,7 @@ impl Network<'_> {
 }
 
 /// A variable that is its own ancestor, if there is one among the `n`.
-pub(super) fn find_cycle<'a>(n: usize, parents: impl Fn(usize) -> &'a [usize]) -> Result<Option<usize>> {
+pub(crate) fn find_cycle<'a>(n: usize, parents: impl Fn(usize) -> &'a [usize]) -> Result<Option<usize>> {
     #[derive(Clone, Copy, PartialEq)]
     enum Visit {
         Due,

@@ -75,7 +75,7 @@ pub(crate) fn read_states_from(
     Ok(vec![values.collect::<Result<_>>()?])
 }
 
-fn number(field: &str) -> Option<f64> {
+pub(super) fn number(field: &str) -> Option<f64> {
     field.replace(',', ".").replace('\u{2212}', "-").parse().ok()
 }
 

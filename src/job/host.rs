@@ -34,13 +34,13 @@ pub type CallbackResult = std::result::Result<(), Box<dyn std::error::Error + Se
 #[derive(Default)]
 #[must_use = "a host does nothing until `run` is called"]
 pub struct Host<'a> {
-    pub(super) terms: Terms,
+    pub(crate) terms: Terms,
     pub(super) world: Option<World>,
     /// What relative paths start from.
     pub(super) folder: PathBuf,
     /// Present if draws are to be kept in memory, and true if their states are too.
     pub(super) keeps_states: Option<bool>,
-    pub(super) watcher: Watcher<'a>,
+    pub(crate) watcher: Watcher<'a>,
     pub(super) on_draw: Option<OnDraw<'a>>,
     on_warning: Option<OnWarning<'a>>,
     pub(crate) warnings: Vec<Warning>,

@@ -49,6 +49,7 @@ pub use host::{CallbackResult, Host, Progress};
 pub(crate) use load::Loaded;
 pub use options::Job;
 pub use outcome::{Outcome, Point};
+pub(crate) use paths::claim_outputs;
 pub use scan::Crossing;
 pub use source::Source;
 
@@ -57,7 +58,7 @@ pub use source::Source;
 pub mod front {
     pub use super::chains::Chains;
     pub use super::kept::{Column, Kept};
-    pub use super::load::{Loaded, load};
+    pub use super::load::{Loaded, beside, load};
     pub use super::plan::builder;
     #[cfg(feature = "report")]
     pub use crate::describe::plots;

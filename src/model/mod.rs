@@ -1,5 +1,6 @@
 //! The distributions that can be sampled, one to a file, and [`Model`], which is any of them.
 
+mod as_tables;
 mod cell;
 mod coloring;
 mod condition;

@@ -1,7 +1,7 @@
 //! Samplers and annealers: from a builder, by way of a plan, to chains that run.
 
 mod anneal;
-mod blocks;
+pub(crate) mod blocks;
 mod builder;
 mod check;
 mod clusters;

@@ -25,6 +25,7 @@ mod outputs;
 mod pairwise;
 mod physics;
 mod published;
+mod queries;
 mod released;
 mod scans;
 #[cfg(unix)]

@@ -22,6 +22,7 @@ mod pairwise;
 mod perfect;
 mod plans;
 mod polishing;
+mod queries;
 mod ranks;
 mod sampler;
 mod statistics;

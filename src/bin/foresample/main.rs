@@ -5,6 +5,7 @@ mod console;
 mod demo;
 mod info;
 mod interrupt;
+mod query;
 mod ranks;
 mod simulate;
 
@@ -60,6 +61,7 @@ fn run() -> Result<ExitCode> {
         Command::Anneal(args) => run_and_print(args.json, args.into()),
         Command::Scan(args) => run_and_print(args.json, args.into()),
         Command::Resume(args) => run_and_print(args.json, args.into()),
+        Command::Query(args) => query::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),
     }?;

@@ -101,7 +101,7 @@ fn quoted(text: &str) -> String {
 
 /// A label as a cell. It gets quotes where it must, and where a reader could take it for a comment, for the start of a
 /// tuple, or for cells with another separator.
-fn csv_cell(label: Cow<'_, str>) -> Cow<'_, str> {
+pub(crate) fn csv_cell(label: Cow<'_, str>) -> Cow<'_, str> {
     let text = as_text(label);
     if text.contains([',', '"', '\r', '\n', ';', '\t', '|']) || text.starts_with(['#', '%', '(', '{', '`']) {
         quoted(&text).into()

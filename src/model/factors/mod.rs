@@ -3,6 +3,7 @@
 mod blocks;
 mod constraints;
 mod forward;
+mod intervention;
 mod ising;
 mod local;
 mod polynomial;
@@ -249,7 +250,7 @@ impl FactorGraph {
     }
 
     /// The tables at `beta`, as elimination reads them.
-    pub(super) fn reduced(&self, beta: f64) -> Result<Reduced> {
+    pub(crate) fn reduced(&self, beta: f64) -> Result<Reduced> {
         self.check_room()?;
         Reduced::new(self, &Constraints::new(self)?, beta)
     }

@@ -43,7 +43,7 @@ pub struct Extent {
 }
 
 impl FactorGraph {
-    pub(in crate::model) fn extent(&self) -> Extent {
+    pub(crate) fn extent(&self) -> Extent {
         let spread = |factor: &Factor| {
             let outline = self.tables.outline(factor.table);
             outline.most - outline.least

@@ -53,7 +53,7 @@ impl Energies {
     }
 
     /// The factors are the variables' own, and then those of the edges.
-    pub(super) fn as_factor_graph(&self) -> Result<FactorGraph> {
+    pub(in crate::model) fn as_factor_graph(&self) -> Result<FactorGraph> {
         let (arrays, n) = (&*self.arrays, self.arrays.graph.vertex_count());
         let mut graph = FactorGraph::new(&filled(arrays.values, n)?)?;
         (0..n).try_for_each(|vertex| graph.add_energies(&[vertex], arrays.unary(vertex)).map(drop))?;

@@ -10,7 +10,7 @@ use crate::watch::Watch;
 
 /// The megabytes for tables, which leave the rest of 2 GB to the model and the chains.
 pub const DEFAULT_MEMORY: f64 = 1536.0;
-const MEGABYTE: f64 = (1 << 20) as f64;
+pub const MEGABYTE: f64 = (1 << 20) as f64;
 /// Where memory is short, the budget is multiplied by `SHRINKING` again and again, until it is `LEAST_MEMORY` megabytes.
 const SHRINKING: f64 = 0.25;
 const LEAST_MEMORY: f64 = 4.0;
@@ -26,7 +26,7 @@ const SHARE_TO_ELIMINATE: f64 = 0.7;
 const BYTES_PER_TERM: f64 = 400.0;
 const BYTES_PER_ENTRY: f64 = 24.0;
 /// With logarithms of weights beyond this, the logarithm of a count of states would be lost to rounding.
-const MOST_LOG_WEIGHT: f64 = 1e11;
+pub const MOST_LOG_WEIGHT: f64 = 1e11;
 
 /// What blocks may take.
 #[derive(Clone, Copy, Debug)]

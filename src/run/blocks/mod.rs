@@ -10,9 +10,10 @@ mod runner;
 use std::sync::Arc;
 
 pub use best::best_state;
-pub use budget::{Budget, DEFAULT_MEMORY, Shortage};
+pub use budget::{Budget, DEFAULT_MEMORY, MEGABYTE, MOST_LOG_WEIGHT, Shortage};
 pub use moving::BlockMove;
-use runner::{Ready, Runner, Workspace};
+use runner::Ready;
+pub use runner::{Runner, Workspace};
 
 use crate::chain::blocks::{Cost, Plan, Sums};
 use crate::error::Result;
@@ -24,7 +25,7 @@ use crate::watch::Watch;
 /// Under a time limit, the marginals of descendants may take this share of the time that is left to an attempt.
 const SHARE_FOR_DESCENDANTS: f64 = 0.5;
 /// A log Z that is this near to 0, as that of a network without evidence is, is given as 0.
-const ROUNDING: f64 = 1e-12;
+pub const ROUNDING: f64 = 1e-12;
 
 /// The blocks of one model. All chains share them.
 #[derive(Debug)]

@@ -12,10 +12,12 @@ use foresample::Engine;
 use foresample::job::CoolingCurve;
 pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs};
 pub use usage::{check, explain};
-use values::{CURVES, ENGINES, count, one_of, pair, seconds, time};
-pub use values::{Delays, Strategy, name};
+use values::{CURVES, ENGINES, one_of, pair, seconds, time};
+pub use values::{Delays, Strategy, count, megabytes, name};
 
-const SOURCE: &str = "A file, - for standard input, or a generator: torus:64x64, grid:32x32x32, \
+use crate::query::{self, QueryArgs};
+
+pub const SOURCE: &str = "A file, - for standard input, or a generator: torus:64x64, grid:32x32x32, \
                       triangular:AxB, honeycomb:AxB, regular:N,DEGREE, complete:N, sk:N";
 
 const EXAMPLES: &str = "\
@@ -61,6 +63,9 @@ pub enum Command {
     Anneal(AnnealArgs),
     /// Tabulate energy, magnetisation and their fluctuations over a series of temperatures
     Scan(ScanArgs),
+    /// Give the distributions of some variables, for each case of evidence
+    #[command(after_help = query::EXAMPLES)]
+    Query(QueryArgs),
     /// Run the paper's protocol on a simulated network, or predict what more cores would do
     Simulate(SimulateArgs),
     /// Go on with a run from its checkpoint
