@@ -16,6 +16,7 @@ from ._factors import factors
 from ._notices import OutOfMemoryError, SamplingWarning
 from ._pairwise import pairwise
 from ._quadratic import ising, qubo
+from ._query import Answers, load
 from ._sampler import Sampler
 from ._samples import Estimate, LogZ, Samples, Tempering
 from ._scan import Crossing, Scan
@@ -28,6 +29,7 @@ CHAIN_VERSION: int = _native.CHAIN_VERSION
 __all__ = [
     "CHAIN_VERSION",
     "Annealed",
+    "Answers",
     "Crossing",
     "Discovery",
     "Estimate",
@@ -43,6 +45,7 @@ __all__ = [
     "anneal",
     "factors",
     "ising",
+    "load",
     "pairwise",
     "qubo",
     "resume",

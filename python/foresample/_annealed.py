@@ -1,14 +1,15 @@
 """The result of annealing."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._display import MOST_ROWS, Card, common_of, counted, extra, label_index, position, unpack
+from ._display import MOST_ROWS, Card, common_of, counted, extra, position, unpack
+from ._names import named_values, states_frame
 from ._source import Labels, Source
 
 
@@ -50,6 +51,8 @@ class Annealed:
         model, edges, rule, schedule: What was run, as in the command's JSON.
         repeat: The command that repeats a run which had `seconds`, if a command can.
         broken_constraints: The names of the variables of each hard constraint that the best state breaks.
+        value_names: What the values are called, for the variables that have names for them.
+        has_spins: Whether the values in `states` are spins.
     """
 
     labels: Labels
@@ -78,6 +81,8 @@ class Annealed:
     schedule: str = ""
     repeat: str | None = None
     broken_constraints: Sequence[Sequence[str]] = ()
+    value_names: dict[Hashable, Labels] = field(default_factory=dict)
+    has_spins: bool = False
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -86,6 +91,14 @@ class Annealed:
     def best(self) -> dict[Hashable, int]:
         """The best state, by label."""
         return dict(zip(self.labels, self.states[self.best_chain].tolist(), strict=True))
+
+    @property
+    def best_named(self) -> dict[Hashable, Hashable]:
+        """The best state, by label, with the names of the values that have any."""
+        return {
+            label: named_values(values, self.value_names.get(label), self.has_spins).item(self.best_chain)
+            for label, values in zip(self.labels, self.states.T, strict=True)
+        }
 
     @property
     def best_energy(self) -> float:
@@ -100,13 +113,20 @@ class Annealed:
     def __getitem__(self, label: Hashable) -> NDArray[np.signedinteger[Any]]:
         return self.states[:, position(self.labels, label)]
 
-    def to_pandas(self) -> Any:
-        """A DataFrame with a column for each variable, and a row for each chain, by `chain` and `energy`."""
+    def named(self, label: Hashable) -> NDArray[Any]:
+        """One variable's value in each chain, as the names of its values if it has any."""
+        return named_values(self[label], self.value_names.get(label), self.has_spins)
+
+    def to_pandas(self, *, names: bool = False) -> Any:
+        """A DataFrame with a column for each variable, and a row for each chain, by `chain` and `energy`.
+
+        With `names`, the variables whose values have names are categorical columns of those.
+        """
         pandas = extra("pandas")
         rows = pandas.MultiIndex.from_arrays(
             [range(len(self.states)), self.energies], names=["chain", "energy"]
         )
-        return pandas.DataFrame(self.states, rows, label_index(self.labels))
+        return states_frame(self.states, rows, self.labels, self.value_names if names else {}, self.has_spins)
 
     def __repr__(self) -> str:
         return self._card().text()
@@ -121,7 +141,7 @@ class Annealed:
         for name, values in (("energy", self.energies), ("cut", self.cuts)):
             if values is not None:
                 results.append((name, f"{values[self.best_chain]:.10g}", f"{values.mean():.10g}"))
-        notes = [f"best: {self.best}"] if len(self.labels) <= MOST_ROWS else []
+        notes = [f"best: {self.best_named}"] if len(self.labels) <= MOST_ROWS else []
         ending = f"stop: {self.stop}, after {counted(self.sweeps, 'sweep')}"
         notes.append("exact: yes, by elimination" if self.exact else ending)
         return Card(f"Annealed: {size}, seed {self.seed}", [results], notes).remark(self.notes, self.warnings)
@@ -146,5 +166,7 @@ def annealed_of(raw: dict[str, Any], source: Source) -> Annealed:
         rounds=rounds,
         discovery=raw["discovery"] and Discovery(*raw["discovery"]),
         top=[Ranked(by_label(values), *rest) for values, *rest in raw["top"]],
+        value_names=dict(source.value_names),
+        has_spins=raw["has_spins"],
         **common_of(raw, "broken_constraints"),
     )

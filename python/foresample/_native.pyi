@@ -1,11 +1,12 @@
 from collections.abc import Sequence
-from typing import Any, TypeAlias, final
+from typing import Any, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._job import Request
 from ._notices import Listener
+from ._query import _Asking
 
 _Edges: TypeAlias = tuple[bytes, bytes, bytes]
 _Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -52,5 +53,13 @@ class Chains:
     def states(self) -> tuple[bytearray, int]: ...
     def counts(self) -> tuple[int, int, int]: ...
 
+@final
+class Query:
+    domains: list[int]
+    has_spins: bool
+    def __new__(cls, request: Request, listener: Listener) -> Self: ...
+    def ask(self, asking: _Asking, listener: Listener) -> dict[str, Any]: ...
+
+def has_evidence_beside(request: Request) -> bool: ...
 def run(request: Request, keep_states: bool, listener: Listener) -> dict[str, Any]: ...
 def plots(observables: Sequence[tuple[str, list[bytes]]], curves: Sequence[_Curve]) -> str: ...

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._display import MOST_ROWS, Card, common_of, counted, extra, label_index, position, unpack
+from ._names import marginals_frame, named_values, states_frame, values_of
 from ._source import Labels, Source
 
 _MOST_VALUES = 6
@@ -70,6 +71,7 @@ class Samples:
         time: The continuous time that the chains ran to, if one was given.
         exact_marginals: Whether elimination gave every marginal, so that they owe nothing to the draws.
         marginal_errors: The standard error of each probability in `marginals`. It is 0 where that is exact.
+        has_spins: Whether the values in `states` are spins.
     """
 
     labels: Labels
@@ -104,6 +106,7 @@ class Samples:
     time: float | None = None
     exact_marginals: bool = False
     marginal_errors: dict[Hashable, NDArray[np.float64]] | None = None
+    has_spins: bool = False
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -111,8 +114,22 @@ class Samples:
     def __getitem__(self, label: Hashable) -> NDArray[np.signedinteger[Any]]:
         return self._kept_states()[:, :, position(self.labels, label)]
 
-    def to_pandas(self, *, observables: bool = False) -> Any:
-        """A DataFrame with a row for each chain and draw, and a column for each variable or observable."""
+    def named(self, label: Hashable) -> NDArray[Any]:
+        """One variable's draws, by chain and draw, as the names of its values if it has any."""
+        return named_values(self[label], self.value_names.get(label), self.has_spins)
+
+    def to_pandas(self, *, observables: bool = False, marginals: bool = False, names: bool = False) -> Any:
+        """A DataFrame with a row for each chain and draw, and a column for each variable.
+
+        Args:
+            observables: Gives a column for each observable instead.
+            marginals: Gives the `probability` and `mcse` of each variable and value instead, with values by name.
+            names: Gives the draws of the variables whose values have names as categorical columns of those.
+        """
+        if marginals:
+            if observables:
+                raise ValueError("a data frame holds the observables or the marginals, but not both")
+            return self._marginals_frame()
         pandas = extra("pandas")
         rows = pandas.MultiIndex.from_product(
             [range(self.chains), range(self.first_draw, self.first_draw + self.draws)],
@@ -120,9 +137,8 @@ class Samples:
         )
         if observables:
             return pandas.DataFrame({name: values.ravel() for name, values in self.observables.items()}, rows)
-        return pandas.DataFrame(
-            self._kept_states().reshape(-1, len(self.labels)), rows, label_index(self.labels)
-        )
+        states = self._kept_states().reshape(-1, len(self.labels))
+        return states_frame(states, rows, self.labels, self.value_names if names else {}, self.has_spins)
 
     def to_arviz(self) -> Any:
         """ArviZ's data, whose posterior holds the observables that every draw has, and `state` along the dimension `variable`."""
@@ -153,6 +169,15 @@ class Samples:
         if self.states is None:
             raise ValueError("the states were not kept: sample with keep_states=True")
         return self.states
+
+    def _marginals_frame(self) -> Any:
+        if self.marginals is None or self.marginal_errors is None:
+            raise ValueError("there are no marginals: sample with marginals=True")
+        value_names = {
+            label: values_of(self.value_names.get(label), len(shares), self.has_spins)
+            for label, shares in self.marginals.items()
+        }
+        return marginals_frame(value_names, {"probability": self.marginals, "mcse": self.marginal_errors})
 
     def _card(self) -> Card:
         size = f"{counted(self.chains, 'chain')} x {counted(self.draws, 'draw')}"
@@ -200,7 +225,15 @@ def samples_of(raw: dict[str, Any], source: Source) -> Samples:
         first_draw=max(raw["all_draws"] - raw["draws"], 0),
         **{
             key: raw[key]
-            for key in ("converged", "interrupted", "chains", "draws", "burn_in", "exact_marginals")
+            for key in (
+                "converged",
+                "interrupted",
+                "chains",
+                "draws",
+                "burn_in",
+                "exact_marginals",
+                "has_spins",
+            )
         },
         **common_of(raw, "time"),
     )

@@ -5,7 +5,7 @@ from ast import literal_eval
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,20 +13,70 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._checks import reals
 
+if TYPE_CHECKING:
+    from ._query import Answers
+
 Labels = tuple[Hashable, ...]
 ValueNames = Mapping[Hashable, Labels]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Source:
-    """A model in the library's own form, as `ising`, `qubo`, `pairwise` and `factors` give it."""
+    """A model in the library's own form, as `load`, `ising`, `qubo`, `pairwise` and `factors` give it."""
 
     native: _native.Source
     labels: Labels
     value_names: ValueNames = field(default_factory=dict)
+    # If evidence lay beside the model's file, this is the model without it, for calls that bring their own.
+    without_evidence: "Source | None" = None
 
     def __repr__(self) -> str:
         return f"<foresample.Source: {len(self.labels)} variables>"
+
+    def query(
+        self,
+        variables: Any = None,
+        evidence: Any = None,
+        joint: bool = False,
+        do: Mapping[Any, Hashable] | None = None,
+        *,
+        log_z: bool = True,
+        beta: float | None = None,
+        memory: float | None = None,
+        sweeps: int | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> "Answers":
+        """The distributions of some variables, given evidence. The source keeps its plans for the next call.
+
+        They are exact, unless the model is too wide to eliminate. It is then sampled, with a warning.
+
+        Args:
+            variables: A label or a list of labels. By default all are asked for.
+            evidence: One case, as a dictionary by label of values or of lists of likelihoods, or as a path. It is
+                a `ValueError` if that is impossible. Or a pandas DataFrame with a column for each observed
+                variable and a case in each row. An empty cell is unobserved, and an impossible row is marked.
+            joint: Also gives the joint distribution of `variables`.
+            do: Sets variables of a Bayesian network to these values in every case, whatever their parents are.
+            log_z: If false, leaves out log Z, and with it the parts of the model that the evidence cuts off from
+                `variables`. Evidence that is impossible only in such a part then goes unnoticed.
+            beta: The inverse temperature: by default 1.
+            memory: The megabytes that the tables of an elimination may take: by default 1536.
+            sweeps, seed: The sweeps of each chain, by default 1000, and the seed, for a case that is sampled.
+            threads: By default the cores available. The answers do not depend on it.
+        """
+        # That module imports this one.
+        from ._query import query
+
+        options = {
+            "log_z": log_z,
+            "beta": beta,
+            "memory": memory,
+            "sweeps": sweeps,
+            "seed": seed,
+            "threads": threads,
+        }
+        return query(self, variables, evidence, joint, do, options)
 
     def for_files(self) -> _native.Source:
         """The native source, with its labels as text and as a literal that `labels_of` reads back."""

@@ -6,6 +6,7 @@ mod chains;
 mod guard;
 mod job;
 mod outcome;
+mod query;
 mod source;
 
 use pyo3::prelude::*;
@@ -17,6 +18,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<source::Source>()?;
     module.add_class::<source::Names>()?;
     module.add_class::<chains::Chains>()?;
+    module.add_class::<query::Query>()?;
+    module.add_function(wrap_pyfunction!(query::has_evidence_beside, module)?)?;
     module.add_function(wrap_pyfunction!(job::run, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::plots, module)?)
 }

@@ -19,6 +19,7 @@ macro_rules! dictionary {
         dictionary
     }};
 }
+pub(crate) use dictionary;
 
 pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResult<Bound<'_, PyDict>> {
     let Outcome { job, stats, warnings, annealed, .. } = &outcome;
@@ -79,7 +80,7 @@ fn point<'py>(py: Python<'py>, point: &Point) -> PyResult<Bound<'py, PyDict>> {
         correlation: correlation, overlap_distribution: overlap_distribution))
 }
 
-fn bytes_of<'py>(py: Python<'py>, numbers: &[f64]) -> Bound<'py, PyByteArray> {
+pub fn bytes_of<'py>(py: Python<'py>, numbers: &[f64]) -> Bound<'py, PyByteArray> {
     PyByteArray::new(py, &Vec::from_iter(numbers.iter().flat_map(|number| number.to_ne_bytes())))
 }
 

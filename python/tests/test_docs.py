@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import shutil
 
 import foresample.dimod
 import pytest
@@ -9,8 +10,9 @@ import pytest
 
 def test_the_pages_examples_run(root, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(root / "examples", "examples")
     ran = 0
-    for page in ("README.md", "docs/python.md"):
+    for page in ("README.md", "docs/python.md", "docs/queries.md"):
         names = {}
         for block in re.findall(
             r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL

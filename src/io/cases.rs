@@ -200,6 +200,8 @@ fn read(text: &Text, header: u64, names: &Names) -> Result<Cases> {
             // A comment is not mistaken for a case, and a value that starts like a comment does not vanish.
             Err(_) if line.is_comment() => {}
             Err(error) => return Err(error),
+            // Where cases have names, a row of empty cells is a spreadsheet's blank line.
+            Ok((row, Some(name))) if name.is_empty() && row.iter().all(Option::is_none) => {}
             Ok((row, name)) => {
                 push(&mut cases.rows, row)?;
                 name.map_or(Ok(()), |name| push(&mut cases.names, name))?;

@@ -68,7 +68,7 @@ fn cases_are_read_as_people_and_programs_save_them() {
         "\u{feff}Lawn;Sprinkler\r\nWET;\r\n;on\r\n;\r\n\r\n",
         "lawn\tsprinkler\nwet\t\n\ton\n\t\n",
         "lawn sprinkler\nwet ?\n* on\nNA NaN",
-        ",lawn,sprinkler\n0,1.0,\n1,,1.0\n2,,\n",
+        ",lawn,sprinkler\n0,1.0,\n,,\n1,,1.0\n2,,\n",
         "Lawns in May\n\n\"lawn\",\"sprinkler\",\n\"wet\",\"\",\n# checked twice\n\"\",\"on\",\n\n\"\",\"\",\n",
         "chain,draw,sprinkler, lawn\n0,0, , wet \n0,1,on,\n0,2,,",
     ] {

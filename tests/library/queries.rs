@@ -1,13 +1,13 @@
 //! Queries against enumeration.
 
-use foresample::io::Cases;
+use foresample::io::{Cases, Labels, read_cases_from};
 use foresample::job::Host;
 use foresample::query::{Answer, Query, Question, Status};
 use foresample::{
     Coloring, Control, Error, FactorGraph, Graph, Hardcore, Ising, Model, Pairwise, Potts, Quadratic, Value,
     WarningKind,
 };
-use rand::seq::SliceRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
@@ -334,4 +334,26 @@ fn a_cancelled_query_stops() {
     control.cancel();
     let stopped = query.ask_for(&mut Host::new().control(&control), &Question::default(), &Cases::one(&[]));
     assert!(matches!(stopped, Err(Error::Cancelled)));
+}
+
+#[test]
+fn any_text_gives_cases_that_fit_the_model_or_an_error_that_names_the_file() {
+    let pieces = [
+        "0", "1", "2", "-1", "1.0", "id", "?", "é", "#", "(", "\"", " ", ",", ",", ";", "\t", "\n", "\n",
+        "\r",
+    ];
+    let (random, model, labels) = (&mut Random::seed_from_u64(7), glass(3), Labels::numbered(0, 3));
+    let (query, mut answered) = (Query::new(&model).unwrap(), 0);
+    for _ in 0..20_000 {
+        let text =
+            String::from_iter((0..random.random_range(0..12)).map(|_| *pieces.choose(random).unwrap()));
+        match read_cases_from(text.as_bytes(), "in", &model, &labels) {
+            Ok(cases) => {
+                assert!(cases.names.is_empty() || cases.names.len() == cases.rows.len(), "{text:?}");
+                answered += query.ask(&Question::default(), &cases).unwrap().cases.len();
+            }
+            Err(error) => assert!(matches!(error, Error::Parse { .. }), "{text:?}: {error}"),
+        }
+    }
+    assert!(answered > 100, "{answered}");
 }
