@@ -102,8 +102,7 @@ impl Planner {
                 (true, false) => &mut plan.cut_off,
                 (true, true) => continue,
             };
-            let joint = if asked.question.joint && own.len() > 1 { own } else { Vec::new() };
-            let part = self.part(region, joint, threads, watch)?;
+            let part = self.part(region, &own, asked.question.joint, threads, watch)?;
             let entries = part.elimination.as_ref().map_or(f64::INFINITY, |(tree, _)| tree.cost.entries);
             plan.entries = plan.entries.max(entries);
             parts.push(part);
@@ -141,11 +140,20 @@ impl Planner {
         (Region { variables, tables }, Plan { observed_tables, log_constant, ..Plan::default() })
     }
 
-    fn part(&self, region: Region, joint: Vec<u32>, threads: usize, watch: &Watch) -> Result<Arc<Part>> {
+    /// The part over `region`, in which the variables `asked` are wanted. Those are in ascending order.
+    fn part(
+        &self,
+        region: Region,
+        asked: &[u32],
+        is_joint: bool,
+        threads: usize,
+        watch: &Watch,
+    ) -> Result<Arc<Part>> {
+        let joint = if is_joint && asked.len() > 1 { asked.to_vec() } else { Vec::new() };
         let key = key([
             &mut region.variables.iter().copied(),
             &mut region.tables.iter().copied(),
-            &mut joint.iter().copied(),
+            &mut [joint.len() as u32].into_iter().chain(asked.iter().copied()),
         ]);
         if let Some(part) = self.kept.lock().parts.get(&key) {
             return Ok(part.clone());
@@ -157,7 +165,9 @@ impl Planner {
             Cost { entries: tree.cost.entries + tree.pending_entries(), ..tree.cost }.fits(self.limit)
         };
         let elimination = tree.filter(fits).map(|tree| {
-            let tiling = Tiling::new(&self.model, &tree);
+            let tiling = Tiling::for_marginals_of(&self.model, &tree, |variable| {
+                asked.binary_search(&variable).is_ok()
+            });
             (tree, tiling)
         });
         let part = Arc::new(Part { region, joint, elimination });

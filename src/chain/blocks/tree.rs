@@ -210,13 +210,15 @@ impl Tree {
     }
 
     /// Marginals pass from the last step to the first. Those that wait lie on two stacks, a step's on one and its inputs'
-    /// on the other. This gives the stack and the place for each step that leads to a variable, and the room of each stack.
-    pub fn pending(&self) -> (Vec<Option<(usize, usize)>>, [usize; 2]) {
+    /// on the other. This gives the stack and the place for each step that leads to a variable that `is_asked`, and the
+    /// room of each stack.
+    pub fn pending(&self, is_asked: impl Fn(u32) -> bool) -> (Vec<Option<(usize, usize)>>, [usize; 2]) {
         let read = |step: &Step| self.steps_read(step).iter().map(|&(_, other)| other as usize);
         let mut is_wanted = Vec::with_capacity(self.steps.len());
-        self.steps
-            .iter()
-            .for_each(|step| is_wanted.push(step.is_sum || read(step).any(|other| is_wanted[other])));
+        for step in &self.steps {
+            is_wanted
+                .push((step.is_sum && is_asked(step.variable)) || read(step).any(|other| is_wanted[other]));
+        }
         let (mut places, mut tops, mut room) = (vec![None; self.steps.len()], [0; 2], [1, 0]);
         for (number, step) in self.steps.iter().enumerate().rev().filter(|&(number, _)| is_wanted[number]) {
             let (side, place) = *places[number].get_or_insert((0, 0));
@@ -231,7 +233,7 @@ impl Tree {
 
     /// The room of both stacks.
     pub fn pending_entries(&self) -> f64 {
-        self.pending().1.iter().sum::<usize>() as f64
+        self.pending(|_| true).1.iter().sum::<usize>() as f64
     }
 
     /// The variables that it eliminates.

@@ -47,7 +47,13 @@ pub(super) enum Reach {
 
 impl Tiling {
     pub fn new(model: &Reduced, tree: &Tree) -> Self {
-        let (places, stacks) = tree.pending();
+        Self::for_marginals_of(model, tree, |_| true)
+    }
+
+    /// Tiles whose pass for marginals goes only as far as the variables that are asked for. If there is one, there must be
+    /// one below each root.
+    pub fn for_marginals_of(model: &Reduced, tree: &Tree, is_asked: impl Fn(u32) -> bool) -> Self {
+        let (places, stacks) = tree.pending(is_asked);
         let (mut this, mut offsets) = (Self { stacks, ..Self::default() }, Vec::new());
         for (step, &pending) in tree.steps.iter().zip(&places) {
             let (axes, mut len) = (tree.axes(step), 1);
