@@ -16,6 +16,7 @@ from ._factors import factors
 from ._notices import OutOfMemoryError, SamplingWarning
 from ._pairwise import pairwise
 from ._quadratic import ising, qubo
+from ._query import Answers, load
 from ._rbm import rbm
 from ._sampler import Sampler
 from ._samples import Estimate, LogZ, Samples, Tempering
@@ -30,6 +31,7 @@ CHAIN_VERSION: int = _native.CHAIN_VERSION
 __all__ = [
     "CHAIN_VERSION",
     "Annealed",
+    "Answers",
     "Crossing",
     "Discovery",
     "Estimate",
@@ -46,6 +48,7 @@ __all__ = [
     "anneal",
     "factors",
     "ising",
+    "load",
     "pairwise",
     "qubo",
     "rbm",

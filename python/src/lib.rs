@@ -6,6 +6,7 @@ mod chains;
 mod guard;
 mod job;
 mod outcome;
+mod query;
 mod source;
 mod training;
 
@@ -19,6 +20,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<source::Names>()?;
     module.add_class::<chains::Chains>()?;
     module.add_class::<training::Pairing>()?;
+    module.add_class::<query::Query>()?;
+    module.add_function(wrap_pyfunction!(query::has_evidence_beside, module)?)?;
     module.add_function(wrap_pyfunction!(job::run, module)?)?;
     module.add_function(wrap_pyfunction!(outcome::plots, module)?)
 }

@@ -24,6 +24,7 @@ mod pairwise;
 mod perfect;
 mod plans;
 mod polishing;
+mod queries;
 mod ranks;
 mod sampler;
 mod statistics;
