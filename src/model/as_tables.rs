@@ -14,6 +14,12 @@ impl Model {
         if let Some((tables, _)) = self.coding().and_then(|coding| coding.source.as_ref()) {
             return Ok((tables.clone(), beta));
         }
+        if self.evidence().is_some() {
+            let (mut tables, beta) = self.without_evidence()?.as_tables()?;
+            self.observed()
+                .try_for_each(|(variable, value)| tables.clamp(variable, value.into()).map(drop))?;
+            return Ok((tables, beta));
+        }
         // The models on graphs have beta multiplied in, since theirs may be negative.
         let mut tables = match &self.kind {
             Kind::Pairwise(energies) => return Ok((energies.as_factor_graph()?, beta)),
@@ -50,7 +56,7 @@ impl Model {
             }
         };
         // Every field is named, since whatever else a view comes to hold must reach the tables too.
-        if let Some(View { offset, has_spins: _, tables: _ }) = self.view.as_deref() {
+        if let Some(View { offset, has_spins: _, tables: _, evidence: _, frame: _ }) = self.view.as_deref() {
             tables.add_energies(&[], &[beta * offset])?;
         }
         Ok((tables, 1.0))

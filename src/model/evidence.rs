@@ -138,7 +138,7 @@ impl Model {
     }
 
     /// The model without its evidence, at the present beta.
-    fn without_evidence(&self) -> Result<Self> {
+    pub(super) fn without_evidence(&self) -> Result<Self> {
         let Some((Evidence { whole, .. }, beta)) = self.evidence().zip(self.beta()) else {
             return Ok(self.clone());
         };
