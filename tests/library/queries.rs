@@ -215,6 +215,7 @@ fn models_on_graphs_and_of_arrays_agree_with_enumeration() {
         terms(Quadratic::binary(6).unwrap()),
         terms(Quadratic::spin(6).unwrap()),
         arrays.build(1.3).unwrap(),
+        terms(Quadratic::spin(6).unwrap()).with_evidence(&[(1, 0)]).unwrap().with_beta(0.4).unwrap(),
     ] {
         check_at_random(&model, &by_energy(&model), random);
     }
