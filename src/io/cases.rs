@@ -8,6 +8,7 @@ use super::lookup::Lookup;
 use super::text::{Line, MAX_TITLES, Separator, Text, is_number, read_bytes, shown};
 use super::{Labels, Reading, draws, in_file, open, states};
 use crate::error::{Error, Result, require};
+use crate::graph::filled;
 use crate::model::{Model, Value};
 
 /// The separators that a header may have. Without any of them, blanks separate its names.
@@ -149,7 +150,7 @@ fn find_header(text: &mut Text, names: &Names) -> u64 {
     best.0
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 enum Column {
     Variable(usize),
     Name,
@@ -157,11 +158,11 @@ enum Column {
 }
 
 fn columns(header: Line, names: &Names) -> Result<Vec<Column>> {
-    let mut columns = Vec::new();
+    let (mut columns, mut has_column) = (Vec::new(), filled(false, names.model.variables())?);
     for field in header.fields() {
         let heading = header.label(field)?;
         let column = match names.variable(&heading) {
-            Ok(variable) if columns.contains(&Column::Variable(variable)) => {
+            Ok(variable) if std::mem::replace(&mut has_column[variable], true) => {
                 return Err(header.error(format!("variable {} has two columns", shown(&heading))));
             }
             Ok(variable) => Column::Variable(variable),

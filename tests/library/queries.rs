@@ -11,6 +11,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
+/// The logarithm of the weight of a state.
+type LogWeight<'a> = &'a dyn Fn(&[Value]) -> f64;
+
 /// A product of tables that the tests can evaluate without the library.
 #[derive(Clone)]
 struct Product {
@@ -81,7 +84,7 @@ fn random_question(n: usize, random: &mut Random) -> Question {
 #[track_caller]
 fn check(
     query: &Query,
-    (domains, log_weight): (&[usize], &dyn Fn(&[Value]) -> f64),
+    (domains, log_weight): (&[usize], LogWeight),
     (question, cases): (&Question, &Cases),
     tolerance: f64,
 ) -> Vec<Answer> {
@@ -135,7 +138,7 @@ fn check(
 }
 
 /// Asks random questions, each of a table of random cases, and gives the number of impossible ones.
-fn check_at_random(model: &Model, log_weight: &dyn Fn(&[Value]) -> f64, random: &mut Random) -> usize {
+fn check_at_random(model: &Model, log_weight: LogWeight, random: &mut Random) -> usize {
     let domains = Vec::from_iter((0..model.variables()).map(|variable| model.domain(variable)));
     let (query, mut impossible) = (Query::new(model).unwrap(), 0);
     for _ in 0..5 {
