@@ -110,14 +110,16 @@ def our_protein(singles: Array, pairs: Array) -> Step:
 
 
 def proteins(sequences: Array) -> Iterator[Row]:
-    data = [part.astype(np.float32) for part in TUTORIAL["frequencies"](sequences, sequences.max() + 1)]
+    singles, pairs = (
+        part.astype(np.float32) for part in TUTORIAL["frequencies"](sequences, sequences.max() + 1)
+    )
     for rule in ("gibbs", "metropolis"):
-        peer = partial(peers.adabm_protein, *data, rule, (SEQUENCES, SWEEPS_OF_PROTEIN, RATE))
+        peer = partial(peers.adabm_protein, singles, pairs, rule, (SEQUENCES, SWEEPS_OF_PROTEIN, RATE))
         yield (
             f"protein, {sequences.shape[1]} positions",
             f"adabmDCA, {rule}",
             peer,
-            partial(our_protein, *data),
+            partial(our_protein, singles, pairs),
         )
 
 

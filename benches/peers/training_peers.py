@@ -126,13 +126,15 @@ def adabm_protein(singles: Array, pairs: Array, rule: str, sizes: tuple[int, int
     from adabmDCA import sampling, stats, training
 
     torch.set_num_threads(1)
+    # adabmDCA compiles its sampler with TorchScript, which recent releases of PyTorch lack.
+    has_jit = hasattr(torch.jit, "script")
     (count, sweeps, rate), n = sizes, len(singles)
     data = torch.tensor(singles), torch.tensor(pairs).permute(0, 2, 1, 3).contiguous()
     params = {"bias": torch.log(data[0] + 1e-4), "coupling_matrix": torch.zeros_like(data[1])}
     mask = (1 - torch.eye(n))[:, None, :, None].expand_as(data[1]).bool().contiguous()
     chains, sample = (
         sampling.sampling_profile(params, count, 1.0),
-        sampling.prepare_sampler(rule, torch.device("cpu")),
+        sampling.prepare_sampler(rule, torch.device("cpu")) if has_jit else sampling.get_sampler(rule),
     )
 
     def step() -> None:

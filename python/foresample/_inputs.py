@@ -25,7 +25,7 @@ def source_of(thing: Any, options: Mapping[str, Any]) -> Source:
         native = _native.Source.open(request_of("sample", named(thing), reading))
         return Source(native, *labels_of(native.names()))
     if isinstance(thing, Source):
-        return thing
+        return thing if options.get("evidence") is None else thing.without_evidence or thing
     is_qubo = options.get("model") == "qubo"
     if _graphs.is_matrix(thing):
         return _quadratic.qubo(thing) if is_qubo else _graphs.from_matrix(thing)

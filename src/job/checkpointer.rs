@@ -46,8 +46,11 @@ impl Resumed {
         };
         let Job { sweeps, seconds, until_converged, checkpoint_every, .. } = *more;
         let checkpoint = Checkpoint::read(path)?;
-        let Header { job, folder, labels } =
-            if checkpoint.has("job") { header(&checkpoint) } else { first_format::header(&checkpoint) }?;
+        let (Header { mut job, folder, labels }, is_earlier) = if checkpoint.has("job") {
+            header(&checkpoint)?
+        } else {
+            (first_format::header(&checkpoint)?, true)
+        };
         if !matches!(job.task, Task::Sample | Task::Anneal | Task::Scan) {
             return Err(checkpoint.error("the checkpoint is of a job that cannot be resumed"));
         }
@@ -69,6 +72,9 @@ impl Resumed {
         } else {
             place
         };
+        if is_earlier {
+            job.drop_fields_of_terms(host)?;
+        }
         let absolute = std::path::absolute(path).map_err(|cause| Error::Io { path: path.clone(), cause })?;
         let job = Job {
             checkpoint: Some(absolute),
@@ -84,7 +90,8 @@ impl Resumed {
 }
 
 /// Reads the job. If it was saved before an option existed, the option gets the value that keeps the run as it was.
-fn header(checkpoint: &Checkpoint) -> Result<Header> {
+/// Also tells whether it is of an earlier format.
+fn header(checkpoint: &Checkpoint) -> Result<(Header, bool)> {
     #[derive(Deserialize)]
     struct Keys {
         job: BTreeMap<String, IgnoredAny>,
@@ -92,7 +99,7 @@ fn header(checkpoint: &Checkpoint) -> Result<Header> {
     let (mut header, keys): (Header, Keys) = (json(checkpoint, "job")?, json(checkpoint, "job")?);
     header.job.no_polish |= header.job.task == Task::Anneal && !keys.job.contains_key("no_polish");
     header.job.first_pass |= header.job.task != Task::Anneal && !keys.job.contains_key("first_pass");
-    Ok(header)
+    Ok((header, !keys.job.contains_key("first_pass")))
 }
 
 pub fn json<T: DeserializeOwned>(checkpoint: &Checkpoint, name: &str) -> Result<T> {

@@ -56,3 +56,17 @@ fn a_checkpoint_of_the_second_release_keeps_its_rule_for_stopping() {
         (Some("095a3fb81976589c"), Some(1000))
     );
 }
+
+/// The checkpoint is made from one without a field, as the second release would have written it with one.
+#[test]
+fn a_field_that_the_second_release_left_out_of_terms_stays_out() {
+    let desk = Desk::new().with("spins.coo", "# vartype=SPIN\n0 1 1\n1 2 -1\n");
+    desk.json("spins.coo --seed 1 --sweeps 5 --checkpoint c");
+    let mut checkpoint = foresample::io::Checkpoint::read(desk.path("c")).unwrap();
+    let expected = desk.json("resume c --sweeps 30")["digest"].clone();
+    let mut header: serde_json::Value = serde_json::from_slice(checkpoint.get("job").unwrap()).unwrap();
+    header["job"]["field"] = 2.0.into();
+    header["job"].as_object_mut().unwrap().remove("first_pass").unwrap();
+    checkpoint.put("job", serde_json::to_vec(&header).unwrap()).write().unwrap();
+    assert_eq!(desk.json("resume c --sweeps 30")["digest"], expected);
+}

@@ -239,8 +239,9 @@ fn moments_are_the_averages_of_the_draws() {
     let ring = Graph::torus(&[4]).unwrap();
     let edges = Vec::from_iter(ring.edges().map(|(u, v, _)| (u, v)));
     let (linear, quadratic) = (numbers(4, 1.0, 1), numbers(5, 1.0, 2));
-    // Each model, its pairs, and whether they share a table.
-    let cases: [(Model, Vec<(usize, usize)>, bool); 8] = [
+    /// A model, its pairs, and whether they share a table.
+    type Paired = (Model, Vec<(usize, usize)>, bool);
+    let cases: [Paired; 8] = [
         (terms(true, &linear, &quadratic), PAIRS.into(), false),
         (terms(false, &linear, &quadratic), PAIRS.into(), false),
         (machine(2, 2, 1.0, 1), vec![(0, 2), (0, 3), (1, 2), (1, 3)], false),

@@ -249,6 +249,20 @@ impl Job {
         self.open_once(&host)
     }
 
+    /// Forgets any fields unless the source is a graph. Runs that were saved in formats 1 and 2 left them out of other models.
+    pub(super) fn drop_fields_of_terms(&mut self, host: &Host) -> Result<()> {
+        let has_field = self.field.as_ref().is_some_and(|field| *field != Field::Uniform(0.0));
+        if (has_field || self.fields.is_some() || self.random_field.is_some())
+            && generators::of(self, host).is_none()
+        {
+            self.open_once(host)?;
+            if !matches!(self.source.content(), Some(Content::Graph(_))) {
+                (self.field, self.fields, self.random_field) = (None, None, None);
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn open_once(&mut self, host: &Host) -> Result<()> {
         self.source.held = Some(open(self, host)?);
         Ok(())
