@@ -26,7 +26,7 @@ def evidence_of(evidence: Any, source: Source) -> dict[str, list[tuple[int, obje
                 raise ValueError(f"{what} must be a value, or a list of finite likelihoods")
             found["likelihoods"].append((variable, likelihoods.tolist()))
         elif value is not None:
-            found["values"].append((variable, _index(what, value, names)))
+            found["values"].append((variable, index_of(what, value, names)))
     return found
 
 
@@ -44,7 +44,7 @@ def _number(label: Hashable, value: object) -> int:
     return whole(f"the evidence for {label!r}", number, least=-1, bits=63)
 
 
-def _index(what: str, value: Hashable, names: Labels) -> int:
+def index_of(what: str, value: Hashable, names: Labels) -> int:
     is_bool = isinstance(value, bool | np.bool_)
     if not names:
         return whole(what, bool(value) if is_bool else value)

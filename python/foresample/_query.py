@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._checks import count, optional, real, whole
 from ._display import MOST_ROWS, Card, counted, extra
-from ._evidence import _index
+from ._evidence import index_of
 from ._inputs import named, source_of
 from ._job import request_of
 from ._names import marginal_rows, marginals_frame, values_of
@@ -185,7 +185,7 @@ class _Prepared:
             return _UNOBSERVED
         if self.native.has_spins and (isinstance(cell, bool | np.bool_) or cell not in values):
             raise ValueError(f"{what} is {cell!r}, but a spin is -1 or 1")
-        return _index(what, cell, values)
+        return index_of(what, cell, values)
 
     def column(self, label: Hashable, cells: Any) -> NDArray[np.int32]:
         """The numbers of the values in a column of a data frame. Each different cell is looked up once."""
@@ -272,10 +272,14 @@ def query(
     if not isinstance(do, Mapping | None):
         raise TypeError(f"do must be a dictionary of values by label, not {type(do).__name__}")
 
+    interventions = settings("intervention", do or {})
+    if empty := [source.labels[number] for number, value in interventions if value == _UNOBSERVED]:
+        raise ValueError(f"the intervention for {empty[0]!r} has no value")
+
     asking = _Asking(
         variables=model.variables("variables", _labels_asked(source, variables)),
         joint=bool(joint),
-        interventions=[pair for pair in settings("intervention", do or {}) if pair[1] != _UNOBSERVED],
+        interventions=interventions,
         log_z=bool(options["log_z"]),
         memory=optional(real, "memory", options["memory"]),
         sweeps=optional(count, "sweeps", options["sweeps"]),

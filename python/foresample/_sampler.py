@@ -134,8 +134,9 @@ class Sampler:
     def clamp(self, variables: Iterable[Hashable], values: ArrayLike) -> None:
         """Holds `variables` at `values` from now on, in place of any earlier clamp.
 
-        `values` has one for each of the k labels in `variables`, or is (chains, k) to give each chain its own. They are
-        as in `states`, or the names of values. Block moves and exact draws pause until `unclamp`.
+        `values` has one for each of the k labels in `variables`, or is (chains, k) to give each chain its own. A numpy
+        array of numbers is as in `states`, and other values may be names, as in `evidence`.
+        Block moves and exact draws pause until `unclamp`.
         """
         if isinstance(variables, str) or not isinstance(variables, Iterable):
             raise TypeError(f"variables must be a sequence of labels, not {variables!r}")
@@ -187,7 +188,8 @@ class Sampler:
             raise ValueError(
                 f"{name} has the shape {np.shape(values)}: it must be {shapes[0]} or {shapes[1]}"
             )
-        return values_of(name, numbered(values, variables, self._source), self._chains.has_spins())
+        has_spins = self._chains.has_spins()
+        return values_of(name, values if has_spins else numbered(values, variables, self._source), has_spins)
 
     def run(self, sweeps: int, *, progress: bool | None = None) -> None:
         """Advances every chain, and takes no draws. After a KeyboardInterrupt the chains can still go on."""

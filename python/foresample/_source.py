@@ -53,7 +53,8 @@ class Source:
 
         Args:
             variables: A label or a list of labels. By default all are asked for.
-            evidence: One case, as a dictionary by label of values or of lists of likelihoods, or as a path. It is
+            evidence: One case, as a dictionary by label of values, or as a path. On a factor graph a value
+                may be a list of likelihoods. It is
                 a `ValueError` if that is impossible. Or a pandas DataFrame with a column for each observed
                 variable and a case in each row. An empty cell is unobserved, and an impossible row is marked.
             joint: Also gives the joint distribution of `variables`.

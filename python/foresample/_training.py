@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._checks import Floats, reals, shaped
+from ._evidence import index_of
 from ._graphs import entries, is_matrix
 from ._notices import warn
 from ._quadratic import Terms
@@ -75,7 +76,8 @@ class Structure:
             raise TypeError(f"the weights of this model are ({', '.join(names)}), not {len(arrays)} arrays")
         if made_of == "ising":
             h, J = arrays
-            fields = in_order("h", h, self._labels, 0.0) if isinstance(h, Mapping) else h
+            h = h.to_dict() if hasattr(h, "to_dict") else h
+            fields = in_order("h", h, self._labels, 0.0) if isinstance(h, Mapping) else self._by_place("h", h)
             linear, (diagonal, quadratic) = _finite("h", shaped("h", fields, of_singles)), self._split("J", J)
             if diagonal.any():
                 warn("the diagonal of J only adds a constant to the energy, and is left out", "input")
@@ -84,6 +86,21 @@ class Structure:
             return list(self._split("Q", arrays[0]))
         shapes = (of_pairs, of_pairs[:1], of_pairs[1:]) if made_of == "rbm" else (of_singles, of_pairs)
         return list(map(shaped, names, arrays, shapes))
+
+    @cached_property
+    def _is_shuffled(self) -> bool:
+        """Whether the labels are 0, 1, ... in another order."""
+        places = tuple(range(len(self._labels)))
+        return self._labels != places and set(self._labels) == set(places)
+
+    def _by_place(self, name: str, array: Any) -> Any:
+        """Passes on an array whose axes follow the labels, unless its indices could mean either labels or places."""
+        if self._is_shuffled:
+            raise ValueError(
+                f"{name} must be a dictionary, since the model's labels are not in order: an index could mean a "
+                "label or its place"
+            )
+        return array
 
     def _split(self, name: str, terms: Any) -> tuple[Floats, Floats]:
         """The diagonal of a dictionary or a matrix, and the bias of each of the model's terms."""
@@ -98,7 +115,7 @@ class Structure:
             first, second = np.array([index[end] for pair in terms for end in pair], int).reshape(-1, 2).T
             biases = _finite(name, shaped(name, list(terms.values()), (len(terms),)), list(terms))
         elif is_matrix(terms) and terms.shape == (n, n):
-            _, first, second, biases = entries(terms)
+            _, first, second, biases = entries(self._by_place(name, terms))
         elif name == "J" and np.shape(terms) == (m,):
             return np.zeros(n), _finite(name, shaped(name, terms, (m,)))
         else:
@@ -148,15 +165,12 @@ def values_of(name: str, values: ArrayLike, has_spins: bool) -> NDArray[np.uint1
 
 
 def numbered(values: ArrayLike, variables: Sequence[Hashable], source: Source) -> ArrayLike:
-    """The `values` of `variables`, with the number of each that is given by its name."""
-    if not source.value_names or np.asarray(values).dtype.kind not in "UO":
+    """The `values` of `variables` as states show them. An array of numbers is so already, and any other is read like evidence."""
+    if not source.value_names or (isinstance(values, np.ndarray) and values.dtype.kind in "iuf"):
         return values
 
-    def number(variable: Hashable, value: Any) -> Any:
-        names = source.value_names.get(variable, ())
-        if isinstance(value, str) and value not in names:
-            raise ValueError(f"{variable!r} has no value {value!r}: its values are {list(names)}")
-        return names.index(value) if isinstance(value, str) else value
+    def number(variable: Hashable, value: Any) -> int:
+        return index_of(f"the value for {variable!r}", value, source.value_names.get(variable, ()))
 
     table = np.asarray(values, object)
     rows = [list(map(number, variables, row)) for row in np.atleast_2d(table)]

@@ -43,6 +43,7 @@ def test_evidence_replaces_that_beside_the_file(tmp_path):
     with pytest.warns(foresample.SamplingWarning, match="using the evidence"):
         assert coin.query().marginals[0].tolist() == [0, 1]
     assert coin.query(evidence={}).marginals[0] == pytest.approx([0.25, 0.75])
+    assert foresample.sample(coin, evidence={}).marginals[0] == pytest.approx([0.25, 0.75])
 
 
 def test_a_table_marks_an_impossible_row_and_answers_the_others(lawn):

@@ -149,7 +149,7 @@ def test_a_network_is_clamped_by_the_names_of_values():
     sampler = foresample.Sampler(network, chains=50, seed=1)
     sampler.clamp(["lawn"], ["wet"])
     assert sampler.moments(400).means[0, 1] == pytest.approx(0.18 / 0.26, abs=0.02)
-    with pytest.raises(ValueError, match="'lawn' has no value 'damp'"):
+    with pytest.raises(ValueError, match="the value for 'lawn' is 'damp'"):
         sampler.clamp(["lawn"], ["damp"])
     sampler.set_model(beta=1.0)
     sampler.unclamp()
@@ -171,6 +171,34 @@ def test_a_network_is_clamped_by_the_names_of_values():
 def test_bad_clamps_are_refused(source, variables, values, cause):
     with pytest.raises(ValueError, match=cause):
         sampler_of(source).clamp(variables, values)
+
+
+def test_names_that_are_not_strings_are_read_as_in_evidence():
+    source = foresample.factors(
+        {("a", "b"): np.ones((2, 3))}, value_names={"a": (True, False), "b": (1, 2, 3)}
+    )
+    sampler = foresample.Sampler(source)
+    sampler.clamp(["a", "b"], [True, 1])
+    assert (sampler.states == 0).all()
+    sampler.clamp(["a", "b"], np.array([1, 1]))
+    assert (sampler.states == 1).all()
+
+
+def test_indices_that_could_be_labels_or_places_are_refused():
+    terms = {(1, 0): 0.1, (0, 2): 0.1}
+    sampler = sampler_of(foresample.ising({}, terms))
+    for arrays in [([3, 0, 0], terms), ({}, np.zeros((3, 3)))]:
+        with pytest.raises(ValueError, match="labels are not in order"):
+            sampler.set_weights(*arrays)
+    sampler.set_weights({0: 3}, terms)
+    assert sampler.moments(50).means[sampler.labels.index(0)] < -0.9
+
+
+def test_moments_warn_of_impossible_states():
+    sampler = sampler_of("torus:4", model="hardcore")
+    sampler.clamp([0, 1], [1, 1])
+    with pytest.warns(foresample.SamplingWarning, match="break a hard constraint"):
+        sampler.moments(5)
 
 
 def test_the_tutorials_learn(root):

@@ -11,7 +11,7 @@ use crate::model::{Model, Pairing, Weights};
 use crate::run::{Moves, Sampler};
 use crate::saving::Resumable;
 use crate::stats::{Averages, Gauge};
-use crate::warning::{Terms, Warning};
+use crate::warning::{Terms, Warning, WarningKind};
 
 fn gauge(job: &Job, model: &Model) -> Gauge {
     Gauge::new(model, job.chains.unwrap_or(1), job.moves.is_some() || job.perfect.is_some())
@@ -122,16 +122,20 @@ impl Chains {
         }
     }
 
-    /// Like [`Sampler::moments`], for the pairs of `pairing`.
-    pub fn moments(
-        &mut self,
-        pairing: &Pairing,
-        sweeps: u64,
-        Host { watcher, .. }: Host,
-    ) -> Result<Averages> {
-        watcher.expect((0.0, sweeps as f64 * self.sampler.updates_per_sweep() as f64), None);
-        let averages = self.sampler.moments_under(pairing, sweeps, &watcher.watch());
-        watcher.result().and(averages)
+    /// Like [`Sampler::moments`], for the pairs of `pairing`. It warns if a chain ends in a state that is impossible.
+    pub fn moments(&mut self, pairing: &Pairing, sweeps: u64, mut host: Host) -> Result<Averages> {
+        host.watcher.expect((0.0, sweeps as f64 * self.sampler.updates_per_sweep() as f64), None);
+        let averages = self.sampler.moments_under(pairing, sweeps, &host.watcher.watch());
+        let averages = host.watcher.result().and(averages)?;
+        let (sampler, model) = (&self.sampler, self.sampler.model());
+        let is_broken = |chain| !model.broken_constraints(sampler.chain_state(chain)).is_empty();
+        if model.may_forbid() && (0..sampler.chains()).any(is_broken) {
+            host.warn(WarningKind::Infeasible.saying(
+                "some chains break a hard constraint, and the moments count them too: the clamp may be impossible, or they may be stuck, \
+                 so write states that are possible",
+            ));
+        }
+        Ok(averages)
     }
 
     /// Goes on with other `weights` in the source, and with the same options.

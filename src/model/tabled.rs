@@ -82,6 +82,16 @@ impl Model {
         self.coding().is_some_and(|coding| coding.has_zeros_left)
     }
 
+    /// Whether [`Model::broken_constraints`] can find any.
+    pub(crate) fn may_forbid(&self) -> bool {
+        match &self.kind {
+            Kind::Ising(_) | Kind::Factors(_) => self.coding().is_some(),
+            Kind::Pairwise(energies) => energies.has_constraints(),
+            Kind::Hardcore(_) | Kind::Coloring(_) => true,
+            Kind::Potts(_) | Kind::Custom(_) => false,
+        }
+    }
+
     /// The variables of each hard constraint that `state` breaks. A custom model does not name its constraints.
     pub(crate) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<usize>> {
         let edges = |is_broken: fn(Value, Value) -> bool| {

@@ -135,8 +135,9 @@ fn warnings_have_kinds_and_the_hosts_terms() {
     assert!(outcome.warnings[4].message.contains("--until-converged"));
     assert!(!format!("{:?}", short.run().unwrap().warnings).contains("--"));
 
-    (short.model, short.evidence) = (Some(ModelKind::Ising), Some(Evidence::Values(Vec::new())));
-    assert!(short.run().unwrap_err().to_string().contains("needs a factor graph"));
+    let likelihoods = Evidence::Soft { values: Vec::new(), likelihoods: vec![(0, vec![1.0, 2.0])] };
+    (short.model, short.evidence) = (Some(ModelKind::Ising), Some(likelihoods));
+    assert!(short.run().unwrap_err().to_string().contains("gives likelihoods"));
 }
 
 #[test]

@@ -92,7 +92,7 @@ impl Sampler {
     }
 
     /// Makes `sweeps` sweeps, and averages over the states of all chains after each of them. With 0 sweeps, it averages over
-    /// the present states.
+    /// the present states. States that break a hard constraint count too, and [`Model::observe`] tells of those.
     ///
     /// ```
     /// use foresample::{Quadratic, Sampler};
