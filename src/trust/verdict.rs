@@ -246,7 +246,8 @@ impl Sampler {
         let (plan, is_swept) =
             (&self.plan, (self.plan.rule, self.plan.schedule) == (Rule::Gibbs, Schedule::Sweep));
         (matches!(plan.method, Method::Sites) && !plan.is_tempered()).then_some(())?;
-        match Moves::best(self.model(), None, false) {
+        // Where there can be no probes, across ranks or under a clamp, there can be no moves either.
+        match self.builder_of_probes().map_or(Moves::None, |_| Moves::best(self.model(), None, false)) {
             Moves::Cluster => Some(terms.word("moves", Moves::Cluster)),
             Moves::Blocks if self.model().has_tables() => Some(terms.word("moves", Moves::Auto)),
             _ => (!is_swept).then(|| {

@@ -95,6 +95,10 @@ impl Desk {
         ] {
             result.as_object_mut().unwrap().remove(key);
         }
+        // Ranks make no moves, so they advise other options than one process does.
+        for warning in result.get_mut("warnings").and_then(Value::as_array_mut).into_iter().flatten() {
+            *warning = warning.as_str().unwrap().split(". The quickest way").next().into();
+        }
         (
             result,
             ["s.csv", "s.npy", "m.csv", "best.csv", "p.png"].map(|name| std::fs::read(self.path(name)).ok()),
