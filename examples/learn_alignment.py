@@ -12,7 +12,7 @@ import foresample
 import numpy as np
 from numpy.typing import NDArray
 
-CHAINS, SWEEPS, STEPS, RATE = 1000, 10, 400, 0.2
+CHAINS, SWEEPS, STEPS, RATE = 1000, 10, 800, 0.2
 Array = NDArray[Any]
 
 
@@ -55,12 +55,13 @@ def learn(sequences: Array, seed: int = 1) -> float:
         foresample.pairwise(unary, None, tables), chains=CHAINS, seed=seed, moves="none"
     )
 
-    for _ in range(STEPS):
+    for step in range(STEPS):
         sampler.run(SWEEPS - 1)
         model = sampler.moments(1)
-        # What the chains show more often than the data gets a higher energy.
-        unary += RATE * (model.means - singles)
-        tables += RATE * is_read * (model.pairs - pairs)
+        # What the chains show more often than the data gets a higher energy. The rate falls, so that the chains keep up.
+        rate = RATE * (1 - step / STEPS)
+        unary += rate * (model.means - singles)
+        tables += rate * is_read * (model.pairs - pairs)
         sampler.set_weights(unary, tables)
 
     # The test is of new chains, which the training has not shaped.
