@@ -98,8 +98,9 @@ fn header(checkpoint: &Checkpoint) -> Result<(Header, bool)> {
     }
     let (mut header, keys): (Header, Keys) = (json(checkpoint, "job")?, json(checkpoint, "job")?);
     header.job.no_polish |= header.job.task == Task::Anneal && !keys.job.contains_key("no_polish");
-    header.job.first_pass |= header.job.task != Task::Anneal && !keys.job.contains_key("first_pass");
-    Ok((header, !keys.job.contains_key("first_pass")))
+    let is_earlier = !keys.job.contains_key("first_pass");
+    header.job.first_pass |= header.job.task != Task::Anneal && is_earlier;
+    Ok((header, is_earlier))
 }
 
 pub fn json<T: DeserializeOwned>(checkpoint: &Checkpoint, name: &str) -> Result<T> {

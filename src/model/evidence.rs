@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Distribution, Energies, Kind, Model, Value, View, with_local};
+use super::{Distribution, Energies, Kind, Model, Value, View, check_value, check_variable, with_local};
 use crate::error::{Error, Result, require};
 use crate::graph::filled;
 
@@ -126,8 +126,8 @@ impl Model {
     fn checked_evidence(&self, evidence: &[(usize, usize)]) -> Result<BTreeMap<usize, Value>> {
         let (mut values, n) = (BTreeMap::new(), self.variables());
         for &(variable, value) in evidence {
-            require!(variable < n, "there is no variable {variable}: the model has {n}");
-            self.check_value(variable, value)?;
+            check_variable(variable, n)?;
+            check_value(variable, value, self.domain(variable))?;
             let earlier = values.insert(variable, value as Value);
             require!(
                 earlier.is_none_or(|earlier| usize::from(earlier) == value),

@@ -273,16 +273,10 @@ impl Model {
     pub(crate) fn check_state(&self, state: &[Value]) -> Result<()> {
         let n = self.variables();
         require!(state.len() == n, "the model has {n} variables, but the state has {} values", state.len());
-        state.iter().enumerate().try_for_each(|(variable, &value)| self.check_value(variable, value.into()))
-    }
-
-    fn check_value(&self, variable: usize, value: usize) -> Result<()> {
-        let domain = self.domain(variable);
-        require!(
-            value < domain,
-            "variable {variable} is given the value {value}, but its values are below {domain}"
-        );
-        Ok(())
+        state
+            .iter()
+            .enumerate()
+            .try_for_each(|(variable, &value)| check_value(variable, value.into(), self.domain(variable)))
     }
 
     /// What the tally of a whole state stands for.
@@ -326,6 +320,22 @@ pub trait Visitor {
 /// The tally of every vertex.
 pub(crate) fn tally_state(model: &impl LocalModel, state: &[Value]) -> Tally {
     model.complete((0..state.len()).map(|vertex| model.tally(vertex, state)).sum(), state)
+}
+
+/// Refuses a `variable` that a model of so many `variables` does not have.
+pub(crate) fn check_variable(variable: usize, variables: usize) -> Result<()> {
+    require!(variable < variables, "there is no variable {variable}: the model has {variables}");
+    Ok(())
+}
+
+/// Refuses a `value` that a `variable` with this `domain` cannot take.
+#[inline]
+pub(crate) fn check_value(variable: usize, value: usize, domain: usize) -> Result<()> {
+    require!(
+        value < domain,
+        "variable {variable} is given the value {value}, but its values are below {domain}"
+    );
+    Ok(())
 }
 
 fn check_beta(beta: f64) -> Result<()> {

@@ -4,7 +4,7 @@ use crate::engine::available_cores;
 use crate::error::{Result, require};
 use crate::graph::check_room;
 use crate::io::Cases;
-use crate::model::{FactorGraph, Reduced, Value};
+use crate::model::{FactorGraph, Reduced, Value, check_value};
 
 /// The most entries of a joint distribution.
 const MOST_IN_JOINT: usize = 1 << 22;
@@ -69,20 +69,14 @@ impl<'a> Asked<'a> {
         places("set by an intervention", interventions.iter().map(|&(variable, _)| variable), n)?;
         places("given as evidence", cases.variables.iter().copied(), n)?;
 
-        let check_value = |variable: usize, value: Value| {
-            let domain = tables.domain(variable);
-            require!(
-                usize::from(value) < domain,
-                "variable {variable} is given the value {value}, but its values are below {domain}"
-            );
-            Ok(())
-        };
-        interventions.iter().try_for_each(|&(variable, value)| check_value(variable, value))?;
+        let check =
+            |variable: usize, value: Value| check_value(variable, value.into(), tables.domain(variable));
+        interventions.iter().try_for_each(|&(variable, value)| check(variable, value))?;
         for (number, row) in cases.rows.iter().enumerate() {
             let width = cases.variables.len();
             require!(row.len() == width, "case {number} needs {width} cells but has {}", row.len());
             for (&variable, cell) in cases.variables.iter().zip(row) {
-                cell.map_or(Ok(()), |value| check_value(variable, value))?;
+                cell.map_or(Ok(()), |value| check(variable, value))?;
             }
         }
 

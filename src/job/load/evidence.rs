@@ -7,7 +7,7 @@ use super::by_label;
 use crate::error::{Error, Result, require};
 use crate::io::{Content, Format, Labels, ModelFile, read_evidence, read_evidence_from, read_observed};
 use crate::job::{Evidence, Host, Job, Task};
-use crate::model::{FactorGraph, Kind, Model};
+use crate::model::{FactorGraph, Kind, Model, check_variable};
 use crate::report::counted;
 use crate::run::Moves;
 
@@ -112,7 +112,7 @@ fn check_values(values: &[(usize, usize)], labels: &Labels, domain: impl Fn(usiz
 }
 
 fn label_of(variable: usize, labels: &Labels) -> Result<Cow<'_, str>> {
-    require!(variable < labels.len(), "there is no variable {variable}: the model has {}", labels.len());
+    check_variable(variable, labels.len())?;
     Ok(labels.get(variable))
 }
 

@@ -22,7 +22,7 @@ pub use stored::StoredTables;
 use tables::Tables;
 
 use super::view::View;
-use super::{Kind, MAX_DOMAIN, Model, Value, check_beta};
+use super::{Kind, MAX_DOMAIN, Model, Value, check_beta, check_value, check_variable};
 use crate::error::{Result, require};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, check_room, check_size, with_room};
 
@@ -123,7 +123,7 @@ impl FactorGraph {
         );
         let mut len = 1;
         for (at, &variable) in scope.iter().enumerate() {
-            self.check_variable(variable)?;
+            check_variable(variable, self.variables())?;
             require!(!scope[..at].contains(&variable), "a factor names variable {variable} twice");
             len = self.domain(variable).saturating_mul(len);
         }
@@ -199,12 +199,9 @@ impl FactorGraph {
 
     /// Fixes `variable` at `value`, as evidence.
     pub fn clamp(&mut self, variable: usize, value: usize) -> Result<&mut Self> {
-        self.check_variable(variable)?;
+        check_variable(variable, self.variables())?;
         let domain = self.domain(variable);
-        require!(
-            value < domain,
-            "variable {variable} is given the value {value}, but its values are below {domain}"
-        );
+        check_value(variable, value, domain)?;
         self.evidence.insert(variable, value as Value);
         Ok(self)
     }
@@ -212,7 +209,7 @@ impl FactorGraph {
     /// Has [`Rule::Metropolis`](crate::Rule::Metropolis) propose the values of `variable` in proportion to
     /// `weights`, and not uniformly. The distribution that is sampled stays the same.
     pub fn set_proposal(&mut self, variable: usize, weights: &[f64]) -> Result<&mut Self> {
-        self.check_variable(variable)?;
+        check_variable(variable, self.variables())?;
         let (domain, total) = (self.domain(variable), weights.iter().sum::<f64>());
         require!(
             weights.len() == domain,
@@ -283,15 +280,6 @@ impl FactorGraph {
     fn check_room(&self) -> Result<()> {
         let terms: usize = self.factors.iter().map(|factor| factor.scope.len()).sum();
         check_room(BYTES_PER_VARIABLE * self.variables() + BYTES_PER_TERM * terms)
-    }
-
-    fn check_variable(&self, variable: usize) -> Result<()> {
-        require!(
-            variable < self.variables(),
-            "there is no variable {variable}: the model has {}",
-            self.variables()
-        );
-        Ok(())
     }
 
     fn table(&self, factor: &Factor) -> &[f64] {

@@ -9,7 +9,7 @@ pub use frame::{Frame, Pairs};
 use serde::{Deserialize, Serialize};
 
 use super::view::View;
-use super::{Ising, Kind, Model, Weights};
+use super::{Ising, Kind, Model, Weights, check_variable};
 use crate::error::{Result, require, require_memory};
 use crate::graph::{MAX_WEIGHT, WEIGHT_RULE, check_size, filled};
 
@@ -87,14 +87,14 @@ impl Quadratic {
 
     /// Adds `bias` times a variable.
     pub fn add_linear(&mut self, variable: usize, bias: f64) -> Result<&mut Self> {
-        self.check_variable(variable)?;
+        check_variable(variable, self.variables())?;
         self.linear[variable] = checked(self.linear[variable] + bias)?;
         Ok(self)
     }
 
     /// Adds `bias` times the product of two variables, which may be the same.
     pub fn add_quadratic(&mut self, u: usize, v: usize, bias: f64) -> Result<&mut Self> {
-        self.check_variable(u.max(v))?;
+        check_variable(u.max(v), self.variables())?;
         if u == v {
             return if self.has_spins() { self.add_offset(bias) } else { self.add_linear(u, bias) };
         }
@@ -127,15 +127,6 @@ impl Quadratic {
     /// The Ising model, and what must be added to its energy.
     pub(super) fn to_ising(&self, beta: f64) -> Result<(Ising, f64)> {
         self.frame.ising(&self.linear, &self.biases, beta)
-    }
-
-    fn check_variable(&self, variable: usize) -> Result<()> {
-        require!(
-            variable < self.variables(),
-            "there is no variable {variable}: the model has {}",
-            self.variables()
-        );
-        Ok(())
     }
 }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::chain::Frozen;
 use crate::error::{Error, Result, require};
-use crate::model::{Model, Value};
+use crate::model::{Model, Value, check_value, check_variable};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Clamp {
@@ -37,7 +37,7 @@ impl Clamp {
         );
         let mut is_clamped = vec![false; n];
         for &variable in &self.variables {
-            require!(variable < n, "there is no variable {variable}: the model has {n}");
+            check_variable(variable, n)?;
             require!(
                 !std::mem::replace(&mut is_clamped[variable], true),
                 "variable {variable} is clamped twice"
@@ -46,10 +46,7 @@ impl Clamp {
         let domains = Vec::from_iter(self.variables.iter().map(|&variable| model.domain(variable)));
         let observed = BTreeMap::from_iter(model.observed());
         for ((variable, &domain), &value) in self.variables.iter().zip(&domains).cycle().zip(&self.values) {
-            require!(
-                usize::from(value) < domain,
-                "variable {variable} is given the value {value}, but its values are below {domain}"
-            );
+            check_value(*variable, value.into(), domain)?;
             require!(
                 observed.get(variable).is_none_or(|&seen| seen == value),
                 "variable {variable} is clamped at another value than the evidence gives it"
@@ -61,6 +58,13 @@ impl Clamp {
         });
         Ok(Fitted { clamp: self, blocks: blocks.collect(), is_clamped })
     }
+}
+
+/// The error for a `chain` that is to have a value at `variable` which the model does not allow.
+pub fn ruled_out(chain: usize, variable: usize) -> Error {
+    Error::Invalid(format!(
+        "the model's zeros or its evidence rule out the value that chain {chain} is to have at variable {variable}"
+    ))
 }
 
 impl Fitted<'_> {
@@ -75,12 +79,7 @@ impl Fitted<'_> {
             let fitting =
                 rows.chunks(members.len()).filter(|row| !places.iter().any(|&place| differs(row, place)));
             let changes = |row: &&[Value]| (0..members.len()).filter(|&place| differs(row, place)).count();
-            let nearest = fitting.min_by_key(changes).ok_or_else(|| {
-                Error::Invalid(format!(
-                    "the model's zeros or its evidence rule out the value that chain {chain} is to have at variable {}",
-                    members[places[0]]
-                ))
-            })?;
+            let nearest = fitting.min_by_key(changes).ok_or_else(|| ruled_out(chain, members[places[0]]))?;
             members.iter().zip(nearest).for_each(|(&member, &value)| state[member] = value);
         }
         Ok(())

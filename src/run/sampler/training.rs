@@ -1,8 +1,8 @@
 //! What a loop that trains a model does between sweeps: it writes states, clamps variables, sets weights and takes moments.
 
-use super::clamp::Clamp;
+use super::clamp::{Clamp, Fitted, ruled_out};
 use super::{Drawing, Sampler};
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::model::{Model, Pairing, Value, Weights};
 use crate::run::{Method, Plan};
 use crate::stats::{Averages, Counter};
@@ -30,7 +30,8 @@ impl Sampler {
         );
         let states = Vec::from_iter(states.chunks(n).map(<[Value]>::to_vec));
         states.iter().try_for_each(|state| model.check_state(state))?;
-        let states = encoded(&model, self.clamped.as_ref().map(|clamped| &clamped.clamp), states)?;
+        let fitted = self.clamped.as_ref().map(|clamped| clamped.clamp.fit(&model, chains)).transpose()?;
+        let states = encoded(&model, fitted.as_ref(), states)?;
         self.write(&states)
     }
 
@@ -60,10 +61,10 @@ impl Sampler {
         require!(is_plain, "variables cannot be clamped under tempering, cluster moves or perfect draws");
         let (clamp, model) =
             (Clamp { variables: variables.into(), values: values.into() }, self.model().clone());
-        let frozen = clamp.fit(&model, self.chains())?.frozen();
+        let fitted = clamp.fit(&model, self.chains())?;
         let states =
-            encoded(&model, Some(&clamp), (0..self.chains()).map(|chain| self.fetch(chain)).collect())?;
-        self.driver.freeze(Some(frozen))?;
+            encoded(&model, Some(&fitted), (0..self.chains()).map(|chain| self.fetch(chain)).collect())?;
+        self.driver.freeze(Some(fitted.frozen()))?;
         match &mut self.clamped {
             Some(clamped) => clamped.clamp = clamp,
             None => self.pause_moves(clamp),
@@ -144,15 +145,12 @@ impl Sampler {
     }
 }
 
-/// The chains' `states` under any `clamp`, in the engines' values.
-fn encoded(model: &Model, clamp: Option<&Clamp>, mut states: Vec<Vec<Value>>) -> Result<Vec<Vec<Value>>> {
-    let fitted = clamp.map(|clamp| clamp.fit(model, states.len())).transpose()?;
+/// The chains' `states` under any `fitted` clamp, in the engines' values.
+fn encoded(model: &Model, fitted: Option<&Fitted>, mut states: Vec<Vec<Value>>) -> Result<Vec<Vec<Value>>> {
     for (chain, state) in states.iter_mut().enumerate() {
         fitted.iter().try_for_each(|fitted| fitted.impose(chain, state))?;
         if let Some(variable) = model.encode(state) {
-            return Err(Error::Invalid(format!(
-                "the model's zeros or its evidence rule out the value that chain {chain} is to have at variable {variable}"
-            )));
+            return Err(ruled_out(chain, variable));
         }
     }
     Ok(states)
