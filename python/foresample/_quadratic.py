@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._checks import real, reals
+from ._checks import real, reals, unwrapped
 from ._graphs import entries, is_matrix
 from ._source import Labels, Source, pack_edges
 
@@ -50,7 +50,7 @@ def ising(h: Any, J: Any, offset: float = 0.0) -> Source:
     labels, or a square matrix. Every entry counts, so `J[u, v]` and `J[v, u]` add. A tuple of any other length is
     a term of that order.
     """
-    if not isinstance(h, Mapping):
+    if not isinstance(h := unwrapped(h), Mapping):
         if np.ndim(h) != 1:
             raise TypeError(f"h must be a dictionary or a sequence of numbers, not {type(h).__name__}")
         h = dict(enumerate(h))
@@ -69,7 +69,7 @@ def qubo(Q: Any, offset: float = 0.0) -> Source:
 def _terms(
     has_spins: bool, linear: Mapping[Hashable, float], named: tuple[str, Any], offset: float
 ) -> Source:
-    name, pairs = named
+    name, pairs = named[0], unwrapped(named[1])
     if is_matrix(pairs):
         side, first, second, biases = entries(pairs)
         index: dict[Hashable, int] = {label: label for label in range(side)}

@@ -33,7 +33,7 @@ from ._options import (
 )
 from ._samples import Samples, samples_of
 from ._source import Labels
-from ._training import Moments, Structure, numbered, values_of
+from ._training import Moments, Structure, aligned, numbered, values_of
 
 # These describe one source, and so are not kept for the next.
 _OF_FILES = frozenset({"format", "problem"})
@@ -135,10 +135,11 @@ class Sampler:
         """Holds `variables` at `values` from now on, in place of any earlier clamp.
 
         `values` has one for each of the k labels in `variables`, or is (chains, k) to give each chain its own. A numpy
-        array of numbers is as in `states`, and other values may be names, as in `evidence`.
+        array of numbers is as in `states`, and other values may be names, as in `evidence`. A pandas Series or
+        data frame is read by its labels.
         Block moves and exact draws pause until `unclamp`.
         """
-        if isinstance(variables, str) or not isinstance(variables, Iterable):
+        if isinstance(variables, str | set | frozenset) or not isinstance(variables, Iterable):
             raise TypeError(f"variables must be a sequence of labels, not {variables!r}")
         labels = variables.tolist() if isinstance(variables, np.ndarray) else list(variables)
         if strangers := [label for label in labels if label not in self._places]:
@@ -183,6 +184,7 @@ class Sampler:
 
     def _values(self, name: str, values: ArrayLike, variables: Sequence[Hashable]) -> NDArray[np.uint16]:
         """The library's values for one row of `variables`, or for a row for each chain."""
+        values = aligned(name, values, variables)
         shapes = (len(variables),), (self._chains.counts()[1], len(variables))
         if np.shape(values) not in shapes:
             raise ValueError(

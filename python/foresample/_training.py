@@ -3,13 +3,13 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._checks import Floats, reals, shaped
+from ._checks import Floats, reals, shaped, unwrapped
 from ._evidence import index_of
 from ._graphs import entries, is_matrix
 from ._notices import warn
@@ -75,15 +75,14 @@ class Structure:
         if len(arrays) != len(names):
             raise TypeError(f"the weights of this model are ({', '.join(names)}), not {len(arrays)} arrays")
         if made_of == "ising":
-            h, J = arrays
-            h = h.to_dict() if hasattr(h, "to_dict") else h
+            h, J = map(unwrapped, arrays)
             fields = in_order("h", h, self._labels, 0.0) if isinstance(h, Mapping) else self._by_place("h", h)
             linear, (diagonal, quadratic) = _finite("h", shaped("h", fields, of_singles)), self._split("J", J)
             if diagonal.any():
                 warn("the diagonal of J only adds a constant to the energy, and is left out", "input")
             return [linear, quadratic]
         if made_of == "qubo":
-            return list(self._split("Q", arrays[0]))
+            return list(self._split("Q", unwrapped(arrays[0])))
         shapes = (of_pairs, of_pairs[:1], of_pairs[1:]) if made_of == "rbm" else (of_singles, of_pairs)
         return list(map(shaped, names, arrays, shapes))
 
@@ -149,6 +148,18 @@ def _finite(name: str, numbers: Floats, keys: Sequence[Hashable] | None = None) 
     for at in np.flatnonzero(~np.isfinite(numbers))[:1]:
         raise ValueError(f"{name}[{keys[at] if keys else int(at)!r}] is {numbers[at]}: it must be finite")
     return numbers
+
+
+def aligned(name: str, values: Any, variables: Sequence[Hashable]) -> ArrayLike:
+    """Puts a pandas Series, or the columns of a data frame, in the order of `variables`. Other values are in it already."""
+    if not hasattr(values, "iloc"):
+        return cast(ArrayLike, values)
+    places = {label: at for at, label in enumerate(values.axes[-1])}
+    if missing := [variable for variable in variables if variable not in places]:
+        raise ValueError(f"{name} is read by its labels, and has none for the variable {missing[0]!r}")
+    if len(variables) != values.shape[-1]:
+        raise ValueError(f"{name} has {values.shape[-1]} labels, but there are {len(variables)} variables")
+    return np.asarray(values, object)[..., [places[variable] for variable in variables]]
 
 
 def values_of(name: str, values: ArrayLike, has_spins: bool) -> NDArray[np.uint16]:

@@ -16,6 +16,19 @@ pub fn copied(array: &Bound<'_, PyAny>) -> PyResult<Shaped<Vec<f64>>> {
     Ok(Shaped { shape, numbers })
 }
 
+/// Copies `arrays` in C's order, if all are of `float32`.
+pub fn all_narrow(arrays: &[Bound<'_, PyAny>]) -> Option<PyResult<Vec<Vec<f32>>>> {
+    let buffers: Vec<PyBuffer<f32>> =
+        arrays.iter().map(|array| PyBuffer::get(array).ok()).collect::<Option<_>>()?;
+    Some(
+        arrays
+            .iter()
+            .zip(&buffers)
+            .map(|(array, buffer)| Ok(as_it_is(array.py(), buffer)?.numbers))
+            .collect(),
+    )
+}
+
 fn as_it_is<T: Element + Default>(py: Python<'_>, buffer: &PyBuffer<T>) -> PyResult<Shaped<Vec<T>>> {
     let mut numbers = with_room(buffer.item_count())?;
     numbers.resize(buffer.item_count(), T::default());

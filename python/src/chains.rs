@@ -4,12 +4,12 @@ use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use foresample::job::front::{self, Kept};
 use foresample::job::{Host, Start};
-use foresample::{Control, Resumable};
+use foresample::{Control, Resumable, Weights};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
 
-use crate::arrays::{bytes_of, copied, values};
+use crate::arrays::{all_narrow, bytes_of, copied, values};
 use crate::guard::{KEYWORDS, detached, hosted};
 use crate::job::{Request, invalid};
 use crate::outcome::{array, export};
@@ -86,6 +86,16 @@ impl Chains {
         let chains = held.chains();
         hosted(listener, &self.control, |host| work(chains, host))
     }
+
+    fn reweigh<T: Copy + Into<f64> + Sync>(
+        &self,
+        weights: Weights<T>,
+        listener: &Bound<'_, PyAny>,
+    ) -> PyResult<(Source, bool)> {
+        self.with(listener, |chains, host| {
+            chains.set_weights(weights, host).map(|()| Source(chains.job().source.clone()))
+        })
+    }
 }
 
 #[pymethods]
@@ -144,11 +154,11 @@ impl Chains {
         arrays: Vec<Bound<'_, PyAny>>,
         listener: &Bound<'_, PyAny>,
     ) -> PyResult<(Source, bool)> {
-        let arrays = arrays.iter().map(|array| Ok(copied(array)?.numbers)).collect::<PyResult<Vec<_>>>()?;
-        let weights = weights(made_of, &arrays)?;
-        self.with(listener, |chains, host| {
-            chains.set_weights(weights, host).map(|()| Source(chains.job().source.clone()))
-        })
+        if let Some(narrow) = all_narrow(&arrays).transpose()? {
+            return self.reweigh(weights(made_of, &narrow)?, listener);
+        }
+        let wide = arrays.iter().map(|array| Ok(copied(array)?.numbers)).collect::<PyResult<Vec<_>>>()?;
+        self.reweigh(weights(made_of, &wide)?, listener)
     }
 
     fn made_of(&self, py: Python<'_>) -> PyResult<&'static str> {

@@ -30,7 +30,7 @@ impl Pairing {
 }
 
 /// The weights that `arrays` are, for a model that is `made_of` what [`front::Chains::made_of`] says.
-pub fn weights<'a>(made_of: &str, arrays: &'a [Vec<f64>]) -> PyResult<Weights<'a>> {
+pub fn weights<'a, T>(made_of: &str, arrays: &'a [Vec<T>]) -> PyResult<Weights<'a, T>> {
     match (made_of, arrays) {
         ("rbm", [weights, visible_bias, hidden_bias]) => {
             Ok(Weights::Rbm { weights, visible_bias, hidden_bias })

@@ -205,3 +205,21 @@ def test_the_tutorials_learn(root):
     assert runpy.run_path(root / "examples/learn_pictures.py")["main"]() > 0.8
     tutorial = runpy.run_path(root / "examples/learn_alignment.py")
     assert tutorial["learn"](tutorial["made_up"]()) > 0.9
+
+
+def test_pandas_is_read_by_its_labels():
+    pd = pytest.importorskip("pandas")
+    source = foresample.ising(pd.Series({"b": 9.0, "a": -9.0, "c": 9.0}), pd.Series({("a", "b"): 0.1}))
+    sampler = sampler_of(source, chains=2)
+    assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == dict(a=1, b=0, c=0)
+    sampler.set_weights(pd.Series({"c": -9.0, "a": 9.0}), pd.Series({("b", "a"): 9.0}))
+    assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == dict(a=0, b=1, c=1)
+    frame = pd.DataFrame({"c": [1, -1], "a": [1, 1], "b": [-1, -1]})
+    sampler.states = frame
+    assert (sampler.states == frame[list(sampler.labels)]).all(axis=None)
+    sampler.clamp(["a", "b"], pd.Series({"b": 1, "a": -1}))
+    assert [sampler.states[0, sampler.labels.index(label)] for label in "ab"] == [-1, 1]
+    with pytest.raises(ValueError, match="none for the variable 'a'"):
+        sampler.clamp(["a", "b"], pd.Series([1, 1]))
+    with pytest.raises(TypeError, match="sequence"):
+        sampler.clamp({"a", "b"}, [1, -1])

@@ -34,7 +34,7 @@ pub(crate) use resolve::{Resolver, Scratch, exceeds};
 pub use rule::Rule;
 pub use start::Init;
 pub(crate) use start::{Starts, ordered_starts};
-pub(crate) use threshold::{LOG, LOGIT, Table, gumbel, log};
+pub(crate) use threshold::{LOG, LOGIT, Table, gumbel, log, logit};
 
 /// The version of the chain's definition, for a run without [`Moves`](crate::Moves). Under one version, a seed gives the
 /// same samples in every release and on every platform.

@@ -94,4 +94,16 @@ impl Runner for Ensemble {
     fn set_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
         self.runners[chain / self.share].set_state(chain % self.share, state)
     }
+
+    fn states(&self, chains: usize) -> Vec<Vec<Value>> {
+        let teams = self.runners.iter().zip((0..chains).step_by(self.share));
+        teams.flat_map(|(runner, first)| runner.states(self.share.min(chains - first))).collect()
+    }
+
+    fn set_states(&mut self, states: &[Vec<Value>]) -> Result<()> {
+        self.runners
+            .iter_mut()
+            .zip(states.chunks(self.share))
+            .try_for_each(|(runner, states)| runner.set_states(states))
+    }
 }

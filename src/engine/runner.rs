@@ -194,4 +194,14 @@ pub trait Runner: Send + Sync {
 
     /// Puts one of its chains in `state`, and keeps its threads and tables.
     fn set_state(&mut self, chain: usize, state: &[Value]) -> Result<()>;
+
+    /// The states of all its `chains`. A runner that interleaves chains is quicker at that than at one after another.
+    fn states(&self, chains: usize) -> Vec<Vec<Value>> {
+        (0..chains).map(|chain| self.state(chain)).collect()
+    }
+
+    /// Likewise, puts all its chains in `states`.
+    fn set_states(&mut self, states: &[Vec<Value>]) -> Result<()> {
+        states.iter().enumerate().try_for_each(|(chain, state)| self.set_state(chain, state))
+    }
 }

@@ -117,7 +117,7 @@ impl Lattice {
                     weights[graph.entry(from, to)] = weight;
                 }
             }
-            graph.weights = Some(Arc::new(weights));
+            graph.weights = Some(super::RowWeights::shared(weights));
         }
         Ok(graph)
     }

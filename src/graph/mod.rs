@@ -2,6 +2,7 @@
 
 mod edges;
 mod lattice;
+mod layers;
 mod memory;
 mod order;
 mod part;
@@ -18,6 +19,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use edges::EdgeList;
+pub(crate) use layers::Layered;
+use layers::RowWeights;
 pub(crate) use memory::{check_room, filled, with_room, written_blocks, zeros};
 pub use order::SweepOrder;
 pub(crate) use partition::{even_cuts, vertex_ranges};
@@ -58,7 +61,7 @@ pub struct Graph {
     /// Each vertex's neighbours in ascending order. The chain sums over them in this order.
     targets: Arc<Vec<u32>>,
     /// One for each entry of `targets`, or `None` where every weight is 1.
-    weights: Option<Arc<Vec<f64>>>,
+    weights: Option<Arc<RowWeights>>,
     max_degree: usize,
     /// Whether all degrees are equal, so that a row is found without reading `offsets`.
     regular: bool,
@@ -106,7 +109,9 @@ impl Graph {
             max_degree,
             offsets: Arc::new(if regular { Vec::new() } else { offsets }),
             targets: Arc::new(targets),
-            weights: weights.filter(|weights| weights.iter().any(|&weight| weight != 1.0)).map(Arc::new),
+            weights: weights
+                .filter(|weights| weights.iter().any(|&weight| weight != 1.0))
+                .map(RowWeights::shared),
             lattice: None,
             shape: None,
         }
@@ -191,7 +196,7 @@ impl Graph {
     /// The weights of all rows, or `None` where every weight is 1.
     #[inline]
     pub(crate) fn weights(&self) -> Option<&[f64]> {
-        self.weights.as_deref().map(Vec::as_slice)
+        self.weights.as_deref().map(RowWeights::rows)
     }
 }
 

@@ -82,7 +82,7 @@ impl Graph {
             held,
             offsets,
             targets: Arc::new(targets),
-            weights: weights.map(Arc::new),
+            weights: weights.map(super::RowWeights::shared),
             lattice: None,
             shape: self.shape.clone(),
             ..*self

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Graph, MAX_WEIGHT, WEIGHT_RULE, filled};
+use super::{Graph, MAX_WEIGHT, RowWeights, WEIGHT_RULE, filled};
 use crate::error::{Result, require};
 use crate::random::unit;
 
@@ -111,7 +111,7 @@ impl Graph {
     /// The same edges with `weights` for all rows, which must be alike at both ends of an edge.
     pub(crate) fn with_weights(mut self, weights: Option<Vec<f64>>) -> Self {
         self.shape.iter_mut().for_each(|shape| Arc::make_mut(shape).counts_bonds = false);
-        Self { weights: weights.map(Arc::new), ..self }
+        Self { weights: weights.map(RowWeights::shared), ..self }
     }
 }
 

@@ -7,7 +7,7 @@ use super::plan::{self, Origin};
 use super::{Host, Job, Outcome, check, sample};
 use crate::error::{Error, Result};
 use crate::io::Content;
-use crate::model::{Model, Pairing, Weights};
+use crate::model::{Model, Pairing, Weights, no_weights};
 use crate::run::{Moves, Sampler};
 use crate::saving::Resumable;
 use crate::stats::{Averages, Gauge};
@@ -118,7 +118,7 @@ impl Chains {
             Some(Content::Quadratic(_)) if self.sampler.model().has_layers() => Ok("rbm"),
             Some(Content::Quadratic(terms)) => Ok(if terms.has_spins() { "ising" } else { "qubo" }),
             Some(Content::Pairwise(_)) => Ok("pairwise"),
-            Some(Content::Graph(_) | Content::Factors(_)) | None => Err(Weights::unwanted()),
+            Some(Content::Graph(_) | Content::Factors(_)) | None => Err(no_weights()),
         }
     }
 
@@ -139,7 +139,7 @@ impl Chains {
     }
 
     /// Goes on with other `weights` in the source, and with the same options.
-    pub fn set_weights(&mut self, weights: Weights, host: Host) -> Result<()> {
+    pub fn set_weights<T: Copy + Into<f64>>(&mut self, weights: Weights<T>, host: Host) -> Result<()> {
         let source = self.job.source.with_weights(weights)?;
         self.set_model(Job { source, format: None, problem: None, ..self.job.clone() }, host)
     }

@@ -13,7 +13,7 @@ use crate::graph::Graph;
 use crate::io::{Content, Format, Labels, ModelFile};
 use crate::model::{
     Coloring, FactorGraph, Hardcore, Ising, Model, Pairwise, Potts, Quadratic, StoredArrays, StoredTables,
-    StoredTerms, Weights,
+    StoredTerms, Weights, no_weights,
 };
 
 /// What a job's model is made from. It converts from any of these:
@@ -95,13 +95,13 @@ impl Source {
     }
 
     /// This source with other `weights`, and the same labels.
-    pub(super) fn with_weights(&self, weights: Weights) -> Result<Self> {
+    pub(super) fn with_weights<T: Copy + Into<f64>>(&self, weights: Weights<T>) -> Result<Self> {
         let (content, remarks) = match self.content() {
             Some(Content::Quadratic(terms)) => (Content::Quadratic(terms.with_weights(weights)?), Vec::new()),
             Some(Content::Pairwise(arrays)) => {
                 arrays.with_weights(weights).map(|(arrays, remarks)| (Content::Pairwise(arrays), remarks))?
             }
-            Some(Content::Graph(_) | Content::Factors(_)) | None => return Err(Weights::unwanted()),
+            Some(Content::Graph(_) | Content::Factors(_)) | None => return Err(no_weights()),
         };
         let matter = Matter::Content(content.into());
         Ok(Self {

@@ -9,7 +9,7 @@ pub const ERROR_OF_NOISE: f32 = 1.1e-4;
 pub const ERROR_OF_POWER: f32 = 5e-6;
 /// Where the noise is infinite, those functions give a number that is beyond any true noise, and within this of 0.
 pub const MOST_NOISE: f32 = 128.0;
-/// [`power`] takes exponents from minus this to 1/2.
+/// [`power`] takes exponents from minus this to this.
 pub const DEEPEST: f32 = 26.0;
 
 /// Minimax polynomials, highest power first: of `log2(1 + f) / f` from `sqrt(1/2) - 1` to `sqrt(2) - 1`, and of `2^f` from
@@ -18,7 +18,7 @@ const LOGARITHM: [f32; 5] = [0.254_751_74, -0.390_892_42, 0.485_306_53, -0.720_5
 const POWER: [f32; 5] = [0.009_570_101, 0.055_917_86, 0.240_247_44, 0.693_121_8, 0.999_999_3];
 const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
 /// Adding this rounds a small number to a whole one, which is then in the low bits of the sum.
-const ROUNDER: f32 = (3 << (MANTISSA_BITS - 1)) as f32;
+pub const ROUNDER: f32 = (3 << (MANTISSA_BITS - 1)) as f32;
 
 #[inline(always)]
 fn polynomial<S: Simd>([a, b, c, d, e]: [f32; 5], x: f32x8<S>) -> f32x8<S> {
@@ -107,7 +107,7 @@ mod tests {
     #[test]
     fn the_power_is_within_its_error_for_every_fraction() {
         let allowed = f64::from(ERROR_OF_POWER - f32::EPSILON) * std::f64::consts::LN_2;
-        let wholes = (0..=DEEPEST as i32).map(|whole| [-whole as f32; 8]);
+        let wholes = (-DEEPEST as i32..=DEEPEST as i32).map(|whole| [whole as f32; 8]);
         let fractions =
             (0..1 << 21).map(|at| std::array::from_fn(|lane| -((8 * at + lane) as f32) / 16_777_216.0));
         for exponents in wholes.chain(fractions) {

@@ -160,10 +160,16 @@ impl Ising {
         if self.beta < 0.0 { -1.0 } else { 1.0 }
     }
 
+    /// What pulls `vertex` up, where its neighbours' weighted spins add to `sum`.
+    #[inline(always)]
+    pub(crate) fn local_field(&self, vertex: usize, sum: f64) -> f64 {
+        self.field(vertex) + self.sign * sum
+    }
+
     /// The log ratio of moving `vertex` to `to`, where its neighbours' weighted spins add to `sum`.
     #[inline(always)]
     pub(crate) fn ratio_from_sum(&self, vertex: usize, to: Value, sum: f64) -> f64 {
-        times_beta(self.beta, signed(2.0 * (self.field(vertex) + self.sign * sum), to))
+        times_beta(self.beta, signed(2.0 * self.local_field(vertex, sum), to))
     }
 }
 
@@ -216,7 +222,7 @@ impl Distribution for Ising {
 
 /// `number` times the spin of `value`.
 #[inline(always)]
-fn signed(number: f64, value: Value) -> f64 {
+pub(crate) fn signed(number: f64, value: Value) -> f64 {
     f64::from_bits(number.to_bits() ^ (u64::from(!value) << 63))
 }
 

@@ -39,8 +39,8 @@ pub use factors::FactorGraph;
 pub(crate) use factors::{Descendant, Extent, Factors, Reduced, StoredTables};
 use fingerprint::Fingerprint;
 pub use hardcore::Hardcore;
-pub(crate) use ising::Fields;
 pub use ising::Ising;
+pub(crate) use ising::{Fields, signed};
 pub(crate) use local::times_beta;
 pub use local::{Bounds, Flagged, Heat, Known, LocalModel, NeighborBounds, Pick};
 pub(crate) use pairwise::{Energies, StoredArrays};
@@ -53,6 +53,7 @@ pub use tally::{FixedPoint, Observables, Tally};
 pub(crate) use view::Coding;
 use view::View;
 pub(crate) use weights::Form;
+pub(crate) use weights::no_weights;
 pub use weights::{Pairing, Weights};
 
 use crate::error::{Result, require};

@@ -9,36 +9,36 @@ use super::{Kind, Model};
 use crate::error::{Error, Result, require_memory};
 
 /// New numbers for a model, for [`Sampler::set_weights`](crate::Sampler::set_weights). Arrays are flat, with the last axis
-/// changing fastest.
+/// changing fastest, and hold `f64` or `f32`.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub enum Weights<'a> {
+pub enum Weights<'a, T = f64> {
     /// For a model from a [`Quadratic`](crate::Quadratic). Its constant stays.
     Quadratic {
         /// The bias of each variable.
-        linear: &'a [f64],
+        linear: &'a [T],
         /// The bias of each term of two different variables, in the order in which those were added.
-        quadratic: &'a [f64],
+        quadratic: &'a [T],
     },
     /// For a model from [`Quadratic::rbm`](crate::Quadratic::rbm), which explains the arrays.
     Rbm {
         /// A row for each visible unit, with a number for each hidden one.
-        weights: &'a [f64],
+        weights: &'a [T],
         /// A number for each visible unit.
-        visible_bias: &'a [f64],
+        visible_bias: &'a [T],
         /// A number for each hidden unit.
-        hidden_bias: &'a [f64],
+        hidden_bias: &'a [T],
     },
     /// For a model from a [`Pairwise`](crate::Pairwise), in the shapes that it was made with.
     Pairwise {
         /// The energies of each variable's values.
-        unary: &'a [f64],
+        unary: &'a [T],
         /// One table, one for each edge, or the dense tensor.
-        tables: &'a [f64],
+        tables: &'a [T],
     },
 }
 
-impl Weights<'_> {
+impl<T> Weights<'_, T> {
     /// The error for a model that is `made_of` something else.
     pub(crate) fn misfit(self, made_of: &str) -> Error {
         let given = match self {
@@ -48,13 +48,13 @@ impl Weights<'_> {
         };
         Error::Invalid(format!("the weights are those of {given}, but the model is made of {made_of}"))
     }
+}
 
-    /// The error for a model that has no arrays of weights.
-    pub(crate) fn unwanted() -> Error {
-        Error::Invalid(
-            "only a model of quadratic terms or of pairwise arrays has weights to set: give any other to set_model".into(),
-        )
-    }
+/// The error for a model that has no arrays of weights.
+pub(crate) fn no_weights() -> Error {
+    Error::Invalid(
+        "only a model of quadratic terms or of pairwise arrays has weights to set: give any other to set_model".into(),
+    )
 }
 
 /// How a model's array of pair terms is laid out.
@@ -125,13 +125,13 @@ impl Model {
     }
 
     /// The model with the same structure, beta and evidence, and other `weights`.
-    pub(crate) fn with_weights(&self, weights: Weights) -> Result<Self> {
+    pub(crate) fn with_weights<T: Copy + Into<f64>>(&self, weights: Weights<T>) -> Result<Self> {
         let whole = match (self.frame(), &self.whole().kind, self.beta()) {
             (Some(frame), _, Some(beta)) => frame.filled(weights)?.build(beta),
             (_, Kind::Pairwise(energies), Some(beta)) => {
                 energies.arrays().with_weights(weights)?.0.build(beta)
             }
-            _ => Err(Weights::unwanted()),
+            _ => Err(no_weights()),
         };
         whole?.with_evidence_of(self)
     }

@@ -1,7 +1,7 @@
 //! Restricted Boltzmann machines, and their kernel.
 
 use foresample::internals::{KernelKind, Tuning};
-use foresample::{Annealing, Cooling, Engine, Graph, Model, Quadratic, Rule, Sampler, Schedule};
+use foresample::{Annealing, Cooling, Engine, Graph, Model, Quadratic, Rule, Sampler, Schedule, Weights};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -85,6 +85,23 @@ fn a_machine_has_the_distribution_of_its_energy() {
     assert!(applies(KernelKind::Layers, builder.clone()));
     assert!(surprise_of(builder.clone(), 8000, &weights_with(1.0)) < LIMIT);
     assert!(surprise_of(builder, 8000, &weights_with(0.8)) > LIMIT);
+}
+
+#[test]
+fn single_precision_gives_the_chain_of_the_same_numbers_in_double() {
+    let narrow = [numbers(40 * 33, 0.5, 8), numbers(40, 1.0, 9), numbers(33, 1.0, 10)]
+        .map(|numbers| Vec::from_iter(numbers.into_iter().map(|number| number as f32)));
+    let wide = narrow.each_ref().map(|numbers| Vec::from_iter(numbers.iter().copied().map(f64::from)));
+    let mut samplers =
+        [(); 2].map(|()| Sampler::builder(machine(40, 33, 1.0, 1)).seed(1).chains(16).build().unwrap());
+    samplers[0]
+        .set_weights(Weights::Rbm { weights: &narrow[0], visible_bias: &narrow[1], hidden_bias: &narrow[2] })
+        .unwrap();
+    samplers[1]
+        .set_weights(Weights::Rbm { weights: &wide[0], visible_bias: &wide[1], hidden_bias: &wide[2] })
+        .unwrap();
+    samplers.iter_mut().for_each(|sampler| sampler.run(5).unwrap());
+    assert_eq!(samplers[0].digest(), samplers[1].digest());
 }
 
 #[test]

@@ -160,7 +160,7 @@ fn bad_states_and_clamps_change_nothing() {
         (sampler.clamp(&[], &[0]), "there are 1 values"),
         (sampler.clamp(&[1], &[0, 3]), "variable 1 is given the value 3"),
         (sampler.clamp(&[1, 2], &[1, 0, 1, 1]), "rule out the value that chain 1"),
-        (sampler.set_weights(Weights::Pairwise { unary: &[], tables: &[] }), "set_model"),
+        (sampler.set_weights(Weights::Pairwise { unary: &[0.0], tables: &[] }), "set_model"),
     ] {
         let error = result.unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");

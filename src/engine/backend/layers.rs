@@ -4,14 +4,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::reference::run_apart;
+use super::reference::run_in_groups;
 use super::{KernelKind, Offer};
-use crate::chain::{Order, Resolver, Rule, Scratch};
+use crate::chain::{Order, Rule};
 use crate::engine::{Process, Record, Runner, Span};
 use crate::error::Result;
 use crate::graph::check_room;
-use crate::kernel::layers::{Chain, Layers, Room, Spins, first_layer};
-use crate::model::{Ising, Kind, LocalModel, Model, Value};
+use crate::kernel::layers::{Layers, MOST_UNITS, Room, Spins};
+use crate::model::{Ising, Kind, Model, Value};
 
 /// Making the kernel's tables costs about as much as so many chains.
 const TOGETHER: usize = 8;
@@ -27,22 +27,23 @@ pub fn offer(process: &Process<Model>, chains: usize) -> Option<(Offer, bool)> {
     else {
         return None;
     };
-    let (first, n) =
-        (first_layer(&ising.graph).filter(|_| ising.beta.is_finite())?, ising.graph.vertex_count());
+    let sizes = ising.graph.layers()?.sizes;
+    let ([first, second], n) = (sizes, ising.graph.vertex_count());
+    if !ising.beta.is_finite() || first.max(second) > MOST_UNITS {
+        return None;
+    }
     let padded = |units: usize| units.next_multiple_of(32);
-    let entries = 2 * padded(first) * padded(n - first);
-    let nanos = TOGETHER as f64 * (1.5 * (padded(first) + padded(n - first)) as f64 + entries as f64 / 60.0)
-        / n as f64;
+    let entries = 2 * padded(first) * padded(second);
+    let nanos =
+        TOGETHER as f64 * (1.5 * (padded(first) + padded(second)) as f64 + entries as f64 / 60.0) / n as f64;
     let process = process.on(ising.clone());
     let offer = Offer::of_teams(KernelKind::Layers, nanos, TOGETHER, move |setup, teams| {
         let level = setup.tuning.simd.level()?;
-        check_room(entries * size_of::<f32>())?;
-        let layers = setup.tables.get(|| Arc::new(Layers::new(&process.model, first, level)));
+        check_room(entries * size_of::<i16>())?;
+        let layers = setup.tables.get(|| Arc::new(Layers::new(&process.model, sizes, level)));
         let team = |states: &&[Vec<Value>]| -> Box<dyn Runner> {
             Box::new(Machine {
                 process: process.clone(),
-                resolver: Resolver::new(process.model.clone()),
-                scratch: Scratch::default(),
                 layers: layers.clone(),
                 room: Room::default(),
                 groups: states.chunks(CHAINS_IN_GROUP).map(|states| Spins::new(first, states)).collect(),
@@ -50,13 +51,11 @@ pub fn offer(process: &Process<Model>, chains: usize) -> Option<(Offer, bool)> {
         };
         Ok(teams.iter().map(team).collect())
     });
-    Some((offer, chains >= LEAST_TO_WIN.0 && first.min(n - first) >= LEAST_TO_WIN.1))
+    Some((offer, chains >= LEAST_TO_WIN.0 && first.min(second) >= LEAST_TO_WIN.1))
 }
 
 struct Machine {
     process: Process<Ising>,
-    resolver: Resolver<Ising>,
-    scratch: Scratch,
     layers: Arc<Layers>,
     room: Room,
     groups: Vec<Spins>,
@@ -65,7 +64,7 @@ struct Machine {
 impl Machine {
     /// Runs a group whose spans differ only in their keys and rungs.
     fn run_together(&mut self, group: usize, spans: &[Span]) -> Vec<Record> {
-        let Self { process, resolver, scratch, layers, room, groups } = self;
+        let Self { process, layers, room, groups } = self;
         let (spins, n, frozen) = (&mut groups[group], process.model.graph.vertex_count(), &spans[0].frozen);
         let mut records = vec![Record::default(); spans.len()];
         for (sweep, positions) in spans[0].sweeps(n) {
@@ -79,10 +78,7 @@ impl Machine {
             let due = |vertices: Range<usize>| {
                 vertices.rfold(0, |due, vertex| due << 1 | u32::from(is_due(vertex)))
             };
-            layers.sweep((spins, room), &keys, due, |chain, cells: &Chain, vertex| {
-                spans[chain].heat(sweep).into_iter().for_each(|heat| resolver.model.set_heat(heat));
-                resolver.exactly(Rule::Gibbs, vertex, keys[chain].0.step(vertex as u32), cells, scratch)
-            });
+            layers.sweep((spins, room), &keys, due);
             let Some(draw) = spans[0].draw_after(sweep).filter(|_| positions.end as usize == n) else {
                 continue;
             };
@@ -97,16 +93,8 @@ impl Machine {
 
 impl Runner for Machine {
     fn run(&mut self, spans: &[Span]) -> Result<Vec<Record>> {
-        let mut records = Vec::with_capacity(spans.len());
-        for (group, spans) in spans.chunks(CHAINS_IN_GROUP).enumerate() {
-            records.extend(if Span::are_alike(spans) {
-                self.run_together(group, spans)
-            } else {
-                let process = self.process.clone();
-                run_apart(self, process, CHAINS_IN_GROUP * group, spans)?
-            });
-        }
-        Ok(records)
+        let process = self.process.clone();
+        run_in_groups(self, &process, (spans, CHAINS_IN_GROUP), Self::run_together)
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {

@@ -115,3 +115,20 @@ pub fn run_apart<M: LocalModel>(
     chains.zip(&plain.states).try_for_each(|(chain, state)| runner.set_state(chain, state))?;
     Ok(records)
 }
+
+/// Runs the chains of `runner` in groups of a given size. `together` takes a group's number and its spans, if those are alike.
+pub fn run_in_groups<R: Runner, M: LocalModel>(
+    runner: &mut R,
+    process: &Process<M>,
+    (spans, size): (&[Span], usize),
+    together: impl Fn(&mut R, usize, &[Span]) -> Vec<Record>,
+) -> Result<Vec<Record>> {
+    let mut records = Vec::with_capacity(spans.len());
+    for (group, spans) in spans.chunks(size).enumerate() {
+        records.extend(match Span::are_alike(spans) {
+            true => together(runner, group, spans),
+            false => run_apart(runner, process.clone(), size * group, spans)?,
+        });
+    }
+    Ok(records)
+}

@@ -1,244 +1,165 @@
 //! Gibbs' rule for many chains of an Ising model in two layers, where every spin of one layer has an edge to every spin of the
 //! other. That is a restricted Boltzmann machine, and half of a sweep is then a product of matrices.
 //!
-//! Local fields are summed in single precision. An update whose outcome could differ within their proven error is left to the
-//! reference loop's arithmetic.
+//! Local fields are summed from weights of 16 bits. Most updates are then decided by one random byte, and nearly all others by
+//! their whole random number. One whose outcome could differ within its field's proven error gets the reference loop's sum.
 
 mod spins;
 mod sums;
+mod tally;
+mod tile;
 
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8, i32x8};
-pub use spins::{Chain, Spins};
-use sums::{ADDITIONS_IN_WORD, Table, Tiles};
+pub use spins::Spins;
+use sums::{Block, Table};
+use tile::{PARTS, Tile, part};
 
+use super::noise::fill_along;
 use super::rough::{DEEPEST, power};
 use super::{LANES, Row, ones_in};
-use crate::chain::{SweepKey, Uniform};
-use crate::graph::Graph;
-use crate::model::{Ising, Tally, Value};
+use crate::chain::{SweepKey, Uniform, logit};
+use crate::graph::Layered;
+use crate::model::{Ising, signed, times_beta};
 
 /// With more units in a layer, the sum of their weights' magnitudes would itself be too rough.
-const MOST_UNITS: usize = 1 << 16;
-/// A unit whose terms add to more than this is never decided here, since its sums could overflow.
-const MOST_MAGNITUDE: f32 = 1e30;
-/// The roundings of a weight beside those of its sums: to single precision, with the field, of the slope and by the slope.
-const OTHER_ROUNDINGS: usize = 4;
-/// Twice the most by which a probability and a uniform number can be off together, for reasons other than the local field:
-/// 2^-17 for the bits that are not drawn, 10^-6 for the rough power, and less for rounding.
-const LEAST_MARGIN: f32 = 2e-5;
+pub const MOST_UNITS: usize = 1 << 16;
+/// More than the share by which odds can be off for reasons other than their local field: the rough power, and rounding.
+const SLACK: f32 = 1e-4;
 
-/// The size of the first layer, if `graph` has two layers and no other edges.
-pub fn first_layer(graph: &Graph) -> Option<usize> {
-    let second = (graph.is_whole() && graph.is_weighted()).then(|| graph.span(0).len())?;
-    let first = graph.vertex_count() - second;
-    let is_complete = |vertex| graph.span(vertex).len() == second && graph.row(vertex)[0] as usize == first;
-    let fits = second > 0 && first.max(second) <= MOST_UNITS && graph.edge_count() == first * second;
-    (fits && (0..first).all(is_complete)).then_some(first)
-}
-
-/// The weights from the first layer to the second, which are the first half of the graph's rows.
-fn matrix(model: &Ising) -> &[f64] {
-    &model.graph.weights().unwrap_or_default()[..model.graph.edge_count()]
-}
-
-/// What the updates of one layer read.
-struct Layer {
-    /// Its vertices, which are also their positions in the sweep.
-    units: Range<usize>,
-    weights: Tiles<f32>,
-    /// By tile, each unit's field, and a bound on the error of its local field.
-    fields: Vec<Row<f32>>,
-    errors: Vec<Row<f32>>,
-}
-
-impl Layer {
-    #[inline(always)]
-    fn new(model: &Ising, units: Range<usize>, weights: Tiles<f32>) -> Self {
-        let mut fields = vec![Row::<f32>::default(); units.len().div_ceil(LANES)];
-        for (at, unit) in units.clone().enumerate() {
-            fields[at / LANES].0[at % LANES] = model.field(unit) as f32;
-        }
-        let mut errors = fields.clone();
-        for (tile, errors) in errors.iter_mut().enumerate() {
-            let (words, mut magnitudes) = (weights.tile(tile).len(), errors.0.map(f32::abs));
-            for block in weights.tile(tile) {
-                for row in block {
-                    for (magnitude, weight) in magnitudes.iter_mut().zip(&row.0) {
-                        *magnitude += weight.abs();
-                    }
-                }
-            }
-            // The fiftieth covers the higher orders, the rounding of the magnitudes, and the reference loop's own.
-            let roundings = OTHER_ROUNDINGS + ADDITIONS_IN_WORD + words;
-            let (relative, underflow) =
-                (1.02 * roundings as f32 * f32::EPSILON / 2.0, (LANES * words) as f32 * f32::MIN_POSITIVE);
-            errors.0 = magnitudes
-                .map(|sum| if sum <= MOST_MAGNITUDE { relative * sum + underflow } else { f32::INFINITY });
-        }
-        Self { units, weights, fields, errors }
-    }
-}
-
-/// A model's weights as the kernel reads them. They do not depend on beta.
+/// A model's weights as the kernel reads them. They do not depend on beta, and all threads share them.
 pub struct Layers {
     model: Ising,
     level: Level,
-    layers: [Layer; 2],
-    /// The weights to the second layer on the grid of the energy, once a tally has needed them.
-    exact: OnceLock<Tiles<i64>>,
+    /// The units of each tile, which are also their positions in the sweep. The first sweep makes the tiles.
+    tiles: Vec<(Range<usize>, OnceLock<Tile>)>,
+    /// The tiles that some thread has taken on to make.
+    taken: AtomicUsize,
+    /// The weights into each tile of the second layer on the grid of the energy, once a tally has needed them.
+    exact: OnceLock<Vec<Vec<Block<i64>>>>,
 }
 
 /// The working space of one thread.
 #[derive(Default)]
 pub struct Room {
-    table: Table<f32>,
-    totals: Vec<Row<f32>>,
-    /// The chains that have unsure updates in the present tile, each with the lanes of those.
-    unsure: Vec<(usize, u32)>,
+    weights: Vec<Row<f32>>,
+    table: Table<i16>,
+    totals: Vec<Row<u32>>,
+    /// For each chain in turn, the first random bytes of a whole sweep.
+    noise: Vec<[u8; LANES]>,
+    /// The chains that have open updates in the present tile, each with the lanes of those.
+    open: Vec<(usize, u32)>,
 }
 
 impl Layers {
-    /// For a model whose [`first_layer`] has this size.
-    pub fn new(model: &Ising, first: usize, level: Level) -> Self {
-        let (n, sign) = (model.graph.vertex_count(), model.sign);
-        let layers = dispatch!(level, _ => {
-            let to_second = Tiles::new(matrix(model), n - first, |weight| (sign * weight) as f32);
-            [Layer::new(model, 0..first, to_second.transposed()), Layer::new(model, first..n, to_second)]
+    /// For a model whose graph has layers of these `sizes`, with at most [`MOST_UNITS`] in each.
+    pub fn new(model: &Ising, [first, second]: [usize; 2], level: Level) -> Self {
+        let tiles = [0..first, first..first + second].into_iter().flat_map(|layer| {
+            layer
+                .clone()
+                .step_by(LANES)
+                .map(move |start| (start..layer.end.min(start + LANES), OnceLock::new()))
         });
-        Self { model: model.clone(), level, layers, exact: OnceLock::new() }
+        Self { model: model.clone(), level, tiles: tiles.collect(), taken: 0.into(), exact: OnceLock::new() }
     }
 
-    /// Updates the vertices that are `due` in each chain, which has its sweep's key and its beta. `exactly` computes an
-    /// update from the chain's number, its spins and the vertex.
+    fn matrix(&self) -> Layered<&[f64]> {
+        self.model.graph.layers().expect("the kernel is offered only for two layers")
+    }
+
+    /// Makes tiles until none is left to take on. Threads that start together thus share the work.
+    fn make_tiles(&self, weights: &mut Vec<Row<f32>>) {
+        while self.taken.load(Ordering::Relaxed) < self.tiles.len() {
+            self.tile(self.taken.fetch_add(1, Ordering::Relaxed).min(self.tiles.len() - 1), weights);
+        }
+    }
+
+    fn tile(&self, number: usize, weights: &mut Vec<Row<f32>>) -> &Tile {
+        let (units, tile) = &self.tiles[number];
+        tile.get_or_init(
+            || dispatch!(self.level, simd => Tile::new(simd, (&self.model, self.matrix()), units.clone(), weights)),
+        )
+    }
+
+    /// Updates the vertices that are `due` in each chain, which has its sweep's key and its beta.
     pub fn sweep(
         &self,
         (spins, room): (&mut Spins, &mut Room),
         keys: &[(SweepKey, f64)],
         due: impl Fn(Range<usize>) -> u32,
-        mut exactly: impl FnMut(usize, &Chain, usize) -> Value,
     ) {
-        room.totals.resize(spins.chains, Row::default());
-        for (number, layer) in self.layers.iter().enumerate() {
-            for (tile, start) in layer.units.clone().step_by(LANES).enumerate() {
-                let due = due(start..layer.units.end.min(start + LANES));
-                if due == 0 {
-                    continue;
+        self.make_tiles(&mut room.weights);
+        let (matrix, chains) = (self.matrix(), spins.chains);
+        // A tile may start at any position, and then reads up to a row beyond the last.
+        let rows = (self.model.graph.vertex_count().div_ceil(LANES) + 1).next_multiple_of(2);
+        room.totals.resize(chains, Row::default());
+        room.noise.clear();
+        let mut drawn = vec![Row::default(); rows];
+        dispatch!(self.level, simd => for &(key, _) in keys {
+            fill_along(simd, key, Uniform::ACCEPT.byte(0), 0, &mut drawn);
+            room.noise.extend(drawn.iter().map(|row| row.0));
+        });
+        for (number, (units, _)) in self.tiles.iter().enumerate() {
+            let due = due(units.clone());
+            if due == 0 {
+                continue;
+            }
+            let (tile, (own, inputs)) = (self.tile(number, &mut room.weights), spins.around(units.start));
+            let Room { table, totals, noise, open, .. } = room;
+            dispatch!(self.level, _ => table.sum(&tile.blocks, inputs, totals));
+            dispatch!(self.level, simd => for (chain, ((word, total), &(_, beta))) in own.iter_mut().zip(&*totals).zip(keys).enumerate() {
+                let bytes = &noise.as_flattened()[chain * rows * LANES + units.start..][..LANES];
+                let (ones, zeros) = decide(simd, (tile, total), beta, bytes);
+                *word = (*word | ones & due) & !(zeros & due);
+                if due & !(ones | zeros) != 0 {
+                    open.push((chain, due & !(ones | zeros)));
                 }
-                self.update(number, (tile, due), keys, spins, room);
-                for (chain, lanes) in room.unsure.drain(..) {
-                    for lane in ones_in(lanes) {
-                        let value = exactly(chain, &Chain(spins, chain), start + lane);
-                        let word = &mut spins.words[number][tile * spins.chains + chain];
-                        *word = *word & !(1 << lane) | u32::from(value) << lane;
-                    }
-                }
+            });
+            for (chain, lane) in
+                open.drain(..).flat_map(|(chain, lanes)| ones_in(lanes).map(move |lane| (chain, lane)))
+            {
+                let ((key, beta), unit) = (keys[chain], units.start + lane);
+                let threshold = logit(key.step(unit as u32).bits(Uniform::ACCEPT));
+                let log_odds = |local_field: f64| times_beta(beta, 2.0 * local_field);
+                let rounded = f64::from(
+                    dispatch!(self.level, simd => tile.local_fields(simd, &totals[chain], lane / 8)[lane % 8]),
+                );
+                let [one, other] =
+                    [-1.0, 1.0].map(|side| log_odds(rounded + side * f64::from(tile.errors.0[lane])));
+                let is_up = if tile.errors.0[lane].is_finite() && (one > threshold) == (other > threshold) {
+                    one > threshold
+                } else {
+                    let input = |at: usize| (inputs[at / LANES * chains + chain] >> (at % LANES) & 1) as u16;
+                    let terms =
+                        matrix.weights_of(unit).enumerate().map(|(at, weight)| signed(weight, input(at)));
+                    log_odds(self.model.local_field(unit, terms.sum())) > threshold
+                };
+                own[chain] = own[chain] & !(1 << lane) | u32::from(is_up) << lane;
             }
         }
-    }
-
-    /// Decides the `due` lanes of one tile of a layer. Those that are unsure keep their values, and are listed in `room`.
-    fn update(
-        &self,
-        number: usize,
-        (tile, due): (usize, u32),
-        keys: &[(SweepKey, f64)],
-        spins: &mut Spins,
-        room: &mut Room,
-    ) {
-        let (layer, [first, second]) = (&self.layers[number], &mut spins.words);
-        let (own, inputs) = if number == 0 { (first, &*second) } else { (second, &*first) };
-        let (start, own) = ((layer.units.start + tile * LANES) as u32, &mut own[tile * spins.chains..]);
-        dispatch!(self.level, _ => layer.weights.sum(tile, inputs, &mut room.table, &mut room.totals));
-        dispatch!(self.level, simd => {
-            for (chain, ((word, total), &(key, beta))) in own.iter_mut().zip(&room.totals).zip(keys).enumerate() {
-                let (ones, sure) = decide(simd, [total, &layer.fields[tile], &layer.errors[tile]], beta, tops(key, start));
-                *word ^= (*word ^ ones) & due & sure;
-                if due & !sure != 0 {
-                    room.unsure.push((chain, due & !sure));
-                }
-            }
-        });
-    }
-
-    /// The tally of every chain.
-    pub fn tallies(&self, spins: &Spins) -> Vec<Tally> {
-        let (Ising { grid, sign, .. }, second) = (&self.model, &self.layers[1].units);
-        let weights = self.exact.get_or_init(|| {
-            Tiles::new(matrix(&self.model), second.len(), |weight| *sign as i64 * grid.fix(weight))
-        });
-        let (mut table, mut totals) = (Table::default(), vec![Row::default(); spins.chains]);
-        let mut tallies = vec![Tally::default(); spins.chains];
-        for (number, layer) in self.layers.iter().enumerate() {
-            for (tile, words) in spins.words[number].chunks(spins.chains).enumerate() {
-                // Each edge counts at its end in the second layer. Until then the totals stay 0.
-                if number == 1 {
-                    dispatch!(self.level, _ => weights.sum(tile, &spins.words[0], &mut table, &mut totals));
-                }
-                let mut fields = [0; LANES];
-                let units = layer.units.clone().skip(tile * LANES);
-                fields
-                    .iter_mut()
-                    .zip(units)
-                    .for_each(|(field, unit)| *field = grid.fix(self.model.field(unit)));
-                for ((tally, total), &word) in tallies.iter_mut().zip(&totals).zip(words) {
-                    let term =
-                        |lane: usize| (2 * i64::from(word >> lane & 1) - 1) * (total.0[lane] + fields[lane]);
-                    tally.energy -= 2 * (0..LANES).map(term).sum::<i64>();
-                    tally.ones += i64::from(word.count_ones());
-                }
-            }
-        }
-        tallies
     }
 }
 
-/// The first bytes, and the second bytes, of the numbers that decide the 32 steps from `position` on.
-#[inline(always)]
-fn tops(key: SweepKey, position: u32) -> [[[u8; 8]; 4]; 2] {
-    let (mut tops, skipped) = ([[[0; 8]; 4]; 2], 8 * (position % 8));
-    for (place, bytes) in tops.iter_mut().enumerate() {
-        let word = |at: usize| {
-            u64::from_le_bytes(key.bytes(Uniform::ACCEPT.byte(place as u32), position / 8 + at as u32))
-        };
-        for (at, bytes) in bytes.iter_mut().enumerate() {
-            let joined =
-                if skipped == 0 { word(at) } else { word(at) >> skipped | word(at + 1) << (64 - skipped) };
-            *bytes = joined.to_le_bytes();
-        }
-    }
-    tops
-}
-
-/// A bit for each lane that becomes 1, and one for each in which that is sure.
+/// A bit for each lane that surely becomes 1, and one for each that surely becomes 0, given the first of its random `bytes`.
 ///
-/// The likelier value has the probability `1 / (1 + odds)`, where `odds` is at most 1. It is taken if the uniform number, counted
-/// from that value's end, is less. An error in the log odds moves the probability by at most a quarter of itself.
+/// A lane becomes 1 if its uniform number `u` and the `odds` against 1 have `u * odds < 1 - u`. Where the log odds are off by at
+/// most `d` bits, the odds are off by no more than a factor of `1 - d`. No test passes if that is negative or not a number.
 #[inline(always)]
-fn decide<S: Simd>(
-    simd: S,
-    [totals, fields, errors]: [&Row<f32>; 3],
-    beta: f64,
-    [high, low]: [[[u8; 8]; 4]; 2],
-) -> (u32, u32) {
-    let (slope, steepness) = ((2.0 * beta * std::f64::consts::LOG2_E) as f32, beta.abs() as f32);
-    // Where the slope overflows, no margin is met.
-    let steepness = if slope.is_finite() { steepness } else { f32::NAN };
-    let (mut ones, mut sure) = (0, 0);
-    for part in 0..LANES / 8 {
-        let load = |row: &Row<f32>| f32x8::simd_from(simd, row.0.as_chunks::<8>().0[part]);
-        let widen = |bytes: [u8; 8]| i32x8::simd_from(simd, bytes.map(i32::from));
-        let bits = (load(totals) + load(fields)) * slope;
-        let uniform = ((widen(high[part]) << 8) | widen(low[part])).to_float::<f32x8<S>>();
-        let uniform = uniform.mul_add(1.0 / 65_536.0, 0.5 / 65_536.0);
-        let (favours_one, odds) = (bits.simd_ge(0.0), power((-bits.abs()).max(-DEEPEST)));
-        let excess = favours_one.select(uniform, -uniform + 1.0).mul_sub(odds + 1.0, 1.0);
-        let margin = load(errors).mul_add(steepness, LEAST_MARGIN);
-        ones |= ((favours_one ^ excess.simd_ge(0.0)).to_bitmask() as u32) << (8 * part);
-        sure |= (excess.abs().simd_gt(margin).to_bitmask() as u32) << (8 * part);
+fn decide<S: Simd>(simd: S, (tile, total): (&Tile, &Row<u32>), beta: f64, bytes: &[u8]) -> (u32, u32) {
+    let slope = (-2.0 * beta * std::f64::consts::LOG2_E) as f32;
+    let (mut ones, mut zeros) = (0, 0);
+    for at in 0..PARTS {
+        let odds = power((tile.local_fields(simd, total, at) * slope).max(-DEEPEST).min(DEEPEST));
+        let trusted = part::<S, _, f32x8<S>>(simd, &tile.errors, at).mul_add(-slope.abs(), 1.0 - SLACK);
+        // The uniform number is between `low` and `low + 1` in 256.
+        let low = i32x8::simd_from(simd, bytes.as_chunks::<8>().0[at].map(i32::from)).to_float::<f32x8<S>>();
+        let rest = f32x8::splat(simd, 256.0) - low;
+        ones |= (low.mul_add(odds, odds).simd_lt((rest - 1.0) * trusted).to_bitmask() as u32) << (8 * at);
+        zeros |= ((low * odds * trusted).simd_gt(rest).to_bitmask() as u32) << (8 * at);
     }
-    (ones, sure)
+    (ones, zeros)
 }

@@ -1,7 +1,7 @@
 //! The states of many chains of a model in two layers, with a bit for each spin.
 
 use crate::kernel::LANES;
-use crate::model::{Cells, Value};
+use crate::model::Value;
 
 /// The spins of some chains, as bits.
 pub struct Spins {
@@ -19,6 +19,16 @@ impl Spins {
             Self { chains, sizes, words: sizes.map(|size| vec![0; size.div_ceil(LANES) * chains]) };
         states.iter().enumerate().for_each(|(chain, state)| spins.set(chain, state));
         spins
+    }
+
+    /// Each chain's word of the tile that starts at `unit`, and all words of the other layer.
+    pub(super) fn around(&mut self, unit: usize) -> (&mut [u32], &[u32]) {
+        let [first, second] = &mut self.words;
+        let (own, other, place) = match unit.checked_sub(self.sizes[0]) {
+            None => (first, second, unit),
+            Some(place) => (second, first, place),
+        };
+        (&mut own[place / LANES * self.chains..][..self.chains], other)
     }
 
     pub fn set(&mut self, chain: usize, state: &[Value]) {
@@ -58,18 +68,3 @@ const BITS: [u16; 16] = {
     }
     bits
 };
-
-/// One chain of a group.
-pub struct Chain<'a>(pub(super) &'a Spins, pub(super) usize);
-
-impl Cells for Chain<'_> {
-    type Cell = Value;
-
-    #[inline(always)]
-    fn at(&self, vertex: usize) -> Value {
-        let Self(Spins { chains, sizes, words }, chain) = self;
-        let (words, unit) =
-            if vertex < sizes[0] { (&words[0], vertex) } else { (&words[1], vertex - sizes[0]) };
-        (words[unit / LANES * chains + chain] >> (unit % LANES) & 1) as Value
-    }
-}

@@ -177,7 +177,10 @@ impl Pairwise {
     }
 
     /// The same edges with other `weights`, and a warning for any numbers that are left out.
-    pub(crate) fn with_weights(&self, weights: Weights) -> Result<(Self, Vec<String>)> {
+    pub(crate) fn with_weights<T: Copy + Into<f64>>(
+        &self,
+        weights: Weights<T>,
+    ) -> Result<(Self, Vec<String>)> {
         let Weights::Pairwise { unary, tables } = weights else {
             return Err(weights.misfit("pairwise arrays"));
         };
@@ -186,11 +189,12 @@ impl Pairwise {
             let len: usize = shape.iter().product();
             require!(numbers.len() == len, "{name} has {} energies: it must have {len}", numbers.len());
         }
-        check_energies("unary", &of_unary, 0, unary)?;
+        let unary = Vec::from_iter(unary.iter().map(|&energy| energy.into()));
+        check_energies("unary", &of_unary, 0, &unary)?;
         let Arrays { values, edges, form, graph, .. } = &*self.0;
         let edges = (*form != Form::Dense).then(|| edges.clone());
-        let tables = Shaped { shape, numbers: tables.iter().copied() };
-        Self::read((*values, unary.to_vec()), edges, tables, Some(graph.clone()))
+        let tables = Shaped { shape, numbers: tables.iter().map(|&energy| energy.into()) };
+        Self::read((*values, unary), edges, tables, Some(graph.clone()))
     }
 
     pub(crate) fn pairing(&self) -> Result<Pairing> {

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+use fearless_simd::{Level, dispatch};
+
 use super::{Quadratic, checked, layers};
 use crate::error::{Error, Result, require};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, with_room};
@@ -75,7 +77,7 @@ impl Pairs {
 
 impl Frame {
     /// The terms that have these `weights`.
-    pub fn filled(&self, weights: Weights) -> Result<Quadratic> {
+    pub fn filled<T: Copy + Into<f64>>(&self, weights: Weights<T>) -> Result<Quadratic> {
         let (n, m) = (self.variables, self.pairs.ends.len());
         let (linear, biases) = match (weights, self.pairs.visible) {
             (Weights::Quadratic { linear, quadratic }, _) => {
@@ -88,16 +90,16 @@ impl Frame {
             }
             _ => return Err(weights.misfit("quadratic terms")),
         };
-        Ok(Quadratic { frame: self.clone(), linear, biases })
+        Ok(Quadratic { frame: self.clone(), linear, biases: biases.into() })
     }
 
     /// The Ising model of these terms, and what must be added to its energy.
-    pub fn ising(&self, linear: &[f64], biases: &[f64], beta: f64) -> Result<(Ising, f64)> {
+    pub fn ising(&self, linear: &[f64], biases: &Arc<Vec<f64>>, beta: f64) -> Result<(Ising, f64)> {
         let Layout { graph, order } = self.pairs.layout(self.variables)?;
         if let Some(visible) = self.pairs.visible {
             return layers::ising((graph, visible), (self.offset, linear, biases), beta);
         }
-        let mut of_edges = Cow::Borrowed(biases);
+        let mut of_edges = Cow::Borrowed(&biases[..]);
         if let Some(order) = order {
             let (ends, mut sums) = (&self.pairs.ends, with_room(graph.edge_count())?);
             for same in order.chunk_by(|&a, &b| ends[a as usize] == ends[b as usize]) {
@@ -129,19 +131,19 @@ impl Frame {
 }
 
 /// The `numbers` of the array with this `name` and `shape`, times `sign`.
-fn terms(name: &str, shape: &[usize], numbers: &[f64], sign: f64) -> Result<Vec<f64>> {
+fn terms<T: Copy + Into<f64>>(name: &str, shape: &[usize], numbers: &[T], sign: f64) -> Result<Vec<f64>> {
     let (len, mut are_in_range) = (shape.iter().product(), true);
     require!(numbers.len() == len, "{name} has {} numbers: it must have {len}", numbers.len());
-    let mut terms = with_room(len)?;
-    terms.extend(numbers.iter().map(|number| {
+    let (mut terms, numbers) = (with_room(len)?, numbers.iter().map(|&number| number.into()));
+    dispatch!(Level::new(), _ => terms.extend(numbers.map(|number| {
         are_in_range &= number.abs() <= MAX_WEIGHT;
         sign * number
-    }));
+    })));
     if are_in_range {
         return Ok(terms);
     }
-    let at = numbers.iter().take_while(|number| number.abs() <= MAX_WEIGHT).count();
+    let at = terms.iter().take_while(|number| number.abs() <= MAX_WEIGHT).count();
     let place =
         if let [_, columns] = shape { format!("{}, {}", at / columns, at % columns) } else { at.to_string() };
-    Err(Error::Invalid(format!("{name}[{place}] is {:e}: {WEIGHT_RULE}", numbers[at])))
+    Err(Error::Invalid(format!("{name}[{place}] is {:e}: {WEIGHT_RULE}", sign * terms[at])))
 }

@@ -1,54 +1,46 @@
 //! The Ising model of a restricted Boltzmann machine. Training builds one at every step, and the time goes into memory, so
-//! this writes each weight once and in order.
+//! this reads the weights once and copies none.
+
+use std::sync::Arc;
+
+use fearless_simd::{Level, dispatch};
 
 use crate::error::Result;
-use crate::graph::{Graph, with_room};
+use crate::graph::{Graph, Layered};
 use crate::model::{FixedPoint, Ising};
 
-/// So many columns are a cache line, and are transposed together.
-const COLUMNS: usize = 8;
+/// A variable of 0 and 1 is (s + 1) / 2, so an edge's weight is this times its term's bias.
+const SCALE: f64 = -0.25;
+/// A row is summed in so many interleaved parts, which vectors of any width add alike.
+const PARTS: usize = 8;
 
 /// The model on the `graph` of two layers, and what must be added to its energy. The terms are in variables of 0 and 1, and
 /// `biases` has a row for each of the `visible` units.
 pub fn ising(
     (graph, visible): (&Graph, usize),
-    (offset, linear, biases): (f64, &[f64], &[f64]),
+    (offset, linear, biases): (f64, &[f64], &Arc<Vec<f64>>),
     beta: f64,
 ) -> Result<(Ising, f64)> {
-    let (hidden, mut weights) = (linear.len() - visible, with_room(2 * biases.len())?);
-    // Each unit's weights are summed in ascending order, and so are the magnitudes of each hidden unit's.
+    let hidden = linear.len() - visible;
     let (mut sums, mut magnitudes) = (vec![0.0; linear.len()], vec![0.0; hidden]);
     let (of_visible, of_hidden) = sums.split_at_mut(visible);
-    for row in biases.chunks(hidden) {
-        // A variable of 0 and 1 is (s + 1) / 2.
-        weights.extend(row.iter().map(|bias| -0.25 * bias));
-        for ((sum, magnitude), weight) in
-            of_hidden.iter_mut().zip(&mut magnitudes).zip(&weights[weights.len() - hidden..])
-        {
-            *sum += weight;
-            *magnitude += weight.abs();
+    dispatch!(Level::new(), _ => for (row, of_row) in biases.chunks(hidden).zip(of_visible) {
+        for ((sum, magnitude), bias) in of_hidden.iter_mut().zip(&mut magnitudes).zip(row) {
+            *sum += bias;
+            *magnitude += bias.abs();
         }
-    }
-    let mut strip = vec![[0.0; COLUMNS]; visible];
-    for first in (0..hidden).step_by(COLUMNS) {
-        for (part, row) in strip.iter_mut().zip(weights.chunks(hidden)) {
-            match row[first..].first_chunk() {
-                Some(whole) => *part = *whole,
-                None => part[..hidden - first].copy_from_slice(&row[first..]),
-            }
+        let ((whole, rest), mut parts) = (row.as_chunks::<PARTS>(), [0.0; PARTS]);
+        for biases in whole {
+            parts.iter_mut().zip(biases).for_each(|(part, bias)| *part += bias);
         }
-        for column in 0..COLUMNS.min(hidden - first) {
-            weights.extend(strip.iter().map(|part| part[column]));
-            of_visible
-                .iter_mut()
-                .zip(&weights[weights.len() - visible..])
-                .for_each(|(sum, weight)| *sum += weight);
-        }
-    }
-    let offset = offset + 0.5 * linear.iter().sum::<f64>() - of_hidden.iter().sum::<f64>();
-    let fields = Vec::from_iter(sums.iter().zip(linear).map(|(sum, bias)| sum - 0.5 * bias));
+        *of_row = parts.iter().chain(rest).sum();
+    });
+    let offset = offset + 0.5 * linear.iter().sum::<f64>() - SCALE * of_hidden.iter().sum::<f64>();
+    let fields = Vec::from_iter(sums.iter().zip(linear).map(|(sum, bias)| SCALE * sum - 0.5 * bias));
     let mut ising = Ising::new(graph.clone(), beta)?.with_fields(&fields)?;
-    ising.graph = graph.clone().with_weights(Some(weights));
-    ising.grid = FixedPoint::for_sum(magnitudes.iter().chain(&fields).map(|term| term.abs()).sum());
+    ising.graph =
+        graph.with_layers(Layered { sizes: [visible, hidden], numbers: biases.clone(), scale: SCALE })?;
+    let terms = magnitudes.iter().map(|sum| SCALE * sum).chain(fields);
+    ising.grid = FixedPoint::for_sum(terms.map(f64::abs).sum());
     Ok((ising, offset))
 }

@@ -28,8 +28,8 @@ use crate::graph::{MAX_WEIGHT, WEIGHT_RULE, check_size, filled};
 pub struct Quadratic {
     frame: Frame,
     linear: Vec<f64>,
-    /// One for each of the frame's pairs.
-    biases: Vec<f64>,
+    /// One for each of the frame's pairs. The graph of a restricted Boltzmann machine shares them.
+    biases: Arc<Vec<f64>>,
 }
 
 impl Quadratic {
@@ -37,7 +37,7 @@ impl Quadratic {
     pub fn binary(variables: usize) -> Result<Self> {
         check_size(variables as u128, 0)?;
         let frame = Frame { variables, has_spins: false, offset: 0.0, pairs: Arc::default() };
-        Ok(Self { frame, linear: filled(0.0, variables)?, biases: Vec::new() })
+        Ok(Self { frame, linear: filled(0.0, variables)?, biases: Arc::default() })
     }
 
     /// `variables` of -1 and 1, and no terms yet.
@@ -66,7 +66,7 @@ impl Quadratic {
     }
 
     /// The same terms with other `weights`.
-    pub(crate) fn with_weights(&self, weights: Weights) -> Result<Self> {
+    pub(crate) fn with_weights<T: Copy + Into<f64>>(&self, weights: Weights<T>) -> Result<Self> {
         self.frame.filled(weights)
     }
 
@@ -99,18 +99,19 @@ impl Quadratic {
             return if self.has_spins() { self.add_offset(bias) } else { self.add_linear(u, bias) };
         }
         let (bias, ends) = (checked(bias)?, (u.min(v) as u32, u.max(v) as u32));
+        let biases = Arc::make_mut(&mut self.biases);
         require_memory!(
-            self.biases.try_reserve(1).is_ok() && Arc::make_mut(&mut self.frame.pairs).push(ends),
+            biases.try_reserve(1).is_ok() && Arc::make_mut(&mut self.frame.pairs).push(ends),
             " for more than {} terms",
-            self.biases.len()
+            biases.len()
         );
-        self.biases.push(bias);
+        biases.push(bias);
         Ok(self)
     }
 
     /// Multiplies the whole energy.
     pub(crate) fn scale(&mut self, factor: f64) -> Result<()> {
-        let biases = self.linear.iter_mut().chain(&mut self.biases);
+        let biases = self.linear.iter_mut().chain(Arc::make_mut(&mut self.biases));
         biases
             .chain([&mut self.frame.offset])
             .try_for_each(|bias| checked(*bias * factor).map(|scaled| *bias = scaled))
@@ -145,7 +146,7 @@ pub struct StoredTerms {
 impl StoredTerms {
     pub fn of(terms: &Quadratic) -> Self {
         let Quadratic { frame: Frame { has_spins, offset, pairs, .. }, linear, biases } = terms;
-        let quadratic = pairs.ends().iter().zip(biases).map(|(&(u, v), &bias)| (u, v, bias)).collect();
+        let quadratic = pairs.ends().iter().zip(biases.iter()).map(|(&(u, v), &bias)| (u, v, bias)).collect();
         Self {
             has_spins: *has_spins,
             offset: *offset,

@@ -192,6 +192,12 @@ impl Driver {
         state
     }
 
+    pub fn states(&self) -> Vec<Vec<Value>> {
+        let mut states = self.inner_states();
+        states.iter_mut().for_each(|state| self.model.decode(state));
+        states
+    }
+
     /// What is measured of a chain that is now in `state`.
     pub fn observe(&self, chain: usize, state: &[Value]) -> Result<Observables> {
         let tally = self.tally_of_shards(chain);
@@ -244,18 +250,18 @@ impl Driver {
     }
 
     pub fn inner_states(&self) -> Vec<Vec<Value>> {
-        (0..self.keys.len()).map(|chain| self.inner_state(chain)).collect()
+        self.engines.runner().states(self.keys.len())
     }
 
     /// Replaces a chain's state, which is given in the engines' values.
     pub fn set_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
         self.process.model.check_state(state)?;
-        self.write_state(chain, state)
+        self.engines.runner_mut().set_state(chain, state)
     }
 
-    /// Likewise, for a state that is known to fit.
-    pub fn write_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
-        self.engines.runner_mut().set_state(chain, state)
+    /// Replaces the states of all chains by `states` in the engines' values, which are known to fit.
+    pub fn write_states(&mut self, states: &[Vec<Value>]) -> Result<()> {
+        self.engines.runner_mut().set_states(states)
     }
 
     /// Counts the time of a move.

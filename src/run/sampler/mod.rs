@@ -327,6 +327,14 @@ impl Sampler {
         self.driver.state(self.replica_of(chain))
     }
 
+    /// The states of all chains, which is quicker than one after another unless a ladder has many more.
+    fn fetch_all(&self) -> Vec<Vec<Value>> {
+        match self.plan.is_tempered() {
+            true => (0..self.chains()).map(|chain| self.fetch(chain)).collect(),
+            false => self.driver.states(),
+        }
+    }
+
     /// Notes that the chains move on.
     fn forget_states(&mut self) {
         self.states.fill(OnceLock::new());

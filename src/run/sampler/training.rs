@@ -62,8 +62,7 @@ impl Sampler {
         let (clamp, model) =
             (Clamp { variables: variables.into(), values: values.into() }, self.model().clone());
         let fitted = clamp.fit(&model, self.chains())?;
-        let states =
-            encoded(&model, Some(&fitted), (0..self.chains()).map(|chain| self.fetch(chain)).collect())?;
+        let states = encoded(&model, Some(&fitted), self.fetch_all())?;
         self.driver.freeze(Some(fitted.frozen()))?;
         match &mut self.clamped {
             Some(clamped) => clamped.clamp = clamp,
@@ -88,7 +87,7 @@ impl Sampler {
     ///
     /// # Errors
     /// If the weights are of another kind or length than the model's, or one is out of range. The sampler then stays as it was.
-    pub fn set_weights(&mut self, weights: Weights) -> Result<()> {
+    pub fn set_weights<T: Copy + Into<f64>>(&mut self, weights: Weights<T>) -> Result<()> {
         self.set_model(self.model().with_weights(weights)?)
     }
 
@@ -117,7 +116,7 @@ impl Sampler {
         let mut counter = Counter::new(pairing)?;
         for _ in 0..sweeps.max(1) {
             self.run_under(sweeps.min(1), None, watch)?;
-            (0..self.chains()).for_each(|chain| counter.add(&self.fetch(chain)));
+            self.fetch_all().iter().for_each(|state| counter.add(state));
         }
         Ok(counter.finish())
     }
@@ -140,8 +139,10 @@ impl Sampler {
     /// Gives each chain its state, in the engines' values.
     fn write(&mut self, states: &[Vec<Value>]) -> Result<()> {
         self.forget_states();
-        (0..self.chains())
-            .try_for_each(|chain| self.driver.write_state(self.replica_of(chain), &states[chain]))
+        if !self.plan.is_tempered() {
+            return self.driver.write_states(states);
+        }
+        (0..self.chains()).try_for_each(|chain| self.driver.set_state(self.replica_of(chain), &states[chain]))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Lanes run many chains of a built-in model on a graph, under the sweep schedule. They are never sharded.
 
+mod group;
 mod runner;
 
 use std::sync::Arc;

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use fearless_simd::Level;
 
+use super::group::Group;
 use crate::chain::{Resolver, Scratch, SweepKey};
-use crate::engine::backend::reference::run_apart;
+use crate::engine::backend::reference::run_in_groups;
 use crate::engine::{Process, Record, Runner, Span};
 use crate::error::Result;
 use crate::graph::SweepOrder;
-use crate::kernel::lanes::{Cache, LaneModel, LaneWeight, Sweeper};
-use crate::kernel::{Aligned, LANES};
+use crate::kernel::LANES;
+use crate::kernel::lanes::{Cache, LaneModel, Sweeper};
 use crate::model::{Cells, LocalModel, Value};
 
 pub struct Lanes<M, L: LaneModel> {
@@ -21,11 +22,6 @@ pub struct Lanes<M, L: LaneModel> {
     sweeper: Sweeper<L>,
     level: Level,
     groups: Vec<Group<L::Weight>>,
-}
-
-struct Group<W> {
-    cells: Aligned<u8>,
-    cache: Cache<W>,
 }
 
 /// One chain of a group. Nothing is pending in it.
@@ -112,28 +108,20 @@ impl<M: LocalModel, L: LaneModel> Lanes<M, L> {
     }
 }
 
-impl<W: LaneWeight> Group<W> {
-    fn new(order: &SweepOrder, states: &[Vec<Value>]) -> Self {
-        let mut cells = Aligned::zeros(LANES * (order.vertices.len() + 1));
-        for (row, &vertex) in cells.chunks_mut(LANES).zip(&order.vertices) {
-            row.iter_mut().zip(states).for_each(|(cell, state)| *cell = state[vertex as usize] as u8);
-        }
-        Self { cells, cache: Cache::default() }
-    }
-}
-
 impl<M: LocalModel, L: LaneModel> Runner for Lanes<M, L> {
     fn run(&mut self, spans: &[Span]) -> Result<Vec<Record>> {
-        let mut records = Vec::with_capacity(spans.len());
-        for (group, spans) in spans.chunks(LANES).enumerate() {
-            records.extend(if Span::are_alike(spans) {
-                self.run_together(group, spans)
-            } else {
-                let process = self.process.clone();
-                run_apart(self, process, LANES * group, spans)?
-            });
-        }
-        Ok(records)
+        let process = self.process.clone();
+        run_in_groups(self, &process, (spans, LANES), Self::run_together)
+    }
+
+    fn states(&self, chains: usize) -> Vec<Vec<Value>> {
+        let groups = self.groups.iter().zip((0..chains).step_by(LANES));
+        groups.flat_map(|(group, first)| group.states(&self.order, LANES.min(chains - first))).collect()
+    }
+
+    fn set_states(&mut self, states: &[Vec<Value>]) -> Result<()> {
+        self.groups = states.chunks(LANES).map(|states| Group::new(&self.order, states)).collect();
+        Ok(())
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {

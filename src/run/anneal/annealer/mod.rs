@@ -292,7 +292,7 @@ impl Annealer {
 
     /// For each chain, the lower of its present state and the lowest at the end of a round.
     fn lowest(&self) -> Result<Vec<Vec<Value>>> {
-        let mut states = Vec::from_iter((0..self.driver.keys.len()).map(|chain| self.driver.state(chain)));
+        let mut states = self.driver.states();
         let kept = &self.progress.lowest;
         if !kept.is_empty() && *kept != states {
             let measured = self.model.observe_all(&states)?.into_iter().zip(self.model.observe_all(kept)?);
