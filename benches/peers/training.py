@@ -22,6 +22,7 @@ from typing import Any
 import foresample
 import numpy as np
 import training_peers as peers
+from scipy.sparse import csr_array
 from tables import race, section
 from training_peers import Array, Step
 
@@ -63,12 +64,14 @@ def machines() -> Iterator[Row]:
 
 
 def our_sparse(machine: peers.Sparse) -> Step:
-    terms = dict(zip(map(tuple, machine.edges.tolist()), machine.couplings.tolist(), strict=True))
-    source = foresample.ising(machine.fields, terms)
+    units = len(machine.fields)
+    matrix = csr_array((machine.couplings, tuple(machine.edges.T)), (units, units))
+    source = foresample.ising(machine.fields, matrix)
     sampler = foresample.Sampler(source, chains=CHAINS, seed=1, threads=1, rule="gibbs", schedule="sweep")
+    couplings = matrix[tuple(sampler.edges.T)]
 
     def step() -> object:
-        sampler.set_weights(machine.fields, machine.couplings)
+        sampler.set_weights(machine.fields, couplings)
         sampler.clamp(machine.clamped, machine.data)
         sampler.run(SWEEPS_OF_SPARSE)
         return sampler.moments(0)

@@ -25,7 +25,7 @@ mod vector;
 mod vertices;
 mod weight;
 
-pub use acceptance::{Acceptance, ByLogarithm, ByPower, ByRung, ByTable, Field};
+pub use acceptance::{Acceptance, ByLogistic, ByPower, ByRung, ByTable, Field};
 pub use dense::{Dense, DenseState};
 pub use level::Simd;
 pub use matrix::Matrix;

@@ -2,10 +2,10 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::acceptance::{Rows, streams};
+use super::acceptance::{ByLogarithm, Rows, streams};
 use super::noise::fill_along;
 use super::{
-    Acceptance, BATCH_ROWS, ByLogarithm, ByPower, ByRung, ByTable, LANES, Room, Rounding, Row, Weight,
+    Acceptance, BATCH_ROWS, ByLogistic, ByPower, ByRung, ByTable, LANES, Room, Rounding, Row, Weight,
 };
 use crate::chain::{Rule, SweepKey, Uniform};
 use crate::graph::Graph;
@@ -74,7 +74,7 @@ fn a_sure_outcome_holds_for_every_number_with_its_top_bits() {
                 .max(if rule == Rule::Flip {
                     check::<ByPower>(16, rule, slope, field, rounding)
                 } else {
-                    0.0
+                    check::<ByLogistic>(16, rule, slope, field, rounding)
                 });
             assert!(unsure < 0.02 || field.abs() < 10, "{rule:?}, slope {slope}, field {field}: {unsure}");
         }

@@ -6,7 +6,7 @@
 use std::ops::{Deref, DerefMut};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x32, i16x16, i16x32, mask8x32, mask16x32, u8x32, u16x16, u16x32, u32x8};
+use fearless_simd::{i8x32, i16x16, i16x32, mask8x32, mask16x32, u8x16, u8x32, u16x16, u16x32, u32x8};
 
 /// The lanes of a row: positions of one chain, or chains at one vertex.
 pub const LANES: usize = 32;
@@ -103,6 +103,20 @@ fn high_product_in_avx2(
         std::arch::asm!("vpmulhuw {}, {}, {}", lateout(ymm_reg) product, in(ymm_reg) a, in(ymm_reg) b, options(pure, nomem, nostack, preserves_flags));
     }
     product
+}
+
+/// The high bytes of a dealt row.
+#[inline(always)]
+pub fn leading<S: Simd>(numbers: u16x32<S>) -> u8x32<S> {
+    let (even, odd) = numbers.split();
+    ((even >> 8) | (odd & 0xff00)).bitcast()
+}
+
+/// The bytes of `table` at these `places`.
+#[inline(always)]
+pub fn look_up<S: Simd>(table: [u8; 16], places: u8x32<S>) -> u8x32<S> {
+    let half = u8x16::simd_from(places.simd, table);
+    half.combine(half).swizzle_dyn_within_blocks(places)
 }
 
 /// Numbers below 256, as bytes.

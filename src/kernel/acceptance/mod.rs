@@ -4,6 +4,7 @@
 //! gives the same outcome. The others keep their values, are marked as unsure, and are left to the exact code.
 
 mod logarithm;
+mod logistic;
 mod power;
 mod rungs;
 mod table;
@@ -11,6 +12,7 @@ mod table;
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x32, mask8x32, u8x32};
 pub use logarithm::ByLogarithm;
+pub use logistic::ByLogistic;
 pub use power::ByPower;
 pub use rungs::ByRung;
 pub use table::ByTable;
@@ -24,7 +26,7 @@ use crate::chain::{ByteStream, Rule, Step, SweepKey, Uniform};
 pub struct Rows<'a, W> {
     pub cells: &'a mut [[u8; LANES]],
     pub fields: &'a [Row<W>],
-    /// Bounds on the error of each row's fields. Only [`ByPower`] reads them, and others take the rounding's for all.
+    /// Bounds on the error of each row's fields. Only [`ByPower`] and [`ByLogistic`] read them, and others take the rounding's for all.
     pub errors: &'a [i16],
     /// Gets the unsure lanes of each row.
     pub unsure: &'a mut [u32; BATCH_ROWS],

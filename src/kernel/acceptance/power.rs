@@ -4,11 +4,11 @@
 use std::f64::consts::LN_2;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i16x32, u8x32, u16x16, u16x32};
+use fearless_simd::{i16x32, u8x32, u16x32};
 
 use super::{Acceptance, Comparison, Noise, Rows, each_row, settle_ties};
 use crate::chain::{ByteStream, Rule, Step, Uniform};
-use crate::kernel::vector::{times, widen};
+use crate::kernel::vector::{leading, times, widen};
 use crate::kernel::{BATCH_ROWS, Rounding, Row, Weight};
 
 /// Costs are cut off where they halve the chance so often. No leading byte but 0 can then accept.
@@ -129,13 +129,6 @@ impl ByPower {
         let is_taken = (cost + error <= 0) | (most < f64::from(budget - spread - MARGIN));
         (is_taken | (least > f64::from(budget + MARGIN))).then_some(is_taken)
     }
-}
-
-/// The high bytes of a dealt row.
-#[inline(always)]
-fn leading<S: Simd>(numbers: u16x32<S>) -> u8x32<S> {
-    let (even, odd): (u16x16<S>, u16x16<S>) = numbers.split();
-    ((even >> 8) | (odd & 0xff00)).bitcast()
 }
 
 #[cfg(test)]

@@ -1,11 +1,11 @@
 //! Sums of weights in lanes. The values of four neighbours name a subset of them, whose sum a vector can look up.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x32, i16x32, u8x16, u8x32, u16x16};
+use fearless_simd::{i8x32, i16x32, u8x32, u16x16};
 
 use super::vertices::GROUP;
 use crate::kernel::Weight;
-use crate::kernel::vector::widen;
+use crate::kernel::vector::{look_up, widen};
 
 /// One byte of the sum of each subset.
 pub type Plane = [u8; 1 << GROUP];
@@ -37,12 +37,6 @@ pub fn subset<S: Simd>(simd: S, rows: [[u8; 32]; GROUP]) -> u8x32<S> {
     let (c, d) = (u8x32::simd_from(simd, rows[2]), u8x32::simd_from(simd, rows[3]));
     let upper: u16x16<S> = (d + d + c).bitcast();
     b + b + a + (upper << 2).bitcast::<u8x32<S>>()
-}
-
-#[inline(always)]
-fn look_up<S: Simd>(plane: Plane, subsets: u8x32<S>) -> u8x32<S> {
-    let half = u8x16::simd_from(subsets.simd, plane);
-    half.combine(half).swizzle_dyn_within_blocks(subsets)
 }
 
 impl LaneWeight for i8 {

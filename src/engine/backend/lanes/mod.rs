@@ -14,7 +14,7 @@ use crate::graph::SweepOrder;
 use crate::kernel::lanes::{
     ColoringLanes, HardcoreLanes, Hubs, IsingLanes, LaneModel, LaneWeight, MOST_VERTICES, PottsLanes,
 };
-use crate::kernel::{Acceptance, ByLogarithm, ByPower, ByRung, ByTable, LANES, Room, Rounding};
+use crate::kernel::{Acceptance, ByLogistic, ByPower, ByRung, ByTable, LANES, Room, Rounding};
 use crate::model::{Fields, Ising, Kind, LocalModel, Model};
 
 /// The most colours that fit a lane.
@@ -39,7 +39,7 @@ pub fn offer(process: &Process<Model>, scalar: &Offer) -> Option<Offer> {
                 _ if process.is_tempered => spins::<ByRung>(process, order, wide, rounding),
                 Some(narrowed) => spins::<ByTable>(process, order, narrow, narrowed),
                 None if rule != Rule::Gibbs => spins::<ByPower>(process, order, wide, rounding),
-                None => spins::<ByLogarithm>(process, order, wide, rounding),
+                None => spins::<ByLogistic>(process, order, wide, rounding),
             }
         }
         // The lanes of the other models all have one temperature.
