@@ -65,6 +65,14 @@ macro_rules! watched_atomic {
 watched_atomic!(AtomicBool, bool);
 watched_atomic!(AtomicUsize, usize);
 
+impl AtomicUsize {
+    pub fn fetch_add(&self, more: usize, ordering: Ordering) -> usize {
+        let before = self.atomic.fetch_add(more, ordering);
+        self.latest.set(before.wrapping_add(more));
+        before
+    }
+}
+
 /// A ring's slot, as a plain cell: loom fails on any two accesses that `head` and `tail` leave unordered.
 ///
 /// With an atomic, a fault in the ordering of `head` would need a load to see a later store, which loom never

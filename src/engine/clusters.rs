@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Engine, MOST_WORKERS, Plan, Record, Runner, Span, Tuning, available_cores, thread_pool};
+use super::{
+    Engine, MOST_WORKERS, Plan, Record, Runner, Span, Threads, Tuning, available_cores, thread_pool,
+};
 use crate::chain::Bonding;
 use crate::error::{Error, Result};
 use crate::kernel::clusters::{ByRuns, ClusterKernel, Diagonals, General};
@@ -24,7 +26,7 @@ pub struct Clusters {
     /// Each has `share` consecutive chains, except that the last may have fewer.
     teams: Vec<Box<dyn ClusterKernel>>,
     share: usize,
-    threads: Option<rayon::ThreadPool>,
+    threads: Option<Threads>,
 }
 
 impl Clusters {

@@ -6,7 +6,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use rayon::prelude::*;
 
 use super::backend::Runners;
-use super::{KernelKind, Offers, Plan, Process, Record, Runner, Setup, Span, Tables, Tuning, thread_pool};
+use super::{
+    KernelKind, Load, Offers, Plan, Process, Record, Runner, Setup, Span, Tables, Threads, Tuning,
+    thread_pool,
+};
 use crate::error::{Error, Result, panic_message};
 use crate::model::{Model, Value};
 
@@ -17,7 +20,7 @@ pub struct Ensemble {
     runners: Runners,
     share: usize,
     /// Present if there are several runners.
-    threads: Option<rayon::ThreadPool>,
+    threads: Option<Threads>,
 }
 
 /// What is to run, the kernels that can run it, and the tables that those have made.
@@ -81,6 +84,11 @@ impl Runner for Ensemble {
         let teams = self.runners.par_iter_mut().zip(spans.par_chunks(self.share)).with_max_len(1);
         let records: Vec<Vec<Record>> = threads.install(|| teams.map(run).collect::<Result<_>>())?;
         Ok(records.into_iter().flatten().collect())
+    }
+
+    /// Teams share one layout but not their cores, so only a single team's loads say how to deal its work.
+    fn loads(&self) -> &[Load] {
+        if let [only] = &self.runners[..] { only.loads() } else { &[] }
     }
 
     fn set_model(&mut self, model: &dyn Any) -> bool {

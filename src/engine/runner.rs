@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::Load;
 use crate::chain::{ChainKey, Frozen, Order, Round, Rule, Step};
 use crate::error::Result;
 use crate::kernel::Window;
@@ -178,6 +179,11 @@ impl Record {
 pub trait Runner: Send + Sync {
     /// Runs a span of every chain.
     fn run(&mut self, spans: &[Span]) -> Result<Vec<Record>>;
+
+    /// What each worker of a sharded chain did in the last run.
+    fn loads(&self) -> &[Load] {
+        &[]
+    }
 
     /// Takes another model with the same edges, if that is of its own type and needs no new tables.
     fn set_model(&mut self, _model: &dyn Any) -> bool {

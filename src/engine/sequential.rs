@@ -49,6 +49,10 @@ impl Channels for NoPeers {
 }
 
 impl Transport for NoPeers {
+    fn claim(&mut self, _: usize, _: usize) -> bool {
+        unreachable!("{ALONE}");
+    }
+
     fn arrive(&mut self) {}
 
     fn have_all_arrived(&mut self) -> bool {

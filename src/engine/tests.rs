@@ -1,12 +1,9 @@
-//! What only a faulty model, or more cores than a machine may have, can show.
+//! What only a faulty model can show.
 
 use std::sync::atomic::AtomicU8;
 
 use super::backend::build_scalar;
-use super::shard::Memory;
-use super::{
-    Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Runner, Setup, Span, Tables, Tuning,
-};
+use super::{Engine, Ensemble, KernelKind, Offers, Plan, Process, Runner, Setup, Span, Tables, Tuning};
 use crate::chain::{Order, Rule, Schedule};
 use crate::error::Error;
 use crate::graph::Graph;
@@ -73,24 +70,4 @@ fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
         assert!(matches!(&error, Error::Worker(cause) if cause.contains("a fault")), "{error}");
         assert!(workers == 1 || ensemble.run(&spans).is_err());
     }
-}
-
-#[test]
-fn the_planner_times_shared_cells_against_ghosts_before_it_settles() {
-    let model = Ising::new(Graph::random_regular(1 << 16, 6, 0).unwrap(), 0.1).unwrap().into();
-    let process = Process { model, rule: Rule::Metropolis, order: Order::Random, is_tempered: false };
-    let offers = Offers::new(&process, Engine::Auto, 1, &Tuning::default());
-    let tried = |wins: fn(&Plan) -> bool| {
-        let (mut planner, mut tried) = (Planner::for_cores(8, (&process, 1), &offers), Vec::new());
-        while let Some(plan) = planner.candidate(u64::MAX, true) {
-            tried.push((plan.workers, plan.memory.unwrap()));
-            if wins(&plan) {
-                planner.settle(plan);
-            }
-        }
-        tried
-    };
-    let (private, shared) = (Memory::Private, Memory::Shared);
-    assert_eq!(tried(|_| true), [(8, private), (8, shared)]);
-    assert_eq!(tried(|_| false), [(8, private), (8, shared), (4, private), (4, shared), (2, private)]);
 }

@@ -23,7 +23,7 @@ pub(crate) use layers::Layered;
 use layers::RowWeights;
 pub(crate) use memory::{check_room, filled, with_room, written_blocks, zeros};
 pub use order::SweepOrder;
-pub(crate) use partition::{even_cuts, vertex_ranges};
+pub(crate) use partition::{cuts_by_work, vertex_ranges};
 pub(crate) use prefetch::prefetch;
 pub(crate) use sets::Sets;
 pub(crate) use shape::{Shape, Tiling};

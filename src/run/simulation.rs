@@ -76,6 +76,7 @@ impl SamplerBuilder {
     /// Runs one chain to continuous time `time` as the threaded engine would, if each of `shards` workers had
     /// a core like this one. The times that it predicts are only as steady as this machine.
     pub fn predict(self, time: f64, shards: usize) -> Result<Prediction> {
+        let slowed = self.tuning.slowed;
         let (driver, seed, engine) = self.one_chain()?;
         require!(
             (1..=MOST_WORKERS).contains(&shards),
@@ -84,7 +85,7 @@ impl SamplerBuilder {
         let (process, span, mut state) =
             (&driver.process, timed_span(&driver, time)?, driver.inner_states().remove(0));
         let shards = shards.min(state.len());
-        let predicted = sim::predict(process, (&span, &mut state), shards, engine)?;
+        let predicted = sim::predict(process, (&span, &mut state), (shards, slowed), engine)?;
         Ok(Prediction { seed, digest: finish(&driver, &mut state), ..predicted })
     }
 

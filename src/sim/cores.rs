@@ -4,9 +4,12 @@ use super::costs::Costs;
 use super::machine::{self, Finish};
 use super::traffic::lines_moved;
 use crate::engine::shard::{Memory, Work};
-use crate::engine::{Engine, Process, Sharded, Span, Start, Tuning};
+use crate::engine::{Deal, Engine, Process, Sharded, Span, Start, Tuning, redealt};
 use crate::error::Result;
 use crate::model::{Model, Value};
+
+/// Uneven cores are dealt their work again at most so often.
+const MOST_DEALS: usize = 3;
 
 /// What the threaded engine would do on one core for each shard. All times are simulated.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -42,22 +45,32 @@ pub struct Prediction {
 }
 
 /// Takes the chain through `span`, and leaves its end in `state`. Under [`Engine::Auto`] it tries the kinds of memory
-/// that the planner would time, and gives the faster.
+/// that the planner would time, and gives the faster. If some shards are `slowed`, it gives the speed of a long run, which
+/// has dealt its work to suit them.
 pub fn predict(
     process: &Process<Model>,
     (span, state): (&Span, &mut Vec<Value>),
-    shards: usize,
+    (shards, slowed): (usize, usize),
     engine: Engine,
 ) -> Result<Prediction> {
     let (costs, start) = (Costs::measure(), state.clone());
-    let mut run = |memory| -> Result<_> {
-        let sharded = Sharded::of(process, engine, shards, &Tuning { memory, ..Tuning::default() })?;
+    let run_once = |tuning: &Tuning| -> Result<_> {
+        let sharded = Sharded::of(process, engine, shards, tuning)?;
         let make = || {
             let loaded = Start::new(std::slice::from_ref(&start));
             (0..shards).map(|id| (sharded.make)(id, &loaded)).collect()
         };
-        let (layout, ended) =
-            (&sharded.layout, machine::run(make, span, costs, &lines_moved(process, &sharded, span, &start)));
+        let ended = machine::run(make, span, (costs, slowed), &lines_moved(process, &sharded, span, &start));
+        Ok((sharded, ended))
+    };
+    let mut run = |memory| -> Result<_> {
+        let (mut sharded, mut ended) = run_once(&Tuning { memory, ..Tuning::default() })?;
+        for _ in (0..MOST_DEALS).filter(|_| slowed > 0) {
+            let busy = Vec::from_iter(ended.iter().map(|(_, finish)| finish.busy));
+            let Some((shares, _)) = redealt(&sharded.layout.shares, &busy) else { break };
+            (sharded, ended) =
+                run_once(&Tuning { memory, deal: Deal { shares, cpus: Vec::new() }, ..Tuning::default() })?;
+        }
         state.clear();
         ended.iter().for_each(|(shard, _)| shard.values(0, state));
         let counts =
@@ -68,7 +81,7 @@ pub fn predict(
         let prediction = Prediction {
             shards,
             kernel: sharded.kernel.name(),
-            shares_cells: layout.memory == Memory::Shared,
+            shares_cells: sharded.layout.memory == Memory::Shared,
             updates: span.steps.end,
             seconds: ended.iter().map(|(_, finish)| finish.nanos).fold(0.0, f64::max) / 1e9,
             latency: costs.latency,

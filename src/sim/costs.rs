@@ -4,8 +4,8 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
+use crate::engine::cores::Pin;
 use crate::engine::threads::ring::{Consumer, Producer, ring};
-use crate::engine::threads::{choose_cores, pin};
 
 const TRIPS: usize = 300;
 const BATCH: usize = 256;
@@ -37,11 +37,11 @@ impl Costs {
     pub fn measure() -> Self {
         let ((mut there, mut at_far_end), (mut back, mut at_home)) = (ring(16 * BATCH), ring(16 * BATCH));
         let (lines, mut cores) =
-            (&Vec::from_iter((0..LINES).map(|_| Line::default())), choose_cores(2).into_iter());
+            (&Vec::from_iter((0..LINES).map(|_| Line::default())), Pin::choose(2, &[]).into_iter());
         let (home, far, sizes) =
             (cores.next(), cores.next(), || [1, BATCH].into_iter().flat_map(|size| [size; TRIPS]));
         let echo = move || {
-            pin(far);
+            far.into_iter().for_each(Pin::hold);
             for size in sizes() {
                 take(&mut at_far_end, size);
                 give(&mut back, size);
@@ -53,7 +53,7 @@ impl Costs {
             }
         };
         let time = move || {
-            pin(home);
+            home.into_iter().for_each(Pin::hold);
             let mut trip = |size| {
                 let start = Instant::now();
                 give(&mut there, size);

@@ -23,6 +23,8 @@ const RUNS: usize = 3;
 pub struct Finish {
     /// Its clock.
     pub nanos: f64,
+    /// The part of that in which it did not wait.
+    pub busy: f64,
     /// How often it looked at a ring.
     pub polls: u64,
     /// The lines of shared cells that it was charged for.
@@ -47,6 +49,19 @@ struct Core {
     unsent: Vec<usize>,
     /// The barriers that it has come to.
     barriers: usize,
+    /// The chunks that it has claimed in this stage, from the core before it and from the next.
+    claimed: [usize; 2],
+    is_slowed: bool,
+}
+
+impl Core {
+    fn spend(&mut self, nanos: f64) {
+        (self.finish.nanos, self.finish.busy) = (self.finish.nanos + nanos, self.finish.busy + nanos);
+    }
+
+    fn wait_until(&mut self, nanos: f64) {
+        self.finish.nanos = self.finish.nanos.max(nanos);
+    }
 }
 
 struct Machine<'a> {
@@ -77,7 +92,8 @@ impl Machine<'_> {
         if self.run + 1 == RUNS {
             times.sort_by(f32::total_cmp);
         }
-        self.cores[id].finish.nanos += f64::from(times[RUNS / 2]);
+        let slowness = if self.cores[id].is_slowed { 2.0 } else { 1.0 };
+        self.cores[id].spend(slowness * f64::from(times[RUNS / 2]));
         (self.stretch, self.began) = (self.stretch + 1, Instant::now());
         self.cores[id].finish.nanos
     }
@@ -102,7 +118,7 @@ impl Channels for Socket<'_, '_> {
         machine.now(id);
         while let Some(to) = machine.cores[id].unsent.pop() {
             // The sender takes back the lines of the ring's index and of its next slot.
-            machine.cores[id].finish.nanos += 2.0 * machine.costs.per_line;
+            machine.cores[id].spend(2.0 * machine.costs.per_line);
             let arrives = machine.cores[id].finish.nanos + machine.costs.latency / 2.0;
             let channel = &mut machine.cores[to].incoming[id];
             channel.batches.push_back((arrives, std::mem::take(&mut channel.unpublished), machine.round));
@@ -118,16 +134,27 @@ impl Channels for Socket<'_, '_> {
             return;
         };
         batches.pop_front();
-        let (now, Costs { latency, per_word, .. }) = (machine.now(id), machine.costs);
-        let Core { finish, incoming, .. } = &mut machine.cores[id];
-        finish.nanos = now.max(arrives) + latency / 2.0 + per_word * len as f64;
-        words.extend(incoming[from].words.drain(..len));
+        machine.now(id);
+        let (core, Costs { latency, per_word, .. }) = (&mut machine.cores[id], machine.costs);
+        core.wait_until(arrives);
+        core.spend(latency / 2.0 + per_word * len as f64);
+        words.extend(core.incoming[from].words.drain(..len));
         // The cost of a word includes its copying.
         machine.began = Instant::now();
     }
 }
 
 impl Transport for Socket<'_, '_> {
+    /// The turns must not depend on the clocks, so each core gets half of the chunks.
+    fn claim(&mut self, neighbor: usize, chunks: usize) -> bool {
+        let machine = &mut *self.1.borrow_mut();
+        let core = &mut machine.cores[self.0];
+        core.spend(machine.costs.per_line);
+        let claimed = &mut core.claimed[usize::from(neighbor > self.0)];
+        *claimed = (*claimed + 1) % (chunks / 2 + 1);
+        *claimed > 0
+    }
+
     fn arrive(&mut self) {
         let machine = &mut *self.1.borrow_mut();
         let (now, number) = (machine.now(self.0), machine.cores[self.0].barriers);
@@ -143,11 +170,10 @@ impl Transport for Socket<'_, '_> {
         let (count, last) = machine.barriers[number];
         if count == machine.cores.len() {
             // It reads a line for each other core's index, and then those of the cells.
-            let (lines, finish) =
-                (machine.lines[id].get(number).copied().unwrap_or(0), &mut machine.cores[id].finish);
-            finish.lines += u64::from(lines);
-            finish.nanos =
-                finish.nanos.max(last + latency) + per_line * (f64::from(lines) + (count - 1) as f64);
+            let (lines, core) = (machine.lines[id].get(number).copied().unwrap_or(0), &mut machine.cores[id]);
+            core.finish.lines += u64::from(lines);
+            core.wait_until(last + latency);
+            core.spend(per_line * (f64::from(lines) + (count - 1) as f64));
         }
         count == machine.cores.len()
     }
@@ -159,17 +185,21 @@ impl Transport for Socket<'_, '_> {
 }
 
 /// Takes the first chain of the shards that `make` gives through `span`, and hands them back. `lines` has, for each,
-/// what it is charged after each barrier.
+/// what it is charged after each barrier. The last so many, which are `slowed`, compute at half speed.
 pub fn run(
     make: impl Fn() -> Vec<Box<dyn Shard>>,
     span: &Span,
-    costs: Costs,
+    (costs, slowed): (Costs, usize),
     lines: &[Vec<u32>],
 ) -> Vec<(Box<dyn Shard>, Finish)> {
     let (count, mut stretches, mut ended) = (lines.len(), Vec::new(), Vec::new());
     for run in 0..RUNS {
         ended.clear();
-        let core = |_| Core { incoming: (0..count).map(|_| Channel::default()).collect(), ..Core::default() };
+        let core = |id| Core {
+            is_slowed: id + slowed >= count,
+            incoming: (0..count).map(|_| Channel::default()).collect(),
+            ..Core::default()
+        };
         let (mut shards, cores, stretches) = (make(), (0..count).map(core).collect(), &mut stretches);
         let machine = Machine {
             costs,

@@ -1,8 +1,8 @@
 //! Every engine gives the reference loop's draws, byte for byte.
 
-use foresample::internals::Tuning;
 use foresample::internals::shard::Memory;
-use foresample::{Engine, Graph, Ising, Model, Potts, Rule, Sampler};
+use foresample::internals::{Deal, Tuning};
+use foresample::{Engine, Graph, Ising, Model, Potts, Rule, Sampler, Schedule};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -27,6 +27,18 @@ proptest! {
     ) {
         let expected = history(case.builder().engine(Engine::Reference), &[calls.iter().sum()]);
         prop_assert_eq!(history(case.builder().engine(engine).threads(threads).tuning(tuning), &calls), expected);
+    }
+
+    #[test]
+    fn any_shares_give_the_reference_draws(
+        case in small_case(),
+        shares in prop::collection::vec(0.05..1.0f64, 2..9),
+        tuning in tuning(),
+    ) {
+        let builder = case.builder().engine(Engine::Advance).threads(shares.len());
+        let tuning = Tuning { deal: Deal { shares, cpus: Vec::new() }, ..tuning };
+        let expected = history(case.builder().engine(Engine::Reference), &[6]);
+        prop_assert_eq!(history(builder.tuning(tuning), &[6]), expected);
     }
 
     #[test]
@@ -79,6 +91,22 @@ fn auto_gives_the_reference_state_while_it_tries_plans() {
             sampler.digest()
         });
         assert_eq!(digests[0], digests[1]);
+    }
+}
+
+/// On a quiet machine these runs are long enough to be dealt again.
+#[test]
+fn a_slow_worker_changes_no_sample() {
+    let graphs = [Graph::torus(&[256, 256]).unwrap(), Graph::random_regular(1 << 16, 4, 0).unwrap()];
+    for (graph, schedule) in graphs.iter().flat_map(|graph| SCHEDULES.map(|schedule| (graph, schedule))) {
+        let builder = Sampler::builder(Ising::new(graph.clone(), 0.3).unwrap()).seed(3).schedule(schedule);
+        let [even, uneven] = [(1, 0), (2, 1)].map(|(threads, slowed)| {
+            let builder = builder.clone().engine(Engine::Advance).threads(threads);
+            let mut sampler = builder.tuning(Tuning { slowed, ..Tuning::default() }).build().unwrap();
+            sampler.run(if schedule == Schedule::Sweep { 2000 } else { 200 }).unwrap();
+            sampler.digest()
+        });
+        assert_eq!(even, uneven);
     }
 }
 

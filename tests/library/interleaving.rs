@@ -33,6 +33,8 @@ struct Network {
     in_flight: HashMap<(usize, usize), VecDeque<u64>>,
     /// The barriers that each shard has come to.
     barriers: Vec<usize>,
+    /// The chunks that each shard may still claim beside a neighbour. The first to ask in a stage splits them at random.
+    granted: HashMap<(usize, usize), usize>,
     rng: Xoshiro256PlusPlus,
 }
 
@@ -55,6 +57,17 @@ impl Channels for End<'_> {
 }
 
 impl Transport for End<'_> {
+    fn claim(&mut self, neighbor: usize, chunks: usize) -> bool {
+        let Network { granted, rng, .. } = &mut *self.1.borrow_mut();
+        let left = granted.remove(&(self.0, neighbor)).unwrap_or_else(|| {
+            let own = rng.random_range(0..=chunks);
+            granted.insert((neighbor, self.0), chunks - own);
+            own
+        });
+        granted.extend(left.checked_sub(1).map(|left| ((self.0, neighbor), left)));
+        left > 0
+    }
+
     fn arrive(&mut self) {
         self.1.borrow_mut().barriers[self.0] += 1;
     }
@@ -105,8 +118,12 @@ impl Visitor for Check<'_> {
         let mut expected: Vec<u16> = (0..n).map(|v| rng.random_range(0..local.domain(v))).collect();
         let start = Start::new(std::slice::from_ref(&expected));
         let mut shards: Vec<_> = (0..sharded.layout.shards()).map(|id| (sharded.make)(id, &start)).collect();
-        let network =
-            RefCell::new(Network { in_flight: HashMap::new(), barriers: vec![0; shards.len()], rng });
+        let network = RefCell::new(Network {
+            in_flight: HashMap::new(),
+            barriers: vec![0; shards.len()],
+            granted: HashMap::new(),
+            rng,
+        });
         let mut ends: Vec<_> = (0..shards.len()).map(|id| End(id, &network)).collect();
         let draws = Some(Cadence::new(2, 1 + seed % 3, false));
         let (span, mut records) =
@@ -226,6 +243,26 @@ fn the_lattice_kernel_resolves_in_advance() {
         let (in_advance, waits) =
             Check(model, settings, KernelKind::Lattice, Engine::Advance).enter(model).unwrap();
         assert!(in_advance > waits && waits > 0, "{in_advance} against {waits}");
+    }
+}
+
+#[test]
+fn slack_may_go_to_either_shard() {
+    let graph = Graph::random_regular(3000, 4, 0).unwrap();
+    // The cold chains come to cache their fields, and the weights of the last cannot be rounded exactly.
+    let models = [0.1, 2.0].map(|beta| Model::from(Ising::new(graph.clone(), beta).unwrap()));
+    let rough =
+        Ising::new(graph.clone(), 1.0).unwrap().with_fields(&crate::layers::numbers(3000, 0.3, 1)).unwrap();
+    let spins = models.into_iter().chain([rough.into()]).map(|model| (model, KernelKind::Sparse));
+    let table = Arrays::random(&graph, 4, (&[], 1), false).build(0.5);
+    for (model, kernel) in
+        spins.chain([KernelKind::Scalar, KernelKind::Values].map(|kernel| (table.clone(), kernel)))
+    {
+        for (seed, memory) in (0..3).flat_map(|seed| MEMORIES.map(|memory| (seed, memory))) {
+            let (rule, shards) = (Rule::Gibbs, 2 + seed as usize);
+            let settings = Settings { rule, schedule: Schedule::Sweep, shards, window: 1000, memory, seed };
+            assert!(Check(&model, settings, kernel, Engine::Advance).enter(&model).is_some());
+        }
     }
 }
 

@@ -18,6 +18,8 @@ const MOST_PRIVATE_WORKERS: usize = 4;
 /// A shard's slice of a stage takes about this long at most. The driver cuts a sweep that takes several times longer
 /// into spans, and the shards then still work side by side.
 const STAGE_NANOS: f64 = 1e7;
+/// A chunk of the slack between two slices takes at least so long, which is many times as long as claiming it.
+const CHUNK_NANOS: f64 = 4000.0;
 
 /// Tables that took long to build and that do not depend on the plan. There is one of each type.
 #[derive(Clone, Default)]
@@ -153,10 +155,11 @@ impl Setup<'_> {
         if let Some((layout, _)) = self.rank {
             return layout.clone();
         }
-        let mut layout = Layout::new(
-            graph,
-            self.tuning.ranges.clone().unwrap_or_else(|| vertex_ranges(graph, self.plan.workers)),
-        );
+        let workers = self.tuning.ranges.as_ref().map_or(self.plan.workers, Vec::len);
+        let dealt = Some(self.tuning.deal.shares.clone()).filter(|shares| shares.len() == workers);
+        let shares = dealt.unwrap_or_else(|| vec![1.0; workers]);
+        let ranges = self.tuning.ranges.clone().unwrap_or_else(|| vertex_ranges(graph, &shares));
+        let mut layout = Layout { shares, ..Layout::new(graph, ranges) };
         let is_crowded = layout.shards() > MOST_PRIVATE_WORKERS && !layout.has_small_cut();
         if self.offer.kind.can_share() && layout.shards() > 1 {
             layout.memory = self.tuning.memory.or(self.plan.memory).unwrap_or(if is_crowded {
@@ -179,6 +182,9 @@ impl Setup<'_> {
         if graph.is_whole() && !layout.has_small_cut() {
             let longest = self.tuning.window.unwrap_or((STAGE_NANOS / self.offer.nanos) as usize);
             layout.split_by_work((graph, order), work, longest.max(1));
+            let least_chunk =
+                self.tuning.window.map_or((CHUNK_NANOS / self.offer.nanos).ceil() as u32, |_| 1);
+            layout.least_chunk = self.rank.is_none().then_some(least_chunk);
         }
         layout
     }

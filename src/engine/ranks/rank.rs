@@ -83,7 +83,7 @@ impl Rank {
             shards <= MOST_WORKERS,
             "{ranks} ranks of {threads} threads are more than the limit of {MOST_WORKERS} workers"
         );
-        let ranges = vertex_ranges(graph, shards);
+        let ranges = vertex_ranges(graph, &vec![1.0; shards]);
         let start = |shard: usize| ranges.get(shard).map_or(n, |range| range.start as usize);
         let vertices: Vec<_> = (0..ranks)
             .map(|rank| shards_of(rank, ranks, shards))

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::graph::{Graph, SweepOrder, even_cuts};
+use crate::graph::{Graph, SweepOrder, cuts_by_work};
 
 /// The most shards that generate random steps. Each needs a channel to every shard.
 const MOST_GENERATORS: usize = 64;
@@ -25,6 +25,8 @@ pub enum Memory {
 pub struct Layout {
     /// The vertices of each shard. It reports their values, and it updates them unless there are `stages`.
     pub ranges: Vec<Range<u32>>,
+    /// What each shard is meant to have of the work, in any unit.
+    pub shares: Vec<f64>,
     /// Each shard's longest run of vertices without an outside neighbour, unless that is short. The rest of its range
     /// is its *border*.
     pub interiors: Vec<Range<u32>>,
@@ -40,6 +42,8 @@ pub struct Layout {
     pub generators: usize,
     /// Where a sweep is split by work: for each stage, the position at which each shard starts, and then the end.
     pub stages: Option<Vec<Vec<u32>>>,
+    /// Where there is slack between the slices of those stages, the fewest positions that are worth a claim.
+    pub least_chunk: Option<u32>,
 }
 
 impl Layout {
@@ -54,6 +58,8 @@ impl Layout {
             window: 1,
             generators: 0,
             stages: None,
+            least_chunk: None,
+            shares: vec![1.0; shards],
             ranges,
         };
         for shard in (0..shards).filter(|_| shards > 1) {
@@ -100,7 +106,7 @@ impl Layout {
             shards.clone().map(|shard| shards.clone().filter(|&peer| peer != shard).collect()).collect();
     }
 
-    /// Splits each colour class evenly by work, in stages of at most `longest` positions for each shard. `work` gives
+    /// Splits each colour class by work and by the shares, in stages of at most `longest` positions for each shard. `work` gives
     /// the cost of an update from its degree, in neighbour reads.
     ///
     /// Ranges of vertices would not do: greedy colouring puts the early vertices in the early classes, and hubs in the
@@ -129,9 +135,9 @@ impl Layout {
                 _ if is_solo => {
                     stages.push([start].into_iter().chain(std::iter::repeat_n(end, shards)).collect())
                 }
-                _ => {
-                    stages.push(even_cuts(works, total, shards).into_iter().map(|cut| start + cut).collect())
-                }
+                _ => stages.push(
+                    cuts_by_work(works, total, &self.shares).into_iter().map(|cut| start + cut).collect(),
+                ),
             }
         }
         self.stages = Some(stages);

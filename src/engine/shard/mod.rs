@@ -7,6 +7,7 @@ mod dense;
 mod layout;
 mod link;
 mod random;
+mod slack;
 mod sweep;
 mod transport;
 

@@ -1,13 +1,15 @@
 //! The protocol for the sweep schedule. No two vertices of a colour class are neighbours, so nothing is ever contested.
 //!
 //! A sweep goes in *stages*, each a colour class or a part of one. A shard updates its slice of the stage and publishes
-//! the slice whole: as one message to its peers, or by arriving at a barrier where the cells are shared.
+//! the slice whole: as one message to its peers, or by arriving at a barrier where the cells are shared. A slice that was cut by
+//! work has [`Slack`] at its ends.
 
 use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::link::{Inbox, Link};
+use super::slack::Slack;
 use super::{Layout, Memory, Run, Shard, Transport, Work};
 use crate::engine::{Record, Span};
 use crate::graph::SweepOrder;
@@ -19,6 +21,39 @@ struct Stage {
     positions: Range<u32>,
     /// The shard's own, in three runs. No peer reads the middle one, which may be done while the others travel.
     runs: [Range<u32>; 3],
+    /// What may be added before the first run, and after it.
+    slack: [Slack; 2],
+}
+
+impl Stage {
+    fn rigid(positions: Range<u32>, runs: [Range<u32>; 3]) -> Self {
+        Self { positions, runs, slack: Default::default() }
+    }
+
+    /// Claims chunks on both sides in turn, and has each updated, until shard `id` and its neighbours have all of them. Gives the
+    /// first run with its chunks.
+    fn take_up_slack(
+        &self,
+        id: usize,
+        transport: &mut dyn Transport,
+        mut update: impl FnMut(Range<u32>),
+    ) -> Range<u32> {
+        let (Range { mut start, mut end }, [before, after]) = (self.runs[0].clone(), self.slack);
+        let mut is_open = self.slack.map(|slack| slack.on_side > 0);
+        while is_open != [false; 2] {
+            is_open[0] = is_open[0] && transport.claim(id - 1, 2 * before.on_side as usize);
+            if is_open[0] {
+                start -= before.len;
+                update(start..start + before.len);
+            }
+            is_open[1] = is_open[1] && transport.claim(id + 1, 2 * after.on_side as usize);
+            if is_open[1] {
+                end += after.len;
+                update(end - after.len..end);
+            }
+        }
+        start..end
+    }
 }
 
 /// Runs a [`ClassKernel`] on a shard's slices.
@@ -35,17 +70,18 @@ pub struct SweepShard {
 fn stages(layout: &Layout, order: &SweepOrder, id: usize) -> Vec<Stage> {
     let n = layout.vertex_count() as u32;
     if layout.shards() == 1 {
-        return vec![Stage { positions: 0..n, runs: [0..0, 0..n, 0..0] }];
+        return vec![Stage::rigid(0..n, [0..0, 0..n, 0..0])];
     }
     if let Some(stages) = &layout.stages {
-        let stage = |cuts: &Vec<u32>| Stage {
-            positions: cuts[0]..cuts[layout.shards()],
-            runs: [cuts[id]..cuts[id + 1], 0..0, 0..0],
+        let stage = |cuts: &Vec<u32>| {
+            let slack = [id, id + 1].map(|later| Slack::before(cuts, later, layout.least_chunk));
+            let surely = cuts[id] + slack[0].reach()..cuts[id + 1] - slack[1].reach();
+            Stage { positions: cuts[0]..cuts[layout.shards()], runs: [surely, 0..0, 0..0], slack }
         };
         return stages.iter().map(stage).collect();
     }
     // A class is in the order of its vertices, so a range of those is a run of its positions.
-    let class = |ends: &[u32]| Stage { positions: ends[0]..ends[1], runs: [0..0, 0..0, 0..0] };
+    let class = |ends: &[u32]| Stage::rigid(ends[0]..ends[1], [0..0, 0..0, 0..0]);
     let mut stages: Vec<Stage> = order.class_starts.windows(2).map(class).collect();
     let (own, interior) = (&layout.ranges[id], &layout.interiors[id]);
     for (at, vertices) in
@@ -59,9 +95,18 @@ fn stages(layout: &Layout, order: &SweepOrder, id: usize) -> Vec<Stage> {
     stages
 }
 
-/// The runs of positions that shard `id` updates, ascending.
-pub fn own_runs(layout: &Layout, order: &SweepOrder, id: usize) -> impl Iterator<Item = Range<u32>> + use<> {
-    stages(layout, order, id).into_iter().flat_map(|stage| stage.runs)
+/// The runs of positions that shard `id` may update, ascending. Each comes with whether it is *spare*: a chunk in another's slice.
+pub fn own_runs(
+    layout: &Layout,
+    order: &SweepOrder,
+    id: usize,
+) -> impl Iterator<Item = (Range<u32>, bool)> + use<> {
+    stages(layout, order, id).into_iter().flat_map(|Stage { runs, slack: [before, after], .. }| {
+        let earlier =
+            before.chunks(runs[0].start - 2 * before.reach()).zip((0..).map(move |at| at < before.on_side));
+        let later = after.chunks(runs[0].end).zip((0..).map(move |at| at >= after.on_side));
+        earlier.chain(runs.map(|run| (run, false))).chain(later)
+    })
 }
 
 impl SweepShard {
@@ -83,12 +128,14 @@ impl SweepShard {
                 Some(run.start.max(positions.start)..run.end.min(positions.end)).filter(|run| !run.is_empty())
             };
             kernel.begin(sweep);
-            for Stage { runs, .. } in stages.iter().filter(|stage| clip(&stage.positions).is_some()) {
-                let [head, interior, tail] = runs.each_ref().map(clip);
-                let (border, own) =
-                    ([head, tail], runs.iter().filter_map(clip).map(|run| run.len() as u64).sum::<u64>());
+            for stage in stages.iter().filter(|stage| clip(&stage.positions).is_some()) {
+                let mut update =
+                    |run: Range<u32>| clip(&run).into_iter().for_each(|run| kernel.update(sweep, run));
+                [0, 2].into_iter().for_each(|at| update(stage.runs[at].clone()));
+                let head = stage.take_up_slack(*id, link.transport, update);
+                let (border, interior) = ([&head, &stage.runs[2]].map(clip), clip(&stage.runs[1]));
+                let own = border.iter().chain([&interior]).flatten().map(|run| run.len() as u64).sum::<u64>();
                 (work.scanned, work.resolved) = (work.scanned + own, work.resolved + own);
-                border.iter().flatten().for_each(|run| kernel.update(sweep, run.clone()));
                 if !is_shared && !peers.is_empty() {
                     pack(&**kernel, chain, border.into_iter().flatten(), message);
                     link.broadcast(peers, message);

@@ -20,6 +20,10 @@ pub trait Channels {
 /// What a shard did to shared cells before it published a word, or arrived at a barrier, happens before what another
 /// does after it has received the word, or seen all arrive.
 pub trait Transport: Channels {
+    /// Claims one of the `chunks` that this shard shares with its `neighbor` in a stage, if any is left. Both must ask until they
+    /// are refused, and then no more in that stage. Only shards in one process share chunks.
+    fn claim(&mut self, neighbor: usize, chunks: usize) -> bool;
+
     /// Says that this shard has come to its next barrier. Only shards in one process have barriers.
     fn arrive(&mut self);
 

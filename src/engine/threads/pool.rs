@@ -5,16 +5,16 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use crossbeam::channel::{Receiver, Sender, unbounded};
 use parking_lot::Mutex;
 
-use super::pinning::{choose_cores, pin};
 use super::port::{Poisoned, Port, connect};
-use crate::engine::plan::available_cores;
+use crate::engine::cores::{Pin, Place, available_cores, review_place};
 use crate::engine::ranks::{Exchange, Link};
 use crate::engine::shard::{Layout, Shard};
-use crate::engine::{Record, Runner, Sharded, Span, Start, Tuning};
+use crate::engine::{Load, Record, Runner, Sharded, Span, Start, Tuning};
 use crate::error::{Error, Result, panic_message};
 use crate::model::{Tally, Value};
 
@@ -27,7 +27,8 @@ const YIELDS_ON_OWN_CORE: u32 = 20_000;
 type Seat = Arc<Mutex<Box<dyn Shard>>>;
 
 enum Report {
-    Done(usize, Vec<Record>),
+    /// The shard, its records, how long it computed, and where.
+    Done(usize, Vec<Record>, Duration, Place),
     Left,
     Panicked(String),
 }
@@ -39,6 +40,7 @@ pub struct Pool {
     orders: Vec<Sender<Arc<[Span]>>>,
     reports: Receiver<Report>,
     workers: Vec<JoinHandle<()>>,
+    loads: Vec<Load>,
 }
 
 impl Pool {
@@ -59,7 +61,8 @@ impl Pool {
             None => 0,
         };
         let ports = connect(layout, tuning.ring_slots(shards), patience);
-        let mut cores = if tuning.pin { choose_cores(shards) } else { Vec::new() }.into_iter();
+        let mut pins =
+            if tuning.pin { Pin::choose(shards, &tuning.deal.cpus) } else { Vec::new() }.into_iter();
         let start = Arc::new(Start::new(states));
         let ((report_to, reports), (seat_to, seats)) = (unbounded(), unbounded());
         let mut pool = Self {
@@ -68,15 +71,21 @@ impl Pool {
             orders: Vec::new(),
             reports,
             workers: Vec::new(),
+            loads: layout
+                .here
+                .clone()
+                .map(|id| Load { share: layout.shares[id], ..Load::default() })
+                .collect(),
         };
         for (id, mut port) in pool.layout.here.clone().zip(ports) {
             port.beyond = exchange
                 .map(|exchange| Box::new(Link::new(exchange, (id, pool.layout.shards()), port.board())) as _);
             let (order_to, orders) = unbounded();
-            let (core, make, start) = (cores.next(), make.clone(), start.clone());
+            port.stopwatch.is_slowed = id + tuning.slowed >= layout.shards();
+            let (pin, make, start) = (pins.next(), make.clone(), start.clone());
             let (report_to, seat_to) = (report_to.clone(), seat_to.clone());
             let worker = std::thread::Builder::new().name(format!("foresample-{id}")).spawn(move || {
-                pin(core);
+                pin.into_iter().for_each(Pin::hold);
                 let seat = Arc::new(Mutex::new(make(id, &start)));
                 drop((seat_to.send((id, seat.clone())), seat_to, make, start));
                 work(id, port, &seat, &orders, &report_to);
@@ -101,7 +110,10 @@ impl Runner for Pool {
         let (mut by_shard, mut failure) = (vec![Vec::new().into_iter(); self.orders.len()], None);
         for report in self.reports.iter().take(started) {
             match report {
-                Report::Done(shard, records) => by_shard[shard - first] = records.into_iter(),
+                Report::Done(shard, records, busy, place) => {
+                    let load = &mut self.loads[shard - first];
+                    (by_shard[shard - first], load.busy, load.place) = (records.into_iter(), busy, place);
+                }
                 Report::Left => {}
                 Report::Panicked(message) => failure = failure.or(Some(message)),
             }
@@ -114,6 +126,10 @@ impl Runner for Pool {
         };
         let records: Option<_> = spans.iter().map(next_chain).collect();
         records.ok_or_else(|| Error::Worker(failure.unwrap_or_else(|| "an earlier run failed".into())))
+    }
+
+    fn loads(&self) -> &[Load] {
+        &self.loads
     }
 
     fn set_model(&mut self, model: &dyn Any) -> bool {
@@ -153,7 +169,9 @@ fn work(id: usize, mut port: Port, seat: &Seat, orders: &Receiver<Arc<[Span]>>, 
             spans.iter().enumerate().map(|(chain, span)| port.drive(&mut **shard, chain, span)).collect()
         });
         let report = match if has_failed { Ok(Err(Poisoned)) } else { catch_unwind(run) } {
-            Ok(Ok(records)) => Report::Done(id, records),
+            Ok(Ok(records)) => {
+                Report::Done(id, records, std::mem::take(&mut port.stopwatch.busy), review_place())
+            }
             Ok(Err(Poisoned)) => Report::Left,
             Err(panic) => {
                 port.board().poison();

@@ -4,9 +4,11 @@ use std::task::Poll;
 
 use crossbeam::utils::CachePadded;
 
+use super::claims::Claims;
 use super::doorbell::Doorbell;
 use super::progress::Progress;
 use super::ring::{Consumer, Producer, ring};
+use super::stopwatch::Stopwatch;
 use super::sync::{Arc, AtomicBool, Ordering, Parker, Patience};
 use crate::engine::shard::{Channels, Layout, Shard, Transport};
 use crate::engine::{Record, Span};
@@ -19,6 +21,7 @@ pub struct Poisoned;
 pub struct Board {
     bells: Vec<Doorbell>,
     progress: Progress,
+    claims: Claims,
     poisoned: AtomicBool,
 }
 
@@ -57,6 +60,9 @@ pub struct Port {
     /// The barriers that it has come to, and how many workers it has seen at the last.
     barriers: usize,
     seen: usize,
+    /// Where its counters of claims stood when the stage began: that with the worker before it, and that with the next.
+    claimed: [usize; 2],
+    pub stopwatch: Stopwatch,
     /// The peers whose rings have changed since the last fence, as a list and as flags.
     owed: Vec<usize>,
     is_owed: Vec<bool>,
@@ -71,6 +77,7 @@ pub fn connect(layout: &Layout, capacity: usize, patience: u32) -> Vec<Port> {
     let board = Arc::new(Board {
         bells: parkers.iter().map(Doorbell::new).collect(),
         progress: Progress::new(shards),
+        claims: Claims::new(shards),
         poisoned: AtomicBool::new(false),
     });
     let port = |(id, parker)| Port {
@@ -83,6 +90,8 @@ pub fn connect(layout: &Layout, capacity: usize, patience: u32) -> Vec<Port> {
         unsent: Vec::new(),
         barriers: 0,
         seen: 0,
+        claimed: [0; 2],
+        stopwatch: Stopwatch::default(),
         owed: Vec::new(),
         is_owed: Vec::new(),
         beyond: None,
@@ -108,7 +117,9 @@ impl Port {
 
     /// Takes a chain of `shard` through `span`, and returns once all that it has sent is in the rings.
     pub fn drive(&mut self, shard: &mut dyn Shard, chain: usize, span: &Span) -> Result<Record, Poisoned> {
+        self.stopwatch.start();
         let record = shard.run(chain, span, self).resume().ok_or(Poisoned)?;
+        self.stopwatch.stop();
         self.flush()?;
         Ok(record)
     }
@@ -185,6 +196,7 @@ impl Channels for Port {
     }
 
     fn publish(&mut self) {
+        self.stopwatch.lap();
         let mut unsent = std::mem::take(&mut self.unsent);
         unsent.retain(|&to| {
             let out = self.outgoing[to].as_mut().expect("only a ring is listed");
@@ -216,7 +228,17 @@ impl Channels for Port {
 }
 
 impl Transport for Port {
+    fn claim(&mut self, neighbor: usize, chunks: usize) -> bool {
+        self.stopwatch.lap();
+        self.board.claims.claim(
+            neighbor.min(self.id),
+            &mut self.claimed[usize::from(neighbor > self.id)],
+            chunks,
+        )
+    }
+
     fn arrive(&mut self) {
+        self.stopwatch.lap();
         (self.barriers, self.seen) = (self.barriers.wrapping_add(1), 0);
         self.board.progress.publish(self.id, self.barriers);
         let id = self.id;
@@ -235,6 +257,9 @@ impl Transport for Port {
 
     /// It gives up only if the run is poisoned.
     fn until(&mut self, attempt: &mut dyn FnMut(&mut dyn Transport) -> bool) -> Poll<()> {
-        self.wait_for(|port| attempt(port).then_some(())).map_or(Poll::Pending, Poll::Ready)
+        self.stopwatch.stop();
+        let waited = self.wait_for(|port| attempt(port).then_some(()));
+        self.stopwatch.start();
+        waited.map_or(Poll::Pending, Poll::Ready)
     }
 }

@@ -22,22 +22,24 @@ pub struct Share {
 /// Consecutive positions of one colour class, within [`BATCH_ROWS`] rows.
 pub struct Batch {
     pub positions: Range<u32>,
+    /// Whether another shard has the same batch, and is the one to tally it.
+    pub is_spare: bool,
 }
 
 impl Share {
-    /// The share that is made of `runs` of positions, which ascend. No batch has positions of two of them.
+    /// The share that is made of `runs` of positions, which ascend, and each of which may be spare. No batch has positions of two of them.
     pub fn new(
         (model, order): (&Ising, &Arc<SweepOrder>),
         rounding: Rounding,
         level: Level,
-        runs: impl Iterator<Item = Range<u32>>,
+        runs: impl Iterator<Item = (Range<u32>, bool)>,
     ) -> Self {
         let (mut batches, longest) = (Vec::new(), (BATCH_ROWS * LANES) as u32);
-        for Range { mut start, end } in runs {
+        for (Range { mut start, end }, is_spare) in runs {
             while start < end {
                 let class_end = order.class_starts[order.class_of(start) + 1];
                 let stop = end.min(class_end).min((start / longest + 1) * longest);
-                batches.push(Batch { positions: std::mem::replace(&mut start, stop)..stop });
+                batches.push(Batch { positions: std::mem::replace(&mut start, stop)..stop, is_spare });
             }
         }
         Self { model: model.clone(), order: order.clone(), rounding, level, batches }

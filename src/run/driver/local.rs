@@ -1,19 +1,16 @@
-//! The engines of a run within one process, and the timing of one plan against another.
+//! The engines of a run within one process, and their changes from one plan to another.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Driver, Engines, Goal};
+use super::{Driver, Engines};
 use crate::chain::{Frozen, Order};
-use crate::engine::{Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Tables, Tuning};
+use crate::engine::{
+    Balancer, Deal, Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Runner, Tables, Tuning,
+    idle_cores,
+};
 use crate::error::{Error, Result};
 use crate::model::{Model, Value};
-
-/// A plan is timed as the best of this many slices, each this long.
-const TRIALS: usize = 3;
-const TRIAL: Duration = Duration::from_millis(2);
-/// More threads must be this much faster to be kept.
-const LEAST_GAIN: f64 = 1.1;
 
 pub struct Local {
     pub ensemble: Ensemble,
@@ -21,6 +18,9 @@ pub struct Local {
     pub offers: Offers,
     pub tables: Tables,
     pub planner: Planner,
+    balancer: Balancer,
+    /// What the balancer has asked for. It is set up only if the run goes on.
+    better_deal: Option<Deal>,
     pub tuning: Tuning,
     /// The sharded plan that a clamp has put aside.
     sharded: Option<Plan>,
@@ -49,9 +49,27 @@ impl Local {
     ) -> Result<Self> {
         let (offers, mut tables) =
             made.unwrap_or_else(|| (Offers::new(process, engine, states.len(), &tuning), Tables::default()));
-        let (plan, planner) = Planner::new(engine, threads, (process, states.len()), &offers);
+        let (plan, mut planner) = Planner::new(engine, threads, (process, states.len()), &offers);
+        let start = Instant::now();
         let ensemble = Ensemble::new((process, &offers, &mut tables), plan, &tuning, states)?;
-        Ok(Self { ensemble, engine, offers, tables, planner, tuning, sharded: None })
+        planner.switched(plan, start.elapsed());
+        Ok(Self {
+            ensemble,
+            engine,
+            offers,
+            tables,
+            planner,
+            balancer: Balancer::default(),
+            better_deal: None,
+            tuning,
+            sharded: None,
+        })
+    }
+
+    /// Hears of a slice, in which each chain took so many `steps` in this `time`.
+    pub fn hear(&mut self, steps: u64, time: Duration) {
+        self.planner.hear(steps, time);
+        self.better_deal = self.balancer.hear(self.ensemble.loads(), self.planner.set_up);
     }
 }
 
@@ -90,45 +108,33 @@ impl Driver {
         Ok(())
     }
 
-    /// Tries the planner's next plan, if it has one for so many steps `in_view`. Returns whether it had.
-    pub(super) fn try_next_plan(&mut self, in_view: u64, goal: &mut Goal) -> Result<bool> {
-        let Engines::Local(local) = &mut self.engines else { return Ok(false) };
-        let (Some(plan), present) =
-            (local.planner.candidate(in_view, self.frozen.is_none()), local.ensemble.plan)
-        else {
-            return Ok(false);
-        };
-        if plan.workers == 1 {
-            return self.switch(plan).map(|()| true);
+    /// Changes to the plan that the planner wants for so many steps `in_view`, or else to a better deal of the work. Gives the
+    /// longest slice that the planner would then have.
+    pub(super) fn rethink(&mut self, in_view: u64) -> Result<Option<Duration>> {
+        let Engines::Local(local) = &mut self.engines else { return Ok(None) };
+        let Local { ensemble, planner, tuning, better_deal, .. } = &mut **local;
+        let (present, crowded) =
+            (ensemble.plan, ensemble.loads().iter().filter(|load| load.place.is_crowded).count());
+        let free_cores = || Some(idle_cores()? + present.teams * present.workers - crowded);
+        let wanted = planner.next(present, in_view, self.frozen.is_none().then_some(free_cores));
+        let dealt = better_deal.take().map(|deal| (present, deal));
+        if let Some((plan, deal)) = wanted.map(|plan| (plan, Deal::default())).or(dealt) {
+            tuning.deal = deal;
+            self.switch(plan)?;
         }
-        let before = self.best_rate(goal)?.unwrap_or(0.0);
-        self.switch(plan)?;
-        if self.best_rate(goal)?.is_some_and(|rate| rate <= LEAST_GAIN * before) {
-            self.switch(present)?;
-        } else if let Engines::Local(local) = &mut self.engines {
-            local.planner.settle(plan);
-        }
-        Ok(true)
-    }
-
-    /// Steps a second in the best of a few short slices, or `None` if the goal came too soon to tell.
-    fn best_rate(&mut self, goal: &mut Goal) -> Result<Option<f64>> {
-        let (mut best, mut trials) = (None, 0);
-        while trials < TRIALS && self.steps != goal.steps {
-            goal.watch.check()?;
-            let (steps, time) = self.slice(goal, TRIAL)?;
-            trials += usize::from(time > TRIAL / 2);
-            best = Some((steps as f64 / time.as_secs_f64()).max(best.unwrap_or(0.0)));
-        }
-        Ok(best)
+        let Engines::Local(local) = &self.engines else { return Ok(None) };
+        Ok(local.planner.longest_slice(in_view).filter(|_| self.frozen.is_none()))
     }
 
     fn switch(&mut self, plan: Plan) -> Result<()> {
         let (start, states) = (Instant::now(), self.inner_states());
         if let Engines::Local(local) = &mut self.engines {
-            let Local { ensemble, offers, tables, tuning, .. } = &mut **local;
+            let Local { ensemble, offers, tables, tuning, planner, balancer, better_deal, .. } = &mut **local;
             let offers = &offers.under(self.frozen.as_deref(), &self.process);
             ensemble.rebuild((&self.process, offers, tables), plan, tuning, &states)?;
+            planner.switched(plan, start.elapsed());
+            balancer.forget();
+            *better_deal = None;
         }
         self.busy += start.elapsed();
         Ok(())

@@ -1,6 +1,6 @@
 //! Advances the chains in slices of a few hundredths of a second.
 //!
-//! Between slices it delivers draws, looks for cancellation, and lets the planner time another plan.
+//! Between slices it delivers draws, looks for cancellation, and may change the plan or deal the work again.
 
 mod local;
 mod model;
@@ -64,7 +64,7 @@ pub struct Goal<'a> {
     pub draws: &'a [Cadence],
     /// Gets a record for each chain after each slice.
     pub deliver: &'a mut dyn FnMut(&[Record]),
-    /// Is asked between slices. A pause waits while a plan is being timed.
+    /// Is asked between slices.
     pub watch: &'a Watch<'a>,
 }
 
@@ -308,15 +308,14 @@ impl Driver {
         let in_view = self.round.as_ref().map_or(goal.steps[0], |round| (round.first + round.sweeps) * n);
         while self.steps != goal.steps {
             goal.watch.rest()?;
-            if !self.try_next_plan(in_view, goal)? {
-                self.slice(goal, SLICE)?;
-            }
+            let length = self.rethink(in_view)?.unwrap_or(SLICE);
+            self.slice(goal, length)?;
         }
         Ok(())
     }
 
-    /// Runs for about `length`. Returns the most steps that a chain took, and the time in the engine.
-    fn slice(&mut self, goal: &mut Goal, length: Duration) -> Result<(u64, Duration)> {
+    /// Runs for about `length`.
+    fn slice(&mut self, goal: &mut Goal, length: Duration) -> Result<()> {
         if let Some(failure) = &self.failure {
             return Err(Error::Worker(failure.clone()));
         }
@@ -348,7 +347,10 @@ impl Driver {
         if rate > self.pace || whole > length {
             self.pace = rate.min((GROWTH * steps as f64 / length.as_secs_f64()).max(self.pace));
         }
-        Ok((steps, time))
+        if let Engines::Local(local) = &mut self.engines {
+            local.hear(steps, time);
+        }
+        Ok(())
     }
 
     /// The next span of each chain, of at most `budget` steps.

@@ -1,5 +1,7 @@
 //! Changes the model under running chains.
 
+use std::time::Instant;
+
 use super::{Driver, Engines};
 use crate::chain::{Init, Order, Schedule, Starts};
 use crate::engine::{KernelKind, Offers, Runner, Tables};
@@ -35,7 +37,10 @@ impl Driver {
             && is_scalar
             && with_local!(process.model, inner => local.ensemble.set_model(inner)))
         {
+            let start = Instant::now();
             local.ensemble.rebuild((&process, &usable, &mut tables), plan, &local.tuning, &states)?;
+            // Shards take longer to set up than one thread, which counts against them where the model keeps changing.
+            local.planner.hear(0, start.elapsed());
         }
         (self.model, self.process, local.offers, local.tables) = (model, process, offers, tables);
         self.fingerprint.take();

@@ -23,6 +23,8 @@ pub struct Steps {
     dealt: Vec<Vec<u64>>,
     owners: Vec<u16>,
     shift: u32,
+    /// In a generator, the part of each window that it draws, from 0 to 1.
+    part: Range<f64>,
 }
 
 impl Steps {
@@ -34,19 +36,20 @@ impl Steps {
             blocks.map(|start| layout.owner(start) as u16).collect(),
             vec![Vec::new(); if deals { layout.shards() } else { 0 }],
         );
-        Self { id, level, own: Vec::new(), generated: Vec::new(), dealt, owners, shift }
+        let before = |shard: usize| layout.shares[..shard.min(layout.generators)].iter().sum::<f64>();
+        let part = before(id) / before(layout.generators)..before(id + 1) / before(layout.generators);
+        Self { id, level, own: Vec::new(), generated: Vec::new(), dealt, owners, shift, part }
     }
 
     /// Draws this shard's share of the window's vertices.
     pub fn generate(&mut self, layout: &Layout, window: &Window, work: &mut Work) {
         let (len, n) = (window.positions.len(), layout.vertex_count());
-        let share = |generator: usize| (len * generator / layout.generators) as u32;
         if layout.generators == 0 {
             window.draw(self.level, n, 0..len as u32, &layout.ranges[self.id], &mut self.own);
             work.generated += len as u64;
             work.scanned += (len - self.own.len()) as u64;
         } else if self.id < layout.generators {
-            let offsets = share(self.id)..share(self.id + 1);
+            let offsets = (len as f64 * self.part.start) as u32..(len as f64 * self.part.end) as u32;
             window.draw(self.level, n, offsets, &(0..n as u32), &mut self.generated);
             self.sort(&layout.ranges);
             work.generated += self.generated.len() as u64;

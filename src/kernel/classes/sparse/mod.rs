@@ -339,6 +339,8 @@ impl<W: Field> ClassKernel for Sparse<W> {
             };
             Tally { energy: -(local + external), ones, violations: 0 }
         };
-        *tally.get_or_insert_with(|| batches.iter().enumerate().map(of_batch).sum())
+        *tally.get_or_insert_with(|| {
+            batches.iter().enumerate().filter(|(_, batch)| !batch.is_spare).map(of_batch).sum()
+        })
     }
 }

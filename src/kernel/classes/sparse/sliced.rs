@@ -218,13 +218,21 @@ fearless_simd::kernel!(
         // All ones in the lanes whose neighbour is 1.
         let is_up = |places: &[u32; WIDTH]| {
             crate::graph::prefetch(std::ptr::from_ref(places).wrapping_add(LOOKAHEAD));
-            // SAFETY: every place lies among a state's words, whose number `Sliced::fields` has checked. The loads are
-            // not atomic, but no thread writes these words meanwhile. They are word 0 and those of other colour
-            // classes, and the shards that share a state write one class at a time, with a barrier between. The
-            // volatile read is of a reference, and keeps the compiler from taking the places out of a vector.
-            let word = |lane: usize| unsafe {
-                let word = words.as_ptr().add((std::ptr::read_volatile(&places[lane]) / BITS) as usize);
-                _mm256_broadcastd_epi32(_mm_loadu_si32(word.cast()))
+            let word = |lane: usize| {
+                // SAFETY: the volatile read is of a reference, and keeps the compiler from taking the places out of a vector.
+                let at = unsafe { std::ptr::read_volatile(&places[lane]) } / BITS;
+                let spread: __m256i;
+                // SAFETY: every place lies among a state's words, whose number `Sliced::fields` has checked. The instruction is part
+                // of AVX2. It makes one aligned load of 32 bits, which is what a relaxed load of the atomic word is on this
+                // processor, so other threads may write meanwhile. The compiler would add a move to such a load.
+                unsafe {
+                    std::arch::asm!(
+                        "vpbroadcastd {}, dword ptr [{} + 4 * {}]",
+                        lateout(ymm_reg) spread, in(reg) words.as_ptr(), in(reg) at as usize,
+                        options(pure, readonly, nostack, preserves_flags),
+                    );
+                }
+                spread
             };
             let pair = |lane: usize| _mm256_blend_epi32::<0b1010_1010>(word(lane), word(lane + 1));
             let four = |lane: usize| _mm256_blend_epi32::<0b1100_1100>(pair(lane), pair(lane + 2));

@@ -1,0 +1,168 @@
+//! Gives threads processors of their own, and moves them off those that other programs come to use.
+
+mod choice;
+mod load;
+mod topology;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use choice::{Occupied, choose};
+use core_affinity::CoreId;
+use parking_lot::Mutex;
+use topology::Cpu;
+
+/// A pinned thread looks at most so often whether it has its processor to itself.
+pub const REVIEWED_EVERY: Duration = Duration::from_millis(50);
+/// It has not, if it had to wait for it during more than one part in so many of the time.
+const CROWDED: u64 = 5;
+/// In a child of `fork`, the lock may be held by a thread that no longer exists. Nothing is then pinned.
+const LONGEST_WAIT: Duration = Duration::from_millis(100);
+
+/// What the threads of this process know together.
+struct Known {
+    cpus: BTreeMap<usize, Cpu>,
+    /// The processor of each [`Pin`].
+    claimed: Vec<usize>,
+}
+
+static KNOWN: Mutex<Known> = Mutex::new(Known { cpus: BTreeMap::new(), claimed: Vec::new() });
+
+thread_local!(static OWN: RefCell<Option<Pin>> = const { RefCell::new(None) });
+
+/// The cores that this process may use, quotas included.
+pub fn available_cores() -> usize {
+    // Reading the quota takes several system calls, which would show in a short run.
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
+}
+
+/// How many of the processors that the calling thread may use have lately been idle, once that is known.
+pub fn idle_cores() -> Option<usize> {
+    let (busy, allowed) = (load::busy_cpus()?, core_affinity::get_core_ids());
+    Some(
+        allowed.map_or(available_cores(), |allowed| {
+            allowed.iter().filter(|cpu| !busy.contains(&cpu.id)).count()
+        }),
+    )
+}
+
+/// Where a thread runs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Place {
+    /// The processor that it is pinned to.
+    pub cpu: Option<usize>,
+    /// Whether it has lately had to share that.
+    pub is_crowded: bool,
+}
+
+/// A processor that is set aside for one thread.
+pub struct Pin {
+    cpu: usize,
+    allowed: Arc<[Cpu]>,
+    is_crowded: bool,
+    /// When the thread last looked, and its [`load::own_times`] then.
+    reviewed: (Instant, [u64; 2]),
+}
+
+impl Pin {
+    /// One for each of `workers`, out of the processors that the calling thread may use, or none if those are unknown.
+    /// They are the processors `kept`, if those are as many.
+    pub fn choose(workers: usize, kept: &[usize]) -> Vec<Self> {
+        let Some(mut known) = KNOWN.try_lock_for(LONGEST_WAIT) else { return Vec::new() };
+        let describe = |CoreId { id }| {
+            *known.cpus.entry(id).or_insert_with(|| Cpu::read("/sys/devices/system/cpu".as_ref(), id))
+        };
+        let allowed: Arc<[Cpu]> = core_affinity::get_core_ids().into_iter().flatten().map(describe).collect();
+        let chosen = if kept.len() == workers {
+            kept.to_vec()
+        } else {
+            // The caller waits while its workers run, so its own processor is free, however busy it has been.
+            let (near, mut busy) = (present_cpu(&allowed), load::busy_cpus().unwrap_or_default());
+            busy.retain(|&cpu| cpu != near);
+            choose(&allowed, workers, &Occupied { busy: &busy, claimed: &known.claimed }, near)
+        };
+        known.claimed.extend(&chosen);
+        let pin = |cpu| Self {
+            cpu,
+            allowed: allowed.clone(),
+            is_crowded: false,
+            reviewed: (Instant::now(), [0; 2]),
+        };
+        chosen.into_iter().map(pin).collect()
+    }
+
+    /// Pins the calling thread, until it ends. A thread that cannot be pinned is only slower.
+    pub fn hold(self) {
+        if core_affinity::set_for_current(CoreId { id: self.cpu }) {
+            OWN.set(Some(self));
+        }
+    }
+
+    fn review(&mut self) {
+        let Some(now @ [ran, waited]) = load::own_times() else { return };
+        let (_, before) = std::mem::replace(&mut self.reviewed, (Instant::now(), now));
+        let (ran, waited) = (ran.saturating_sub(before[0]), waited.saturating_sub(before[1]));
+        self.is_crowded = CROWDED * waited > (ran + waited).max(REVIEWED_EVERY.as_nanos() as u64);
+        // Two runs that crowd each other would otherwise both move, and perhaps to the same processor.
+        if self.is_crowded
+            && let Some(busy) = load::busy_cpus()
+            && rand::random()
+        {
+            self.move_off(&busy);
+        }
+    }
+
+    /// Moves to a processor that is not `busy`, if there is one.
+    fn move_off(&mut self, busy: &[usize]) {
+        let Some(mut known) = KNOWN.try_lock_for(LONGEST_WAIT) else { return };
+        let best = choose(&self.allowed, 1, &Occupied { busy, claimed: &known.claimed }, self.cpu);
+        if let [id] = best[..]
+            && id != self.cpu
+            && !busy.contains(&id)
+            && core_affinity::set_for_current(CoreId { id })
+        {
+            known.release(std::mem::replace(&mut self.cpu, id));
+            known.claimed.push(id);
+        }
+    }
+}
+
+impl Drop for Pin {
+    fn drop(&mut self) {
+        KNOWN.try_lock_for(LONGEST_WAIT).into_iter().for_each(|mut known| known.release(self.cpu));
+    }
+}
+
+impl Known {
+    fn release(&mut self, cpu: usize) {
+        if let Some(at) = self.claimed.iter().position(|&claimed| claimed == cpu) {
+            self.claimed.swap_remove(at);
+        }
+    }
+}
+
+/// Lets the calling thread leave a processor that it is pinned to and has had to share. It is called between pieces of work.
+pub fn review_place() -> Place {
+    OWN.with_borrow_mut(|own| {
+        let Some(pin) = own else { return Place::default() };
+        if pin.reviewed.0.elapsed() >= REVIEWED_EVERY {
+            pin.review();
+        }
+        Place { cpu: Some(pin.cpu), is_crowded: pin.is_crowded }
+    })
+}
+
+/// The processor that the calling thread runs on. The system has chosen it, so it differs between runs on one machine, even in
+/// containers. Where it is unknown, a random one stands in.
+fn present_cpu(allowed: &[Cpu]) -> usize {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes no arguments, and touches no memory of ours.
+    if let Ok(cpu) = usize::try_from(unsafe { libc::sched_getcpu() }) {
+        return cpu;
+    }
+    allowed.get(rand::random_range(0..allowed.len().max(1))).map_or(0, |cpu| cpu.id)
+}
