@@ -3,8 +3,9 @@
 
 use std::ops::Range;
 
-/// The chunks reach into a slice by one part in so many, and at most so many lie on each side.
-const REACH: u32 = 4;
+/// The chunks reach into a slice by one part in so many. That lets one of two shards do twice as much as the other.
+const REACH: u32 = 3;
+/// The most chunks on each side.
 const MOST_ON_SIDE: u32 = 8;
 
 /// The chunks around the place where two slices meet.
