@@ -85,9 +85,7 @@ pub mod internals {
     pub use fearless_simd::Level;
 
     pub use crate::chain::{ChainKey, Order, run_reference};
-    pub use crate::engine::{
-        Cadence, Deal, KernelKind, Process, Record, Sharded, Span, Start, Tuning, shard,
-    };
+    pub use crate::engine::{Cadence, KernelKind, Process, Record, Sharded, Span, Start, Tuning, shard};
     pub use crate::graph::SweepOrder;
     pub use crate::kernel::classes::ByVertex;
     pub use crate::kernel::sites::{Counted, Sites};

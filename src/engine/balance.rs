@@ -23,15 +23,6 @@ pub struct Load {
     pub place: Place,
 }
 
-/// The share of the work that each worker is to have, and the processors that those shares suit, if they are known.
-#[derive(Clone, Debug, Default)]
-pub struct Deal {
-    /// In any unit.
-    pub shares: Vec<f64>,
-    /// One for each share, or none.
-    pub cpus: Vec<usize>,
-}
-
 /// Better shares for workers that were `busy` so long with these `shares`, and the time that they would have saved, unless that
 /// is too little.
 pub fn redealt(shares: &[f64], busy: &[f64]) -> Option<(Vec<f64>, f64)> {
@@ -54,32 +45,26 @@ pub struct Balancer {
 }
 
 impl Balancer {
-    /// Takes the `loads` of a run. Setting up the shards again would `cost` so long.
-    pub fn hear(&mut self, loads: &[Load], cost: Duration) -> Option<Deal> {
+    /// Takes the `loads` of a run, and gives better shares if they are worth setting up the shards again, which would `cost` so long.
+    pub fn hear(&mut self, loads: &[Load], cost: Duration) -> Option<Vec<f64>> {
         // A worker that takes turns with another program is not slow: all stop while it is away, however little it has to do.
-        let cpus = loads.iter().map(|load| load.place.cpu.filter(|_| !load.place.is_crowded));
-        let Some(cpus) = cpus.collect::<Option<Vec<_>>>() else {
-            self.forget();
+        if loads.is_empty() || loads.iter().any(|load| load.place.cpu.is_none() || load.place.is_crowded) {
+            self.busy.clear();
             return None;
-        };
+        }
         self.busy.resize(loads.len(), 0.0);
         self.busy.iter_mut().zip(loads).for_each(|(busy, load)| *busy += load.busy.as_secs_f64());
         let price = cost.max(LEAST_COST).as_secs_f64() * f64::from(2 << self.deals.min(MOST_DOUBLINGS));
         let shares = Vec::from_iter(loads.iter().map(|load| load.share));
         if let Some((shares, _)) = redealt(&shares, &self.busy).filter(|&(_, saved)| saved > price) {
             (self.busy, self.deals) = (Vec::new(), self.deals + 1);
-            return Some(Deal { shares, cpus });
+            return Some(shares);
         }
         // A long even past must not hide a change.
         if self.busy.iter().any(|&busy| LEAST_SAVING * busy > 2.0 * price) {
             self.busy.iter_mut().for_each(|busy| *busy /= 2.0);
         }
         None
-    }
-
-    /// Starts afresh, for other workers.
-    pub fn forget(&mut self) {
-        self.busy.clear();
     }
 }
 
@@ -95,7 +80,7 @@ mod tests {
                 let (share, place) = (deals[deals.len() - 1][at], Place { cpu: Some(at), is_crowded });
                 Load { share, busy: Duration::from_secs_f64(0.04 * share / speeds(slice)[at]), place }
             });
-            deals.extend(balancer.hear(&loads, Duration::from_millis(30)).map(|deal| deal.shares));
+            deals.extend(balancer.hear(&loads, Duration::from_millis(30)));
         }
         deals.split_off(1)
     }

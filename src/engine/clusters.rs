@@ -61,7 +61,7 @@ impl Clusters {
             teams: states.chunks(share).map(team).collect(),
             share,
             bonding,
-            threads: thread_pool(count, pin && plan.workers > 1)?,
+            threads: thread_pool(count, (pin && plan.workers > 1).then_some(&[]))?,
         })
     }
 

@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use rayon::prelude::*;
 
 use super::backend::Runners;
+use super::cores::Place;
 use super::{
     KernelKind, Load, Offers, Plan, Process, Record, Runner, Setup, Span, Tables, Threads, Tuning,
     thread_pool,
@@ -43,23 +44,30 @@ impl Ensemble {
     /// Sets up `plan` for chains that are now in `states`.
     pub fn new(work: Work, plan: Plan, tuning: &Tuning, states: &[Vec<Value>]) -> Result<Self> {
         let (runners, share, kernel) = deal(work, plan, tuning, states)?;
-        Self::of_runners(runners, (share, tuning.pin), plan, kernel)
+        Self::of_runners(runners, (share, tuning), plan, kernel)
     }
 
     /// Becomes what [`Ensemble::new`] gives, but keeps its threads if they suit `plan`. After an error it is as it was.
     pub fn rebuild(&mut self, work: Work, plan: Plan, tuning: &Tuning, states: &[Vec<Value>]) -> Result<()> {
+        let tuning = &Tuning { vacated: self.places(), ..tuning.clone() };
         let (runners, share, kernel) = deal(work, plan, tuning, states)?;
         if (Plan { teams: runners.len(), ..plan }) == self.plan {
             (self.runners, self.share, self.kernel) = (runners, share, kernel);
         } else {
-            *self = Self::of_runners(runners, (share, tuning.pin), plan, kernel)?;
+            *self = Self::of_runners(runners, (share, tuning), plan, kernel)?;
         }
         Ok(())
     }
 
+    /// Where its workers run, or else the pinned threads of its teams.
+    pub fn places(&self) -> Vec<Place> {
+        let workers = self.runners.iter().flat_map(|runner| runner.loads()).map(|load| load.place);
+        workers.chain(self.threads.iter().flat_map(Threads::places)).collect()
+    }
+
     pub(super) fn of_runners(
         runners: Runners,
-        (share, may_pin): (usize, bool),
+        (share, tuning): (usize, &Tuning),
         mut plan: Plan,
         kernel: KernelKind,
     ) -> Result<Self> {
@@ -69,7 +77,7 @@ impl Ensemble {
             kernel,
             runners,
             share,
-            threads: thread_pool(plan.teams, may_pin && plan.workers == 1)?,
+            threads: thread_pool(plan.teams, (tuning.pin && plan.workers == 1).then_some(&tuning.vacated))?,
         })
     }
 }

@@ -18,7 +18,6 @@ pub(crate) mod threads;
 
 pub use backend::{KernelKind, Sharded, Start};
 pub(crate) use backend::{Offers, Setup, Tables};
-pub use balance::Deal;
 pub(crate) use balance::{Balancer, Load, redealt};
 pub(crate) use clusters::Clusters;
 pub(crate) use cores::{available_cores, idle_cores};

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::KernelKind;
+use super::cores::Place;
 use super::shard::Memory;
-use super::{Deal, KernelKind};
 use crate::kernel::Simd;
 use crate::names::named;
 
@@ -50,8 +51,10 @@ impl Plan {
 pub struct Tuning {
     /// The vertices of each shard, in place of ranges of even work.
     pub ranges: Option<Vec<Range<u32>>>,
-    /// The share of each worker, wherever there are as many workers as shares.
-    pub deal: Deal,
+    /// Each worker's share of the work in any unit, wherever there are as many workers as shares.
+    pub shares: Vec<f64>,
+    /// The places of the threads that the new ones replace.
+    pub vacated: Vec<Place>,
     /// So many of a chain's workers, from the last back, run at half speed. They stand for slow cores in benchmarks.
     pub slowed: usize,
     /// The kernel, wherever it can run the chain.
@@ -72,7 +75,8 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             ranges: None,
-            deal: Deal::default(),
+            shares: Vec::new(),
+            vacated: Vec::new(),
             slowed: 0,
             kernel: None,
             memory: None,

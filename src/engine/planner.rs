@@ -18,10 +18,12 @@ const PERIOD: Duration = Duration::from_millis(20);
 /// A trial ends early once one plan is faster by this factor, and otherwise lasts so long.
 const CLEAR: f64 = 1.3;
 const LONGEST_TRIAL: Duration = Duration::from_millis(120);
-/// More threads must be this much faster to be kept.
+/// Shards must be this much faster than the plan before them to be kept.
 const LEAST_GAIN: f64 = 1.1;
 /// After a trial, the next round waits for so many times what it cost. Each that is lost doubles that, up to the second number.
 const RESTS: (u32, u32) = (8, 512);
+/// The free cores are counted at most so often.
+const LEAST_REST: Duration = Duration::from_millis(100);
 
 /// The steps of each chain in some time.
 #[derive(Clone, Copy, Default)]
@@ -121,7 +123,7 @@ impl Planner {
 
     /// Hears that each chain took so many `steps` in this `time`.
     pub fn hear(&mut self, steps: u64, time: Duration) {
-        if !std::mem::take(&mut self.is_cold) {
+        if steps == 0 || !std::mem::take(&mut self.is_cold) {
             self.timed = Timed { steps: self.timed.steps + steps, time: self.timed.time + time };
         }
         self.rest = self.rest.saturating_sub(time);
@@ -152,7 +154,7 @@ impl Planner {
             // The load of the machine is known only from a second reading.
             free_cores();
         }
-        if self.timed.time < PERIOD {
+        if self.timed.time < PERIOD || self.timed.steps == 0 {
             return None;
         }
         if let Some(incumbent) = self.incumbent {
@@ -168,6 +170,11 @@ impl Planner {
             self.untried = vec![unsharded];
         } else if self.untried.is_empty() && self.rest.is_zero() {
             self.untried = round(sharding, (present, unsharded), free_cores()?);
+            self.rest = LEAST_REST;
+            // The free cores may have changed within the last period, so shards are timed afresh.
+            if present.workers > 1 {
+                return None;
+            }
         }
         let challenger = self.untried.pop()?;
         (self.incumbent, self.behind) = (Some((present, timed.rate())), 0.0);
@@ -183,7 +190,7 @@ impl Planner {
         if present.workers == 1 {
             self.unsharded = Some((present, self.timed.rate()));
         }
-        let has_won = gain > if present.workers > incumbent.workers { LEAST_GAIN } else { 1.0 };
+        let has_won = gain > if present.workers > 1 { LEAST_GAIN } else { 1.0 };
         (self.incumbent, self.losses) = (None, if has_won { 0 } else { self.losses + 1 });
         self.rest = (self.set_up + PERIOD) * (RESTS.0 << self.losses.min((RESTS.1 / RESTS.0).ilog2()));
         // After a win, fewer workers are not worth another set-up, but other memory is.
@@ -200,7 +207,7 @@ fn round(
     free: usize,
 ) -> Vec<Plan> {
     let most = (free / widest.teams).clamp(1, widest.workers);
-    if most == present.workers {
+    if (1.0..=LEAST_GAIN).contains(&(most as f64 / present.workers as f64)) {
         return Vec::new();
     } else if most == 1 {
         return vec![unsharded];

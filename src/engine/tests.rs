@@ -65,7 +65,7 @@ fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
         let runners =
             states.chunks(2 / teams).map(|states| setup.runner(&sharded, states).unwrap()).collect();
         let mut ensemble =
-            Ensemble::of_runners(runners, (2 / teams, false), plan, KernelKind::Scalar).unwrap();
+            Ensemble::of_runners(runners, (2 / teams, tuning), plan, KernelKind::Scalar).unwrap();
         let error = ensemble.run(&spans).unwrap_err();
         assert!(matches!(&error, Error::Worker(cause) if cause.contains("a fault")), "{error}");
         assert!(workers == 1 || ensemble.run(&spans).is_err());

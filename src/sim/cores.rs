@@ -4,7 +4,7 @@ use super::costs::Costs;
 use super::machine::{self, Finish};
 use super::traffic::lines_moved;
 use crate::engine::shard::{Memory, Work};
-use crate::engine::{Deal, Engine, Process, Sharded, Span, Start, Tuning, redealt};
+use crate::engine::{Engine, Process, Sharded, Span, Start, Tuning, redealt};
 use crate::error::Result;
 use crate::model::{Model, Value};
 
@@ -68,8 +68,7 @@ pub fn predict(
         for _ in (0..MOST_DEALS).filter(|_| slowed > 0) {
             let busy = Vec::from_iter(ended.iter().map(|(_, finish)| finish.busy));
             let Some((shares, _)) = redealt(&sharded.layout.shares, &busy) else { break };
-            (sharded, ended) =
-                run_once(&Tuning { memory, deal: Deal { shares, cpus: Vec::new() }, ..Tuning::default() })?;
+            (sharded, ended) = run_once(&Tuning { memory, shares, ..Tuning::default() })?;
         }
         state.clear();
         ended.iter().for_each(|(shard, _)| shard.values(0, state));

@@ -80,6 +80,11 @@ impl<'a> Watch<'a> {
         Self { deadline: self.deadline.map(end), ..self.clone() }
     }
 
+    /// The time until the deadline, if there is one.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
     /// The watch of work that only cancellation may stop.
     pub fn without_deadline(&self) -> Self {
         Self { deadline: None, ..self.clone() }

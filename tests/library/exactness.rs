@@ -1,7 +1,7 @@
 //! Every engine gives the reference loop's draws, byte for byte.
 
+use foresample::internals::Tuning;
 use foresample::internals::shard::Memory;
-use foresample::internals::{Deal, Tuning};
 use foresample::{Engine, Graph, Ising, Model, Potts, Rule, Sampler, Schedule};
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -36,7 +36,7 @@ proptest! {
         tuning in tuning(),
     ) {
         let builder = case.builder().engine(Engine::Advance).threads(shares.len());
-        let tuning = Tuning { deal: Deal { shares, cpus: Vec::new() }, ..tuning };
+        let tuning = Tuning { shares, ..tuning };
         let expected = history(case.builder().engine(Engine::Reference), &[6]);
         prop_assert_eq!(history(builder.tuning(tuning), &[6]), expected);
     }

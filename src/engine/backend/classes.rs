@@ -24,7 +24,8 @@ const HUB_DEGREES: [usize; 2] = [127, 1 << 13];
 /// Every shard that caches fields has a table as long as the whole state, so only a few do.
 const MOST_CACHING_SHARDS: usize = 4;
 
-pub fn offers(process: &Process<Model>, scalar: &Offer) -> Vec<Offer> {
+/// `wide` gives the rounding of the whole model to 16 bits.
+pub fn offers(process: &Process<Model>, scalar: &Offer, wide: impl Fn() -> Option<Rounding>) -> Vec<Offer> {
     let (Kind::Ising(ising), Order::Sweep(order)) = (&process.model.kind, &process.order) else {
         return Vec::new();
     };
@@ -46,7 +47,7 @@ pub fn offers(process: &Process<Model>, scalar: &Offer) -> Vec<Offer> {
             build(setup, &process, (&order, rounding))
         })
     };
-    let (whole, summing) = (Rounding::of_ising(ising, Room::WIDE), 0.7 + 0.2 * graph.mean_degree());
+    let (whole, summing) = (wide(), 0.7 + 0.2 * graph.mean_degree());
     let without_hubs = |most_degree: usize| {
         let rounding = Rounding::without_hubs(graph, &ising.fields, Room::WIDE, most_degree)?;
         let of_hubs =

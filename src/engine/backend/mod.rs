@@ -13,6 +13,7 @@ mod sites;
 mod small;
 mod values;
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 #[cfg(test)]
@@ -22,7 +23,8 @@ pub use setup::{Runners, Setup, Sharded, Start, Tables};
 use super::{Engine, Plan, Process, Tuning};
 use crate::chain::Frozen;
 use crate::error::Result;
-use crate::model::{Model, Value};
+use crate::kernel::{Room, Rounding};
+use crate::model::{Kind, Model, Value};
 
 /// The ways of computing updates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,14 +147,19 @@ impl Offers {
         // Each other kernel would survey all weights, which takes longer than several sweeps of that one.
         let has_rivals = is_unrivalled != Some(true) || tuning.kernel.is_some();
         if has_rivals && matches!(engine, Engine::Auto | Engine::Advance) && cfg!(target_endian = "little") {
+            // Rounding an Ising model's weights surveys all of them, so the kernels that need it share the result.
+            let wide = LazyCell::new(|| match &process.model.kind {
+                Kind::Ising(ising) => Rounding::of_ising(ising, Room::WIDE),
+                _ => None,
+            });
             offers.extend(dense::offer(process, &scalar));
-            offers.extend(classes::offers(process, &scalar));
+            offers.extend(classes::offers(process, &scalar, || *wide));
             offers.extend(colors::offer(process, &scalar));
             offers.extend(sites::offer(process));
             offers.extend(values::offers(process));
             offers.extend(small::offer(process));
             if engine == Engine::Auto && (chains > 1 || tuning.kernel.is_some()) {
-                offers.extend(lanes::offer(process, &scalar));
+                offers.extend(lanes::offer(process, &scalar, || *wide));
             }
         }
         // Any other engine is asked to shard.

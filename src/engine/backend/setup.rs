@@ -15,9 +15,9 @@ use crate::model::{Model, Value};
 
 /// With more workers than this and no small cut, keeping ghosts up to date costs more than the lines of a shared array.
 const MOST_PRIVATE_WORKERS: usize = 4;
-/// A shard's slice of a stage takes about this long at most. The driver cuts a sweep that takes several times longer
-/// into spans, and the shards then still work side by side.
-const STAGE_NANOS: f64 = 1e7;
+/// A shard's slice of a stage takes about this long at most. The driver cuts a long sweep into spans of several times that, and the
+/// shards then still work side by side.
+const STAGE_NANOS: f64 = 1e6;
 /// A chunk of the slack between two slices takes at least so long, which is many times as long as claiming it.
 const CHUNK_NANOS: f64 = 4000.0;
 
@@ -156,7 +156,7 @@ impl Setup<'_> {
             return layout.clone();
         }
         let workers = self.tuning.ranges.as_ref().map_or(self.plan.workers, Vec::len);
-        let dealt = Some(self.tuning.deal.shares.clone()).filter(|shares| shares.len() == workers);
+        let dealt = Some(self.tuning.shares.clone()).filter(|shares| shares.len() == workers);
         let shares = dealt.unwrap_or_else(|| vec![1.0; workers]);
         let ranges = self.tuning.ranges.clone().unwrap_or_else(|| vertex_ranges(graph, &shares));
         let mut layout = Layout { shares, ..Layout::new(graph, ranges) };

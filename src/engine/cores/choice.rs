@@ -160,7 +160,7 @@ mod tests {
     fn a_cpuset_is_kept_to() {
         let allowed =
             Vec::from_iter(server(2).into_iter().filter(|cpu| [4, 5, 40, 68, 69].contains(&cpu.id)));
-        assert_eq!(choose(&allowed, 6, &Occupied::default(), 0), [4, 5, 40, 68, 69, 4]);
+        assert_eq!(choose(&allowed, 6, &Occupied::default(), 0), [4, 5, 40, 68, 69, 40]);
         assert_eq!(choose(&allowed, 2, &Occupied { busy: &[4], claimed: &[] }, 0), [5, 40]);
     }
 

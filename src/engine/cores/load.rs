@@ -26,7 +26,7 @@ pub fn busy_cpus() -> Option<Vec<usize>> {
     // Waiting would never end in a child of `fork` whose parent held the lock.
     let mut last = LAST.try_lock()?;
     if last.as_ref().is_none_or(|last| last.taken.elapsed() >= APART.start) {
-        let times = times(&fs::read_to_string("/proc/stat").unwrap_or_default());
+        let times = times(&fs::read_to_string("/proc/stat").unwrap_or_default(), is_nice());
         let before = last.take().filter(|last| APART.contains(&last.taken.elapsed()) || times.is_empty());
         let busy = before.map(|before| busy_between(&before.times, &times));
         *last = Some(Reading { taken: Instant::now(), times, busy });
@@ -34,15 +34,25 @@ pub fn busy_cpus() -> Option<Vec<usize>> {
     last.as_ref()?.busy.clone()
 }
 
-/// Reads the text of `/proc/stat`. Work of a low priority gives way to ours, so it counts as idle.
-fn times(text: &str) -> Times {
+/// Reads the text of `/proc/stat`. Work of a low priority gives way to ours, and so counts as idle, unless ours `is_nice` too.
+fn times(text: &str, is_nice: bool) -> Times {
     let row = |line: &str| {
         let (id, rest) = line.strip_prefix("cpu")?.split_once(' ')?;
         let ticks: Vec<u64> = rest.split_whitespace().map_while(|number| number.parse().ok()).collect();
         let &[user, nice, system, idle, for_disks, ..] = &ticks[..] else { return None };
-        Some((id.parse().ok()?, [user + system, nice + idle + for_disks]))
+        let rival = if is_nice { nice } else { 0 };
+        Some((id.parse().ok()?, [user + system + rival, idle + for_disks + nice - rival]))
     };
     text.lines().filter_map(row).collect()
+}
+
+/// Whether the calling thread has a low priority.
+fn is_nice() -> bool {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes two numbers, and touches no memory of ours.
+    return unsafe { libc::getpriority(libc::PRIO_PROCESS, 0) } > 0;
+    #[cfg(not(target_os = "linux"))]
+    false
 }
 
 fn busy_between(before: &Times, now: &Times) -> Vec<usize> {
@@ -65,5 +75,6 @@ fn a_processor_is_busy_if_it_worked_for_most_of_the_time() {
     let before =
         "cpu  9 9 9 9 9\ncpu0 900 0 0 5 0 0\ncpu1 0 0 0 900 0 0\ncpu2 5 5 5 5 5 0\ncpu12 0 0 0 0 0\nintr 4";
     let now = "cpu  99 9 9 9 9\ncpu0 901 0 0 14 0 0\ncpu1 4 0 4 902 0 0\ncpu2 5 15 5 5 5 0\ncpu12 9 0 0 1 0\nintr 8";
-    assert_eq!(busy_between(&times(before), &times(now)), [1, 12]);
+    let busy = |is_nice| busy_between(&times(before, is_nice), &times(now, is_nice));
+    assert_eq!((busy(false), busy(true)), (vec![1, 12], vec![1, 2, 12]));
 }

@@ -14,7 +14,7 @@ use core_affinity::CoreId;
 use parking_lot::Mutex;
 use topology::Cpu;
 
-/// A pinned thread looks at most so often whether it has its processor to itself.
+/// A thread looks at most so often whether it has its processor to itself.
 pub const REVIEWED_EVERY: Duration = Duration::from_millis(50);
 /// It has not, if it had to wait for it during more than one part in so many of the time.
 const CROWDED: u64 = 5;
@@ -30,7 +30,17 @@ struct Known {
 
 static KNOWN: Mutex<Known> = Mutex::new(Known { cpus: BTreeMap::new(), claimed: Vec::new() });
 
-thread_local!(static OWN: RefCell<Option<Pin>> = const { RefCell::new(None) });
+/// What a thread knows of its own place.
+struct Own {
+    pin: Option<Pin>,
+    is_crowded: bool,
+    /// When it last looked, and its [`load::own_times`] then.
+    reviewed: (Instant, [u64; 2]),
+}
+
+thread_local! {
+    static OWN: RefCell<Own> = RefCell::new(Own { pin: None, is_crowded: false, reviewed: (Instant::now(), [0; 2]) });
+}
 
 /// The cores that this process may use, quotas included.
 pub fn available_cores() -> usize {
@@ -63,56 +73,43 @@ pub struct Place {
 pub struct Pin {
     cpu: usize,
     allowed: Arc<[Cpu]>,
-    is_crowded: bool,
-    /// When the thread last looked, and its [`load::own_times`] then.
-    reviewed: (Instant, [u64; 2]),
 }
 
 impl Pin {
     /// One for each of `workers`, out of the processors that the calling thread may use, or none if those are unknown.
-    /// They are the processors `kept`, if those are as many.
-    pub fn choose(workers: usize, kept: &[usize]) -> Vec<Self> {
+    ///
+    /// The places that are `vacated` are those of the threads which the workers replace. If they are as many, and none is crowded,
+    /// each worker takes over one in the same order.
+    pub fn choose(workers: usize, vacated: &[Place]) -> Vec<Self> {
         let Some(mut known) = KNOWN.try_lock_for(LONGEST_WAIT) else { return Vec::new() };
         let describe = |CoreId { id }| {
             *known.cpus.entry(id).or_insert_with(|| Cpu::read("/sys/devices/system/cpu".as_ref(), id))
         };
         let allowed: Arc<[Cpu]> = core_affinity::get_core_ids().into_iter().flatten().map(describe).collect();
-        let chosen = if kept.len() == workers {
-            kept.to_vec()
+        let kept =
+            Vec::from_iter(vacated.iter().filter(|place| !place.is_crowded).filter_map(|place| place.cpu));
+        let chosen = if kept.len() == workers && vacated.len() == workers {
+            kept
         } else {
             // The caller waits while its workers run, so its own processor is free, however busy it has been.
             let (near, mut busy) = (present_cpu(&allowed), load::busy_cpus().unwrap_or_default());
-            busy.retain(|&cpu| cpu != near);
-            choose(&allowed, workers, &Occupied { busy: &busy, claimed: &known.claimed }, near)
+            busy.retain(|cpu| *cpu != near && !kept.contains(cpu));
+            let mut claimed = known.claimed.clone();
+            kept.iter().for_each(|&cpu| release(&mut claimed, cpu));
+            choose(&allowed, workers, &Occupied { busy: &busy, claimed: &claimed }, near)
         };
         known.claimed.extend(&chosen);
-        let pin = |cpu| Self {
-            cpu,
-            allowed: allowed.clone(),
-            is_crowded: false,
-            reviewed: (Instant::now(), [0; 2]),
-        };
-        chosen.into_iter().map(pin).collect()
+        chosen.into_iter().map(|cpu| Self { cpu, allowed: allowed.clone() }).collect()
+    }
+
+    pub fn place(&self) -> Place {
+        Place { cpu: Some(self.cpu), is_crowded: false }
     }
 
     /// Pins the calling thread, until it ends. A thread that cannot be pinned is only slower.
     pub fn hold(self) {
         if core_affinity::set_for_current(CoreId { id: self.cpu }) {
-            OWN.set(Some(self));
-        }
-    }
-
-    fn review(&mut self) {
-        let Some(now @ [ran, waited]) = load::own_times() else { return };
-        let (_, before) = std::mem::replace(&mut self.reviewed, (Instant::now(), now));
-        let (ran, waited) = (ran.saturating_sub(before[0]), waited.saturating_sub(before[1]));
-        self.is_crowded = CROWDED * waited > (ran + waited).max(REVIEWED_EVERY.as_nanos() as u64);
-        // Two runs that crowd each other would otherwise both move, and perhaps to the same processor.
-        if self.is_crowded
-            && let Some(busy) = load::busy_cpus()
-            && rand::random()
-        {
-            self.move_off(&busy);
+            OWN.with_borrow_mut(|own| own.pin = Some(self));
         }
     }
 
@@ -125,7 +122,7 @@ impl Pin {
             && !busy.contains(&id)
             && core_affinity::set_for_current(CoreId { id })
         {
-            known.release(std::mem::replace(&mut self.cpu, id));
+            release(&mut known.claimed, std::mem::replace(&mut self.cpu, id));
             known.claimed.push(id);
         }
     }
@@ -133,26 +130,38 @@ impl Pin {
 
 impl Drop for Pin {
     fn drop(&mut self) {
-        KNOWN.try_lock_for(LONGEST_WAIT).into_iter().for_each(|mut known| known.release(self.cpu));
+        KNOWN
+            .try_lock_for(LONGEST_WAIT)
+            .into_iter()
+            .for_each(|mut known| release(&mut known.claimed, self.cpu));
     }
 }
 
-impl Known {
-    fn release(&mut self, cpu: usize) {
-        if let Some(at) = self.claimed.iter().position(|&claimed| claimed == cpu) {
-            self.claimed.swap_remove(at);
-        }
+fn release(claimed: &mut Vec<usize>, cpu: usize) {
+    if let Some(at) = claimed.iter().position(|&claimed| claimed == cpu) {
+        claimed.swap_remove(at);
     }
 }
 
-/// Lets the calling thread leave a processor that it is pinned to and has had to share. It is called between pieces of work.
+/// Tells where the calling thread runs, and lets it leave a processor that it is pinned to and has had to share. It is called
+/// between pieces of work.
 pub fn review_place() -> Place {
-    OWN.with_borrow_mut(|own| {
-        let Some(pin) = own else { return Place::default() };
-        if pin.reviewed.0.elapsed() >= REVIEWED_EVERY {
-            pin.review();
+    OWN.with_borrow_mut(|Own { pin, is_crowded, reviewed }| {
+        if reviewed.0.elapsed() >= REVIEWED_EVERY {
+            let now = load::own_times().unwrap_or_default();
+            let (_, before) = std::mem::replace(reviewed, (Instant::now(), now));
+            let [ran, waited] = [0, 1].map(|at| now[at].saturating_sub(before[at]));
+            *is_crowded = CROWDED * waited > (ran + waited).max(REVIEWED_EVERY.as_nanos() as u64);
+            // Two runs that crowd each other would otherwise both move, and perhaps to the same processor.
+            if *is_crowded
+                && let Some(pin) = pin
+                && let Some(busy) = load::busy_cpus()
+                && rand::random()
+            {
+                pin.move_off(&busy);
+            }
         }
-        Place { cpu: Some(pin.cpu), is_crowded: pin.is_crowded }
+        Place { cpu: pin.as_ref().map(|pin| pin.cpu), is_crowded: *is_crowded }
     })
 }
 

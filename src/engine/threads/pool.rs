@@ -61,8 +61,7 @@ impl Pool {
             None => 0,
         };
         let ports = connect(layout, tuning.ring_slots(shards), patience);
-        let mut pins =
-            if tuning.pin { Pin::choose(shards, &tuning.deal.cpus) } else { Vec::new() }.into_iter();
+        let mut pins = if tuning.pin { Pin::choose(shards, &tuning.vacated) } else { Vec::new() }.into_iter();
         let start = Arc::new(Start::new(states));
         let ((report_to, reports), (seat_to, seats)) = (unbounded(), unbounded());
         let mut pool = Self {
@@ -83,6 +82,7 @@ impl Pool {
             let (order_to, orders) = unbounded();
             port.stopwatch.is_slowed = id + tuning.slowed >= layout.shards();
             let (pin, make, start) = (pins.next(), make.clone(), start.clone());
+            pool.loads[id - layout.here.start].place = pin.as_ref().map(Pin::place).unwrap_or_default();
             let (report_to, seat_to) = (report_to.clone(), seat_to.clone());
             let worker = std::thread::Builder::new().name(format!("foresample-{id}")).spawn(move || {
                 pin.into_iter().for_each(Pin::hold);

@@ -6,11 +6,15 @@ use std::time::{Duration, Instant};
 use super::{Driver, Engines};
 use crate::chain::{Frozen, Order};
 use crate::engine::{
-    Balancer, Deal, Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Runner, Tables, Tuning,
+    Balancer, Engine, Ensemble, KernelKind, Offers, Plan, Planner, Process, Runner, Tables, Tuning,
     idle_cores,
 };
 use crate::error::{Error, Result};
 use crate::model::{Model, Value};
+use crate::watch::Watch;
+
+/// A plan is changed only while the time that is left would do for so many set-ups of shards.
+const SET_UPS_LEFT: u32 = 3;
 
 pub struct Local {
     pub ensemble: Ensemble,
@@ -19,8 +23,8 @@ pub struct Local {
     pub tables: Tables,
     pub planner: Planner,
     balancer: Balancer,
-    /// What the balancer has asked for. It is set up only if the run goes on.
-    better_deal: Option<Deal>,
+    /// What the balancer has asked for. They are set up only if the run goes on.
+    better_shares: Option<Vec<f64>>,
     pub tuning: Tuning,
     /// The sharded plan that a clamp has put aside.
     sharded: Option<Plan>,
@@ -60,7 +64,7 @@ impl Local {
             tables,
             planner,
             balancer: Balancer::default(),
-            better_deal: None,
+            better_shares: None,
             tuning,
             sharded: None,
         })
@@ -69,7 +73,7 @@ impl Local {
     /// Hears of a slice, in which each chain took so many `steps` in this `time`.
     pub fn hear(&mut self, steps: u64, time: Duration) {
         self.planner.hear(steps, time);
-        self.better_deal = self.balancer.hear(self.ensemble.loads(), self.planner.set_up);
+        self.better_shares = self.balancer.hear(self.ensemble.loads(), self.planner.set_up);
     }
 }
 
@@ -108,33 +112,44 @@ impl Driver {
         Ok(())
     }
 
-    /// Changes to the plan that the planner wants for so many steps `in_view`, or else to a better deal of the work. Gives the
-    /// longest slice that the planner would then have.
-    pub(super) fn rethink(&mut self, in_view: u64) -> Result<Option<Duration>> {
-        let Engines::Local(local) = &mut self.engines else { return Ok(None) };
-        let Local { ensemble, planner, tuning, better_deal, .. } = &mut **local;
-        let (present, crowded) =
-            (ensemble.plan, ensemble.loads().iter().filter(|load| load.place.is_crowded).count());
-        let free_cores = || Some(idle_cores()? + present.teams * present.workers - crowded);
-        let wanted = planner.next(present, in_view, self.frozen.is_none().then_some(free_cores));
-        let dealt = better_deal.take().map(|deal| (present, deal));
-        if let Some((plan, deal)) = wanted.map(|plan| (plan, Deal::default())).or(dealt) {
-            tuning.deal = deal;
-            self.switch(plan)?;
+    /// Changes to the plan that the planner wants for so many steps `in_view`, or else to better shares of the work, unless the
+    /// `watch` leaves too little time. Gives the longest slice that the planner would then have.
+    pub(super) fn rethink(&mut self, in_view: u64, watch: &Watch) -> Option<Duration> {
+        let Engines::Local(local) = &mut self.engines else { return None };
+        let Local { ensemble, planner, tuning, balancer, better_shares, .. } = &mut **local;
+        if watch.time_left().is_some_and(|left| left < SET_UPS_LEFT * planner.set_up) {
+            return None;
         }
-        let Engines::Local(local) = &self.engines else { return Ok(None) };
-        Ok(local.planner.longest_slice(in_view).filter(|_| self.frozen.is_none()))
+        let (present, crowded) =
+            (ensemble.plan, || ensemble.places().iter().filter(|place| place.is_crowded).count());
+        let free_cores = || Some(idle_cores()? + present.teams * present.workers - crowded());
+        let wanted = planner.next(present, in_view, self.frozen.is_none().then_some(free_cores));
+        let change =
+            wanted.map(|plan| (plan, Vec::new())).or(better_shares.take().map(|shares| (present, shares)));
+        if wanted.is_some() {
+            *balancer = Balancer::default();
+        }
+        let switched = change.map(|(plan, shares)| {
+            tuning.shares = shares;
+            plan
+        });
+        let has_failed = switched.is_some_and(|plan| self.switch(plan).is_err());
+        let Engines::Local(local) = &mut self.engines else { return None };
+        // Where threads or memory run short, the plan in use still works.
+        if has_failed {
+            local.planner = Planner::default();
+        }
+        local.planner.longest_slice(in_view).filter(|_| self.frozen.is_none())
     }
 
     fn switch(&mut self, plan: Plan) -> Result<()> {
         let (start, states) = (Instant::now(), self.inner_states());
         if let Engines::Local(local) = &mut self.engines {
-            let Local { ensemble, offers, tables, tuning, planner, balancer, better_deal, .. } = &mut **local;
+            let Local { ensemble, offers, tables, tuning, planner, better_shares, .. } = &mut **local;
             let offers = &offers.under(self.frozen.as_deref(), &self.process);
             ensemble.rebuild((&self.process, offers, tables), plan, tuning, &states)?;
             planner.switched(plan, start.elapsed());
-            balancer.forget();
-            *better_deal = None;
+            *better_shares = None;
         }
         self.busy += start.elapsed();
         Ok(())

@@ -308,7 +308,7 @@ impl Driver {
         let in_view = self.round.as_ref().map_or(goal.steps[0], |round| (round.first + round.sweeps) * n);
         while self.steps != goal.steps {
             goal.watch.rest()?;
-            let length = self.rethink(in_view)?.unwrap_or(SLICE);
+            let length = self.rethink(in_view, goal.watch).unwrap_or(SLICE);
             self.slice(goal, length)?;
         }
         Ok(())

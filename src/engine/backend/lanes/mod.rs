@@ -20,7 +20,12 @@ use crate::model::{Fields, Ising, Kind, LocalModel, Model};
 /// The most colours that fit a lane.
 const MOST_COLORS: u16 = 256;
 
-pub fn offer(process: &Process<Model>, scalar: &Offer) -> Option<Offer> {
+/// `of_ising` gives the rounding of an Ising model to 16 bits.
+pub fn offer(
+    process: &Process<Model>,
+    scalar: &Offer,
+    of_ising: impl Fn() -> Option<Rounding>,
+) -> Option<Offer> {
     let (graph, degree, rule) = (process.model.graph(), process.model.graph().mean_degree(), process.rule);
     let (Order::Sweep(order), true) = (&process.order, graph.vertex_count() <= MOST_VERTICES) else {
         return None;
@@ -32,7 +37,7 @@ pub fn offer(process: &Process<Model>, scalar: &Offer) -> Option<Offer> {
     let in_doubt = |rounding: Rounding| LANES as f64 * rounding.doubt * 2.0 * scalar.nanos;
     Some(match &process.model.kind {
         Kind::Ising(ising) => {
-            let (process, rounding) = (process.on(ising.clone()), Rounding::of_ising(ising, Room::WIDE)?);
+            let (process, rounding) = (process.on(ising.clone()), of_ising()?);
             let (narrow, wide) =
                 (12.0 + 0.5 * degree + in_doubt(rounding), 25.0 + degree + in_doubt(rounding));
             match Hubs::rounding(ising, rounding) {
