@@ -15,7 +15,7 @@ def test_the_pages_examples_run(root, monkeypatch, tmp_path):
     for page in ("README.md", "docs/python.md", "docs/queries.md", "docs/training.md"):
         names = {}
         for block in re.findall(
-            r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL
+            r"^```python\n(.*?)^```", (root / page).read_text("utf-8"), re.MULTILINE | re.DOTALL
         ):
             exec(compile(block, page, "exec"), names)  # noqa: S102
             ran += 1

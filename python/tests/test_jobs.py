@@ -22,7 +22,7 @@ def test_a_scan_is_the_commands(command, tmp_path):
     for (_, row), point in zip(frame.iterrows(), theirs["points"], strict=True):
         assert (row["beta"], row["binder"], row["binder_mcse"]) == (point["beta"], *point["binder"].values())
     assert ours["energy"].tolist() == frame["energy"].tolist()
-    assert "foresample scan torus:4x4" in (tmp_path / "scan.html").read_text()
+    assert "foresample scan torus:4x4" in (tmp_path / "scan.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_reports_and_pictures_are_the_commands(command, tmp_path):
     foresample.sample("torus:8x8", picture=tmp_path / "ours.png", report=tmp_path / "r.html", **options)
     command("torus:8x8", picture=tmp_path / "theirs.png", **options)
     assert (tmp_path / "ours.png").read_bytes() == (tmp_path / "theirs.png").read_bytes()
-    assert "<svg" in (tmp_path / "r.html").read_text()
+    assert "<svg" in (tmp_path / "r.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

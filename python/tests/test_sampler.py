@@ -1,7 +1,6 @@
 """Chains that run on: across calls, models, threads, signals and forks."""
 
 import multiprocessing
-import os
 import signal
 import threading
 import time
@@ -18,7 +17,7 @@ from foresample.dimod import SimulatedAnnealingSampler
 def ctrl_c():
     """The signal comes from a Python thread, which runs only if the GIL is released."""
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer, start = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)), time.monotonic()
+    timer, start = threading.Timer(0.3, signal.raise_signal, (signal.SIGINT,)), time.monotonic()
     timer.start()
     try:
         yield
@@ -82,6 +81,7 @@ def test_ctrl_c_keeps_what_annealing_found():
     assert result.info["stop"] == "interrupted" and result.first.energy == bqm.energy(result.first.sample)
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="Windows has no fork")
 @pytest.mark.parametrize(
     "options", [{"engine": "advance"}, {"chains": 64, "schedule": "sweep"}, {"temper": True}]
 )
