@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._display import MOST_ROWS, Card, common_of, counted, extra, label_index, position, unpack
+from ._display import MOST_ROWS, Card, common_of, counted, extra, position, unpack
 from ._names import marginals_frame, named_values, states_frame, values_of
 from ._source import Labels, Source
 
@@ -141,18 +141,16 @@ class Samples:
         return states_frame(states, rows, self.labels, self.value_names if names else {}, self.has_spins)
 
     def to_arviz(self) -> Any:
-        """ArviZ's data, whose posterior holds the observables that every draw has, and `state` along the dimension `variable`."""
-        arviz = extra("arviz")
-        posterior: dict[str, NDArray[Any]] = {
-            name: draws for name, draws in self.observables.items() if not np.isnan(draws).any()
-        }
-        layout = {}
-        if self.states is not None:
-            posterior["state"] = self.states
-            layout = {"coords": {"variable": label_index(self.labels)}, "dims": {"state": ["variable"]}}
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=posterior, **layout)
-        return arviz.from_dict({"posterior": posterior}, **layout)
+        """ArviZ's data, whose posterior holds the observables that every draw has, and `state`.
+
+        In ArviZ 0 the last dimension of `state` is `variable`. In ArviZ 1 it is `vertex`, and its labels are
+        text unless all are numbers.
+        """
+        # That module needs ArviZ, which is optional.
+        from ._arviz import data_of
+
+        complete = {name: draws for name, draws in self.observables.items() if not np.isnan(draws).any()}
+        return data_of(complete, self.states, self.labels)
 
     def __repr__(self) -> str:
         return self._card().text()

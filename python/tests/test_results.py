@@ -25,14 +25,34 @@ def test_pandas_has_a_row_for_each_draw(draws):
     )
 
 
-@pytest.mark.parametrize("graph", [nx.path_graph(LABELS), nx.grid_2d_graph(2, 2), nx.path_graph(3)])
-def test_arviz_has_the_labels_and_can_summarise(graph):
-    draws = foresample.sample(graph, beta=0.3, chains=2, sweeps=40, seed=1)
-    data = draws.to_arviz()
-    assert data.posterior["variable"].values.tolist() == list(graph)
-    assert arviz.summary(data).loc["energy", "mean"] == pytest.approx(
-        draws.estimates["energy"].mean, abs=0.01
-    )
+@pytest.mark.parametrize(
+    ("labels", "stored"),
+    [
+        (LABELS, ["(0, 1)", "<b>", "7"]),
+        ([(0, 0), (0, 1)], ["(0, 0)", "(0, 1)"]),
+        ([2, 0, 1], [2, 0, 1]),
+        (["b", "a"], ["b", "a"]),
+        ([1, "1"], ["1", "'1'"]),
+    ],
+)
+def test_arviz_has_the_labels_and_can_summarise_and_save(labels, stored, tmp_path):
+    draws = foresample.sample(nx.path_graph(labels), beta=0.3, chains=2, sweeps=40, seed=1)
+    data = pickle.loads(pickle.dumps(draws.to_arviz()))
+    dimension, held = ("variable", labels) if arviz.__version__.startswith("0.") else ("vertex", stored)
+    data.to_netcdf(tmp_path / "draws.nc")
+    assert data.posterior[dimension].values.tolist() == held
+    summary = arviz.summary(data, round_to=6)
+    assert summary.loc["energy", "mean"] == pytest.approx(draws.estimates["energy"].mean, abs=1e-5)
+    assert summary["mean"].tolist()[-len(labels) :] == pytest.approx(draws.states.mean(axis=(0, 1)), abs=1e-5)
+    saved = arviz.from_netcdf(tmp_path / "draws.nc").posterior
+    assert saved[dimension].values.tolist() == stored
+    np.testing.assert_array_equal(saved["state"], draws.states)
+
+
+def test_arviz_takes_the_observables_alone(tmp_path):
+    data = foresample.sample("torus:4x4", chains=2, sweeps=40, keep_states=False, seed=1).to_arviz()
+    data.to_netcdf(tmp_path / "draws.nc")
+    assert "energy" in arviz.summary(data).index and "state" not in data.posterior
 
 
 def test_results_pickle_and_print(draws):
