@@ -74,9 +74,10 @@ def sample(
     Ctrl-C ends the run early, and the draws so far are returned with `interrupted` set.
 
     Args:
-        source: A path, a generator such as "torus:64x64", a networkx graph, a numpy or scipy matrix of edge
-            weights, a pair `(h, J)`, a dimod model or polynomial, a list of `(scope, table)`, or what `ising`, `qubo`,
-            `pairwise` or `factors` gives.
+        source: A path, a generator such as "torus:64x64", a networkx graph, a numpy, scipy or pandas matrix of
+            edge weights, `(h, J)`, `(h, J, offset)`, `(Q, offset)`, a dimod model or polynomial, a list of
+            `(scope, table)`, or what `ising`, `qubo`, `pairwise` or `factors` gives. Here and in the options, a
+            pandas Series or data frame is read by its labels.
         sweeps: The sweeps to take draws from: 1000, or no limit with `seconds`.
         burn_in: The sweeps before those: a tenth of `sweeps`, or of `seconds`, more with `temper`, and
             none for exact draws.
@@ -94,7 +95,7 @@ def sample(
             ending in .csv or .MAR also writes them there.
         keep_states: If false, only observables and marginals are kept.
         model: What to put on a graph: "ising" (the default), "maxcut", "potts", "hardcore" or "coloring".
-            "qubo" takes a matrix or a list of entries as x'Qx.
+            "qubo" takes a matrix, a dictionary or a list of entries as x'Qx.
         beta, field, colors, fugacity: The model's parameters. `field` may be an array or a dictionary.
         temperature, coupling: The inverse of beta, in its place; a factor on every weight of a graph.
         fields, random_field: Add a field to each vertex: from a file, or Gaussian with this standard deviation.

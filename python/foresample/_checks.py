@@ -57,15 +57,6 @@ def optional(check: Callable[[str, object], T], name: str, value: object) -> T |
     return None if value is None else check(name, value)
 
 
-def unwrapped(values: Any) -> Any:
-    """A pandas Series as a dictionary, so that it is read by its labels. Anything else stays as it is."""
-    if not hasattr(values, "iloc") or values.ndim != 1:
-        return values
-    if len(repeated := values.index[values.index.duplicated()]):
-        raise ValueError(f"the Series has the label {repeated[0]!r} twice")
-    return values.to_dict()
-
-
 def reals(name: str, values: Any) -> NDArray[np.float64]:
     try:
         array = np.asarray(values)

@@ -7,15 +7,43 @@ from typing import Any
 import numpy as np
 
 from ._checks import reals, whole
+from ._pandas import by_value, is_frame, is_series, unwrapped
 from ._source import Labels, Source, in_order
 
 _TRUTHS = {True: ("true", "t", "yes", "y", "1"), False: ("false", "f", "no", "n", "0")}
 
 
+def case_of(name: str, given: Any, source: Source) -> Any:
+    """Puts what pandas holds of one case into a dictionary. An empty cell is left out, as unobserved."""
+    if is_series(given):
+        cells = unwrapped(name, given, source.labels).items()
+        given = {
+            label: unfloated(cell, source.value_names.get(label, ()))
+            for (label, cell), is_empty in zip(cells, given.isna(), strict=True)
+            if not is_empty
+        }
+    if not isinstance(given, Mapping):
+        return given
+    return {
+        label: by_value(f"the {name} for {label!r}", cell, [label], source.value_names)
+        if is_series(cell)
+        else cell
+        for label, cell in given.items()
+    }
+
+
+def unfloated(cell: Any, names: Labels) -> Any:
+    """A whole float as an integer, since pandas turns integers into floats once a cell is empty."""
+    is_whole = isinstance(cell, float | np.floating) and float(cell).is_integer()
+    return int(cell) if is_whole and cell not in names else cell
+
+
 def evidence_of(evidence: Any, source: Source) -> dict[str, list[tuple[int, object]]]:
     """By the variables' numbers, as the library takes it."""
     if not isinstance(evidence, Mapping):
-        raise TypeError(f"evidence must be a dictionary or a path, not {type(evidence).__name__}")
+        raise TypeError(
+            f"evidence must be a dictionary, a pandas Series or a path, not {type(evidence).__name__}"
+        )
     found: dict[str, list[tuple[int, object]]] = {"values": [], "likelihoods": []}
     for variable, value in enumerate(in_order("evidence", evidence, source.labels, None)):
         label = source.labels[variable]
@@ -32,6 +60,13 @@ def evidence_of(evidence: Any, source: Source) -> dict[str, list[tuple[int, obje
 
 def option_of(evidence: Any, source: Source) -> Mapping[str, object]:
     """A job's evidence. Only the library knows whether plain numbers are spins, so it gets them as given."""
+    if is_frame(evidence):
+        if len(evidence) != 1:
+            raise ValueError(
+                f"evidence has {len(evidence)} rows, but a run takes one case: pass one row, or call query"
+            )
+        evidence = evidence.astype(object).iloc[0]
+    evidence = case_of("evidence", evidence, source)
     is_plain = isinstance(evidence, Mapping) and not source.value_names
     if not is_plain or any(isinstance(value, list | tuple | np.ndarray) for value in evidence.values()):
         return evidence_of(evidence, source)

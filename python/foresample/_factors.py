@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._checks import reals
+from ._pandas import by_value
 from ._source import Source
 
 
@@ -22,7 +23,9 @@ def factors(
     label. It may be a dictionary by scope. `value_names` names the values of some variables, for `evidence`
     and for marginals. With `energies`, the tables hold energies in place of weights: they add, the
     probability is proportional to exp(-beta E), and infinity forbids. Equal tables are stored once.
+    An axis of a pandas table that lists its variable's values, by name or by number, is put in their order.
     """
+    names = {label: tuple(values) for label, values in (value_names or {}).items()}
     index: dict[Hashable, int] = {}
     domains: dict[Hashable, int] = {}
     packed = []
@@ -37,7 +40,8 @@ def factors(
                 f"factor {number} must be a pair of a tuple of labels and a table. "
                 "For a matrix pass a numpy array, and for edges a networkx graph"
             )
-        scope, table = factor[0], reals(f"the table of factor {number}", factor[1])
+        scope, what = factor[0], f"the table of factor {number}"
+        table = reals(what, by_value(what, factor[1], scope, names))
         if table.ndim != len(scope):
             raise ValueError(
                 f"factor {number} has {len(scope)} variables, but its table has {table.ndim} axes"
@@ -51,7 +55,6 @@ def factors(
         latest = latest if (entries := table.tobytes()) == latest else entries
         variables = [index.setdefault(label, len(index)) for label in scope]
         packed.append((variables, numbers.setdefault(latest, len(numbers))))
-    names = {label: tuple(values) for label, values in (value_names or {}).items()}
     for label, values in names.items():
         if label not in domains:
             raise ValueError(f"value_names names {label!r}, which is in no factor")

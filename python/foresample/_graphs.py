@@ -1,5 +1,6 @@
 """Graphs from networkx and from matrices."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,22 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._checks import real, reals
+from ._pandas import is_frame, square
 from ._source import Source, pack_edges
 
 
 def is_matrix(source: object) -> bool:
-    return isinstance(source, np.ndarray) or hasattr(source, "tocoo")
+    return isinstance(source, np.ndarray) or hasattr(source, "tocoo") or is_frame(source)
 
 
-def entries(matrix: Any) -> tuple[int, NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
-    """The side of a square matrix, and the row, column and value of each entry other than 0."""
+def entries(
+    matrix: Any,
+) -> tuple[Sequence[Hashable], NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    """The labels of a square matrix, and the row, column and value of each entry other than 0."""
+    matrix, named = square("the matrix", matrix) if is_frame(matrix) else (matrix, ())
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"the matrix must be square, but its shape is {matrix.shape}")
+    labels = named or range(matrix.shape[0])
     if isinstance(matrix, np.ndarray):
         dense = reals("the matrix", matrix)
         rows, columns = np.nonzero(dense)
@@ -29,29 +35,29 @@ def entries(matrix: Any) -> tuple[int, NDArray[np.int64], NDArray[np.int64], NDA
         rows, columns, values = sparse.row, sparse.col, reals("the matrix", sparse.data)
     if not np.isfinite(values).all():
         at = np.argmin(np.isfinite(values))
-        raise ValueError(
-            f"entry ({rows[at]}, {columns[at]}) of the matrix is {values[at]}: it must be finite"
-        )
-    return matrix.shape[0], rows.astype(np.int64), columns.astype(np.int64), values
+        pair = labels[rows[at]], labels[columns[at]]
+        raise ValueError(f"entry {pair!r} of the matrix is {values[at]}: it must be finite")
+    return labels, rows.astype(np.int64), columns.astype(np.int64), values
 
 
 def from_matrix(matrix: Any) -> Source:
-    side, rows, columns, values = entries(matrix)
+    labels, rows, columns, values = entries(matrix)
+    side = len(labels)
     # An edge may be given in one direction or in both, but two different weights have no one reading.
     pairs = np.minimum(rows, columns) * side + np.maximum(rows, columns)
     order = np.argsort(pairs)
     clashes = order[1:][(np.diff(pairs[order]) == 0) & (np.diff(values[order]) != 0)]
     if clashes.size:
-        row, column = rows[clashes[0]], columns[clashes[0]]
+        row, column = labels[rows[clashes[0]]], labels[columns[clashes[0]]]
         raise ValueError(
-            f"entries ({row}, {column}) and ({column}, {row}) differ: "
+            f"entries {(row, column)!r} and {(column, row)!r} differ: "
             "pass (matrix + matrix.T) / 2, or foresample.qubo(matrix) if it is a QUBO"
         )
     remarks = ["the diagonal is ignored: if the matrix is a QUBO, pass foresample.qubo(matrix)"]
     native = _native.Source.graph(
         side, pack_edges(rows, columns, values), remarks if (rows == columns).any() else []
     )
-    return Source(native, tuple(range(side)))
+    return Source(native, tuple(labels))
 
 
 def from_networkx(graph: Any) -> Source:

@@ -2,18 +2,24 @@
 
 import os
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 from . import _graphs, _native, _quadratic
 from ._factors import factors
 from ._job import request_of
 from ._options import Path
+from ._pandas import is_pandas, is_series
 from ._source import Source, labels_of
 
 
 def named(path: Path) -> Source:
     """A file or a generator that is not looked at yet."""
     return Source(_native.Source.named(os.fsdecode(path)), ())
+
+
+def _holds_terms(thing: object) -> bool:
+    return isinstance(thing, Mapping) or is_pandas(thing)
 
 
 def source_of(thing: Any, options: Mapping[str, Any]) -> Source:
@@ -35,8 +41,19 @@ def source_of(thing: Any, options: Mapping[str, Any]) -> Source:
         return _quadratic.from_bqm(thing)
     if isinstance(thing, Mapping) and hasattr(thing, "vartype"):
         return _quadratic.from_polynomial(thing)
-    if isinstance(thing, tuple) and len(thing) == 2 and isinstance(thing[1], Mapping):
-        return _quadratic.ising(*thing)
+    if isinstance(thing, Mapping) or is_series(thing):
+        if is_qubo:
+            return _quadratic.qubo(thing)
+        raise TypeError(
+            f"a {type(thing).__name__} is not a model by itself: give model='qubo' if it is Q, or pass "
+            "(h, J) or foresample.factors(tables)"
+        )
+    if isinstance(thing, tuple):
+        match thing:
+            case (Q, Real()) if _holds_terms(Q) or _graphs.is_matrix(Q):
+                return _quadratic.qubo(*thing)
+            case (_, J) | (_, J, Real()) if _holds_terms(J):
+                return _quadratic.ising(*thing)
     if isinstance(thing, list | tuple):
         return factors(thing)
     raise TypeError(

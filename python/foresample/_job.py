@@ -12,6 +12,7 @@ import numpy as np
 from . import _native
 from ._checks import count, duration, real, reals, text, whole
 from ._evidence import option_of
+from ._pandas import is_series, or_by_position, starts, unwrapped
 from ._source import Labels, Source, in_order
 
 _STARTS = ("random", "zeros", "ones")
@@ -128,6 +129,8 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
 
 def _field(field: Any, labels: Labels) -> tuple[float | None, bytes | None]:
     """One number for all vertices, or else one for each."""
+    field = or_by_position("field", field, labels) if is_series(field) else field
+    field = unwrapped("field", field, labels)
     fields = reals("field", in_order("field", field, labels, 0.0) if isinstance(field, Mapping) else field)
     if fields.shape not in ((), (len(labels),)):
         raise ValueError(f"field must be one number or {len(labels)}, but its shape is {fields.shape}")
@@ -146,6 +149,7 @@ def _init(init: Any, labels: Labels) -> tuple[object, list[bytes] | None]:
         if missing := [label for label in labels if label not in init]:
             raise ValueError(f"init has no value for {missing[0]!r}")
         init = in_order("init", init, labels, None)
+    init = starts("init", init, labels)
     states = np.atleast_2d(reals("init", init))
     if states.ndim != 2 or states.shape[1] != len(labels) or not states.size:
         raise ValueError(

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._checks import real, reals, unwrapped
+from ._checks import real, reals
 from ._graphs import entries, is_matrix
+from ._pandas import is_frame, is_pandas, is_series, or_by_position, unwrapped
 from ._source import Labels, Source, pack_edges
 
 
@@ -27,13 +28,14 @@ class Given:
         if self.container is dict:
             pairs = zip(self.first.tolist(), self.second.tolist(), numbers.tolist(), strict=True)
             return {(labels[u], labels[v]): number for u, v, number in pairs}
-        if self.container is not np.ndarray:
+        is_labelled = is_pandas(self.container)
+        if self.container is not np.ndarray and not is_labelled:
             from scipy.sparse import coo_array
 
             return self.container(coo_array((numbers, (self.first, self.second)), shape=(len(labels),) * 2))
         matrix = np.diag(np.zeros(len(labels)) if self.has_spins else squares)
         matrix[self.first, self.second] = numbers
-        return matrix
+        return self.container(matrix, list(labels), list(labels)) if is_labelled else matrix
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,20 +50,28 @@ def ising(h: Any, J: Any, offset: float = 0.0) -> Source:
 
     `h` is a dictionary by label, or a sequence for the labels 0, 1, ... `J` is a dictionary by pairs of
     labels, or a square matrix. Every entry counts, so `J[u, v]` and `J[v, u]` add. A tuple of any other length is
-    a term of that order.
+    a term of that order. A pandas Series counts as a dictionary, and a data frame as a matrix with labels.
     """
-    if not isinstance(h := unwrapped(h), Mapping):
-        if np.ndim(h) != 1:
-            raise TypeError(f"h must be a dictionary or a sequence of numbers, not {type(h).__name__}")
-        h = dict(enumerate(h))
-    return _terms(True, h, ("J", J), offset)
+    return _terms(True, fields_of(h, J), ("J", J), offset)
+
+
+def fields_of(h: Any, J: Any) -> Mapping[Hashable, float]:
+    """`h` as a dictionary by label. A sequence follows the rows of a data frame `J`, unless those are numbered."""
+    rows = J.index.tolist() if is_frame(J) else range(J.shape[0]) if is_matrix(J) and J.shape else ()
+    h = unwrapped("h", or_by_position("h", h, rows), rows) if is_series(h) else h
+    if isinstance(h, Mapping):
+        return h
+    if np.ndim(h) != 1:
+        raise TypeError(f"h must be a dictionary or a sequence of numbers, not {type(h).__name__}")
+    follows_rows = is_frame(J) and len(h) == len(rows) and set(rows) != set(range(len(rows)))
+    return dict(zip(rows if follows_rows else range(len(h)), h, strict=True))
 
 
 def qubo(Q: Any, offset: float = 0.0) -> Source:
     """The model of zeros and ones with energy `offset + sum Q[u, v] x[u] x[v]`.
 
     `Q` is a dictionary by pairs of labels, or a square numpy or scipy matrix. A tuple of any other length is a
-    term of that order.
+    term of that order. A pandas Series counts as a dictionary, and a data frame as a matrix with labels.
     """
     return _terms(False, {}, ("Q", Q), offset)
 
@@ -69,12 +79,12 @@ def qubo(Q: Any, offset: float = 0.0) -> Source:
 def _terms(
     has_spins: bool, linear: Mapping[Hashable, float], named: tuple[str, Any], offset: float
 ) -> Source:
-    name, pairs = named[0], unwrapped(named[1])
+    name, pairs = named[0], unwrapped(*named)
     if is_matrix(pairs):
-        side, first, second, biases = entries(pairs)
-        index: dict[Hashable, int] = {label: label for label in range(side)}
+        rows, first, second, biases = entries(pairs)
+        index: dict[Hashable, int] = {label: at for at, label in enumerate(rows)}
         if strangers := [label for label in linear if label not in index]:
-            raise ValueError(f"h names {strangers[0]!r}, but {name} is a matrix of {side} rows")
+            raise ValueError(f"h names {strangers[0]!r}, which is none of the {len(rows)} rows of {name}")
         container = np.ndarray if isinstance(pairs, np.ndarray) else type(pairs)
     elif isinstance(pairs, Mapping):
         index = {label: at for at, label in enumerate(linear)}

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from . import _native
 from ._checks import count, optional, real, whole
 from ._display import MOST_ROWS, Card, counted, extra
-from ._evidence import index_of
+from ._evidence import case_of, index_of, unfloated
 from ._inputs import named, source_of
 from ._job import request_of
 from ._names import marginal_rows, marginals_frame, values_of
 from ._notices import Listener
 from ._options import Path
+from ._pandas import unwrapped
 from ._source import Labels, Source
 
 _UNOBSERVED = -1
@@ -179,8 +180,7 @@ class _Prepared:
         if isinstance(cell, float | np.floating):
             if isnan(cell):
                 return _UNOBSERVED
-            # A column of whole numbers holds floats once a cell is empty.
-            cell = int(cell) if float(cell).is_integer() and cell not in names else cell
+            cell = unfloated(cell, names)
         if cell is None or (isinstance(cell, str) and not cell.strip() and cell not in names):
             return _UNOBSERVED
         if self.native.has_spins and (isinstance(cell, bool | np.bool_) or cell not in values):
@@ -241,13 +241,11 @@ def query(
     variables: Any,
     evidence: Any,
     joint: bool,
-    do: Mapping[Any, Hashable] | None,
+    do: Any,
     options: Mapping[str, Any],
 ) -> Answers:
     """Does the work of `Source.query`, whose other keywords are the `options`."""
-    if hasattr(evidence, "dropna") and evidence.ndim == 1:
-        # A pandas Series, such as one row of a data frame, is a single case.
-        evidence = evidence.dropna().to_dict()
+    evidence, do = case_of("evidence", evidence, source), unwrapped("do", do, source.labels)
     model, evidence = _prepared(source, optional(real, "beta", options["beta"]), evidence)
 
     def settings(option: str, given: Mapping[Any, Any]) -> list[tuple[int, int]]:

@@ -31,9 +31,10 @@ from ._options import (
     Simd,
     Weights,
 )
+from ._pandas import aligned, is_pandas
 from ._samples import Samples, samples_of
 from ._source import Labels
-from ._training import Moments, Structure, aligned, numbered, values_of
+from ._training import Moments, Structure, numbered, values_of
 
 # These describe one source, and so are not kept for the next.
 _OF_FILES = frozenset({"format", "problem"})
@@ -184,7 +185,8 @@ class Sampler:
 
     def _values(self, name: str, values: ArrayLike, variables: Sequence[Hashable]) -> NDArray[np.uint16]:
         """The library's values for one row of `variables`, or for a row for each chain."""
-        values = aligned(name, values, variables)
+        # As objects, a Series' numbers may be the names of values, like those of a list.
+        values = aligned(name, values, variables).astype(object) if is_pandas(values) else values
         shapes = (len(variables),), (self._chains.counts()[1], len(variables))
         if np.shape(values) not in shapes:
             raise ValueError(

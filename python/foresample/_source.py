@@ -38,7 +38,7 @@ class Source:
         variables: Any = None,
         evidence: Any = None,
         joint: bool = False,
-        do: Mapping[Any, Hashable] | None = None,
+        do: Any = None,
         *,
         log_z: bool = True,
         beta: float | None = None,
@@ -53,7 +53,7 @@ class Source:
 
         Args:
             variables: A label or a list of labels. By default all are asked for.
-            evidence: One case, as a dictionary by label of values, or as a path. On a factor graph a value
+            evidence: One case, as a dictionary or a Series of values by label, or as a path. On a factor graph a value
                 may be a list of likelihoods. It is
                 a `ValueError` if that is impossible. Or a pandas DataFrame with a column for each observed
                 variable and a case in each row. An empty cell is unobserved, and an impossible row is marked.
@@ -82,13 +82,14 @@ class Source:
     def for_files(self) -> _native.Source:
         """The native source, with its labels as text and as a literal that `labels_of` reads back."""
         values = (
-            [_texts(self.value_names.get(label, ())) for label in self.labels] if self.value_names else []
+            [texts_of(self.value_names.get(label, ())) for label in self.labels] if self.value_names else []
         )
         named = [(_plain(label), _plain(names)) for label, names in self.value_names.items()]
-        return self.native.with_names(_texts(self.labels), values, repr((_plain(self.labels), named)))
+        return self.native.with_names(texts_of(self.labels), values, repr((_plain(self.labels), named)))
 
 
-def _texts(labels: Labels) -> list[str]:
+def texts_of(labels: Labels) -> list[str]:
+    """The labels as files show them. Different labels get different texts."""
     texts = [str(_plain(label)) for label in labels]
     return texts if len(set(texts)) == len(texts) else list(map(repr, labels))
 

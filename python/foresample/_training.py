@@ -3,17 +3,19 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._checks import Floats, reals, shaped, unwrapped
+from ._checks import Floats, reals, shaped
 from ._evidence import index_of
 from ._graphs import entries, is_matrix
 from ._notices import warn
+from ._pandas import aligned, is_frame, places_in, unwrapped
 from ._quadratic import Terms
+from ._rbm import matched
 from ._source import Source, in_order
 
 _ARRAYS = {
@@ -75,16 +77,18 @@ class Structure:
         if len(arrays) != len(names):
             raise TypeError(f"the weights of this model are ({', '.join(names)}), not {len(arrays)} arrays")
         if made_of == "ising":
-            h, J = map(unwrapped, arrays)
+            h, J = unwrapped("h", arrays[0], self._labels), unwrapped("J", arrays[1])
             fields = in_order("h", h, self._labels, 0.0) if isinstance(h, Mapping) else self._by_place("h", h)
             linear, (diagonal, quadratic) = _finite("h", shaped("h", fields, of_singles)), self._split("J", J)
             if diagonal.any():
                 warn("the diagonal of J only adds a constant to the energy, and is left out", "input")
             return [linear, quadratic]
         if made_of == "qubo":
-            return list(self._split("Q", unwrapped(arrays[0])))
-        shapes = (of_pairs, of_pairs[:1], of_pairs[1:]) if made_of == "rbm" else (of_singles, of_pairs)
-        return list(map(shaped, names, arrays, shapes))
+            return list(self._split("Q", unwrapped("Q", arrays[0])))
+        if made_of == "rbm":
+            return list(map(shaped, names, matched(*arrays), (of_pairs, of_pairs[:1], of_pairs[1:])))
+        unary = aligned("unary", arrays[0], self._labels, axis=0)
+        return [shaped("unary", unary, of_singles), shaped("tables", arrays[1], of_pairs)]
 
     @cached_property
     def _is_shuffled(self) -> bool:
@@ -113,6 +117,9 @@ class Structure:
                     )
             first, second = np.array([index[end] for pair in terms for end in pair], int).reshape(-1, 2).T
             biases = _finite(name, shaped(name, list(terms.values()), (len(terms),)), list(terms))
+        elif is_frame(terms):
+            rows, columns = (places_in(name, axis, self._labels) for axis in terms.axes)
+            _, first, second, biases = entries(terms.iloc[rows, columns])
         elif is_matrix(terms) and terms.shape == (n, n):
             _, first, second, biases = entries(self._by_place(name, terms))
         elif name == "J" and np.shape(terms) == (m,):
@@ -148,18 +155,6 @@ def _finite(name: str, numbers: Floats, keys: Sequence[Hashable] | None = None) 
     for at in np.flatnonzero(~np.isfinite(numbers))[:1]:
         raise ValueError(f"{name}[{keys[at] if keys else int(at)!r}] is {numbers[at]}: it must be finite")
     return numbers
-
-
-def aligned(name: str, values: Any, variables: Sequence[Hashable]) -> ArrayLike:
-    """Puts a pandas Series, or the columns of a data frame, in the order of `variables`. Other values are in it already."""
-    if not hasattr(values, "iloc"):
-        return cast(ArrayLike, values)
-    places = {label: at for at, label in enumerate(values.axes[-1])}
-    if missing := [variable for variable in variables if variable not in places]:
-        raise ValueError(f"{name} is read by its labels, and has none for the variable {missing[0]!r}")
-    if len(variables) != values.shape[-1]:
-        raise ValueError(f"{name} has {values.shape[-1]} labels, but there are {len(variables)} variables")
-    return np.asarray(values, object)[..., [places[variable] for variable in variables]]
 
 
 def values_of(name: str, values: ArrayLike, has_spins: bool) -> NDArray[np.uint16]:

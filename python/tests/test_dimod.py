@@ -1,8 +1,11 @@
 """The dimod sampler, beside D-Wave's."""
 
 import inspect
+import os
 import time
 import unittest
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
 
 import dimod
@@ -31,7 +34,9 @@ def test_the_interface_is_dwaves():
         [(p.name, p.default) for p in inspect.signature(s.sample).parameters.values()] for s in (OURS, THEIRS)
     )
     assert ours[: len(theirs) - 1] == theirs[:-1]
-    assert OURS.parameters == {**THEIRS.parameters, "num_threads": [], "time_limit": [], "polish": []}
+    assert OURS.parameters == THEIRS.parameters | {
+        name: [] for name in ("num_threads", "time_limit", "polish", "pin")
+    }
     assert OURS.properties == THEIRS.properties
 
 
@@ -162,6 +167,22 @@ def test_interrupt_function_keeps_as_many_reads_as_dwaves(last):
 def test_an_interrupt_function_that_raises_ends_the_run():
     with pytest.warns(SamplingWarning, match="ZeroDivisionError"):
         assert len(OURS.sample(GLASS, num_reads=5, seed=1, interrupt_function=lambda: 1 / 0)) == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux shows a thread's cores")
+def test_no_thread_is_pinned_if_pinning_is_off():
+    allowed, seen = os.sched_getaffinity(0), {}
+    before = set(os.listdir("/proc/self/task"))
+    options = {"num_reads": 128, "num_sweeps": 300, "num_threads": 2, "seed": 1}
+    bqm = dimod.generators.ran_r(1, 200, seed=1)
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(OURS.sample, bqm, pin=False, **options)
+        while not run.done():
+            for thread in set(os.listdir("/proc/self/task")) - before:
+                with suppress(ProcessLookupError):
+                    seen[thread] = os.sched_getaffinity(int(thread))
+    assert seen and all(cores == allowed for cores in seen.values())
+    np.testing.assert_array_equal(run.result().record.sample, OURS.sample(bqm, **options).record.sample)
 
 
 def test_an_unknown_keyword_warns():

@@ -24,10 +24,25 @@ def test_every_form_of_a_graph_gives_the_same_chain():
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
 def test_quadratic_energies_are_dimods(vartype):
     bqm = dimod.BQM({"a": 1, (0, 1): -2, 3: 0.5}, {("a", 3): -1.5, ((0, 1), 3): 2}, 7, vartype)
-    for source in (bqm, foresample.ising(*bqm.to_ising()), foresample.qubo(*bqm.to_qubo())):
+    terms = bqm.to_ising(), bqm.to_qubo()
+    for source in (bqm, *terms, foresample.ising(*terms[0]), foresample.qubo(*terms[1])):
         draws = foresample.sample(source, sweeps=30, beta=0.3, seed=1)
         expected = bqm.binary.energies(((draws.states[0] > 0).astype(int), list(draws.labels)))
         np.testing.assert_allclose(draws.observables["energy"][0], expected)
+
+
+@pytest.mark.parametrize("call", [foresample.anneal, foresample.sample])
+def test_a_qubo_may_come_bare_or_with_its_offset(call):
+    Q = {("x", "x"): -1, ("x", "y"): 3, ("y", "y"): -2}
+    for source, model, offset in [
+        (Q, "qubo", 0),
+        ((Q, 1.5), None, 1.5),
+        ((Q, np.int64(2)), "qubo", 2),
+        ((np.array([[-1, 3], [0, -2]]), 4), None, 4),
+    ]:
+        result = call(source, model=model, seed=1)
+        energies = result.energies if call is foresample.anneal else result.observables["energy"]
+        assert energies.min() == offset - 2
 
 
 def test_a_qubo_matrix_counts_every_entry():
@@ -70,6 +85,10 @@ def test_a_diagonal_warns_at_the_callers_line():
     ("source", "options", "error", "cause"),
     [
         (None, {}, TypeError, "not a model"),
+        ({(0, 1): 1}, {}, TypeError, "model='qubo'"),
+        (({"x": 1}, 0.0), {}, TypeError, "keys of Q"),
+        (({(0, 1): 1}, float("nan")), {}, ValueError, "offset"),
+        (({(0, 1): 1}, 0.0), {"model": "potts"}, ValueError, "does not apply"),
         ([[0, 1], [1, 0]], {}, TypeError, "numpy array"),
         ("absent.csv", {}, FileNotFoundError, "absent.csv"),
         ("torus:4xa", {}, ValueError, "whole numbers"),

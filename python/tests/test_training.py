@@ -211,9 +211,9 @@ def test_pandas_is_read_by_its_labels():
     pd = pytest.importorskip("pandas")
     source = foresample.ising(pd.Series({"b": 9.0, "a": -9.0, "c": 9.0}), pd.Series({("a", "b"): 0.1}))
     sampler = sampler_of(source, chains=2)
-    assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == dict(a=1, b=0, c=0)
+    assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == {"a": 1, "b": 0, "c": 0}
     sampler.set_weights(pd.Series({"c": -9.0, "a": 9.0}), pd.Series({("b", "a"): 9.0}))
-    assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == dict(a=0, b=1, c=1)
+    assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == {"a": 0, "b": 1, "c": 1}
     frame = pd.DataFrame({"c": [1, -1], "a": [1, 1], "b": [-1, -1]})
     sampler.states = frame
     assert (sampler.states == frame[list(sampler.labels)]).all(axis=None)

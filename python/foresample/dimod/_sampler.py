@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._checks import count, duration, optional, reals, text, whole
 from .._job import Request
+from .._pandas import is_frame, is_pandas, square, unwrapped
+from .._quadratic import fields_of
 from .._source import pack_edges
 from . import _betas
 from ._reads import Reads
@@ -38,6 +40,7 @@ _PARAMETERS = (
     "num_threads",
     "time_limit",
     "polish",
+    "pin",
 )
 
 
@@ -77,6 +80,7 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
         num_threads: int | None = None,
         time_limit: float | None = None,
         polish: bool = False,
+        pin: bool = True,
         **kwargs: object,
     ) -> dimod.SampleSet:
         """Anneals `bqm`, and gives the last state of each read.
@@ -92,7 +96,8 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
             interrupt_function: Called once for each read, in order. If it returns true or raises, the reads
                 up to that one are returned.
             beta_schedule: The betas of a custom schedule.
-            initial_states: Anything that `dimod.as_samples` takes, in either vartype.
+            initial_states: Anything that `dimod.as_samples` takes, in either vartype, or a pandas Series or
+                data frame, which is read by its labels.
             initial_states_generator: If there are too few of those, "random" adds random ones, "tile" repeats
                 them and "none" raises ValueError.
             randomize_order: Updates random variables, rather than each once in a sweep.
@@ -101,6 +106,7 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
             time_limit: Seconds after which the finished reads are returned, or else the first as it stands.
             polish: Takes each read down to a local minimum, and recombines those of a batch. They are then
                 lower, but no longer independent.
+            pin: If false, the worker threads are not pinned to cores. It never changes the result.
 
         Returns:
             A row for each read. `info` holds `beta_range`, `beta_schedule_type` and `timing`, and also `stop`
@@ -136,7 +142,8 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
             betas = _betas.interpolated(beta_schedule_type, beta_range, sweeps, per_beta)
         # Max-cut has dimod's sign on the couplings, and the other sign on the fields.
         request = graph and Request(graph, "", field=(-fields).tobytes(), betas=betas.tobytes() or None)
-        reads = Reads(request, {**options, "sweeps": len(betas) * per_beta, "no_polish": not polish}, starts)
+        options |= {"sweeps": len(betas) * per_beta, "no_polish": not polish, "no_pin": not pin}
+        reads = Reads(request, options, starts)
 
         prepared = perf_counter_ns()
         (spins, energies), stop = reads.run(total, interrupt_function or None, deadline)
@@ -153,6 +160,29 @@ class SimulatedAnnealingSampler(dimod.Sampler, dimod.Initialized):  # type: igno
             "postprocessing_ns": perf_counter_ns() - sampled,
         }
         return result
+
+    def sample_ising(self, h: Any, J: Any, **parameters: Any) -> dimod.SampleSet:
+        """Anneals the spin model of `h` and `J`, as `sample` does. What comes from pandas is read by its labels."""
+        if not is_pandas(h) and not is_pandas(J):
+            return super().sample_ising(h, J, **parameters)
+        bqm = _model_of("J", J, dimod.SPIN)
+        bqm.add_linear_from(fields_of(h, J))
+        return self.sample(bqm, **parameters)
+
+    def sample_qubo(self, Q: Any, **parameters: Any) -> dimod.SampleSet:
+        """Anneals the QUBO `Q`, as `sample` does. What comes from pandas is read by its labels."""
+        if not is_pandas(Q):
+            return super().sample_qubo(Q, **parameters)
+        return self.sample(_model_of("Q", Q, dimod.BINARY), **parameters)
+
+
+def _model_of(name: str, pairs: Any, vartype: dimod.Vartype) -> dimod.BinaryQuadraticModel:
+    """The model of `J` or `Q`. dimod itself would read a Series or a data frame by position."""
+    if not is_frame(pairs):
+        return dimod.BinaryQuadraticModel({}, unwrapped(name, pairs), 0.0, vartype)
+    matrix, labels = square(name, pairs)
+    bqm = dimod.BinaryQuadraticModel({}, reals(name, matrix), 0.0, vartype)
+    return bqm.relabel_variables(dict(enumerate(labels)))
 
 
 def default_beta_range(bqm: dimod.BinaryQuadraticModel) -> list[float]:

@@ -7,7 +7,8 @@ import dimod
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import count
+from .._checks import count, reals
+from .._pandas import is_pandas, starts
 
 
 def starts_of(
@@ -30,6 +31,9 @@ def starts_of(
 
 
 def _spins(initial_states: Any, labels: Sequence[Hashable]) -> NDArray[np.int32]:
+    if any(map(is_pandas, initial_states if isinstance(initial_states, list) else [initial_states])):
+        values = reals("initial_states", starts("initial_states", initial_states, labels))
+        initial_states = np.atleast_2d(values), labels
     states, variables = dimod.as_samples(initial_states)
     columns = {label: at for at, label in enumerate(variables)}
     if strangers := columns.keys() ^ set(labels):
