@@ -213,6 +213,8 @@ def test_pandas_is_read_by_its_labels():
     sampler = sampler_of(source, chains=2)
     assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == {"a": 1, "b": 0, "c": 0}
     sampler.set_weights(pd.Series({"c": -9.0, "a": 9.0}), pd.Series({("b", "a"): 9.0}))
+    # Flipping "a" now leaves the energy as it is, so the chains take some sweeps to leave the old state.
+    sampler.run(100)
     assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == {"a": 0, "b": 1, "c": 1}
     frame = pd.DataFrame({"c": [1, -1], "a": [1, 1], "b": [-1, -1]})
     sampler.states = frame
