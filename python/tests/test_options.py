@@ -3,6 +3,7 @@
 import inspect
 import json
 import pickle
+import sys
 
 import foresample
 import numpy as np
@@ -79,6 +80,7 @@ def test_every_observable_has_a_trace(source):
         assert trace.shape == (4, 600) and np.nanmean(trace) == pytest.approx(draws.estimates[name].mean)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only on Linux is the free memory known beforehand")
 def test_a_lack_of_memory_is_a_memory_error():
     with pytest.raises(MemoryError, match="not enough memory") as raised:
         foresample.Sampler("torus:4096x4096", chains=1 << 24)

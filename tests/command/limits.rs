@@ -1,11 +1,15 @@
 //! Limits of time and memory, inputs that can be read only once, and the command's options against the job's.
 
+#[cfg(unix)]
 use std::process::{Command, Output};
 
 use foresample::job::{Job, Task};
 
-use crate::{Desk, json};
+use crate::Desk;
+#[cfg(unix)]
+use crate::json;
 
+#[cfg(unix)]
 fn shell(desk: &Desk, line: &str) -> Output {
     let line = line.replace("foresample", env!("CARGO_BIN_EXE_foresample"));
     Command::new("bash").args(["-c", &line]).current_dir(desk.path("")).output().unwrap()
@@ -42,12 +46,11 @@ fn a_model_that_memory_cannot_hold_is_an_error_and_no_abort() {
 
 #[test]
 fn a_ladder_through_too_many_betas_is_refused() {
-    let output = shell(&Desk::new(), "foresample scan torus:4x4 --beta-range .1,1 --points 99999 --temper");
-    assert!(
-        output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("fewer betas")
-    );
+    let message = Desk::new().fails("scan torus:4x4 --beta-range .1,1 --points 99999 --temper", 1);
+    assert!(message.contains("fewer betas"), "{message}");
 }
 
+#[cfg(unix)]
 #[test]
 fn the_command_that_a_timed_run_prints_repeats_it() {
     let desk = Desk::new();
@@ -65,7 +68,7 @@ fn the_command_that_a_timed_run_prints_repeats_it() {
 fn every_field_of_a_job_is_an_option_of_the_command() {
     let desk = Desk::new();
     let help = ["sample", "anneal", "scan"]
-        .map(|task| shell(&desk, &format!("foresample {task} --help")).stdout)
+        .map(|task| desk.command(&format!("{task} --help")).output().unwrap().stdout)
         .concat();
     let help = String::from_utf8(help).unwrap();
     let words = Vec::from_iter(help.lines().filter_map(|line| line.split_whitespace().next()));

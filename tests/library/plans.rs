@@ -101,6 +101,8 @@ fn annealing_with_no_time_still_gives_states_with_their_true_energies() {
     assert!(found.draws().all(|draw| draw.observables == model.observe(draw.state).unwrap()));
 }
 
+/// Only on Linux is the free memory known beforehand. Elsewhere this run would start to fill it.
+#[cfg(target_os = "linux")]
 #[test]
 fn a_lack_of_memory_is_an_error_of_its_own_kind() {
     let refused = Sampler::builder(Ising::new(Graph::torus(&[4096, 4096]).unwrap(), 0.3).unwrap())
