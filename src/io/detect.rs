@@ -25,7 +25,9 @@ pub(super) fn read(text: &Text) -> Result<GraphFile> {
     if suggested == Some(Format::MatrixMarket) {
         return mtx::read(text).map_err(|error| read_by_guess(text, error, Format::MatrixMarket));
     }
-    foreign::refuse(text)?;
+    if !text.reading.as_released {
+        foreign::refuse(text)?;
+    }
     let is_matrix =
         |square: &Square| matches!(suggested, None | Some(Format::EdgeList)) && square.is_matrix(text);
     if let Some(square) = Square::find(text).filter(is_matrix) {

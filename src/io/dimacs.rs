@@ -10,7 +10,7 @@ const PROBLEMS: [&str; 6] = ["edge", "edges", "col", "clq", "graph", "sp"];
 
 /// The letter that says what kind of line this is.
 #[inline]
-fn kind(row: Line) -> Option<u8> {
+pub(super) fn kind(row: Line) -> Option<u8> {
     match row.text.as_bytes().trim_ascii_start() {
         [b'"', letter, rest @ ..] | [letter, rest @ ..]
             if !rest.first().is_some_and(u8::is_ascii_alphanumeric) =>

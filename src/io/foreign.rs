@@ -1,12 +1,14 @@
 //! Formats that have no reader, and are refused by name. Many would otherwise pass for edge lists.
 
 use super::Format;
+use super::dimacs::problem_line;
 use super::text::{Line, SAMPLE, Text, digits};
 use crate::error::Result;
 
 const TO_EDGES: &str = "convert it to an edge list";
 const TO_QUBO: &str = "convert it to a QUBO, as with dimod or Qiskit, and save that as COO";
 const TO_UAI: &str = "convert it to UAI";
+const TO_CNF: &str = "convert it to CNF or WCNF";
 const TO_BIF: &str = "save it as BIF, XMLBIF, Hugin's .net or XDSL";
 
 struct Foreign {
@@ -23,7 +25,7 @@ const fn foreign(name: &'static str, remedy: &'static str, starts: &'static [&'s
     Foreign { name, remedy, starts, endings: &[], has_shape: |_| false }
 }
 
-const FOREIGN: [Foreign; 12] = [
+const FOREIGN: [Foreign; 22] = [
     foreign(
         "XML or HTML other than XMLBIF and XDSL",
         TO_EDGES,
@@ -35,6 +37,23 @@ const FOREIGN: [Foreign; 12] = [
     foreign("Pajek", TO_EDGES, &["*vertices", "*network"]),
     foreign("a network of Netica's or MSBN's", TO_BIF, &["//~->[dnet", "beliefnetwork\""]),
     foreign("a file of results", "give the model that they are of", &["chain,draw,", "variable,value"]),
+    Foreign { endings: &["dsl"], has_shape: is_dsl, ..foreign("GeNIe's .dsl", TO_BIF, &[]) },
+    Foreign { has_shape: is_multiline, ..foreign("a multiline adjacency list of networkx", TO_EDGES, &[]) },
+    Foreign { endings: &["adjlist"], ..foreign("an adjacency list of networkx", TO_EDGES, &[]) },
+    Foreign {
+        endings: &["g6", "s6"],
+        ..foreign("graph6 or sparse6", TO_EDGES, &[">>graph6<<", ">>sparse6<<"])
+    },
+    foreign("a graph of LEDA's", TO_EDGES, &["leda.graph"]),
+    Foreign { has_shape: is_qaplib, ..foreign("a QAPLIB file", TO_QUBO, &[]) },
+    Foreign { has_shape: is_tsplib, ..foreign("a TSPLIB file", TO_QUBO, &[]) },
+    Foreign {
+        endings: &["opb", "wbo"],
+        has_shape: is_opb,
+        ..foreign("a pseudo-Boolean OPB file", TO_CNF, &[])
+    },
+    Foreign { endings: &["smt2"], ..foreign("SMT-LIB", TO_CNF, &["(set-logic", "(set-info", "(declare-"]) },
+    Foreign { endings: &["fzn", "mzn"], ..foreign("MiniZinc or FlatZinc", TO_CNF, &[]) },
     Foreign { endings: &["lp"], has_shape: is_lp, ..foreign("an LP file", TO_QUBO, &[]) },
     Foreign { endings: &["mps"], has_shape: is_mps, ..foreign("an MPS file", TO_QUBO, &[]) },
     Foreign { endings: &["qplib"], has_shape: is_qplib, ..foreign("a QPLIB file", TO_QUBO, &[]) },
@@ -60,6 +79,73 @@ pub(super) fn refuse(text: &Text) -> Result<()> {
             "this looks like {name}, which cannot be read: {remedy}, or if it is an edge list, give {}",
             text.as_format(Format::EdgeList)
         )))
+    })
+}
+
+/// Refuses the relatives of CNF that a problem line names.
+pub(super) fn refuse_problem(text: &Text) -> Result<()> {
+    let Some(line) = problem_line(text) else { return Ok(()) };
+    let [_, problem, variables, clauses] = line.cells();
+    let name = match problem.to_lowercase().as_str() {
+        _ if digits(variables).and(digits(clauses)).is_none() => return Ok(()),
+        "pcnf" | "wpcnf" => "a problem of projected model counting",
+        "pwcnf" => "a problem of projected model counting or of partitioned MaxSAT",
+        "gcnf" => "group-oriented CNF",
+        "knf" | "cnf+" | "wcnf+" => "CNF with cardinality constraints",
+        "xnf" | "xcnf" => "XNF",
+        "dnf" => "a formula in DNF",
+        _ => return Ok(()),
+    };
+    Err(line.error(format!("this is {name}, which cannot be read: {TO_CNF}")))
+}
+
+/// The network has a name before its brace, which one of Hugin's has not.
+fn is_dsl(rows: &[Vec<String>]) -> bool {
+    let words = Vec::from_iter(rows.iter().flatten().take(3).map(String::as_str));
+    matches!(words[..], ["net", name, brace] if !name.starts_with('{') && brace.starts_with('{'))
+}
+
+/// A vertex and its number of neighbours, and then a row for each of those with a dictionary.
+fn is_multiline(rows: &[Vec<String>]) -> bool {
+    let is_neighbour = |row: &Vec<String>| row.get(1).is_some_and(|word| word.starts_with('{'));
+    let mut rest = rows;
+    while let [vertex, below @ ..] = rest {
+        let [_, degree] = &vertex[..] else { return false };
+        let Some(degree) = digits(degree) else { return false };
+        let neighbours;
+        (neighbours, rest) = below.split_at(degree.min(below.len() as u64) as usize);
+        if !neighbours.iter().all(is_neighbour) {
+            return false;
+        }
+    }
+    rows.iter().any(is_neighbour)
+}
+
+/// A size, and two square matrices. Narrow ones could be edges below their count.
+fn is_qaplib(rows: &[Vec<String>]) -> bool {
+    let [size, below @ ..] = rows else { return false };
+    let n = below.first().map_or(0, Vec::len);
+    n > 4
+        && counts(size) == Some(vec![n as u64])
+        && below.len() > n
+        && below.len() == (2 * n).min(SAMPLE - 1)
+        && below.iter().all(|row| row.len() == n)
+}
+
+fn is_tsplib(rows: &[Vec<String>]) -> bool {
+    let has_key =
+        |key| rows.iter().filter_map(|row| row.first()).any(|word| word.split(':').next() == Some(key));
+    has_key("dimension") && has_key("edge_weight_type")
+}
+
+/// The objective or the first constraint has terms such as `+2 x1`.
+fn is_opb(rows: &[Vec<String>]) -> bool {
+    rows.first().is_some_and(|row| {
+        row.len() > 3
+            && row.iter().any(|word| ["min:", ">=", "="].contains(&word.as_str()))
+            && row
+                .iter()
+                .any(|word| word.trim_start_matches('~').strip_prefix('x').and_then(digits).is_some())
     })
 }
 

@@ -3,8 +3,8 @@
 
 use std::borrow::Cow;
 
-use super::listing::{push, title_notice};
-use super::network::Variables;
+use super::listing::{counted, push, title_notice};
+use super::network::{Variables, sums_to_one};
 use super::text::{Line, MAX_TITLES, SAMPLE, Text, shown};
 use super::{Format, ModelFile};
 use crate::error::{Error, Result};
@@ -195,17 +195,52 @@ pub(super) fn read(text: &Text) -> Result<ModelFile> {
         }
     }
     let mut network = variables.into_network(text)?;
+    let (mut first_scaled, mut scaled, mut unused) = (None, 0, None);
     for (line, scope, attributes) in potentials {
         let scope: Vec<usize> =
             scope.iter().map(|name| network.find(name.line, &name.name())).collect::<Result<_>>()?;
-        let (data, values) = find(&attributes, "data").ok_or_else(|| {
-            line.error("this potential has no `data`: expressions are not read, so save its table")
+        let (&child, parents) = scope.split_last().expect("a scope ends in its child");
+        let (data, values) = find(&attributes, "data").filter(|(_, values)| !values.is_empty()).ok_or_else(|| {
+            let name = network.name(child);
+            line.error(match find(&attributes, "model_data") {
+                Some(_) => format!("the table of {name} is given by expressions, which are not read: save its numbers as `data`"),
+                None => format!("the table of {name} is empty: give its probabilities as `data`"),
+            })
         })?;
-        let table: Vec<f64> =
+        let mut table: Vec<f64> =
             values.iter().map(|value| value.line.table_entry(value.text)).collect::<Result<_>>()?;
+        for (index, row) in table.chunks_mut(network.domain(child)).enumerate() {
+            if !text.reading.as_released && normalise(row) {
+                scaled += 1;
+                first_scaled
+                    .get_or_insert_with(|| (data.line, network.name(child) + &network.given(parents, index)));
+            }
+        }
+        unused = unused.or(["experience", "fading"].iter().find_map(|name| Some(find(&attributes, name)?.0)));
         network.add(data.line, &scope, &table)?;
     }
-    network.finish(Format::Hugin, "`potential`", notices)
+    let mut file = network.finish(Format::Hugin, "`potential`", notices)?;
+    file.warnings.extend(first_scaled.map(|(line, row)| {
+        line.remark(format!(
+            "the numbers of {row} do not add up to 1: such rows were taken for counts and normalised, {} in all",
+            counted(scaled, "row")
+        ))
+    }));
+    file.notices.extend(unused.map(|name| {
+        name.line.remark("the tables of `experience` and `fading` were left out: they only serve learning")
+    }));
+    Ok(file)
+}
+
+/// Divides a row of counts by its sum, as Hugin does, and tells whether it was one. Rounded probabilities and rows of
+/// zeros stay as they are.
+fn normalise(row: &mut [f64]) -> bool {
+    let sum: f64 = row.iter().sum();
+    let is_counts = !sums_to_one(row) && sum > 0.0 && sum.is_finite();
+    if is_counts {
+        row.iter_mut().for_each(|count| *count /= sum);
+    }
+    is_counts
 }
 
 /// The states' labels. Those of a node of numbers or of intervals may be empty, and are then made of its values.

@@ -62,9 +62,12 @@ pub use labels::Labels;
 pub(crate) use model::read_model_in;
 pub use model::{Content, ModelFile, read_model, read_model_from};
 pub(crate) use network::{find_cycle, sums_to_one};
+pub(crate) use pairs::unread_columns;
 pub(crate) use reading::Reading;
 pub use states::read_states;
 pub(crate) use states::read_states_from;
+#[doc(hidden)]
+pub use write::check_ending;
 pub(crate) use write::{Claim, beside, csv_cell};
 pub use write::{MarginalsFile, Output, SamplesFile, StateFile};
 

@@ -95,6 +95,9 @@ pub fn read_model_from(reader: impl Read, name: &str, format: Option<Format>) ->
 pub(crate) fn read_model_in(reader: impl Read, name: &str, mut reading: Reading) -> Result<ModelFile> {
     reading.as_qubo |= reading.format.or_else(|| Format::suggested_by(name)) == Some(Format::Entries);
     let file = read_file(reader, name, reading, npz::read, |text| {
+        if reading.format != Some(Format::EdgeList) {
+            foreign::refuse_problem(text)?;
+        }
         let mut file = match reading.format.or_else(|| self_named(text)).or_else(|| named_model(text)) {
             Some(format) => read_as(text, format),
             None => read_numbers(text),

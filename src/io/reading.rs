@@ -13,10 +13,13 @@ pub(crate) struct Reading {
     pub as_qubo: bool,
     /// Which problem of several, counted from 1.
     pub problem: Option<usize>,
+    /// Whether the file belongs to a run that release 0.2 or an earlier one saved. Such a run goes on with the model that
+    /// it had: without the lines of model counters, with Hugin's tables as they stand, and with fields by their place.
+    pub as_released: bool,
 }
 
 impl Reading {
     pub fn in_format(format: Option<Format>) -> Self {
-        Self { terms: Terms::COMMAND, format, as_qubo: false, problem: None }
+        Self { terms: Terms::COMMAND, format, as_qubo: false, problem: None, as_released: false }
     }
 }

@@ -25,6 +25,9 @@ pub struct Header {
     pub folder: PathBuf,
     /// The checksum of the labels, which the chains' own of the model leaves out.
     pub labels: u32,
+    /// Whether the run began under release 0.2 or an earlier one, which read some files as other models.
+    #[serde(default)]
+    pub reads_as_released: bool,
 }
 
 /// A checkpoint that was read.
@@ -34,6 +37,7 @@ pub struct Resumed {
     pub more: Job,
     folder: PathBuf,
     labels: u32,
+    reads_as_released: bool,
 }
 
 impl Resumed {
@@ -46,7 +50,7 @@ impl Resumed {
         };
         let Job { sweeps, seconds, until_converged, checkpoint_every, .. } = *more;
         let checkpoint = Checkpoint::read(path)?;
-        let (Header { mut job, folder, labels }, is_earlier) = if checkpoint.has("job") {
+        let (Header { mut job, folder, labels, reads_as_released }, is_earlier) = if checkpoint.has("job") {
             header(&checkpoint)?
         } else {
             (first_format::header(&checkpoint)?, true)
@@ -72,6 +76,8 @@ impl Resumed {
         } else {
             place
         };
+        let reads_as_released = reads_as_released || is_earlier;
+        host.reads_as_released = reads_as_released;
         if is_earlier {
             job.drop_fields_of_terms(host)?;
         }
@@ -81,7 +87,7 @@ impl Resumed {
             checkpoint_every: checkpoint_every.or(job.checkpoint_every),
             ..job
         };
-        Ok((job.at_speed_of(more), Self { checkpoint, more: added, folder, labels }))
+        Ok((job.at_speed_of(more), Self { checkpoint, more: added, folder, labels, reads_as_released }))
     }
 
     pub fn json<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
@@ -138,7 +144,8 @@ impl Checkpointer {
         let folder = resumed.map_or_else(|| folder_from(&self.path), |resumed| Ok(resumed.folder.clone()))?;
         let job =
             Job { source: job.source.by_name(), checkpoint: None, ..job.clone() }.at_speed_of(&Job::blank());
-        self.put_json("job", &Header { job, folder, labels })
+        let reads_as_released = resumed.is_some_and(|resumed| resumed.reads_as_released);
+        self.put_json("job", &Header { job, folder, labels, reads_as_released })
     }
 
     pub fn put(&mut self, name: &str, part: Vec<u8>) {

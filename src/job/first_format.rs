@@ -48,7 +48,7 @@ pub fn header(checkpoint: &Checkpoint) -> Result<Header> {
             (job.beta_range, job.cooling) = (beta_range, job.cooling.or(Some(CoolingCurve::Geometric)));
         }
     }
-    Ok(Header { job, folder, labels })
+    Ok(Header { job, folder, labels, reads_as_released: true })
 }
 
 fn parse(words: &[String]) -> Option<Job> {

@@ -12,7 +12,7 @@ use crate::engine::ranks::World;
 #[cfg(doc)]
 use crate::error::Error;
 use crate::error::Result;
-use crate::io::bytes_of_file;
+use crate::io::{Labels, bytes_of_file, unread_columns};
 use crate::stats::Draw;
 use crate::warning::{Terms, Warning, WarningKind};
 use crate::watch::Control;
@@ -45,6 +45,8 @@ pub struct Host<'a> {
     on_warning: Option<OnWarning<'a>>,
     pub(crate) warnings: Vec<Warning>,
     pub(super) notes: Vec<String>,
+    /// Whether the run is one that release 0.2 or an earlier one saved, and so reads its model as those did.
+    pub(super) reads_as_released: bool,
     /// The files of evidence, fields and states that have been read.
     inputs: RefCell<HashMap<PathBuf, Rc<Vec<u8>>>>,
 }
@@ -118,6 +120,15 @@ impl<'a> Host<'a> {
         Ok((inputs[&path].clone(), path.to_string_lossy().into()))
     }
 
+    /// Warns of the columns that a file of evidence or of a state has beside its variables and their values.
+    pub(super) fn warn_of_unread_columns(&mut self, path: &Path, labels: &Labels) -> Result<()> {
+        let (bytes, name) = self.input(path)?;
+        unread_columns(&bytes, &name, labels)
+            .into_iter()
+            .for_each(|remark| self.warn(WarningKind::Input.saying(remark)));
+        Ok(())
+    }
+
     /// Warns that `option` has no effect. `place` ends the sentence.
     pub(super) fn warn_unused(&mut self, option: &str, place: &str) {
         self.warn(
@@ -160,6 +171,9 @@ impl Host<'_> {
     pub fn run_and_write(mut self, job: Job) -> Result<(Outcome, Result<()>)> {
         let (mut job, resumed) = self.unpack(job)?;
         check::check(&mut job, &mut self)?;
+        if resumed.is_none() {
+            paths::check_endings(&job)?;
+        }
         let _claims = paths::claim_outputs(&job, &self)?;
         match job.task {
             Task::Sample => sample::run(job, resumed, &mut self),

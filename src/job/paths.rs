@@ -1,10 +1,10 @@
-//! Keeps a run from writing over its own input, or over the output of another run.
+//! Keeps a run from writing over its own input, over the output of another run, or under a misleading name.
 
 use std::path::{Path, PathBuf};
 
 use super::{Evidence, Host, Job, Start, load};
 use crate::error::{Result, require};
-use crate::io::{Claim, beside};
+use crate::io::{Claim, beside, check_ending};
 
 /// What makes two names the same file.
 #[derive(PartialEq)]
@@ -25,6 +25,14 @@ fn identity(path: &Path) -> Option<Identity> {
         }
         _ => path.canonicalize().or_else(|_| std::path::absolute(path)).ok().map(Identity::Path),
     }
+}
+
+/// Refuses an output whose name promises another format than it has. Samples and marginals check their own.
+pub fn check_endings(job: &Job) -> Result<()> {
+    let outputs = [(&job.picture, "png"), (&job.report, "html"), (&job.best, "csv"), (&job.csv, "csv")];
+    outputs
+        .into_iter()
+        .try_for_each(|(path, ending)| path.iter().try_for_each(|path| check_ending(path, ending)))
 }
 
 /// Refuses an output that is the model's file, another input or another output, and claims each.

@@ -8,7 +8,7 @@ use crate::io::read_states_from;
 use crate::model::Value;
 
 /// Reads and checks the start.
-pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &Host) -> Result<Init> {
+pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &mut Host) -> Result<Init> {
     let value = |&shown: &i32| match (model.has_spins(), shown) {
         (true, -1 | 1) => Ok(Value::from(shown == 1)),
         (true, _) => Err("spins, which are -1 and 1"),
@@ -19,6 +19,7 @@ pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &Ho
         Start::Zeros => Init::Zeros,
         Start::Ones => Init::Ones,
         Start::File(path) => {
+            host.warn_of_unread_columns(path, labels)?;
             let (bytes, name) = host.input(path)?;
             Init::States(by_label(&job.source, labels, |labels| {
                 read_states_from(&bytes[..], &name, model, labels)

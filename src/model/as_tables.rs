@@ -56,7 +56,9 @@ impl Model {
             }
         };
         // Every field is named, since whatever else a view comes to hold must reach the tables too.
-        if let Some(View { offset, has_spins: _, tables: _, evidence: _, frame: _ }) = self.view.as_deref() {
+        if let Some(View { offset, has_spins: _, tables: _, evidence: _, frame: _, own_terms: _ }) =
+            self.view.as_deref()
+        {
             tables.add_energies(&[], &[beta * offset])?;
         }
         Ok((tables, 1.0))

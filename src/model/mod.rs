@@ -14,6 +14,7 @@ mod fingerprint;
 mod hardcore;
 mod ising;
 mod local;
+mod own_terms;
 mod pairwise;
 mod part;
 mod potts;
@@ -43,6 +44,7 @@ pub use ising::Ising;
 pub(crate) use ising::{Fields, signed};
 pub(crate) use local::times_beta;
 pub use local::{Bounds, Flagged, Heat, Known, LocalModel, NeighborBounds, Pick};
+use own_terms::{Given, OwnTerms, Span};
 pub(crate) use pairwise::{Energies, StoredArrays};
 pub use pairwise::{Pairwise, Shaped};
 pub use potts::Potts;
@@ -185,11 +187,11 @@ impl Model {
     /// Measures a state. It is an error if the state does not fit the model.
     pub fn observe(&self, state: &[Value]) -> Result<Observables> {
         self.check_state(state)?;
-        let mut state = state.to_vec();
-        if self.encode(&mut state).is_some() {
+        let mut encoded = state.to_vec();
+        if self.encode(&mut encoded).is_some() {
             return Ok(Observables { energy: Some(f64::INFINITY), violations: 1, ..Observables::default() });
         }
-        Ok(self.observables(with_local!(self, local => tally_state(local, &state))))
+        Ok(self.observables_of(with_local!(self, local => tally_state(local, &encoded)), state))
     }
 
     /// What the output calls the model.

@@ -26,7 +26,9 @@ impl Model {
         let evidence = self.evidence().map(Evidence::part).transpose()?;
         Ok(Self {
             kind,
-            view: self.view.as_ref().map(|view| Arc::new(View { tables, evidence, frame: None, ..**view })),
+            view: self.view.as_ref().map(|view| {
+                Arc::new(View { tables, evidence, frame: None, own_terms: view.own_terms.clone(), ..**view })
+            }),
         })
     }
 }

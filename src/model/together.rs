@@ -23,7 +23,18 @@ impl Model {
             return states.iter().map(|state| self.observe(state)).collect();
         }
         states.iter().try_for_each(|state| self.check_state(state))?;
-        Ok(self.tallies(states).into_iter().map(|tally| self.observables(tally)).collect())
+        Ok(self
+            .tallies(states)
+            .into_iter()
+            .zip(states)
+            .map(|(tally, state)| self.observables_of(tally, state))
+            .collect())
+    }
+
+    /// Like [`Model::observe_all`], for the few states that are a run's results, and so are worth their last digits.
+    pub(crate) fn observe_results(&self, states: &[Vec<Value>]) -> Result<Vec<Observables>> {
+        let observed = self.observe_all(states)?.into_iter().zip(states);
+        Ok(observed.map(|(observables, state)| self.summed_afresh(observables, state)).collect())
     }
 
     /// The model's spins, if measuring `states` together repays its tables.

@@ -1,8 +1,10 @@
 //! How a model looks to its user, where that differs from the model that the engines run.
 
+use std::sync::Arc;
+
 use super::factors::Constraints;
 use super::quadratic::Frame;
-use super::{Evidence, Extent, FactorGraph, Value};
+use super::{Evidence, Extent, FactorGraph, OwnTerms, Value};
 use crate::graph::Graph;
 
 #[derive(Debug, Default)]
@@ -16,6 +18,8 @@ pub struct View {
     pub evidence: Option<Evidence>,
     /// Present for quadratic terms.
     pub frame: Option<Frame>,
+    /// Present where the terms differ so much in size that the engines' energies lose digits.
+    pub own_terms: Option<Arc<OwnTerms>>,
 }
 
 /// Translates between the values of variables and those of the blocks that stand for them.

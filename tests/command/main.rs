@@ -22,6 +22,7 @@ mod models;
 mod mpi;
 #[path = "../common/npz.rs"]
 mod npz;
+mod numbers;
 mod outputs;
 mod pairwise;
 mod physics;

@@ -12,6 +12,7 @@ mod saving;
 
 mod arrays;
 mod clauses;
+mod counting;
 mod evidence;
 mod foreign;
 mod limits;

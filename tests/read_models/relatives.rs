@@ -118,11 +118,17 @@ proptest! {
     fn written_networks_read_back(network in networks()) {
         let domains = Vec::from_iter(network.iter().map(|variable| variable.0));
         let mut graph = foresample::FactorGraph::new(&domains).unwrap();
+        let mut normalised = graph.clone();
         let [mut xmlbif, mut hugin, mut potentials, mut xdsl] = [const { String::new() }; 4];
         for (child, (domain, parents, numbers)) in network.iter().enumerate() {
             let scope = [parents, &[child][..]].concat();
             let table = &numbers[..graph.table_len(&scope).unwrap()];
             graph.add_factor(&scope, table).unwrap();
+            let rows = table.chunks(*domain).flat_map(|row| {
+                let sum: f64 = row.iter().sum();
+                row.iter().map(move |count| if sum > 0.0 && (sum - 1.0).abs() > 0.02 { count / sum } else { *count })
+            });
+            normalised.add_factor(&scope, &Vec::from_iter(rows)).unwrap();
             let states = |open: &str, close: &str| joined((0..*domain).map(|at| format!("{open}s{at}{close}")), " ");
             let given = |open: &str, close: &str| joined(parents.iter().map(|at| format!("{open}v{at}{close}")), " ");
             let table = joined(table, " ");
@@ -139,12 +145,28 @@ proptest! {
                 given("", ""),
             );
         }
-        for text in [
-            format!("<BIF><NETWORK>{xmlbif}</NETWORK></BIF>"),
-            format!("net {{}}\n{hugin}{potentials}"),
-            format!("<smile><nodes>{xdsl}</nodes></smile>"),
+        for (text, wanted) in [
+            (format!("<BIF><NETWORK>{xmlbif}</NETWORK></BIF>"), &graph),
+            (format!("net {{}}\n{hugin}{potentials}"), &normalised),
+            (format!("<smile><nodes>{xdsl}</nodes></smile>"), &graph),
         ] {
-            prop_assert_eq!(dump(&factors(&read(text))), dump(&graph));
+            prop_assert_eq!(dump(&factors(&read(text))), dump(wanted));
         }
     }
+}
+
+#[test]
+fn the_malformed_comments_of_pyagrum_are_passed_over() {
+    let text = include_str!("../fixtures/files/pyagrum221.bifxml");
+    let (file, well_formed) = (read(text), read(text.replace("<!- ", "<!-- ").replace("y->", "y-->")));
+    assert_eq!(crate::labels(&file), ["a", "c", "b", "d"]);
+    assert_eq!(crate::dump(&file.content), crate::dump(&well_formed.content));
+}
+
+#[test]
+fn what_a_potential_of_hugin_s_holds_beside_its_table_is_named() {
+    let expression = HUGIN.replace("data = (0.25 0.75)", "model_data = (Binomial (1, 0.75))");
+    assert_refused(expression, "in:4", "`a` is given by expressions");
+    let learnt = read(HUGIN.replace("0.75);", "0.75); experience = (12);"));
+    assert!(learnt.notices[0].starts_with("in:4: the tables of `experience`"));
 }

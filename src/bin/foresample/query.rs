@@ -7,7 +7,7 @@ use clap::{Args, value_parser};
 use foresample::job::Task;
 use foresample::query::front::{self, Request};
 
-use crate::args::{ModelArgs, SOURCE, count, megabytes};
+use crate::args::{ModelArgs, SOURCE, count, megabytes, output};
 use crate::console;
 
 pub const EXAMPLES: &str = "\
@@ -36,7 +36,7 @@ pub struct QueryArgs {
     #[arg(long)]
     no_log_z: bool,
     /// Write a row of probabilities for each case
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = output("csv"))]
     csv: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long)]

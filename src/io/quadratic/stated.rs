@@ -40,18 +40,25 @@ pub(in crate::io) fn apply(text: &Text, file: &mut ModelFile) -> Result<()> {
                     text.reading.terms.word("model", "qubo")
                 )))
             }
+            Content::Factors(_) if line.weight(offset).ok() != Some(0.0) => {
+                file.warnings.push(line.remark("this offset was left out: add it to the energies"))
+            }
             _ => {}
         }
     }
-    if let (Some((line, scale)), Content::Quadratic(terms)) = (find(text, &["scale"]), &mut file.content) {
-        match line.weight(scale)? {
-            1.0 => {}
-            scale if file.format == Format::Qubo => {
+    if let Some((line, scale)) =
+        find(text, &["scale"]).filter(|(line, scale)| line.weight(scale).ok() != Some(1.0))
+    {
+        match &mut file.content {
+            Content::Quadratic(terms) if file.format == Format::Qubo => {
+                let scale = line.weight(scale)?;
                 terms.scale(scale).map_err(|error| line.error(error))?;
                 file.notices.push(
                     line.remark(format!("the terms and the offset were multiplied by this scale of {scale}")),
                 );
             }
+            // Outside DIMACS, `c scale 2` is an edge.
+            Content::Graph(_) if !line.is_comment() && file.format != Format::Dimacs => {}
             _ => file.warnings.push(line.remark("this scale was left out: multiply the energies by it")),
         }
     }

@@ -7,7 +7,15 @@ use crate::error::{Error, Result};
 use crate::graph::with_room;
 
 /// How some files that are not text begin, and what to say of them.
-const SIGNATURES: [(&[u8], &str); 7] = [
+const SIGNATURES: [(&[u8], &str); 12] = [
+    (b"\x89HDF\r\n", "in HDF5, which cannot be read: save its edges as CSV"),
+    (
+        b"MATLAB 5.0 MAT",
+        "a MAT file of MATLAB's, which cannot be read: save its matrix as CSV or Matrix Market",
+    ),
+    (b"PAR1\x15", "in Parquet, which cannot be read: save it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an old Excel or Office file, which cannot be read: save it as CSV"),
+    (b"X\n\0\0\0", "an RDS file of R's, which cannot be read: save its table as CSV"),
     (b"BZh91AY", "packed with bzip2: unpack it first"),
     (b"\xfd7zXZ\0", "packed twice: unpack it first"),
     (
@@ -43,6 +51,11 @@ pub(super) fn decode(mut bytes: Vec<u8>, name: &str) -> Result<(String, Option<u
 pub(super) fn refuse_binary(start: &[u8], name: &str) -> Result<()> {
     if let Some((_, kind)) = SIGNATURES.iter().find(|(signature, _)| start.starts_with(signature)) {
         return Err(Error::Invalid(format!("the file is {kind}")));
+    }
+    if matches!(start, [0x80, 4 | 5, 0x95, ..]) {
+        return Err(Error::Invalid(
+            "the file is a Python pickle, which cannot be read: give the object to the Python package".into(),
+        ));
     }
     if is_binary_dimacs(start) {
         return Err(Error::Invalid(

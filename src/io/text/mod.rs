@@ -61,6 +61,17 @@ impl Text {
         }
     }
 
+    /// A copy in which the lines that are `unwanted` are blank, if there are any.
+    pub fn without_lines(&self, unwanted: impl Fn(&str) -> bool) -> Result<Option<Self>> {
+        if !self.content.lines().any(&unwanted) {
+            return Ok(None);
+        }
+        let mut content = string_with_room(self.len())?;
+        content
+            .extend(self.content.split_inclusive('\n').map(|line| if unwanted(line) { "\n" } else { line }));
+        Ok(Some(Self { name: self.name.clone(), content, decimal_commas: OnceCell::new(), ..*self }))
+    }
+
     /// The length in bytes.
     pub fn len(&self) -> usize {
         self.content.len()

@@ -1,6 +1,7 @@
 //! The files that a run writes.
 
 mod claim;
+mod ending;
 mod journal;
 mod marginals;
 mod npy;
@@ -15,6 +16,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 pub(crate) use claim::Claim;
+pub use ending::check_ending;
 pub use marginals::MarginalsFile;
 pub use output::Output;
 pub use samples::SamplesFile;

@@ -12,6 +12,12 @@ pub(in crate::io) fn matches(text: &Text) -> bool {
 }
 
 pub(in crate::io) fn read(text: &Text) -> Result<ModelFile> {
+    // pyAgrum 2.2.1 writes comments with single dashes, which XML does not allow. Each has a line to itself.
+    let is_malformed = |line: &str| line.trim().starts_with("<!- ") && line.trim().ends_with("->");
+    read_well_formed(text.without_lines(is_malformed)?.as_ref().unwrap_or(text))
+}
+
+fn read_well_formed(text: &Text) -> Result<ModelFile> {
     let (xml, mut variables) = (Xml::parse(text)?, Variables::default());
     let root = xml.document.root_element();
     let whole = if is_called(root, "network") { root } else { xml.only(root, &["NETWORK"])? };

@@ -5,15 +5,16 @@ use std::path::PathBuf;
 use super::by_label;
 use crate::error::{Result, require};
 use crate::graph::gaussians;
-use crate::io::{Labels, read_fields};
+use crate::io::{Labels, Reading, read_fields};
 use crate::job::{Field, Host, Job};
 use crate::model::{FactorGraph, Ising, Model, Quadratic};
+use crate::warning::WarningKind;
 
 /// The options that a model of spins takes.
 pub const OF_SPINS: &[&str] = &["beta", "field", "fields", "random_field"];
 
 /// Sets the job's fields on a model that has none.
-pub fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &Host) -> Result<Ising> {
+pub fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &mut Host) -> Result<Ising> {
     job.field.get_or_insert(Field::Uniform(0.0));
     match sum(labels, job, host)? {
         Field::Uniform(field) => ising.with_field(field),
@@ -41,7 +42,7 @@ pub fn add_fields(tables: &mut FactorGraph, fields: &Field) -> Result<()> {
 }
 
 /// The sum of the job's fields.
-pub fn sum(labels: &Labels, job: &Job, host: &Host) -> Result<Field> {
+pub fn sum(labels: &Labels, job: &Job, host: &mut Host) -> Result<Field> {
     let (given, n) = (job.field.clone().unwrap_or(Field::Uniform(0.0)), labels.len());
     if let Field::Each(fields) = &given {
         require!(fields.len() == n, "{n} vertices need {n} fields, not {}", fields.len());
@@ -55,9 +56,15 @@ pub fn sum(labels: &Labels, job: &Job, host: &Host) -> Result<Field> {
         "{} must be a finite number, 0 or more",
         host.terms.name("random_field")
     );
-    let read = |path: &PathBuf| {
+    let read = |path: &PathBuf| -> Result<_> {
         let (bytes, name) = host.input(path)?;
-        by_label(&job.source, labels, |labels| read_fields(&bytes[..], &name, labels))
+        let reading = Reading { as_released: host.reads_as_released, ..Reading::in_format(None) };
+        let (fields, warnings) = by_label(&job.source, labels, |labels| {
+            let mut warnings = Vec::new();
+            read_fields(&bytes[..], &name, reading, labels, &mut warnings).map(|fields| (fields, warnings))
+        })?;
+        warnings.into_iter().for_each(|warning| host.warn(WarningKind::Input.saying(warning)));
+        Ok(fields)
     };
     let mut fields = job.fields.as_ref().map_or_else(|| Ok(vec![0.0; n]), read)?;
     for (vertex, (field, noise)) in fields.iter_mut().zip(gaussians(job.graph_seed)).enumerate() {

@@ -2,15 +2,17 @@
 
 mod evidence;
 mod fields;
+mod solutions;
 
 use std::path::Path;
 
 pub use evidence::beside;
 use evidence::{clamped, conditioned, with_evidence_beside};
 use fields::{OF_SPINS, add_fields, build_in_fields, with_fields};
+use solutions::model_of_solutions;
 
 use super::source::{Held, Matter};
-use super::{Field, Host, Job, ModelKind, Source, Task, Weights, generators};
+use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, Weights, generators};
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
 use crate::io::{self, Content, Format, Labels, Reading};
@@ -90,14 +92,27 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
                         &fields::sum(&labels, job, host)?,
                     )?;
                 }
-                let model = changed.as_ref().unwrap_or(tables).build(beta);
+                let tables = changed.as_ref().unwrap_or(tables);
+                let solutions = match format == Some(Format::Cnf) && beta == f64::INFINITY {
+                    true => model_of_solutions(tables, job, host).transpose(),
+                    false => None,
+                };
+                let model = solutions.unwrap_or_else(|| tables.build(beta));
                 let takes = if tables.has_spins() { OF_SPINS } else { &["beta"] };
                 (model.map_err(|error| about(name.as_deref(), error))?, takes)
             }
         },
     };
-    if job.task == Task::Sample && takes.contains(&"beta") {
+    // The model of a formula's solutions has no use for a beta, and does not keep the infinite one.
+    if job.task == Task::Sample && takes.contains(&"beta") && beta != Some(f64::INFINITY) {
         job.beta = model.beta();
+    }
+    if let Some(span) = model.span().filter(|span| span.is_too_wide()) {
+        host.warn(WarningKind::Input.saying(format!(
+            "the terms span too many digits, from about {:.0e} to {:.0e}: rounding may hide the small ones from the chains. \
+             Make the large ones smaller",
+            span.small, span.largest
+        )));
     }
     let kind = job.model.map_or_else(|| model.name().into(), |kind| kind.to_string());
     let model = match job.task {
@@ -126,6 +141,9 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
             "OR-Library's problems are to be maximised, but a low energy is favoured here: anneal with {}",
             host.terms.on("maximize")
         )));
+    }
+    if let Some(Evidence::File(path)) = &job.evidence {
+        host.warn_of_unread_columns(path, &labels)?;
     }
     Ok(Loaded { model, labels, kind, title })
 }
@@ -282,7 +300,13 @@ fn open(job: &Job, host: &Host) -> Result<Held> {
         return Ok(Held::numbered(Matter::Content(Content::Graph(graph).into())));
     }
     let as_qubo = job.model == Some(ModelKind::Qubo);
-    let reading = Reading { terms: host.terms, format: job.format, as_qubo, problem: job.problem };
+    let reading = Reading {
+        terms: host.terms,
+        format: job.format,
+        as_qubo,
+        problem: job.problem,
+        as_released: host.reads_as_released,
+    };
     if text != "-" {
         let file = io::read_model_in(io::open(&path)?, &text, reading)?;
         return Ok(with_evidence_beside(file, job, host)?.into());

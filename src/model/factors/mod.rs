@@ -22,7 +22,7 @@ pub use stored::StoredTables;
 use tables::Tables;
 
 use super::view::View;
-use super::{Kind, MAX_DOMAIN, Model, Value, check_beta, check_value, check_variable};
+use super::{Given, Kind, MAX_DOMAIN, Model, OwnTerms, Span, Value, check_beta, check_value, check_variable};
 use crate::error::{Result, require};
 use crate::graph::{Graph, MAX_WEIGHT, WEIGHT_RULE, check_room, check_size, with_room};
 
@@ -248,6 +248,9 @@ impl FactorGraph {
             tables: Some(blocks.into_coding(self, graph, constraints)),
             evidence: None,
             frame: None,
+            own_terms: self
+                .span()
+                .map(|span| Arc::new(OwnTerms { span, terms: Given::Tables(self.clone()) })),
         };
         Ok(Model { kind, view: Some(Arc::new(view)) })
     }
@@ -265,16 +268,41 @@ impl FactorGraph {
 
     /// The scope of each factor that is zero in `state`.
     pub(super) fn zeros_at(&self, state: &[Value]) -> Vec<Vec<usize>> {
-        let index = |factor: &Factor| {
-            factor
-                .scope
-                .iter()
-                .map(|&(variable, stride)| stride * usize::from(state[variable]))
-                .sum::<usize>()
-        };
-        let broken =
-            self.factors.iter().filter(|factor| self.table(factor)[index(factor)] == f64::NEG_INFINITY);
+        let broken = self.factors.iter().filter(|factor| self.log_at(factor, state) == f64::NEG_INFINITY);
         broken.map(|factor| factor.variables().collect()).collect()
+    }
+
+    /// What each factor adds to the energy of `state`.
+    pub(super) fn terms_at(&self, state: &[Value]) -> impl Iterator<Item = f64> {
+        self.factors.iter().map(move |factor| -self.log_at(factor, state))
+    }
+
+    fn log_at(&self, factor: &Factor, state: &[Value]) -> f64 {
+        let steps = factor.scope.iter().map(|&(variable, stride)| stride * usize::from(state[variable]));
+        self.table(factor)[steps.sum::<usize>()]
+    }
+
+    /// The span of the factors' largest energies, if it is wide.
+    fn span(&self) -> Option<Span> {
+        let outlines = self.factors.iter().map(|factor| self.tables.outline(factor.table));
+        let finite = outlines.filter(|outline| outline.least <= outline.most);
+        let sizes = Vec::from_iter(finite.map(|outline| outline.least.abs().max(outline.most.abs())));
+        Span::of(&[&sizes]).filter(|span| span.is_wide())
+    }
+
+    /// The tables in which every cost is infinite, as it is at infinite beta. `None` unless the lowest energy of each
+    /// table is 0, as that of a clause is.
+    pub(crate) fn hardened(&self) -> Result<Option<Self>> {
+        let mut hard = Self { factors: Vec::new(), tables: Arc::default(), ..self.clone() };
+        for factor in &self.factors {
+            let (logs, outline) = (self.table(factor), self.tables.outline(factor.table));
+            if outline.most > 0.0 || logs.len() > 1 && outline.most < 0.0 {
+                return Ok(None);
+            }
+            let logs = logs.iter().map(|&log| if log < 0.0 { f64::NEG_INFINITY } else { 0.0 });
+            hard.add_logs(&Vec::from_iter(factor.variables()), logs)?;
+        }
+        Ok(Some(hard))
     }
 
     fn check_room(&self) -> Result<()> {

@@ -9,7 +9,7 @@ pub use frame::{Frame, Pairs};
 use serde::{Deserialize, Serialize};
 
 use super::view::View;
-use super::{Ising, Kind, Model, Weights, check_variable};
+use super::{Given, Ising, Kind, Model, OwnTerms, Span, Value, Weights, check_variable};
 use crate::error::{Result, require, require_memory};
 use crate::graph::{MAX_WEIGHT, WEIGHT_RULE, check_size, filled};
 
@@ -120,9 +120,29 @@ impl Quadratic {
     /// The model with probability proportional to `exp(-beta E)`. It runs as an [`Ising`] model.
     pub fn build(&self, beta: f64) -> Result<Model> {
         let (ising, offset) = self.to_ising(beta)?;
-        let view =
-            View { offset, has_spins: self.has_spins(), frame: Some(self.frame.clone()), ..View::default() };
+        // The layers of a restricted Boltzmann machine are built anew in each step of training, and have no penalties.
+        let span =
+            self.frame.pairs.visible().is_none().then(|| Span::of(&[&self.linear, &self.biases])).flatten();
+        let own_terms = span.map(|span| Arc::new(OwnTerms { span, terms: Given::Quadratic(self.clone()) }));
+        let view = View {
+            offset,
+            has_spins: self.has_spins(),
+            frame: Some(self.frame.clone()),
+            own_terms,
+            ..View::default()
+        };
         Ok(Model { kind: Kind::Ising(ising), view: Some(Arc::new(view)) })
+    }
+
+    /// What each term adds to the energy of `state`.
+    pub(super) fn terms_at(&self, state: &[Value]) -> impl Iterator<Item = f64> {
+        let numbers = [if self.has_spins() { -1.0 } else { 0.0 }, 1.0];
+        let at = move |variable: usize| numbers[usize::from(state[variable])];
+        let linear = self.linear.iter().enumerate().map(move |(variable, bias)| bias * at(variable));
+        let pairs = self.frame.pairs.ends().iter().zip(self.biases.iter());
+        linear
+            .chain(pairs.map(move |(&(u, v), bias)| bias * at(u as usize) * at(v as usize)))
+            .chain([self.frame.offset])
     }
 
     /// The Ising model, and what must be added to its energy.

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Cooling;
 use crate::chain::{Height, Ramp};
-use crate::model::{Model, Tally};
+use crate::model::{Model, Tally, Value};
 
 /// An energy may miss a target by this share of it, which is rounding.
 const TOLERANCE: f64 = 1e-13;
@@ -153,6 +153,24 @@ impl Annealing {
         let sign = self.sign();
         self.target.is_some_and(|target| {
             sign * energy <= (sign * target).max(sign * target + TOLERANCE * target.abs())
+        })
+    }
+
+    /// Whether there is a target, and a state of `model` at this `height` meets it. `inner_state` gives that state in the
+    /// engines' values.
+    pub(super) fn is_reached_at(
+        &self,
+        model: &Model,
+        height: Height,
+        inner_state: impl FnOnce() -> Vec<Value>,
+    ) -> bool {
+        let state = || {
+            let mut state = inner_state();
+            model.decode(&mut state);
+            state
+        };
+        self.target.is_some_and(|target| {
+            self.is_reached_by(model.energy_near(target, self.energy(model, height), state))
         })
     }
 

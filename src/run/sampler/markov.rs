@@ -107,12 +107,14 @@ impl Sampler {
         self.driver.spend(start.elapsed());
 
         for (chain, (replica, tally)) in replicas.into_iter().zip(tallies).enumerate() {
-            let state = if gives_states { self.driver.state(replica) } else { Vec::new() };
+            let needs_state = gives_states || self.model().measures_states();
+            let state = if needs_state { self.driver.state(replica) } else { Vec::new() };
+            let observables = self.model().observables_of(tally, &state);
             let shares =
                 self.drawing.moves().iter().find_map(|step| step.shares(chain)).filter(|_| rungs.is_empty());
             each(&Draw {
                 shares: shares.unwrap_or_default(),
-                ..Draw::new(chain, index, self.model().observables(tally), &state)
+                ..Draw::new(chain, index, observables, if gives_states { &state } else { &[] })
             });
         }
         self.counts.draws.fill(index + 1);
@@ -123,11 +125,12 @@ impl Sampler {
     fn draw_in_engines(&mut self, sweeps: u64, draws: Draws, watch: &Watch) -> Result<()> {
         let (model, every, steps) = (self.model().clone(), self.thin(), self.driver.steps_after(sweeps)?);
         let (n, before) = (model.variables(), self.driver.steps.clone());
+        let (states_every, measures_states) = (draws.states_every, model.measures_states());
         let cadence = |((steps, since_draw), &index): ((&u64, &u64), &u64)| Cadence {
             first: (steps / n as u64).saturating_add(every - 1 - since_draw),
             every,
-            with_states: draws.states_every > 0,
-            stride: (index, draws.states_every.max(1)),
+            with_states: states_every > 0 || measures_states,
+            stride: (index, if measures_states { 1 } else { states_every.max(1) }),
         };
         let cadences: Vec<Cadence> =
             before.iter().zip(&self.counts.since_draw).zip(&self.counts.draws).map(cadence).collect();
@@ -137,9 +140,18 @@ impl Sampler {
             for at in 0..records.iter().map(|record| record.tallies.len()).max().unwrap_or(0) {
                 for (chain, (record, index)) in records.iter().zip(&mut indices).enumerate() {
                     let Some(&tally) = record.tallies.get(at) else { continue };
-                    let state =
-                        draws.has_state(*index).then(|| states[chain].next()).flatten().unwrap_or_default();
-                    (draws.each)(&Draw::new(chain, *index, model.observables(tally), state));
+                    let gives_state = draws.has_state(*index);
+                    let state = (gives_state || measures_states)
+                        .then(|| states[chain].next())
+                        .flatten()
+                        .unwrap_or_default();
+                    let observables = model.observables_of(tally, state);
+                    (draws.each)(&Draw::new(
+                        chain,
+                        *index,
+                        observables,
+                        if gives_state { state } else { &[] },
+                    ));
                     *index += 1;
                 }
             }

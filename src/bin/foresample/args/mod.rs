@@ -13,7 +13,7 @@ use foresample::job::CoolingCurve;
 pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs};
 pub use usage::{check, explain};
 use values::{CURVES, ENGINES, one_of, pair, seconds, time};
-pub use values::{Delays, Strategy, count, megabytes, name};
+pub use values::{Delays, Strategy, count, megabytes, name, output};
 
 use crate::query::{self, QueryArgs};
 
@@ -191,7 +191,7 @@ pub struct AnnealArgs {
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Output")]
     pub top: Option<u32>,
     /// Write the best state to a CSV file, with the model's labels
-    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    #[arg(long, value_name = "FILE", value_parser = output("csv"), help_heading = "Output")]
     pub best: Option<PathBuf>,
     /// Write each chain's lowest state to a .csv or .npy file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
@@ -245,7 +245,7 @@ pub struct ScanArgs {
     #[arg(long, value_name = "N", requires = "temper")]
     pub rungs: Option<usize>,
     /// Write a row for each point
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = output("csv"))]
     pub csv: Option<PathBuf>,
     /// Save the points that are done at intervals, when the scan is interrupted and at its end, for `resume`
     #[arg(long, value_name = "FILE")]
@@ -254,7 +254,7 @@ pub struct ScanArgs {
     #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "checkpoint")]
     pub checkpoint_every: Option<f64>,
     /// Write the table and its curves as one HTML file
-    #[arg(long, value_name = "FILE.html")]
+    #[arg(long, value_name = "FILE.html", value_parser = output("html"))]
     pub report: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long)]

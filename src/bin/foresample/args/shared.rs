@@ -7,7 +7,9 @@ use foresample::io::Format;
 use foresample::job::{ModelKind, Weights};
 use foresample::{Engine, Moves, Rule, Schedule, Simd};
 
-use super::values::{ENGINES, LEVELS, MODELS, MOVES, RULES, SCHEDULES, WEIGHTS, megabytes, one_of, seconds};
+use super::values::{
+    ENGINES, LEVELS, MODELS, MOVES, RULES, SCHEDULES, WEIGHTS, megabytes, one_of, output, seconds,
+};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Model")]
@@ -114,10 +116,10 @@ pub struct EngineArgs {
 #[command(next_help_heading = "Output")]
 pub struct FileArgs {
     /// Draw a lattice's last or best state
-    #[arg(long, value_name = "FILE.png")]
+    #[arg(long, value_name = "FILE.png", value_parser = output("png"))]
     pub picture: Option<PathBuf>,
     /// Write the verdict, results and figures as one HTML file
-    #[arg(long, value_name = "FILE.html")]
+    #[arg(long, value_name = "FILE.html", value_parser = output("html"))]
     pub report: Option<PathBuf>,
     /// Save the run at intervals, when it is interrupted and at its end, for `resume`
     #[arg(long, value_name = "FILE")]

@@ -1,9 +1,10 @@
 //! What the values of options may be.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::ValueEnum;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 
 /// The names of a choice that the library parses, each with its help.
 type Choices = &'static [(&'static str, &'static str)];
@@ -53,6 +54,11 @@ where
     };
     PossibleValuesParser::new(choices.iter().map(value))
         .try_map(|name| name.replace("colour", "color").parse())
+}
+
+/// Takes the path of a file that is written in the format of `ending`.
+pub fn output(ending: &'static str) -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(move |path| foresample::io::check_ending(&path, ending).map(|()| path))
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

@@ -132,7 +132,7 @@ impl Annealer {
         };
         if is_exact {
             annealer.progress.lowest = annealer.lowest()?;
-            let energy = annealer.model.observe(&annealer.progress.lowest[0])?.energy;
+            let energy = annealer.model.observe_results(&annealer.progress.lowest[..1])?[0].energy;
             annealer.progress.has_reached_target =
                 energy.is_some_and(|energy| annealer.annealing.is_reached_by(energy));
         } else {
@@ -285,7 +285,9 @@ impl Annealer {
             let best = energy(&lowest);
             let mean = heights.iter().map(energy).sum::<f64>() / chains as f64;
             self.progress.curve.extend(has_curve.then(|| (sweep, round.beta(sweep - 1), mean, best)));
-            self.progress.has_reached_target = self.annealing.is_reached_by(best);
+            self.progress.has_reached_target = heights.iter().enumerate().any(|(chain, &height)| {
+                self.annealing.is_reached_at(&self.model, height, || self.driver.inner_state(chain))
+            });
         }
         Ok(())
     }

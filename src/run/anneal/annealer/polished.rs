@@ -36,12 +36,14 @@ impl Annealer {
         let helps = helps?;
         let (standing, passes) = polished.open.as_mut().expect("a whole step leaves the round open");
         let has_more = helps && *passes < self.annealing.passes(self.progress.rounds_done);
-        if let Some((lowest, moment, _)) = &mut standing.record {
+        if let Some((_, moment, _)) = &mut standing.record {
             if moment.elapsed == now.elapsed {
                 moment.elapsed += began.elapsed();
             }
-            self.progress.has_reached_target =
-                self.annealing.is_reached_by(self.annealing.energy(&self.model, *lowest));
+            self.progress.has_reached_target = standing
+                .lowest
+                .iter()
+                .any(|point| self.annealing.is_reached_at(&self.model, point.height, || point.state.clone()));
         }
         let ended = polished.open.take_if(|_| !has_more && !self.progress.has_reached_target);
         ended.map_or(Ok(()), |(standing, _)| self.settle(standing)).map(|()| has_more)

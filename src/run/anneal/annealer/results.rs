@@ -26,7 +26,7 @@ impl Annealer {
         };
         let (states, counts): (Vec<_>, Vec<_>) =
             top.entries.iter().map(|(point, chains)| (decoded(point), chains.len())).unzip();
-        let ranked = self.measured.observe_all(&states)?.into_iter().zip(states).zip(counts);
+        let ranked = self.measured.observe_results(&states)?.into_iter().zip(states).zip(counts);
         let check =
             |&(sweep, beta, mean_energy, best_energy)| Checked { sweep, beta, mean_energy, best_energy };
         let sweeps = if is_cut { first } else { self.driver.sweeps() };
@@ -49,7 +49,7 @@ impl Annealer {
             top: ranked.map(|((observables, state), count)| Ranked { state, observables, count }).collect(),
             stats: self.driver.stats(),
             sign: self.annealing.sign(),
-            lowest: self.measured.observe_all(&lowest)?.into_iter().zip(lowest).collect(),
+            lowest: self.measured.observe_results(&lowest)?.into_iter().zip(lowest).collect(),
         })
     }
 

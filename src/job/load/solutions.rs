@@ -1,0 +1,63 @@
+//! A CNF at infinite beta, whose Z is the number of its solutions.
+
+use std::time::Instant;
+
+use fearless_simd::Level;
+
+use crate::engine::{Engine, available_cores};
+use crate::error::{Error, Result};
+use crate::job::options::duration;
+use crate::job::{Host, Job};
+use crate::model::{FactorGraph, Model};
+use crate::run::blocks::Blocks;
+use crate::run::{Budget, Moves};
+use crate::warning::WarningKind;
+
+/// The share of a time limit that the trial of elimination may take.
+const SHARE_FOR_TRIAL: f64 = 0.25;
+
+/// The model in which every clause is hard, if elimination can count its solutions or the job asks for blocks. Otherwise
+/// the clauses stay soft, so that chains can start anywhere and descend.
+pub fn model_of_solutions(clauses: &FactorGraph, job: &Job, host: &mut Host) -> Result<Option<Model>> {
+    let is_unnamed = job.rule.is_none() && job.schedule.is_none() && job.engine == Engine::Auto;
+    let may_eliminate = job.moves.map_or(is_unnamed, |moves| matches!(moves, Moves::Auto | Moves::Blocks));
+    if !may_eliminate || job.time.is_some() || job.temper || host.world.is_some() {
+        return Ok(None);
+    }
+    let cause = match clauses.hardened()?.map(|hard| hard.build(1.0)) {
+        None => "the literals have weights".into(),
+        Some(model) if job.moves == Some(Moves::Blocks) => return model.map(Some),
+        Some(model) => match model.and_then(|model| Ok(can_count(&model, job, host)?.then_some(model))) {
+            Ok(None) => format!(
+                "the clauses are too wide to eliminate within {} and {}",
+                host.terms.name("memory"),
+                host.terms.name("seconds")
+            ),
+            Err(Error::Infeasible(_)) => "there are none".into(),
+            counted => return counted,
+        },
+    };
+    let message = format!("the solutions were not counted, since {cause}: the chains only descend in energy");
+    host.warn(WarningKind::TooWide.saying(message));
+    Ok(None)
+}
+
+fn can_count(model: &Model, job: &Job, host: &Host) -> Result<bool> {
+    if Budget::obstacle(job.memory, model).is_some() {
+        return Ok(false);
+    }
+    let seconds = job.seconds.map(|seconds| SHARE_FOR_TRIAL * seconds);
+    let budget = Budget {
+        memory: job.memory,
+        shortage: None,
+        seconds,
+        threads: job.threads.unwrap_or(usize::MAX).min(available_cores()),
+        is_reference: false,
+        level: Level::new(),
+    };
+    let deadline = seconds.and_then(|seconds| Instant::now().checked_add(duration(seconds)));
+    let watch = host.watcher.watch().until(deadline);
+    let made = watch.unless_late(Blocks::new(model, budget, true, &watch));
+    host.watcher.result()?;
+    Ok(made?.is_some_and(|(blocks, _)| blocks.is_some()))
+}
