@@ -26,9 +26,11 @@ pub fn read_fields(
     // A title or a header does not end in a number, or start with a vertex.
     let is_heading = |row: &Line| row.fields().last().is_some_and(|last| !is_number(last)) && !is_named(*row);
     let headings = Vec::from_iter(text.rows().take(2).take_while(is_heading));
-    // Where the labels come last, a row of data looks like a heading too, but for its number.
+    // Where the labels come last, a row of data looks like a heading too, but for its number or its vertex.
     let has_number = |row: &Line| row.fields().any(is_number);
-    let wordy = headings.iter().rfind(|row| !has_number(row)).filter(|_| !reading.as_released);
+    let has_vertex = |row: &Line| row.fields().any(|cell| names.find(cell).is_some());
+    let wordy =
+        headings.iter().rfind(|row| !has_number(row) && !has_vertex(row)).filter(|_| !reading.as_released);
     let header = wordy.and_then(|&line| Header::on(line, &names));
     let is_skipped = |row: &Line| header.as_ref().is_none_or(|header| row.number < header.line.number);
     warnings.extend(headings.iter().copied().filter(has_number).filter(is_skipped).map(title_notice));

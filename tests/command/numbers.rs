@@ -136,6 +136,8 @@ fn the_columns_of_fields_are_found_by_their_header() {
         assert_eq!(run("towns", fields), (-3.75, false), "{fields}");
     }
     assert_eq!(run("towns", "size,h,town\n7,-0.5,Alder\n9,-0.25,Birch\n"), (-3.75, true));
+    std::fs::write(desk.path("h"), "field,town\nn/a,Alder\n1,Birch\n").unwrap();
+    assert!(desk.fails("towns --fields h", 1).contains("h:2: the weight is `n/a`"));
     // Either column could hold the vertices here.
     assert_eq!(run("ring", "field,vertex\n2,0\n1,1\n2,2\n"), (-8.0, false));
     assert_eq!(run("ring", "pull,node\n2,0\n0,1\n"), (-5.0, false));
