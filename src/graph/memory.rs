@@ -1,5 +1,6 @@
 //! Allocates the large arrays.
 
+use super::free::free_bytes;
 use crate::error::{Result, require_memory};
 use crate::watch::Watch;
 
@@ -30,18 +31,6 @@ pub(crate) fn check_room(bytes: usize) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// What Linux says is left of the machine's memory, and of the container's.
-fn free_bytes() -> usize {
-    let number = |path: &str, key: &str| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse::<usize>().ok()
-    };
-    let of_machine = number("/proc/meminfo", "MemAvailable:").map(|kilobytes| kilobytes.saturating_mul(1024));
-    let of_container = number("/sys/fs/cgroup/memory.max", "")
-        .map(|most| most.saturating_sub(number("/sys/fs/cgroup/memory.stat", "anon ").unwrap_or(0)));
-    of_machine.into_iter().chain(of_container).min().unwrap_or(usize::MAX)
 }
 
 /// `len` copies of `item`, or an error where the system has no such memory.

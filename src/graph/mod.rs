@@ -1,6 +1,7 @@
 //! Undirected weighted graphs: storage, generators, the sweep order and partitions.
 
 mod edges;
+mod free;
 mod lattice;
 mod layers;
 mod memory;
