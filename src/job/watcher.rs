@@ -24,6 +24,8 @@ pub struct Watcher<'a> {
     told_at: Cell<Option<Instant>>,
     /// The counts of updates at which the share is 0 and 1, and the time at which it is 1 in any case.
     course: Cell<(f64, f64, Option<Duration>)>,
+    /// The updates that the control has counted for chains that were only restored.
+    restored: Cell<u64>,
 }
 
 impl Watcher<'_> {
@@ -34,10 +36,19 @@ impl Watcher<'_> {
 
     /// Expects `left` more updates after those that are `done`, unless the time is up after `limit`.
     pub fn expect(&self, (done, left): (f64, f64), limit: Option<Duration>) {
-        let (now, updates, is_first) = (Instant::now(), self.control.updates(), self.began.get().is_none());
+        let (now, updates, is_first) = (Instant::now(), self.updates(), self.began.get().is_none());
         let spent = now - self.began.get_or_init(|| (now, updates)).0;
         self.course.set((updates as f64 - done, updates as f64 + left, limit.map(|limit| spent + limit)));
         if is_first { self.tell(now) } else { _ = self.goes_on() }
+    }
+
+    /// Leaves the `updates` of chains that have just been restored out of the progress, since an earlier run made them.
+    pub fn discount(&self, updates: u64) {
+        self.restored.set(self.restored.get() + updates);
+    }
+
+    fn updates(&self) -> u64 {
+        self.control.updates().saturating_sub(self.restored.get())
     }
 
     /// Keeps the error of a callback, unless there is an earlier one.
@@ -65,8 +76,8 @@ impl Watcher<'_> {
 
     fn tell(&self, now: Instant) {
         let (Some(tell), false) = (&self.on_progress, self.has_failed()) else { return };
-        let (start, before) = *self.began.get_or_init(|| (now, self.control.updates()));
-        let ((first, last, limit), updates, spent) = (self.course.get(), self.control.updates(), now - start);
+        let (start, before) = *self.began.get_or_init(|| (now, self.updates()));
+        let ((first, last, limit), updates, spent) = (self.course.get(), self.updates(), now - start);
         let of_updates = if last > first { (updates as f64 - first) / (last - first) } else { 0.0 };
         let of_time = limit.map_or(0.0, |limit| spent.div_duration_f64(limit));
         let share = of_updates.max(of_time).clamp(0.0, 1.0);

@@ -11,7 +11,7 @@ use crate::cases::seeded;
 use crate::factors::tables;
 
 /// A job with seed 1, from the JSON of its other options.
-fn job(source: impl Into<Source>, options: Value) -> Job {
+pub fn job(source: impl Into<Source>, options: Value) -> Job {
     let mut job: Job = serde_json::from_value(options).unwrap();
     (job.source, job.seed) = (source.into(), Some(1));
     job
@@ -22,7 +22,7 @@ fn kinds(outcome: &Outcome) -> Vec<WarningKind> {
 }
 
 /// The JSON object, without what depends on timing.
-fn results(outcome: &Outcome) -> Value {
+pub fn results(outcome: &Outcome) -> Value {
     let mut object: serde_json::Map<_, _> = serde_json::from_str(&outcome.json()).unwrap();
     object.retain(|key, _| {
         !["seconds", "found_at_seconds", "threads", "engine", "kernel", "repeat"].contains(&key.as_str())

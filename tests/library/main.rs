@@ -27,6 +27,7 @@ mod polishing;
 mod queries;
 mod ranks;
 mod sampler;
+mod scans;
 mod statistics;
 mod training;
 mod trust;

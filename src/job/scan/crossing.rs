@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use libm::hypot;
 
-use super::study::{Pass, Study};
+use super::pass::Pass;
+use super::study::Study;
 use crate::error::{Error, Result};
 use crate::job::Host;
 use crate::stats::{Measured, Quantity};
@@ -85,15 +86,8 @@ pub(super) fn find(
         (if study.samples == 1 && !study.job.temper { MOST_TURNS } else { 0 }, false);
     for turn in 1..=turns {
         let (beta, times) = (largest.beta, if is_settled { LAST_TURN } else { 1 });
-        let at_crossing = (first..sizes.len()).map(|number| {
-            let mut series = study.start((number, turn), deadline, host)?;
-            series.at_beta(
-                beta,
-                (burn_in, sweeps.saturating_mul(times)),
-                &host.watcher.watch().until(deadline),
-            )
-        });
-        let found = match at_crossing.collect::<Result<Vec<_>>>() {
+        let counts = (burn_in, sweeps.saturating_mul(times));
+        let found = match study.measure_at(beta, (first, turn), counts, deadline, host) {
             Err(Error::Cancelled) => break,
             found => found?,
         };

@@ -1,14 +1,19 @@
 //! A job that measures a model at a series of temperatures, perhaps at several sizes and in many samples of disorder.
 
+mod crew;
 mod crossing;
+mod measuring;
+mod pass;
 mod series;
+mod shares;
 mod study;
 mod table;
 
 use std::time::Instant;
 
 pub use crossing::Crossing;
-use study::{Pass, Study};
+use pass::Pass;
+use study::Study;
 
 use super::checkpointer::{Checkpointer, Resumed};
 use super::length::Rounds;

@@ -1,23 +1,30 @@
-//! The models of a scan, one for each size and sample of disorder, and a pass through all of them.
+//! The models of a scan, one for each size and sample of disorder.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-
-use super::series::{self, Found, Series};
+use super::pass::{Pass, Record};
+use super::series::{self, Series};
+use super::shares::{self, Demand};
 use crate::chain::mix;
-use crate::error::{Error, Result, require};
+use crate::engine::{Engine, available_cores};
+use crate::error::{Result, require};
+use crate::graph::check_room;
 use crate::job::checkpointer::{Checkpointer, Resumed};
-use crate::job::length::{self, BURN_IN_OF_LADDER, BURN_IN_PART};
+use crate::job::length::{BURN_IN_OF_LADDER, BURN_IN_PART};
 use crate::job::load::{Loaded, load};
 use crate::job::plan::{self, Origin};
 use crate::job::{Host, Job, Point, generators};
-use crate::run::{Moves, Sampler, Stats};
-use crate::saving::{Resumable, decode, encode};
+use crate::run::{Moves, default_rungs};
 use crate::stats::{Measured, Order};
 use crate::warning::WarningKind;
 
 const DEFAULT_POINTS: u32 = 11;
+/// Generous estimates of the bytes that a running model takes for each vertex or edge, for each value of a replica, and for each
+/// draw of a beta. Beyond `MOST_DRAWS`, traces are averaged and grow no more.
+const BYTES_PER_TERM: f64 = 128.0;
+const BYTES_PER_VALUE: f64 = 32.0;
+const BYTES_PER_DRAW: f64 = 128.0;
+const MOST_DRAWS: f64 = (1 << 19) as f64;
 
 pub struct Study {
     /// The job, with its defaults filled in by the first model.
@@ -29,89 +36,11 @@ pub struct Study {
     pub sizes: Vec<Option<usize>>,
     pub samples: usize,
     pub order: Option<Order>,
-    checkpointer: Option<Checkpointer>,
+    pub checkpointer: Option<Checkpointer>,
     /// Whether any chains have been set up, in this run or before it was resumed.
-    has_started: bool,
-    /// The variables of all models together.
-    variables: f64,
-}
-
-/// What has been measured with one number of sweeps.
-#[derive(Serialize, Deserialize)]
-pub struct Pass {
-    pub sweeps: u64,
-    /// By model, the samples of each size in turn, and then by beta. All but the last have every beta.
-    found: Vec<Vec<Found>>,
-    /// The chains of the last, as its latest beta left them. Only a scan that has a checkpoint keeps them.
-    chains: Vec<u8>,
-    /// The updates and seconds of the models before the last, and then with it.
-    costs: [(u64, f64); 2],
-    /// The digest of the models before the last, and then with it.
-    digests: [u64; 2],
-    /// The greatest shortfall of any point, and whether the pass has the length that an earlier one chose.
-    #[serde(skip)]
-    pub shortfall: f64,
-    #[serde(skip)]
-    pub is_confirming: bool,
-    /// The cost, the moves and the chain version of the last chains.
-    #[serde(skip)]
-    latest: Option<(Stats, Vec<&'static str>, u32)>,
-}
-
-impl Pass {
-    pub fn new(sweeps: u64, is_confirming: bool) -> Self {
-        Self {
-            sweeps,
-            found: Vec::new(),
-            chains: Vec::new(),
-            costs: [(0, 0.0); 2],
-            digests: [0; 2],
-            shortfall: 0.0,
-            is_confirming,
-            latest: None,
-        }
-    }
-
-    pub fn read(resumed @ Resumed { checkpoint, .. }: &Resumed) -> Result<Self> {
-        let pass = decode(checkpoint.get("scan")?).map_err(|error| checkpoint.error(error.to_string()))?;
-        let (shortfall, is_confirming) =
-            if checkpoint.has("shortfall") { resumed.json("shortfall")? } else { (0.0, false) };
-        Ok(Self { shortfall, is_confirming, ..pass })
-    }
-
-    pub fn faults(&self) -> impl Iterator<Item = WarningKind> {
-        self.found.iter().flatten().filter_map(|found| found.fault)
-    }
-
-    pub fn is_exact(&self) -> bool {
-        self.found.iter().flatten().all(|found| found.is_exact)
-    }
-
-    /// The names of the moves, and the chain version.
-    pub fn method(&self) -> (Vec<&'static str>, u32) {
-        let (_, moves, version) = self.latest.clone().expect("a pass sets up chains");
-        (moves, version)
-    }
-
-    /// What it cost, and the digest after its last whole point.
-    pub fn end(&self) -> (Stats, u64) {
-        let ((updates, seconds), (latest, ..)) =
-            (self.costs[1], self.latest.as_ref().expect("a pass sets up chains"));
-        (Stats { updates, seconds, ..*latest }, self.digests[1])
-    }
-
-    /// Notes where the chains of the last model stand.
-    fn note(&mut self, sampler: &Sampler, is_saved: bool) {
-        self.note_cost(sampler);
-        self.digests[1] = mix(self.digests[0]) ^ sampler.digest();
-        self.chains = if is_saved { sampler.save() } else { Vec::new() };
-    }
-
-    fn note_cost(&mut self, sampler: &Sampler) {
-        let (stats, (updates, seconds)) = (sampler.stats(), self.costs[0]);
-        self.costs[1] = (updates + stats.updates, seconds + stats.seconds);
-        self.latest = Some((stats, sampler.moves(), sampler.chain_version()));
-    }
+    pub has_started: bool,
+    /// For each size, how many times as many variables it has as the first.
+    growths: Vec<f64>,
 }
 
 impl Study {
@@ -149,8 +78,7 @@ impl Study {
             .iter_mut()
             .try_for_each(|checkpointer| checkpointer.describe(&job, &loaded.labels, resumed))?;
         let growth = |size: &Option<usize>| generators::growth(&job, host, sizes[0].zip(*size));
-        let variables =
-            loaded.model.variables() as f64 * samples as f64 * sizes.iter().map(growth).sum::<f64>();
+        let growths = sizes.iter().map(growth).collect();
         let order = series::gauge(None, &loaded.model, job.chains.unwrap_or(1), false).order;
         Ok(Self {
             job,
@@ -161,7 +89,7 @@ impl Study {
             order,
             checkpointer,
             has_started: resumed.is_some(),
-            variables,
+            growths,
         })
     }
 
@@ -171,12 +99,57 @@ impl Study {
         (self.job.burn_in.unwrap_or(least.max(sweeps / u64::from(BURN_IN_PART))), sweeps)
     }
 
+    pub fn models(&self) -> usize {
+        self.sizes.len().saturating_mul(self.samples)
+    }
+
+    /// The variables of all models together.
+    pub fn variables(&self) -> f64 {
+        self.loaded.model.variables() as f64 * self.samples as f64 * self.growths.iter().sum::<f64>()
+    }
+
+    /// The threads that the models share.
+    pub fn threads(&self) -> usize {
+        self.job.threads.unwrap_or(usize::MAX).clamp(1, available_cores())
+    }
+
+    /// The threads of each of the first few `waiting` models, which are to run side by side. A model is given by its
+    /// number and the count of betas that it lacks.
+    pub fn deal(&self, waiting: impl Iterator<Item = (usize, usize)>, sweeps: u64) -> Vec<usize> {
+        // An engine that is named takes the threads as given. The tables of blocks may take the whole budget of memory,
+        // and a budget that had to be shared would change the samples.
+        if self.job.engine != Engine::Auto || matches!(self.job.moves, Some(Moves::Auto | Moves::Blocks)) {
+            return vec![self.threads()];
+        }
+        let demands = waiting.take(self.threads()).map(|(number, betas)| self.demand(number, betas, sweeps));
+        shares::deal(self.threads(), &Vec::from_iter(demands), |bytes| check_room(bytes).is_ok())
+    }
+
+    /// What model `number` will take at so many `betas`, judged by the first model.
+    fn demand(&self, number: usize, betas: usize, sweeps: u64) -> Demand {
+        let (model, growth) = (&self.loaded.model, self.growths[number / self.samples]);
+        let (n, edges) = (model.variables() as f64, model.graph().edge_count() as f64);
+        let is_complete = model.graph().shape().is_none() && 2.0 * edges >= n * (n - 1.0);
+        let terms = growth * (n + if is_complete { growth * edges } else { edges });
+        let (rungs, meters) = match self.job.temper {
+            true => (
+                betas as f64 + self.job.rungs.unwrap_or_else(|| default_rungs(model)) as f64 * growth.sqrt(),
+                betas,
+            ),
+            false => (1.0, 1),
+        };
+        let chains = self.job.chains.unwrap_or(1) as f64;
+        let (values, draws) =
+            (n * growth * chains * rungs, MOST_DRAWS.min(sweeps as f64 * chains) * meters as f64);
+        Demand {
+            work: terms * rungs * (betas / meters.max(1)) as f64,
+            bytes: BYTES_PER_TERM * terms + BYTES_PER_VALUE * values + BYTES_PER_DRAW * draws,
+        }
+    }
+
     /// The points of all models that `pass` has, and that it is to have.
     pub fn progress(&self, pass: &Pass) -> (usize, usize) {
-        (
-            pass.found.iter().map(Vec::len).sum(),
-            self.sizes.len().saturating_mul(self.samples).saturating_mul(self.betas.len()),
-        )
+        (pass.found().count(), self.models().saturating_mul(self.betas.len()))
     }
 
     pub fn is_whole(&self, pass: &Pass) -> bool {
@@ -184,16 +157,20 @@ impl Study {
     }
 
     /// The chains of model number `number`, at their start. Those of any but the first have a seed of their own, and so do
-    /// those of each `turn`.
+    /// those of each `turn`. Chains that get only some of the `threads` are not pinned, since they do not know the others' cores.
     pub fn start(
         &mut self,
         (number, turn): (usize, u64),
+        threads: usize,
         deadline: Option<Instant>,
         host: &mut Host,
     ) -> Result<Series> {
         let mut job =
             generators::variant(&self.job, self.sizes[number / self.samples], number % self.samples, host)?;
         job.seed = job.seed.map(|seed| seed ^ mix(number as u64 | turn << 48));
+        if threads < self.threads() {
+            (job.threads, job.no_pin) = (Some(threads), true);
+        }
         let mut loaded = if number == 0 { self.loaded.clone() } else { load(&mut job, host)? };
         if job.temper {
             loaded.model = loaded.model.with_beta(self.betas.iter().copied().fold(0.0, f64::max))?;
@@ -217,82 +194,18 @@ impl Study {
         Ok(Series { sampler, gauge, is_lenient: job.first_pass })
     }
 
-    /// Measures what `pass` lacks, until the `deadline` or until the host says to stop. Tells whether it is whole.
-    pub fn finish(&mut self, pass: &mut Pass, deadline: Option<Instant>, host: &mut Host) -> Result<bool> {
-        let measured = self.measure(pass, deadline, host);
-        if pass.latest.is_some() {
-            self.save(pass)?;
-        }
-        match measured {
-            Err(Error::Cancelled) if pass.latest.is_some() => Ok(false),
-            measured => measured.map(|()| true),
-        }
-    }
-
-    fn measure(&mut self, pass: &mut Pass, deadline: Option<Instant>, host: &mut Host) -> Result<()> {
-        let (counts, first) = (self.counts(pass.sweeps), pass.found.len().saturating_sub(1));
-        for number in first..self.sizes.len().saturating_mul(self.samples) {
-            // A pass cannot be reported without chains, so the set-up of its first is never cancelled by the clock.
-            let may_stop = pass.latest.is_some() || !self.has_started;
-            let mut series = self.start((number, 0), deadline.filter(|_| may_stop), host)?;
-            let sampler = &mut series.sampler;
-            if number < pass.found.len() && !pass.chains.is_empty() {
-                if let Some(last) = pass.found[number].len().checked_sub(1).filter(|_| !self.job.temper) {
-                    sampler.set_model(sampler.model().with_beta(self.betas[last])?)?;
-                }
-                sampler.restore(&pass.chains)?;
-            } else {
-                (pass.costs[0], pass.digests[0]) = (pass.costs[1], pass.digests[1]);
-                pass.found.push(Vec::new());
-            }
-            pass.note(sampler, self.checkpointer.is_some());
-            if number == first {
-                let passes = if self.job.temper { 1.0 } else { self.betas.len() as f64 };
-                let replicas = sampler.updates_per_sweep() / sampler.model().variables() as u64;
-                let all = (counts.0 as f64 + counts.1 as f64) * passes * self.variables;
-                length::check(all, replicas)?;
-                let left: Option<Duration> =
-                    deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-                let done = pass.costs[1].0 as f64;
-                host.watcher.expect((done, all * replicas as f64 - done), left);
-            }
-            while let Some(&beta) = self.betas.get(pass.found[number].len()) {
-                if self.checkpointer.as_ref().is_some_and(|checkpointer| checkpointer.due <= Instant::now()) {
-                    self.save(pass)?;
-                }
-                let watch = &host.watcher.watch().until(deadline);
-                let found = match self.job.temper {
-                    true => series.on_ladder(&self.betas, counts, watch),
-                    false => series.at_beta(beta, counts, watch).map(|found| vec![found]),
-                };
-                pass.note_cost(&series.sampler);
-                pass.found[number].extend(
-                    found?.into_iter().inspect(|found| pass.shortfall = pass.shortfall.max(found.shortfall)),
-                );
-                pass.note(&series.sampler, self.checkpointer.is_some());
-            }
-        }
-        Ok(())
-    }
-
-    fn save(&mut self, pass: &Pass) -> Result<()> {
-        let Some(checkpointer) = &mut self.checkpointer else { return Ok(()) };
-        checkpointer.put("scan", encode(pass));
-        checkpointer.put_json("shortfall", &(pass.shortfall.min(f64::MAX), pass.is_confirming))?;
-        checkpointer.write()
-    }
-
-    /// For each size, each beta's mean over the samples that are whole, and whether all of those converged.
+    /// For each size, each beta's mean over the samples that have reached it, and whether all of those converged.
     pub fn averages(&self, pass: &Pass) -> Vec<Vec<(Measured, bool)>> {
-        let of_size = |samples: &[Vec<Found>]| {
-            let whole = Vec::from_iter(samples.iter().filter(|found| found.len() == samples[0].len()));
+        let of_size = |samples: &[Record]| {
             let at_beta = |at: usize| {
-                let measured = Vec::from_iter(whole.iter().map(|found| &found[at].measured));
-                (Measured::average(&measured), whole.iter().all(|found| found[at].fault.is_none()))
+                let found = || samples.iter().filter_map(|sample| sample.found.get(at));
+                let measured = Vec::from_iter(found().map(|found| &found.measured));
+                (!measured.is_empty())
+                    .then(|| (Measured::average(&measured), found().all(|found| found.fault.is_none())))
             };
-            (0..samples[0].len()).map(at_beta).collect()
+            (0..self.betas.len()).map_while(at_beta).collect()
         };
-        pass.found.chunks(self.samples).map(of_size).collect()
+        pass.records.chunks(self.samples).map(of_size).collect()
     }
 
     pub fn points(&self, pass: &Pass) -> Vec<Point> {
