@@ -61,8 +61,10 @@ impl Desk {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// `FORESAMPLE_UNDER_TEST` can name another build of the command, such as one for an emulated processor.
     fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_foresample"));
+        let program = std::env::var_os("FORESAMPLE_UNDER_TEST");
+        let mut command = Command::new(program.unwrap_or(env!("CARGO_BIN_EXE_foresample").into()));
         command.args(line.split_whitespace()).current_dir(self.0.path());
         command
     }
