@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicU32;
 
-use super::places::{BITS, Places, bit};
+use super::places::{Places, bit};
 use crate::kernel::classes::batch::Share;
 use crate::kernel::{BATCH_ROWS, LANES, Row, Weight};
 
@@ -214,6 +214,8 @@ fearless_simd::kernel!(
         use std::arch::x86_64::*;
 
         use bytemuck::cast;
+
+        use super::places::BITS;
 
         // All ones in the lanes whose neighbour is 1.
         let is_up = |places: &[u32; WIDTH]| {
