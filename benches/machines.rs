@@ -1,6 +1,7 @@
 //! What a second thread gains on one chain where cores are uneven or busy. It needs two idle cores, and Linux to pin programs.
 //!
-//! Every figure is a whole run of a new sampler, with its set-up and all of its planning. Contenders take turns in each round.
+//! Each run is of a new sampler, and contenders take turns in each round. The first figure of a row is for the sampling, with all
+//! planning and changes of plan. The second also counts building the sampler.
 //! Arguments: the rounds, and a text that the rows to be measured have.
 
 use std::process::{Child, Command, Stdio};
@@ -29,28 +30,31 @@ impl Drop for BusyLoop {
     }
 }
 
-/// The seconds of a run, and its digest.
-fn run(builder: &SamplerBuilder, sweeps: u64) -> Result<(f64, u64)> {
+/// The seconds of a run without and with building its sampler, and its digest.
+type Ran = ([f64; 2], u64);
+
+fn run(builder: &SamplerBuilder, sweeps: u64) -> Result<Ran> {
     let start = Instant::now();
-    let mut sampler = builder.clone().build()?;
+    let (mut sampler, built) = (builder.clone().build()?, Instant::now());
     sampler.run(sweeps)?;
-    Ok((start.elapsed().as_secs_f64(), sampler.digest()))
+    Ok(([built, start].map(|since| since.elapsed().as_secs_f64()), sampler.digest()))
 }
 
-/// Likewise for the later of two runs that start together.
-fn run_two(builder: &SamplerBuilder, sweeps: u64) -> Result<(f64, u64)> {
+/// The later of two runs that start together.
+fn run_two(builder: &SamplerBuilder, sweeps: u64) -> Result<Ran> {
     let (first, second) = std::thread::scope(|scope| {
         let other = scope.spawn(|| run(builder, sweeps));
         (run(builder, sweeps), other.join().expect("a run does not panic"))
     });
-    let ((first, digest), (second, _)) = (first?, second?);
-    Ok((first.max(second), digest))
+    Ok(std::cmp::max_by(first?, second?, |a, b| a.0[1].total_cmp(&b.0[1])))
 }
 
-fn print(row: &str, mut ratios: Vec<f64>) {
+/// The median of `ratios`, with their quartiles.
+fn summary(ratios: impl IntoIterator<Item = f64>) -> String {
+    let mut ratios = Vec::from_iter(ratios);
     ratios.sort_by(f64::total_cmp);
     let [low, median, high] = [1, 2, 3].map(|quarter| ratios[((ratios.len() - 1) * quarter + 2) / 4]);
-    println!("| {row} | {median:.2}x ({low:.2} to {high:.2}) |");
+    format!("{median:.2}x ({low:.2} to {high:.2})")
 }
 
 fn measure(work: &str, builder: SamplerBuilder, (rounds, only): (usize, &str)) -> Result<()> {
@@ -80,23 +84,22 @@ fn measure(work: &str, builder: SamplerBuilder, (rounds, only): (usize, &str)) -
             for ((name, contender), ratios) in contenders.iter().zip(&mut ratios) {
                 let (seconds, its_digest) = run(contender, sweeps)?;
                 assert_eq!(its_digest, digest, "{name} left the chain");
-                ratios.push(alone / seconds);
+                ratios.push([0, 1].map(|at| alone[at] / seconds[at]));
             }
         }
-        contenders
-            .iter()
-            .zip(ratios)
-            .for_each(|((name, _), ratios)| print(&format!("{work} | {name}"), ratios));
+        for ((name, _), ratios) in contenders.iter().zip(ratios) {
+            let [sampling, whole] = [0, 1].map(|at| summary(ratios.iter().map(|ratio| ratio[at])));
+            println!("| {work} | {name} | {sampling} | {whole} |");
+        }
     }
     for count in [0, 8] {
         let row = format!("{work} | 32 workers, {count} at half speed, simulated");
         let predict =
             |shards, count| builder.clone().tuning(slowed(count)).predict(2.0, shards).map(|run| run.seconds);
         if row.contains(only) {
-            print(
-                &row,
-                (0..rounds).map(|_| Ok(predict(1, 0)? / predict(32, count)?)).collect::<Result<_>>()?,
-            );
+            let ratios =
+                (0..rounds).map(|_| Ok(predict(1, 0)? / predict(32, count)?)).collect::<Result<Vec<_>>>()?;
+            println!("| {row} | {} | |", summary(ratios));
         }
     }
     Ok(())

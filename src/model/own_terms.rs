@@ -101,7 +101,8 @@ impl Model {
     pub(crate) fn span(&self) -> Option<Span> {
         match self.own_terms() {
             Some(own) => Some(own.span),
-            None => Span::of(&[self.graph().weights().filter(|_| self.whole().view.is_none())?]),
+            None if self.whole().view.is_none() => Span::of(&[self.graph().weights()?]),
+            None => None,
         }
     }
 

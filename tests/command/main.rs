@@ -37,7 +37,6 @@ mod trust;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};
-use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
@@ -126,7 +125,10 @@ fn signal(name: &str, process: &str) {
     assert!(Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status().unwrap().success());
 }
 
+#[cfg(unix)]
 fn wait_until(mut holds: impl FnMut() -> bool) {
+    use std::time::{Duration, Instant};
+
     let start = Instant::now();
     while !holds() {
         assert!(start.elapsed() < Duration::from_secs(60), "it hangs");
