@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use fearless_simd::prelude::*;
 use fearless_simd::{i16x32, u8x32, u16x32};
 
-use super::{Acceptance, Comparison, Noise, Rows, each_row, settle_ties};
+use super::{Acceptance, Comparison, Noise, Rows, each_row, settle_ties, top_of};
 use crate::chain::{ByteStream, Rule, Step, Uniform};
 use crate::kernel::vector::{join, leading, look_up, narrow, times};
 use crate::kernel::{Rounding, Weight};
@@ -90,8 +90,7 @@ impl Acceptance for ByLogistic {
             (rows, tied_rows),
             #[inline(always)]
             |fields, _, (row, lane)| {
-                let top =
-                    u16::from_be_bytes([noise[row].0[lane], step(row, lane).byte(Uniform::ACCEPT.byte(1))]);
+                let top = top_of(noise[row].0[lane], step(row, lane));
                 self.by_top((fields.0[i16::slot(lane)], errors[row]), top).map(u8::from)
             },
         )

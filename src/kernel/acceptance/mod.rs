@@ -189,6 +189,12 @@ fn settle_ties<W>(
     unsure_rows
 }
 
+/// The top 16 bits of the number that decides a tied `step`, whose `leading` byte is already drawn.
+#[inline(always)]
+fn top_of(leading: u8, step: Step) -> u16 {
+    u16::from_be_bytes([leading, step.byte(Uniform::ACCEPT.byte(1))])
+}
+
 /// The next values of a row, and its unsure lanes.
 #[inline(always)]
 pub fn decided<S: Simd>(

@@ -6,7 +6,7 @@ use std::f64::consts::LN_2;
 use fearless_simd::prelude::*;
 use fearless_simd::{i16x32, u8x32, u16x32};
 
-use super::{Acceptance, Comparison, Noise, Rows, each_row, settle_ties};
+use super::{Acceptance, Comparison, Noise, Rows, each_row, settle_ties, top_of};
 use crate::chain::{ByteStream, Rule, Step, Uniform};
 use crate::kernel::vector::{leading, times, widen};
 use crate::kernel::{BATCH_ROWS, Rounding, Row, Weight};
@@ -82,8 +82,7 @@ impl Acceptance for ByPower {
             (rows, tied_rows),
             #[inline(always)]
             |fields, value, (row, lane)| {
-                let top =
-                    u16::from_be_bytes([noise[row].0[lane], step(row, lane).byte(Uniform::ACCEPT.byte(1))]);
+                let top = top_of(noise[row].0[lane], step(row, lane));
                 let cost = i32::from(fields.0[i16::slot(lane)]) * (2 * i32::from(value) - 1);
                 self.by_top((cost, errors[row].into()), top).map(|is_taken| value ^ u8::from(is_taken))
             },

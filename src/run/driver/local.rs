@@ -124,21 +124,26 @@ impl Driver {
             (ensemble.plan, || ensemble.places().iter().filter(|place| place.is_crowded).count());
         let free_cores = || Some(idle_cores()? + present.teams * present.workers - crowded());
         let wanted = planner.next(present, in_view, self.frozen.is_none().then_some(free_cores));
-        let change =
-            wanted.map(|plan| (plan, Vec::new())).or(better_shares.take().map(|shares| (present, shares)));
-        if wanted.is_some() {
-            *balancer = Balancer::default();
-        }
-        let switched = change.map(|(plan, shares)| {
-            tuning.shares = shares;
-            plan
-        });
-        let has_failed = switched.is_some_and(|plan| self.switch(plan).is_err());
-        let Engines::Local(local) = &mut self.engines else { return None };
+        let (plan, shares) = match (wanted, better_shares.take()) {
+            (Some(plan), _) => {
+                *balancer = Balancer::default();
+                (plan, Vec::new())
+            }
+            (None, Some(shares)) => (present, shares),
+            (None, None) => return self.longest_slice(in_view),
+        };
+        tuning.shares = shares;
         // Where threads or memory run short, the plan in use still works.
-        if has_failed {
+        if self.switch(plan).is_err()
+            && let Engines::Local(local) = &mut self.engines
+        {
             local.planner = Planner::default();
         }
+        self.longest_slice(in_view)
+    }
+
+    fn longest_slice(&self, in_view: u64) -> Option<Duration> {
+        let Engines::Local(local) = &self.engines else { return None };
         local.planner.longest_slice(in_view).filter(|_| self.frozen.is_none())
     }
 

@@ -201,7 +201,7 @@ impl Driver {
     /// What is measured of a chain that is now in `state`.
     pub fn observe(&self, chain: usize, state: &[Value]) -> Result<Observables> {
         let tally = self.tally_of_shards(chain);
-        tally.map_or_else(|| self.model.observe(state), |tally| Ok(self.model.observables(tally)))
+        tally.map_or_else(|| self.model.observe(state), |tally| Ok(self.model.observables_of(tally, state)))
     }
 
     /// What is counted of a chain's present state.

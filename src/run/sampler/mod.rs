@@ -177,11 +177,7 @@ impl Sampler {
         self.counts.timed_runs += 1;
         for (chain, index) in self.counts.draws.iter_mut().enumerate() {
             let state = &self.driver.state(chain);
-            let observables = match self.driver.model.measures_states() {
-                true => self.driver.model.observe(state),
-                false => self.driver.observe(chain, state),
-            };
-            each(&Draw::new(chain, *index, observables?, state));
+            each(&Draw::new(chain, *index, self.driver.observe(chain, state)?, state));
             *index += 1;
         }
         Ok(())
