@@ -1,5 +1,7 @@
 //! For `#[serde(with)]`: stores numbers that may be infinite. JSON has no such numbers, so they become strings.
 
+use std::collections::BTreeMap;
+
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -66,6 +68,18 @@ impl<T: Reals> Reals for Option<T> {
 
     fn load(stored: Self::Stored) -> Option<Self> {
         stored.map_or(Some(None), |stored| T::load(stored).map(Some))
+    }
+}
+
+impl<T: Reals> Reals for BTreeMap<String, T> {
+    type Stored = BTreeMap<String, T::Stored>;
+
+    fn store(&self) -> Self::Stored {
+        self.iter().map(|(name, numbers)| (name.clone(), numbers.store())).collect()
+    }
+
+    fn load(stored: Self::Stored) -> Option<Self> {
+        stored.into_iter().map(|(name, numbers)| Some((name, T::load(numbers)?))).collect()
     }
 }
 

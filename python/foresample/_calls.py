@@ -11,7 +11,20 @@ from ._checks import suggesting
 from ._inputs import named, source_of
 from ._job import request_of
 from ._notices import Listener
-from ._options import Engine, Evidence, Field, Init, ModelKind, Moves, Path, Rule, Schedule, Simd, Weights
+from ._options import (
+    Engine,
+    Evidence,
+    Field,
+    Init,
+    ModelKind,
+    Moves,
+    Order,
+    Path,
+    Rule,
+    Schedule,
+    Simd,
+    Weights,
+)
 from ._samples import Samples, samples_of
 from ._scan import Scan, scan_of
 from ._source import Source, labels_of
@@ -30,6 +43,8 @@ def sample(
     first_pass: bool = False,
     time: float | None = None,
     at_least: bool = False,
+    conserve: bool = False,
+    order: Order | None = None,
     temper: bool = False,
     rungs: int | None = None,
     perfect: int | None = None,
@@ -44,6 +59,8 @@ def sample(
     field: Field | None = None,
     fields: Path | None = None,
     random_field: float | None = None,
+    dilute: float | None = None,
+    j2: float | None = None,
     single_bonds: bool | None = False,
     fugacity: float | None = None,
     colors: int | None = None,
@@ -88,6 +105,9 @@ def sample(
         first_pass: Has `until_converged` keep the usual defaults, and stop at the first pass, as version 0.2 did.
         time: Makes one run to this continuous time, and takes one draw of each chain.
         at_least: Pads `time` to 2T + 8 ln n, which takes at least nT steps with high probability.
+        conserve: Exchanges two values in place of changing one, so that each value keeps its count.
+        order: The order parameter of spins: "magnetization", "abs_magnetization", "staggered_magnetization",
+            "overlap", or the path of a file with a sign for each vertex.
         temper: Uses parallel tempering, with so many `rungs` if that is given.
         perfect: Makes so many independent exact draws, by coupling from the past. It is a `ValueError` if one
             would have to start over `perfect_limit` sweeps back.
@@ -99,6 +119,7 @@ def sample(
         beta, field, colors, fugacity: The model's parameters. `field` may be an array or a dictionary.
         temperature, coupling: The inverse of beta, in its place; a factor on every weight of a graph.
         fields, random_field: Add a field to each vertex: from a file, or Gaussian with this standard deviation.
+        dilute, j2: Keep each vertex with this chance; join the second neighbours of a lattice with this weight.
         single_bonds: Gives a periodic side of 2 one bond, as the first release did.
         weights, graph_seed: Puts "gaussian" or "signs" weights on a graph; seeds those and the generators.
         format, problem: The file's format, where its content and name leave that open; which of its problems.
@@ -153,6 +174,8 @@ def anneal(
     field: Field | None = None,
     fields: Path | None = None,
     random_field: float | None = None,
+    dilute: float | None = None,
+    j2: float | None = None,
     single_bonds: bool | None = False,
     fugacity: float | None = None,
     colors: int | None = None,
@@ -210,6 +233,8 @@ def scan(
     *,
     beta_range: tuple[float, float] | None = None,
     temperature_range: tuple[float, float] | None = None,
+    vary: Literal["field", "fugacity"] | None = None,
+    range: tuple[float, float] | None = None,
     points: int | None = None,
     betas: ArrayLike | None = None,
     sweeps: int | None = None,
@@ -219,6 +244,8 @@ def scan(
     first_pass: bool = False,
     sizes: Iterable[int] | None = None,
     disorder: int | None = None,
+    conserve: bool = False,
+    order: Order | None = None,
     temper: bool = False,
     rungs: int | None = None,
     csv: Path | None = None,
@@ -230,6 +257,8 @@ def scan(
     field: Field | None = None,
     fields: Path | None = None,
     random_field: float | None = None,
+    dilute: float | None = None,
+    j2: float | None = None,
     single_bonds: bool | None = False,
     fugacity: float | None = None,
     colors: int | None = None,
@@ -262,6 +291,7 @@ def scan(
             is 8 chains with clusters on an unfrustrated model, and otherwise 32 under "gibbs" and "sweep".
         beta_range, points: The first and last beta, and how many equal steps lead through them: 11.
         temperature_range, betas: Equal steps of temperature, or listed betas, in place of those.
+        vary, range: Scan the "field" or the "fugacity" from the first of two values to the last, at `beta`.
         sweeps, burn_in: The sweeps at each beta: 10000, after a tenth as many.
         seconds: Stops once this time has passed, and keeps the betas that are done.
         until_converged: Repeats the scan, with twice the sweeps each time, until every beta passes the checks.

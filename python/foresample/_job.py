@@ -16,7 +16,7 @@ from ._pandas import is_series, or_by_position, starts, unwrapped
 from ._source import Labels, Source, in_order
 
 _STARTS = ("random", "zeros", "ones")
-_FILES = ("fields", "samples", "best", "picture", "report", "csv", "checkpoint")
+_FILES = ("fields", "order", "film", "samples", "best", "picture", "report", "csv", "checkpoint")
 # These arguments of a call are about the call, and are no part of the job.
 _OF_CALLS = ("self", "source", "progress", "keep_states")
 
@@ -109,18 +109,19 @@ def _listed(name: str, value: object) -> bytes:
 
 _CHECKS: dict[str, Callable[[str, object], object]] = {
     **dict.fromkeys(
-        ("model", "weights", "format", "rule", "schedule", "moves", "cooling", "engine", "simd"), text
+        ("model", "weights", "format", "rule", "schedule", "moves", "cooling", "engine", "simd", "vary"), text
     ),
     **dict.fromkeys(("seed", "graph_seed", "sweeps", "burn_in", "perfect", "perfect_limit"), whole),
     **dict.fromkeys(("colors", "chains", "thin", "rungs", "points", "problem", "threads", "disorder"), count),
     **dict.fromkeys(
-        ("beta", "temperature", "coupling", "random_field", "fugacity", "target_energy"), _number
+        ("beta", "temperature", "coupling", "random_field", "dilute", "j2", "fugacity", "target_energy"),
+        _number,
     ),
     **dict.fromkeys(("seconds", "time", "checkpoint_every"), duration),
     **dict.fromkeys(
-        ("temper", "at_least", "until_converged", "first_pass", "maximize", "single_bonds"), _flag
+        ("temper", "at_least", "until_converged", "first_pass", "maximize", "single_bonds", "conserve"), _flag
     ),
-    **dict.fromkeys(("beta_range", "temperature_range"), _pair),
+    **dict.fromkeys(("beta_range", "temperature_range", "range", "time_range"), _pair),
     **dict.fromkeys(("rounds", "top"), count),
     "sizes": _sizes,
     "memory": _megabytes,

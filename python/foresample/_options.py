@@ -17,6 +17,7 @@ Simd: TypeAlias = Literal["auto", "off", "avx2", "avx512", "neon"]
 Rule: TypeAlias = Literal["metropolis", "gibbs", "flip"]
 Schedule: TypeAlias = Literal["random", "sweep"]
 Moves: TypeAlias = Literal["auto", "none", "cluster", "blocks"]
+Order: TypeAlias = Literal["magnetization", "abs_magnetization", "staggered_magnetization", "overlap"] | Path
 Init: TypeAlias = ArrayLike | Mapping[Any, int] | PathLike[str]
 
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use foresample::job::{Evidence, Field, Job, Start};
+use foresample::job::{Evidence, Field, Job, Protocol, Start};
 use foresample::{Control, Error, Result};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -41,6 +41,9 @@ impl Request {
                 "init" => job.init = Start::File(path),
                 "evidence" => job.evidence = Some(Evidence::File(path)),
                 "fields" => job.fields = Some(path),
+                "order" => job.order = Some(path.into()),
+                "protocol" => job.protocol = Some(Protocol::File(path)),
+                "film" => job.film = Some(path),
                 "csv" => job.csv = Some(path),
                 "samples" => job.samples = Some(path),
                 "marginals" => job.marginals = Some(path),

@@ -4,7 +4,7 @@ use std::mem::take;
 
 use serde_json::Value;
 
-use super::Task::{Anneal, Sample, Scan};
+use super::Task::{Anneal, Evolve, Sample, Scan};
 use super::{CoolingCurve, Host, Job, Source, Task};
 use crate::chain::{Rule, Schedule};
 use crate::error::{Result, require};
@@ -117,8 +117,13 @@ fn take_misplaced(job: &mut Job, host: &mut Host) {
     only_for! {
         Sample => [perfect, perfect_limit, thin, time, at_least, with_marginals, marginals],
         Anneal => [cooling, target_energy, maximize, rounds, no_polish, top, best],
-        Scan => [points, sizes, disorder, csv],
-        Sample | Anneal => [samples, picture],
+        Scan => [sizes, disorder, vary, range],
+        Evolve => [times, time_range, runs, protocol, reference_time, film],
+        Scan | Evolve => [points, csv],
+        Sample | Anneal => [samples],
+        Sample | Anneal | Evolve => [picture],
+        Sample | Scan | Evolve => [order],
+        Sample | Anneal | Scan => [sweeps, moves, memory],
         Sample | Scan => [burn_in, until_converged, first_pass, temper, rungs],
         Anneal | Scan => [beta_range, temperature_range, betas],
     }

@@ -20,9 +20,23 @@ pub enum Task {
     /// Goes on from the checkpoint whose path is the job's source. It takes `sweeps` and `seconds`, which add to the
     /// run, and `until_converged`, `checkpoint_every` and the options of speed.
     Resume,
+    /// Follows the model's dynamics in continuous time, and averages its observables over runs.
+    Evolve,
 }
 
-named!(Task, "task", { Sample => "sample", Anneal => "anneal", Scan => "scan", Resume => "resume" });
+named!(Task, "task", { Sample => "sample", Anneal => "anneal", Scan => "scan", Resume => "resume", Evolve => "evolve" });
+
+/// What a scan changes in place of beta.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Varied {
+    /// The field on every spin.
+    Field,
+    /// The weight of an occupied vertex, for hardcore.
+    Fugacity,
+}
+
+named!(Varied, "vary", { Field => "field", Fugacity => "fugacity" });
 
 /// The distribution that is put on a graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -141,6 +155,17 @@ impl From<PathBuf> for Start {
             _ => Self::File(word),
         }
     }
+}
+
+/// How the temperature and the field change with time. Each row holds until the next.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a path, or a list of numbers for each column")]
+#[non_exhaustive]
+pub enum Protocol {
+    /// A table with a header, and the columns that `Columns` has.
+    File(#[serde(serialize_with = "lossy")] PathBuf),
+    /// The columns by name: `time`, and `beta` or `temperature` or `field`.
+    Columns(#[serde(with = "crate::reals")] std::collections::BTreeMap<String, Vec<f64>>),
 }
 
 /// Stores a path even if it is not Unicode, so that such a name does not keep a run from starting.

@@ -179,6 +179,7 @@ impl Host<'_> {
             Task::Sample => sample::run(job, resumed, &mut self),
             Task::Anneal => anneal::run(job, resumed, &mut self),
             Task::Scan => scan::run(job, resumed, &mut self),
+            Task::Evolve => Err(crate::Error::Invalid("this build cannot evolve a model".into())),
             Task::Resume => unreachable!("a checkpoint of a job to resume is refused"),
         }
     }

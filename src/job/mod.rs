@@ -32,6 +32,7 @@ mod length;
 mod load;
 
 mod options;
+mod order;
 mod outcome;
 mod paths;
 mod plan;
@@ -44,10 +45,11 @@ mod start;
 mod watcher;
 
 pub(crate) use check::differences;
-pub use choices::{CoolingCurve, Evidence, Field, ModelKind, Start, Task, Weights};
+pub use choices::{CoolingCurve, Evidence, Field, ModelKind, Protocol, Start, Task, Varied, Weights};
 pub use host::{CallbackResult, Host, Progress};
 pub(crate) use load::Loaded;
 pub use options::Job;
+pub use order::OrderParameter;
 pub use outcome::{Outcome, Point};
 pub(crate) use paths::claim_outputs;
 pub use scan::Crossing;

@@ -6,7 +6,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::choices::lossy_if_any;
-use super::{CoolingCurve, Evidence, Field, Host, ModelKind, Outcome, Source, Start, Task, Weights};
+use super::{
+    CoolingCurve, Evidence, Field, Host, ModelKind, OrderParameter, Outcome, Protocol, Source, Start, Task,
+    Varied, Weights,
+};
 use crate::chain::{Rule, Schedule};
 use crate::engine::Engine;
 use crate::error::Result;
@@ -60,6 +63,12 @@ pub struct Job {
     /// Adds a Gaussian field of this standard deviation to each vertex, from `graph_seed`.
     #[serde(with = "reals")]
     pub random_field: Option<f64>,
+    /// Keeps each vertex with this chance, from `graph_seed`.
+    #[serde(with = "reals")]
+    pub dilute: Option<f64>,
+    /// Joins the second neighbours of a generated lattice by edges of this weight.
+    #[serde(with = "reals")]
+    pub j2: Option<f64>,
     /// Gives a periodic side of 2 one bond, as the first release did.
     pub single_bonds: bool,
     /// The weight of an occupied vertex: by default 1.
@@ -104,6 +113,10 @@ pub struct Job {
     pub moves: Option<Moves>,
     /// The megabytes for the tables of block moves: by default 1536.
     pub memory: Option<f64>,
+    /// Exchanges the values of two variables in place of changing one, so that each value keeps its count.
+    pub conserve: bool,
+    /// The order parameter of spins: by default from the signs of the weights.
+    pub order: Option<OrderParameter>,
     /// Samples with parallel tempering.
     pub temper: bool,
     /// The rungs of each ladder: by default from the model's size.
@@ -138,6 +151,11 @@ pub struct Job {
     /// The lowest and highest temperature, in its place. A scan takes equal steps between them.
     #[serde(with = "reals")]
     pub temperature_range: Option<(f64, f64)>,
+    /// Has a scan change this through `range`, at a fixed beta.
+    pub vary: Option<Varied>,
+    /// The first and last value of what `vary` names.
+    #[serde(with = "reals")]
+    pub range: Option<(f64, f64)>,
     /// Repeats a scan with each of these as the sides of the generator's lattice.
     pub sizes: Option<Vec<usize>>,
     /// Averages a scan over so many graph seeds.
@@ -145,7 +163,7 @@ pub struct Job {
     /// Listed betas, in place of a range.
     #[serde(with = "reals")]
     pub betas: Option<Vec<f64>>,
-    /// The number of betas in the range of a scan: by default 11.
+    /// The number of betas in the range of a scan: by default 11. Or the number of times in `time_range`: by default 41.
     pub points: Option<u32>,
     /// How annealing moves through its range: by default geometrically.
     pub cooling: Option<CoolingCurve>,
@@ -160,6 +178,20 @@ pub struct Job {
     pub no_polish: bool,
     /// Reports so many of the lowest distinct states.
     pub top: Option<usize>,
+
+    /// The rising times at which [`Task::Evolve`] measures.
+    #[serde(with = "reals")]
+    pub times: Option<Vec<f64>>,
+    /// The first and last of `points` such times, which have equal ratios, or equal steps if the first is 0.
+    #[serde(with = "reals")]
+    pub time_range: Option<(f64, f64)>,
+    /// The independent runs that it averages over: by default `chains`, or else from the model's size.
+    pub runs: Option<usize>,
+    /// How its temperature and field change with time.
+    pub protocol: Option<Protocol>,
+    /// Has it measure the autocorrelation with the state at this time.
+    #[serde(with = "reals")]
+    pub reference_time: Option<f64>,
 
     /// By default the cores available.
     pub threads: Option<usize>,
@@ -181,12 +213,15 @@ pub struct Job {
     /// Writes the best state of annealing to a CSV file.
     #[serde(serialize_with = "lossy_if_any")]
     pub best: Option<PathBuf>,
-    /// Writes the points of a scan to a CSV file.
+    /// Writes the points of a scan, or the curves of an evolution, to a CSV file.
     #[serde(serialize_with = "lossy_if_any")]
     pub csv: Option<PathBuf>,
     /// Draws a lattice's last or best state as a PNG file. It needs the feature `report`.
     #[serde(serialize_with = "lossy_if_any")]
     pub picture: Option<PathBuf>,
+    /// Draws the first run of an evolution on a lattice as a GIF file. It needs the feature `report`.
+    #[serde(serialize_with = "lossy_if_any")]
+    pub film: Option<PathBuf>,
     /// Writes the results as an HTML file. It needs the feature `report`.
     #[serde(serialize_with = "lossy_if_any")]
     pub report: Option<PathBuf>,
@@ -210,6 +245,8 @@ impl Job {
             field: None,
             fields: None,
             random_field: None,
+            dilute: None,
+            j2: None,
             single_bonds: false,
             fugacity: None,
             colors: None,
@@ -226,6 +263,8 @@ impl Job {
             init: Start::Random,
             moves: None,
             memory: None,
+            conserve: false,
+            order: None,
             temper: false,
             rungs: None,
             sweeps: None,
@@ -240,6 +279,8 @@ impl Job {
             first_pass: false,
             beta_range: None,
             temperature_range: None,
+            vary: None,
+            range: None,
             sizes: None,
             disorder: None,
             betas: None,
@@ -250,6 +291,11 @@ impl Job {
             rounds: None,
             no_polish: false,
             top: None,
+            times: None,
+            time_range: None,
+            runs: None,
+            protocol: None,
+            reference_time: None,
             threads: None,
             engine: Engine::Auto,
             simd: Simd::Auto,
@@ -260,6 +306,7 @@ impl Job {
             best: None,
             csv: None,
             picture: None,
+            film: None,
             report: None,
             checkpoint: None,
             checkpoint_every: None,
@@ -294,6 +341,8 @@ impl Job {
             field,
             fields,
             random_field,
+            dilute,
+            j2,
             single_bonds,
             fugacity,
             colors,

@@ -118,7 +118,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
     let model = match job.task {
         Task::Anneal => model.with_energy("annealing")?,
         Task::Scan => model.with_energy("a scan")?,
-        Task::Sample | Task::Resume => model,
+        Task::Sample | Task::Evolve | Task::Resume => model,
     };
     // A colouring has become a Potts model by now, if it is to be annealed or scanned.
     let model = match content {

@@ -4,6 +4,7 @@ use foresample::job::{Evidence, Field, Job, Task};
 
 use super::{
     AnnealArgs, ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs, ResumeArgs, SampleArgs, ScanArgs,
+    StudyArgs,
 };
 
 /// Moves the options that have the same name and type in both.
@@ -15,7 +16,7 @@ impl ModelArgs {
     pub fn into_job(self, task: Task, source: &str) -> Job {
         let mut job = Job::new(task, source);
         pass!(self => job: model, beta, fugacity, colors, weights, graph_seed, format, problem);
-        pass!(self => job: temperature, coupling, fields, random_field, single_bonds);
+        pass!(self => job: temperature, coupling, fields, random_field, dilute, j2, single_bonds);
         (job.field, job.evidence) = (self.field.map(Field::Uniform), self.evidence.map(Evidence::File));
         job
     }
@@ -32,6 +33,13 @@ impl ChainArgs {
 impl MoveArgs {
     fn add_to(self, mut job: Job) -> Job {
         pass!(self => job: moves, memory);
+        job
+    }
+}
+
+impl StudyArgs {
+    fn add_to(self, mut job: Job) -> Job {
+        (job.conserve, job.order) = (self.conserve, self.order.map(Into::into));
         job
     }
 }
@@ -57,7 +65,7 @@ impl From<SampleArgs> for Job {
         let mut job = args.model.into_job(Task::Sample, &args.source.unwrap_or_default());
         pass!(args => job: sweeps, burn_in, thin, time, at_least, seconds, until_converged, temper, rungs);
         pass!(args => job: first_pass, perfect, perfect_limit, samples, marginals);
-        args.files.add_to(args.engine.add_to(args.moves.add_to(args.chain.add_to(job))))
+        args.files.add_to(args.engine.add_to(args.study.add_to(args.moves.add_to(args.chain.add_to(job)))))
     }
 }
 
@@ -76,7 +84,8 @@ impl From<ScanArgs> for Job {
         let mut job = args.model.into_job(Task::Scan, &args.source);
         pass!(args => job: beta_range, points, betas, sweeps, burn_in, seconds, until_converged, first_pass, report);
         pass!(args => job: temperature_range, sizes, disorder, temper, rungs, csv, checkpoint, checkpoint_every);
-        args.engine.add_to(args.moves.add_to(args.chain.add_to(job)))
+        pass!(args => job: vary, range);
+        args.engine.add_to(args.study.add_to(args.moves.add_to(args.chain.add_to(job))))
     }
 }
 

@@ -9,10 +9,10 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
 use foresample::Engine;
-use foresample::job::CoolingCurve;
-pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs};
+use foresample::job::{CoolingCurve, Varied};
+pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs, StudyArgs};
 pub use usage::{check, explain};
-use values::{CURVES, ENGINES, one_of, pair, seconds, time};
+use values::{CURVES, ENGINES, VARIED, one_of, pair, seconds, time};
 pub use values::{Delays, Strategy, count, megabytes, name, output};
 
 use crate::query::{self, QueryArgs};
@@ -84,6 +84,8 @@ pub struct SampleArgs {
     pub chain: ChainArgs,
     #[command(flatten)]
     pub moves: MoveArgs,
+    #[command(flatten)]
+    pub study: StudyArgs,
 
     /// Sweeps to take draws from. A sweep is one update for each variable [default: 1000, or no limit with --seconds]
     #[arg(long, value_name = "N", help_heading = "Length")]
@@ -206,12 +208,18 @@ pub struct ScanArgs {
     #[arg(value_name = "MODEL", help = SOURCE)]
     pub source: String,
     /// The first and last beta
-    #[arg(long, value_name = "FIRST,LAST", value_parser = pair, required_unless_present_any = ["betas", "temperature_range"], allow_hyphen_values = true)]
+    #[arg(long, value_name = "FIRST,LAST", value_parser = pair, required_unless_present_any = ["betas", "temperature_range", "vary"], allow_hyphen_values = true)]
     pub beta_range: Option<(f64, f64)>,
     /// The lowest and highest temperature, in place of that
     #[arg(long, value_name = "LOW,HIGH", value_parser = pair, conflicts_with_all = ["beta_range", "betas"], allow_hyphen_values = true)]
     pub temperature_range: Option<(f64, f64)>,
-    /// The number of betas, in equal steps through that range [default: 11]
+    /// Scan this in place of beta, which is then that of --beta
+    #[arg(long, value_name = "NAME", value_parser = one_of::<Varied>(VARIED), requires = "range", conflicts_with_all = ["beta_range", "temperature_range", "betas"])]
+    pub vary: Option<Varied>,
+    /// Its first and last value
+    #[arg(long, value_name = "LOW,HIGH", value_parser = pair, requires = "vary", allow_hyphen_values = true)]
+    pub range: Option<(f64, f64)>,
+    /// The number of points, in equal steps through that range [default: 11]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..100_000))]
     pub points: Option<u32>,
     /// Listed betas
@@ -265,6 +273,8 @@ pub struct ScanArgs {
     pub chain: ChainArgs,
     #[command(flatten)]
     pub moves: MoveArgs,
+    #[command(flatten)]
+    pub study: StudyArgs,
     #[command(flatten)]
     pub engine: EngineArgs,
 }

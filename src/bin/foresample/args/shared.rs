@@ -32,6 +32,12 @@ pub struct ModelArgs {
     /// Add a Gaussian field of this standard deviation to each vertex
     #[arg(long, value_name = "SIGMA", allow_negative_numbers = true)]
     pub random_field: Option<f64>,
+    /// Keep each vertex with chance P
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    pub dilute: Option<f64>,
+    /// Join the second neighbours of a generated lattice by edges of weight J
+    #[arg(long, value_name = "J", allow_hyphen_values = true)]
+    pub j2: Option<f64>,
     /// Give a periodic side of 2 one bond in place of two, as version 0.1 did
     #[arg(long)]
     pub single_bonds: bool,
@@ -50,7 +56,7 @@ pub struct ModelArgs {
     /// Replace the graph's weights by random ones
     #[arg(long, value_name = "KIND", value_parser = one_of::<Weights>(WEIGHTS))]
     pub weights: Option<Weights>,
-    /// The seed of a random generator, of --weights and of --random-field
+    /// The seed of a random generator, of --weights, of --random-field and of --dilute
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub graph_seed: u64,
     /// The file's format, where its content and name leave it open. A wrong name lists them all
@@ -90,6 +96,17 @@ pub struct MoveArgs {
     /// The megabytes that the tables of block moves may take [default: 1536]
     #[arg(long, value_name = "MB", value_parser = megabytes, allow_negative_numbers = true)]
     pub memory: Option<f64>,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Chain")]
+pub struct StudyArgs {
+    /// Exchange two values in place of changing one, so that each value keeps its count (Kawasaki)
+    #[arg(long)]
+    pub conserve: bool,
+    /// The order parameter: magnetization, abs_magnetization, staggered_magnetization, overlap, or a file with a sign for each vertex
+    #[arg(long, value_name = "NAME")]
+    pub order: Option<PathBuf>,
 }
 
 #[derive(Args, Clone)]

@@ -19,6 +19,7 @@ pub const MODELS: Choices = &[
 ];
 pub const WEIGHTS: Choices = &[("gaussian", "Standard Gaussian"), ("signs", "-1 or 1")];
 pub const CURVES: Choices = &[("geometric", "By equal ratios"), ("linear", "By equal steps")];
+pub const VARIED: Choices = &[("field", "The field on every spin"), ("fugacity", "For hardcore")];
 pub const RULES: Choices = &[
     ("metropolis", "Propose a value from the vertex's own distribution"),
     ("gibbs", "Draw from the distribution given the neighbours"),
