@@ -90,7 +90,7 @@ fn ends_in_the_reference_state(scenario: Scenario) {
 fn vectors_end_in_the_reference_state(kernel: KernelKind, scenario: Scenario) {
     let mut run = Run::new(scenario);
     let (model, order) = (clique(run.start.len()).into(), run.order.clone());
-    let process = Process { model, rule: Rule::Metropolis, order, is_tempered: false };
+    let process = Process { model, rule: Rule::Metropolis, order, exchange: None, is_tempered: false };
     let (ranges, memory) = (Some(run.layout.ranges.clone()), Some(scenario.memory));
     let tuning = Tuning { ranges, kernel: Some(kernel), memory, window: Some(2), ..Tuning::default() };
     let sharded = Sharded::of(&process, Engine::Advance, scenario.sizes.len(), &tuning).unwrap();

@@ -50,7 +50,7 @@ mod warning;
 mod watch;
 mod words;
 
-pub use chain::{CHAIN_VERSION, Init, Rule, Schedule};
+pub use chain::{CHAIN_VERSION, Exchange, Init, Rule, Schedule};
 pub use engine::Engine;
 pub use error::{Error, Result};
 pub use graph::Graph;

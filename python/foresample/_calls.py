@@ -44,6 +44,7 @@ def sample(
     time: float | None = None,
     at_least: bool = False,
     conserve: bool = False,
+    shares: ArrayLike | None = None,
     order: Order | None = None,
     temper: bool = False,
     rungs: int | None = None,
@@ -106,6 +107,7 @@ def sample(
         time: Makes one run to this continuous time, and takes one draw of each chain.
         at_least: Pads `time` to 2T + 8 ln n, which takes at least nT steps with high probability.
         conserve: Exchanges two values in place of changing one, so that each value keeps its count.
+        shares: The proportion or the count of each value under `conserve`: those of `init`, or else even.
         order: The order parameter of spins: "magnetization", "abs_magnetization", "staggered_magnetization",
             "overlap", or the path of a file with a sign for each vertex.
         temper: Uses parallel tempering, with so many `rungs` if that is given.
@@ -245,6 +247,7 @@ def scan(
     sizes: Iterable[int] | None = None,
     disorder: int | None = None,
     conserve: bool = False,
+    shares: ArrayLike | None = None,
     order: Order | None = None,
     temper: bool = False,
     rungs: int | None = None,

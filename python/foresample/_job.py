@@ -100,6 +100,10 @@ def _sizes(name: str, value: object) -> list[int]:
     return [count(name, size) for size in value]
 
 
+def _shares(name: str, value: object) -> list[float | str]:
+    return [_number(name, share) for share in np.frombuffer(_listed(name, value))]
+
+
 def _listed(name: str, value: object) -> bytes:
     numbers = reals(name, value)
     if numbers.ndim != 1:
@@ -124,6 +128,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     **dict.fromkeys(("beta_range", "temperature_range", "range", "time_range"), _pair),
     **dict.fromkeys(("rounds", "top"), count),
     "sizes": _sizes,
+    "shares": _shares,
     "memory": _megabytes,
 }
 

@@ -56,6 +56,8 @@ class Sampler:
         /,
         *,
         thin: int = 1,
+        conserve: bool = False,
+        shares: ArrayLike | None = None,
         temper: bool = False,
         rungs: int | None = None,
         marginals: bool = False,

@@ -8,7 +8,9 @@ pub(crate) mod blocks;
 mod clock;
 mod cluster;
 mod color_search;
+mod composition;
 mod cooling;
+mod exchange;
 mod frozen;
 mod inversion;
 mod landscape;
@@ -24,7 +26,10 @@ pub(crate) use bits::{ByteStream, GAMMA, MULTIPLIERS, Uniform, mix};
 pub use bits::{ChainKey, Step, SweepKey};
 pub(crate) use clock::poisson;
 pub(crate) use cluster::{Bonding, Dice, exchange_clusters, is_exchanged, update_clusters};
+pub(crate) use composition::Composition;
 pub use cooling::{Ramp, Round};
+pub use exchange::Exchange;
+pub(crate) use exchange::{Pairs, run_exchanges};
 pub use frozen::Frozen;
 pub(crate) use landscape::{Depth, Height, Landscape, key_of_pass, landscape, partner, softened};
 pub(crate) use past::{PRESENT, couple};
@@ -41,3 +46,5 @@ pub(crate) use threshold::{LOG, LOGIT, Table, gumbel, log, logit};
 pub const CHAIN_VERSION: u32 = 1;
 /// The version for a run that has moves.
 pub(crate) const VERSION_WITH_MOVES: u32 = 2;
+/// The version for a run whose steps are exchanges.
+pub(crate) const VERSION_OF_EXCHANGES: u32 = 3;

@@ -151,8 +151,12 @@ impl Job {
     pub fn describe_chains(&self, report: &mut Report) {
         let (rule, schedule, chains) =
             (self.rule.unwrap_or_default(), self.schedule.unwrap_or_default(), self.chains.unwrap_or(1));
-        report
-            .line("chain", format!("{rule} rule, {schedule} schedule, {}", counted(chains as u64, "chain")));
+        let steps =
+            if self.conserve { "exchanges at fixed counts".into() } else { format!("{schedule} schedule") };
+        report.line("chain", format!("{rule} rule, {steps}, {}", counted(chains as u64, "chain")));
+        if self.conserve {
+            report.set("conserve", true);
+        }
         report.set("rule", rule.to_string());
         report.set("schedule", schedule.to_string());
         report.set("chains", chains);

@@ -79,7 +79,9 @@ impl Planner {
         (process, chains): (&Process<Model>, usize),
         offers: &Offers,
     ) -> (Plan, Self) {
-        let first = match engine {
+        // Exchanges are never sharded, so an engine that asks for shards deals out whole chains.
+        let is_dealt = process.exchange.is_some() && engine != Engine::Reference;
+        let first = match if is_dealt { Engine::Auto } else { engine } {
             Engine::Auto => {
                 let cores = threads.min(available_cores()).min(MOST_WORKERS);
                 return (Plan::new(Engine::Advance, 1), Self::for_cores(cores, (process, chains), offers));
@@ -97,11 +99,15 @@ impl Planner {
             (Plan { teams: chains.min(cores), ..alone }, |plan| offers.best(plan, chains).1);
         let is_too_brief = process.is_tempered && n as f64 * nanos(alone) < 2.0 * LEAST_NANOS_PER_WORKER;
         let for_threads = if is_too_brief { f64::INFINITY } else { LEAST_NANOS_FOR_THREADS / nanos(alone) };
+        let teams = (nanos(in_teams) < nanos(alone)).then_some((in_teams, for_threads as u64));
+        if process.exchange.is_some() {
+            return Self { teams, ..Self::default() };
+        }
         let (offer, _) = offers.best(Plan { workers: 2, ..in_teams }, chains);
         let workers =
             (cores / in_teams.teams).min((n as f64 * offer.nanos / LEAST_NANOS_PER_WORKER) as usize).min(n);
         Self {
-            teams: (nanos(in_teams) < nanos(alone)).then_some((in_teams, for_threads as u64)),
+            teams,
             sharding: (workers > 1).then_some(Sharding {
                 widest: Plan { workers, ..in_teams },
                 least_steps: for_threads.max(SET_UPS_TO_SHARD * n as f64 * offer.set_up_nanos / offer.nanos)
@@ -237,7 +243,13 @@ mod tests {
     /// plan at each time.
     fn plans(seconds: f64, machine: impl Fn(f64, Plan) -> (usize, f64)) -> Vec<(usize, Option<Memory>)> {
         let model = Ising::new(Graph::random_regular(1 << 16, 6, 0).unwrap(), 0.1).unwrap().into();
-        let process = Process { model, rule: Rule::Metropolis, order: Order::Random, is_tempered: false };
+        let process = Process {
+            model,
+            rule: Rule::Metropolis,
+            order: Order::Random,
+            exchange: None,
+            is_tempered: false,
+        };
         let offers = Offers::new(&process, Engine::Auto, 1, &Tuning::default());
         let (mut planner, mut present) =
             (Planner::for_cores(8, (&process, 1), &offers), Plan::new(Engine::Advance, 1));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Load;
-use crate::chain::{ChainKey, Frozen, Order, Round, Rule, Step};
+use crate::chain::{ChainKey, Exchange, Frozen, Order, Round, Rule, Step};
 use crate::error::Result;
 use crate::kernel::Window;
 use crate::model::{Heat, Tally, Value};
@@ -21,6 +21,8 @@ pub struct Process<M> {
     pub rule: Rule,
     /// Which vertex is updated.
     pub order: Order,
+    /// Present if each step is an exchange of two values, in place of an update of one vertex.
+    pub exchange: Option<Exchange>,
     /// Whether its chains are the rungs of ladders, which differ in temperature and stop after every sweep.
     pub is_tempered: bool,
 }
@@ -28,7 +30,8 @@ pub struct Process<M> {
 impl<M> Process<M> {
     /// The same rule and schedule on `model`.
     pub fn on<N>(&self, model: N) -> Process<N> {
-        Process { model, rule: self.rule, order: self.order.clone(), is_tempered: self.is_tempered }
+        let Self { rule, exchange, is_tempered, .. } = *self;
+        Process { model, rule, order: self.order.clone(), exchange, is_tempered }
     }
 }
 

@@ -55,7 +55,13 @@ fn a_panic_in_a_worker_is_an_error_and_never_a_hang() {
     for ((teams, workers), order) in
         plans.into_iter().flat_map(|plan| orders.clone().map(|order| (plan, order)))
     {
-        let process = Process { model: Model::from(&ising), rule: Rule::Gibbs, order, is_tempered: false };
+        let process = Process {
+            model: Model::from(&ising),
+            rule: Rule::Gibbs,
+            order,
+            exchange: None,
+            is_tempered: false,
+        };
         let (plan, states) =
             (Plan { teams, ..Plan::new(Engine::Advance, workers) }, [vec![0; 64], vec![1; 64]]);
         let offers = Offers::new(&process, plan.engine, 2, tuning);

@@ -98,7 +98,7 @@ pub struct Job {
     /// | `init` has several states | one for each |
     /// | `perfect` | 1 |
     /// | annealing with `top`, or polished with `seconds` or `rounds` | up to 64 |
-    /// | a scan | 2 with `temper`, 8 with clusters, and otherwise 32 |
+    /// | a scan | 2 with `temper`, 8 with clusters or `conserve`, and otherwise 32 |
     /// | sampling with marginals | 8 |
     /// | `temper` with clusters | 2 |
     /// | any other | 1 |
@@ -115,6 +115,9 @@ pub struct Job {
     pub memory: Option<f64>,
     /// Exchanges the values of two variables in place of changing one, so that each value keeps its count.
     pub conserve: bool,
+    /// The proportions of the values under `conserve`: by default those of `init`, or else even.
+    #[serde(with = "reals")]
+    pub shares: Option<Vec<f64>>,
     /// The order parameter of spins: by default from the signs of the weights.
     pub order: Option<OrderParameter>,
     /// Samples with parallel tempering.
@@ -264,6 +267,7 @@ impl Job {
             moves: None,
             memory: None,
             conserve: false,
+            shares: None,
             order: None,
             temper: false,
             rungs: None,

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::load::Loaded;
 use super::{Host, Job, Task, start};
-use crate::chain::{Init, Rule, Schedule};
+use crate::chain::{Composition, Exchange, Init, Rule, Schedule};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::model::{Kind, Model};
@@ -19,8 +19,8 @@ use crate::warning::WarningKind;
 const CHAINS_FOR_MARGINALS: usize = 8;
 /// So many chains fill the lanes of a vector, and so cost little more than one.
 const CHAINS_TO_SCAN: usize = 32;
-/// Clusters have no lanes to fill.
-const CHAINS_WITH_CLUSTERS: usize = 8;
+/// Clusters and exchanges have no lanes to fill.
+const CHAINS_WITHOUT_LANES: usize = 8;
 /// The overlap and Houdayer's move need two.
 const A_PAIR: usize = 2;
 /// A ladder must make this many sweeps within a time limit, at about these updates a second. They are fixed, so that
@@ -109,7 +109,12 @@ pub fn builder_for(
     host: &mut Host,
 ) -> Result<SamplerBuilder> {
     match origin {
-        Origin::Saved => Ok(settings(job, &loaded.model, host).init(Init::Zeros)),
+        Origin::Saved => {
+            let mut builder = settings(job, &loaded.model, host).init(Init::Zeros);
+            // The saved states bring their own counts.
+            builder.shares = None;
+            Ok(builder)
+        }
         Origin::WholeRun | Origin::Kept | Origin::Later => builder(job, loaded, host),
     }
 }
@@ -117,6 +122,7 @@ pub fn builder_for(
 /// Sets up the chains, and fills in the defaults of their options.
 pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<SamplerBuilder> {
     let (init, model) = (start::init(job, loaded, host)?, &loaded.model);
+    check_conserving(job, model, &init, host)?;
     let is_unnamed = job.rule.is_none() && job.schedule.is_none() && !job.temper;
     let wants_best = is_unnamed && job.moves.is_none() && job.until_converged && !job.first_pass;
     let asks_for_moves = model.has_tables() || job.task == Task::Scan;
@@ -131,6 +137,8 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     }
     // A factor graph is asked for its marginals, and so is a pairwise model that elimination may solve.
     let has_marginals = model.coding().is_some() || model.is_pairwise() && job.moves.is_some();
+    // Conserved counts fix all that is measured of a model without an energy, so only marginals can show that its chains mix.
+    let has_marginals = has_marginals || job.conserve && model.beta().is_none();
     job.with_marginals |= job.task == Task::Sample && (job.marginals.is_some() || has_marginals);
     let given = if let Init::States(states) = &init { states.len().max(1) } else { 1 };
     let has_clusters = job.moves == Some(Moves::Cluster);
@@ -139,7 +147,7 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
         _ if job.perfect.is_some() => 1,
         Task::Anneal => population(job, model),
         Task::Scan if job.temper => A_PAIR,
-        Task::Scan if has_clusters => CHAINS_WITH_CLUSTERS,
+        Task::Scan if has_clusters || job.conserve => CHAINS_WITHOUT_LANES,
         Task::Scan => CHAINS_TO_SCAN,
         _ if job.with_marginals => CHAINS_FOR_MARGINALS,
         _ if job.temper && has_clusters => A_PAIR,
@@ -154,6 +162,8 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     }
     let (rule, schedule) = match job.task {
         Task::Anneal => settings(job, model, host).rule_and_schedule(Purpose::Annealing),
+        Task::Sample | Task::Scan if job.conserve => (Rule::Metropolis, Schedule::Random),
+        Task::Evolve if job.conserve => (Rule::Gibbs, Schedule::Random),
         task if task == Task::Scan || wants_best => (Rule::Gibbs, Schedule::Sweep),
         _ => settings(job, model, host).rule_and_schedule(Purpose::Sampling),
     };
@@ -163,11 +173,30 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     Ok(settings(job, model, host).init(init))
 }
 
+/// Refuses what a job that conserves its counts cannot have, and warns of what is of no use to it.
+fn check_conserving(job: &Job, model: &Model, init: &Init, host: &mut Host) -> Result<()> {
+    settings(job, model, host).check_conserving(host.terms)?;
+    if !job.conserve {
+        return Ok(());
+    }
+    let [conserve, shares] = [host.terms.on("conserve"), host.terms.name("shares")];
+    if Composition::of_run(model, init, job.shares.as_deref())?.is_pure() {
+        host.warn(WarningKind::Input.saying(format!(
+            "all variables start with one value, so under {conserve} nothing can change: {shares} sets the counts of a random start"
+        )));
+    }
+    if matches!(job.engine, Engine::Advance | Engine::Wait) {
+        host.warn_unused("engine", &format!("with {conserve}, whose chains are never sharded"));
+    }
+    Ok(())
+}
+
 /// What becomes of the moves that were `asked` for. `Auto` stays only where it means that elimination is to be tried.
 fn choose_moves(asked: Option<Moves>, job: &Job, model: &Model, host: &mut Host) -> Result<Option<Moves>> {
     let obstacle = || Budget::obstacle(job.memory, model);
     match asked {
         None | Some(Moves::None) => {}
+        Some(Moves::Auto) if job.conserve => {}
         Some(_) if job.time.is_some() => host.warn_unused("moves", "on a run to a continuous time"),
         Some(Moves::Cluster) if job.task == Task::Anneal => {
             host.warn_unused("moves", "on annealing, which makes no cluster moves")
@@ -262,5 +291,7 @@ fn settings(job: &Job, model: &Model, host: &Host) -> SamplerBuilder {
     (builder.memory, builder.seconds, builder.threads) = (job.memory, job.seconds, job.threads);
     (builder.rungs, builder.perfect) =
         (job.temper.then_some(job.rungs), job.perfect.map(|_| job.perfect_limit));
+    let exchange = if job.task == Task::Evolve { Exchange::Neighbors } else { Exchange::AnyPair };
+    (builder.exchange, builder.shares) = (job.conserve.then_some(exchange), job.shares.clone());
     host.world.iter().fold(builder, SamplerBuilder::across)
 }

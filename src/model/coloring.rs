@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicU16;
 
+use super::exchanging::{Exchanging, count_around};
 use super::local::{count, times_beta};
 use super::{
     Bounds, Cell, Cells, Distribution, Fingerprint, Heat, Kind, Known, LocalModel, NeighborBounds,
@@ -147,5 +148,15 @@ impl LocalModel for Coloring {
     fn tally<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> Tally {
         let clashes = count(self.graph.row(vertex), cells.at(vertex).value(), cells).unwrap_or(0);
         Tally { energy: 0, ones: (cells.at(vertex).value() == 0).into(), violations: clashes.into() }
+    }
+}
+
+impl Exchanging for Coloring {
+    #[inline(always)]
+    fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
+        let (from, to) = (state[u], state[v]);
+        let mended = |other: usize| i32::from(state[other] == from) - i32::from(state[other] == to);
+        let net = count_around(&self.graph, u, v, mended) - count_around(&self.graph, v, u, mended);
+        times_beta(self.penalty, net.into())
     }
 }

@@ -4,6 +4,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::atomic::AtomicU8;
 
+use super::exchanging::{Exchanging, count_around};
 use super::local::{count, times_beta};
 use super::{
     Bounds, Cell, Cells, Distribution, Fingerprint, Heat, Kind, LocalModel, Model, NeighborBounds,
@@ -169,5 +170,14 @@ impl LocalModel for Hardcore {
         let ones = i64::from(cells.at(vertex).value());
         let occupied = count(self.graph.row(vertex), 1, cells).unwrap_or(0);
         Tally { energy: 0, ones, violations: ones * i64::from(occupied) }
+    }
+}
+
+impl Exchanging for Hardcore {
+    #[inline(always)]
+    fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
+        let occupied =
+            |vertex, partner| count_around(&self.graph, vertex, partner, |other| state[other].into());
+        self.ratio(state[v], (occupied(u, v) - occupied(v, u)).into())
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 
+use super::exchanging::{Exchanging, sum_around};
 use super::local::{count, times_beta};
 use super::{
     Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
@@ -322,5 +323,14 @@ impl LocalModel for Ising {
         let missing: i64 =
             observed.iter().map(|(spin, value)| i64::from(value) - i64::from(state[spin])).sum();
         Tally { ones: held + missing, ..tally }
+    }
+}
+
+impl Exchanging for Ising {
+    #[inline(always)]
+    fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
+        let spin = |vertex: usize| 2 * i32::from(state[vertex]) - 1;
+        let pull = |vertex, partner| self.local_field(vertex, sum_around(&self.graph, vertex, partner, spin));
+        times_beta(self.beta, signed(2.0 * (pull(u, v) - pull(v, u)), state[v]))
     }
 }

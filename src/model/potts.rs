@@ -4,6 +4,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::atomic::AtomicU16;
 
+use super::exchanging::{Exchanging, sum_around};
 use super::local::{count, times_beta};
 use super::{
     Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
@@ -158,5 +159,14 @@ impl LocalModel for Potts {
             select_unpredictable(cells.at(other).value() == color, -self.grid.fix(weight), 0)
         };
         Tally { energy: self.graph.neighbors(vertex).map(term).sum(), ..Tally::default() }
+    }
+}
+
+impl Exchanging for Potts {
+    #[inline(always)]
+    fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
+        let (from, to) = (state[u], state[v]);
+        let gain = |other: usize| i32::from(state[other] == to) - i32::from(state[other] == from);
+        times_beta(self.beta, sum_around(&self.graph, u, v, gain) - sum_around(&self.graph, v, u, gain))
     }
 }

@@ -246,7 +246,7 @@ impl Move for Ladder {
         }
     }
 
-    fn report(&self, model: &Model, report: &mut Report) {
+    fn report(&self, _: &Model, report: &mut Report) {
         let steps = |means: &[f64]| {
             means
                 .chunks(2)
@@ -260,7 +260,7 @@ impl Move for Ladder {
             betas: self.rung_heats().iter().map(|heat| heat.beta).collect(),
             swap_rates: self.swap_rates(),
             round_trips: self.round_trips,
-            log_z: model.log_states() + climb,
+            log_z: report.log_states + climb,
             log_z_error,
         });
     }

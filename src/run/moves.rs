@@ -96,6 +96,8 @@ pub trait Move: Send + Sync {
 /// What moves have measured.
 #[derive(Default)]
 pub struct Report {
+    /// The logarithm of the number of states that the chains could be in, which is log Z at beta 0.
+    pub(super) log_states: f64,
     pub(super) tempered: Option<Tempered>,
 }
 

@@ -165,6 +165,7 @@ impl Perfect {
             model: self.model.clone(),
             rule: Rule::Gibbs,
             order: Order::Sweep(self.order.clone()),
+            exchange: None,
             is_tempered: false,
         };
         let kernels = self.kept.lock().groundwork.clone().and_then(|made| made.kernels);

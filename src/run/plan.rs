@@ -9,7 +9,9 @@ use super::ladder::Ladder;
 use super::perfect::Perfect;
 use super::sampler::Drawing;
 use super::{Move, Moves, SamplerBuilder, any_seed};
-use crate::chain::{Bonding, CHAIN_VERSION, Rule, Schedule, VERSION_WITH_MOVES};
+use crate::chain::{
+    Bonding, CHAIN_VERSION, Exchange, Rule, Schedule, VERSION_OF_EXCHANGES, VERSION_WITH_MOVES,
+};
 use crate::engine::{Engine, available_cores};
 use crate::error::{Error, Result, require};
 
@@ -25,6 +27,8 @@ pub enum Purpose {
 pub enum Method {
     /// Sweeps of single sites, and nothing else.
     Sites,
+    /// Sweeps of exchanges, and nothing else.
+    Exchanges(Exchange),
     /// Swendsen and Wang's update in place of each sweep.
     Clusters,
     /// Swendsen and Wang's update after each sweep.
@@ -67,6 +71,7 @@ impl SamplerBuilder {
         let has_moves =
             || self.rungs.is_some() || self.perfect.is_some() || self.chosen_moves() != Moves::None;
         let (rule, schedule) = match purpose {
+            _ if self.exchange.is_some() => (Rule::Metropolis, Schedule::Random),
             _ if self.model.is_pairwise() => (Rule::Gibbs, Schedule::Sweep),
             Purpose::Annealing if self.model.is_binary() => (Rule::Flip, Schedule::Sweep),
             Purpose::Annealing => (Rule::Metropolis, Schedule::Sweep),
@@ -79,7 +84,7 @@ impl SamplerBuilder {
     /// The moves, with [`Moves::Auto`] replaced by its choice.
     fn chosen_moves(&self) -> Moves {
         match self.moves {
-            Moves::Auto if self.world.is_some() => Moves::None,
+            Moves::Auto if self.world.is_some() || self.exchange.is_some() => Moves::None,
             Moves::Auto => Moves::best(&self.model, self.memory, self.rungs.is_some()),
             moves => moves,
         }
@@ -92,6 +97,7 @@ impl SamplerBuilder {
         if purpose == Purpose::Annealing {
             require!(self.world.is_none(), "annealing runs in one process, not across ranks");
             require!(!is_tempered, "annealing and tempering exclude each other");
+            require!(self.exchange.is_none(), "annealing does not conserve the counts of values");
             require!(self.perfect.is_none(), "annealing makes no perfect draws");
             require!(self.moves != Moves::Cluster, "annealing makes no cluster moves");
         } else if self.perfect.is_some() {
@@ -108,7 +114,9 @@ impl SamplerBuilder {
             Moves::Blocks => self.method_with_blocks()?,
             _ if self.perfect.is_some() => Method::Perfect,
             Moves::Cluster if purpose == Purpose::Sampling => self.method_with_clusters()?,
-            Moves::Cluster | Moves::Auto | Moves::None => Method::Sites,
+            Moves::Cluster | Moves::Auto | Moves::None => {
+                self.exchange.map_or(Method::Sites, Method::Exchanges)
+            }
         };
         let threads = self.threads.unwrap_or(usize::MAX).min(available_cores());
         Ok(Plan { method, rule, schedule, seed: self.seed.unwrap_or_else(any_seed), threads, settings: self })
@@ -145,6 +153,10 @@ impl Plan {
         self.settings.rungs.is_some()
     }
 
+    pub fn conserves(&self) -> bool {
+        matches!(self.method, Method::Exchanges(_))
+    }
+
     /// Lays the ladder through `betas`, of which the model's must be the greatest.
     pub fn through(&mut self, betas: &[f64]) {
         self.settings.levels = Some(betas.into());
@@ -165,13 +177,15 @@ impl Plan {
             Method::Clusters | Method::SitesAndClusters | Method::Houdayer => (VERSION_WITH_MOVES, 0),
             Method::Blocks(blocks) => (VERSION_WITH_MOVES, blocks.budget.checksum()),
             Method::Perfect => (VERSION_WITH_MOVES, 1),
+            Method::Exchanges(Exchange::Neighbors) => (VERSION_OF_EXCHANGES, 0),
+            Method::Exchanges(Exchange::AnyPair) => (VERSION_OF_EXCHANGES, 1),
         }
     }
 
     /// What the output calls the moves.
     pub(super) fn names(&self) -> Vec<&'static str> {
         let names: &[_] = match self.method {
-            Method::Sites | Method::Elimination(_) => &[],
+            Method::Sites | Method::Exchanges(_) | Method::Elimination(_) => &[],
             Method::Clusters | Method::SitesAndClusters => &["cluster"],
             Method::Houdayer => &["cluster", "houdayer"],
             Method::Blocks(_) => &["blocks"],
@@ -195,7 +209,7 @@ impl Plan {
             Method::SitesAndClusters => {
                 moves.insert(0, Box::new(SwendsenWang::new(self, rungs.unwrap_or(1))?))
             }
-            Method::Sites | Method::Clusters | Method::Elimination(_) => {}
+            Method::Sites | Method::Exchanges(_) | Method::Clusters | Method::Elimination(_) => {}
         }
         Ok(Drawing::Markov(moves))
     }
@@ -205,7 +219,11 @@ impl Plan {
         let moves = match self.method {
             Method::Blocks(_) => Moves::Blocks,
             Method::Clusters | Method::SitesAndClusters => Moves::Cluster,
-            Method::Sites | Method::Houdayer | Method::Elimination(_) | Method::Perfect => Moves::None,
+            Method::Sites
+            | Method::Exchanges(_)
+            | Method::Houdayer
+            | Method::Elimination(_)
+            | Method::Perfect => Moves::None,
         };
         let (blocks, memory) =
             (self.blocks().cloned(), self.blocks().and_then(|blocks| blocks.budget.memory));

@@ -2,7 +2,7 @@
 
 use super::Plan;
 use super::plan::Method;
-use crate::chain::{Rule, Schedule};
+use crate::chain::{Exchange, Rule, Schedule};
 
 use crate::model::Kind;
 use crate::warning::{Terms, Warning, WarningKind};
@@ -20,6 +20,16 @@ pub fn about_chain(plan: &Plan, terms: Terms) -> Vec<Warning> {
         || blocks.is_some_and(|is| is.is_exact())
     {
         return Vec::new();
+    }
+    if let Method::Exchanges(exchange) = plan.method {
+        // Exchanges of neighbours are run for their dynamics, which need not reach every state.
+        let is_constrained = model.has_ties() || matches!(model.kind, Kind::Hardcore(_) | Kind::Coloring(_));
+        return Vec::from_iter((exchange == Exchange::AnyPair && is_constrained && !plan.is_tempered()).then(|| {
+            WarningKind::Reducible.saying(format!(
+                "where hard constraints leave little room, exchanges may not reach every state with these counts; tempering ({}) softens them",
+                tempering(false, terms)
+            ))
+        }));
     }
     let mut warnings = Vec::new();
     let safe_colors = model.graph().max_degree() + 2;

@@ -4,7 +4,7 @@
 //! any start would come among its draws within a few autocorrelation times. A companion in the other phase does not.
 
 use super::probes::Missed;
-use crate::chain::{Init, mix, ordered_starts};
+use crate::chain::{Init, mix};
 use crate::error::Result;
 use crate::run::{Draws, Sampler};
 use crate::stats::{Draw, Estimate, Trace, mean};
@@ -51,7 +51,7 @@ impl Sampler {
         let per_draw = (trace.draws() * self.thin()) as f64 / ess;
         let looks =
             EFFECTIVE_DRAWS.map(|draws| ((draws * per_draw) as u64).min(self.sweeps()).max(LEAST_SWEEPS));
-        let ordered = Some(ordered_starts(model, false)).filter(|states| !states.is_empty());
+        let ordered = Some(self.ordered_starts(false)).filter(|states| !states.is_empty());
         let starts = ordered
             .map(|states| ("ordered", Init::States(states)))
             .into_iter()

@@ -76,9 +76,13 @@ impl Sampler {
         };
         let builder = builder.seed(mix(self.seed() ^ SALT));
         let rng = &mut ChainKey::new(mix(self.seed() ^ SALT), usize::MAX).start_rng();
-        let forward = (0..FORWARD_STARTS).filter_map(|_| Some((FORWARD, model.forward_state(rng)?)));
+        // Neither a draw from the priors nor annealing would keep the counts that exchanges conserve.
+        let is_free = !self.plan.conserves();
+        let forward = (0..FORWARD_STARTS)
+            .filter(|_| is_free)
+            .filter_map(|_| Some((FORWARD, model.forward_state(rng)?)));
         let mut starts = Vec::from_iter(forward);
-        starts.extend(ordered_starts(model, is_signed).into_iter().map(|state| ("ordered", state)));
+        starts.extend(self.ordered_starts(is_signed).into_iter().map(|state| ("ordered", state)));
         let (count, replicas) =
             (starts.len() as u64 + 1, self.updates_per_sweep() / model.variables() as u64);
         let part = self.sweeps() / PART_OF_RUN;
@@ -86,10 +90,9 @@ impl Sampler {
         let sweeps = (part.saturating_mul(replicas) / count)
             .min(part.max(2 * LEAST_SWEEPS))
             .clamp(LEAST_SWEEPS, MOST_SWEEPS);
-        if let Some(beta) = model
-            .beta()
-            .filter(|&beta| beta > 0.0 && (COOLING.1 * beta).is_finite() && sweeps >= 2 * COOLING_SWEEPS)
-        {
+        if let Some(beta) = model.beta().filter(|&beta| {
+            is_free && beta > 0.0 && (COOLING.1 * beta).is_finite() && sweeps >= 2 * COOLING_SWEEPS
+        }) {
             let cooling = Annealing::new().beta_range(COOLING.0 * beta, COOLING.1 * beta);
             let cooling = cooling.sweeps(COOLING_SWEEPS);
             let from = Init::States(vec![self.state().to_vec()]);
@@ -131,6 +134,12 @@ impl Sampler {
             }
         }
         Ok(None)
+    }
+
+    /// The most orderly states that the chains could be in. Without `both_signs`, one stands for its mirror image too.
+    pub(super) fn ordered_starts(&self, both_signs: bool) -> Vec<Vec<Value>> {
+        let Some(composition) = self.composition() else { return ordered_starts(self.model(), both_signs) };
+        vec![composition.ordered_start(self.model(), &mut ChainKey::new(self.seed(), usize::MAX).start_rng())]
     }
 
     /// Whether the mode around `state` may matter beside that of the chains. A mode that is far from them has a `slack`, by

@@ -118,6 +118,12 @@ impl Sampler {
         let estimate =
             if watch.halt() == Some(Halt::Cancelled) { Trace::hurried_estimate } else { Trace::estimate };
         let mut estimates = spread(threads, traces.iter(), |(name, trace)| (*name, estimate(trace)));
+        for ((_, trace), (_, estimate)) in traces.iter().zip(&mut estimates) {
+            // What the counts fix is known exactly. Its points are means, whose rounding could pass for disagreement.
+            if self.plan.conserves() && trace.mean_and_deviation().1 == 0.0 {
+                *estimate = Estimate { mcse: 0.0, ess: trace.draws() as f64, rhat: f64::NAN, ..*estimate };
+            }
+        }
         let (mut judged, mut unjudged) = (Vec::new(), Vec::new());
         for (at, (&(name, trace), &(_, estimate))) in traces.iter().zip(&estimates).enumerate() {
             // Ranks make light of one long excursion, which may still decide the mean.
@@ -167,6 +173,10 @@ impl Sampler {
                 "the run is too short to judge: it needs at least {LEAST_DRAWS} draws of each chain. Try more sweeps{run_on}"
             )));
         } else if self.is_frozen(summary, marginals) {
+            let cure = match self.plan.conserves() && marginals.is_none() {
+                true => format!("If the counts fix all of that, ask for {}. {cure}", terms.name("marginals")),
+                false => cure,
+            };
             let fault = format!("the chains are frozen: nothing that was measured ever changed. {cure}");
             faults.push(WarningKind::Frozen.saying(fault));
         } else {
@@ -227,7 +237,8 @@ impl Sampler {
         warnings.extend(
             idle_ladder.filter(|_| !has_few_starts).map(|idle| with_start("log Z may be off, since", idle)),
         );
-        if has_few_starts && tempered.is_none() && (marginals.is_some() || keeps_its_sign(summary)) {
+        let may_have_mirror = !self.plan.conserves() && keeps_its_sign(summary);
+        if has_few_starts && tempered.is_none() && (marginals.is_some() || may_have_mirror) {
             let who = match (self.chains(), self.independent_starts()) {
                 (1, _) => "one chain cannot see a mode that it never left",
                 (_, 1) => "chains with one start cannot see a mode that they never left",
@@ -299,10 +310,11 @@ impl Sampler {
         let place = observable.map_or("at values that the draws never have".into(), |(name, own, usual)| {
             format!("at {name} {}, where the draws have {}", rounded(own), rounded(usual))
         });
-        let cure = match self.model().extent().is_some() && self.plan.blocks().is_none() {
-            true => format!("Try block moves ({})", terms.word("moves", "blocks")),
-            false => format!("Compare runs from other starts ({})", terms.name("init")),
-        };
+        let cure =
+            match self.model().extent().is_some() && self.plan.blocks().is_none() && !self.plan.conserves() {
+                true => format!("Try block moves ({})", terms.word("moves", "blocks")),
+                false => format!("Compare runs from other starts ({})", terms.name("init")),
+            };
         let article = if start.starts_with(['a', 'o']) { "an" } else { "a" };
         WarningKind::MissedMode.saying(format!(
             "the chains seem to have missed a mode: a probe from {article} {start} start stays {place}. {cure}"
@@ -312,7 +324,7 @@ impl Sampler {
     /// Constant observables are no fault if the model has a single state, or if the variables still move.
     fn is_frozen(&self, summary: &Summary, marginals: Option<&Marginals>) -> bool {
         let moves = |marginals: &Marginals, variable| marginals.of(variable).iter().all(|&share| share < 1.0);
-        self.model().log_states() > 0.0
+        self.log_states() > 0.0
             && summary.traces().all(|(_, trace)| trace.is_frozen())
             && !marginals.is_some_and(|marginals| {
                 (0..marginals.variables()).any(|variable| moves(marginals, variable))

@@ -4,6 +4,7 @@ mod anneal;
 mod blocks;
 mod browser;
 mod checkpoints;
+mod conserving;
 #[path = "../common/data.rs"]
 mod data;
 mod docs;

@@ -78,7 +78,7 @@ fn repeats_merge_or_add_and_loops_go() {
 /// The layout of the scalar kernel, and the order of the steps.
 fn layout(graph: &Graph, schedule: Schedule, shards: usize) -> (Layout, Order) {
     let (model, order) = (Ising::new(graph.clone(), 0.1).unwrap().into(), Order::new(schedule, graph));
-    let process = Process { model, rule: Rule::Gibbs, order, is_tempered: false };
+    let process = Process { model, rule: Rule::Gibbs, order, exchange: None, is_tempered: false };
     (
         (*Sharded::of(&process, Engine::Wait, shards, &Tuning::default()).unwrap().layout).clone(),
         process.order,

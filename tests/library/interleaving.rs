@@ -108,6 +108,7 @@ impl Visitor for Check<'_> {
             model: model.clone(),
             rule,
             order: Order::new(schedule, local.graph()),
+            exchange: None,
             is_tempered: false,
         };
         let tuning =

@@ -4,6 +4,7 @@ mod annealing;
 mod blocks;
 mod cases;
 mod clusters;
+mod conserving;
 mod coverage;
 mod custom;
 mod definition;

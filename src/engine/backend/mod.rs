@@ -4,6 +4,7 @@
 mod classes;
 mod colors;
 mod dense;
+mod exchange;
 mod lanes;
 mod layers;
 mod reference;
@@ -47,6 +48,8 @@ pub enum KernelKind {
     Batch,
     /// Many chains of a restricted Boltzmann machine, as a product of matrices.
     Layers,
+    /// One exchange of two values at a time, for any model.
+    Exchange,
 }
 
 impl KernelKind {
@@ -62,6 +65,7 @@ impl KernelKind {
             Self::Values => "values",
             Self::Batch => "batch",
             Self::Layers => "layers",
+            Self::Exchange => "exchange",
         }
     }
 
@@ -133,12 +137,15 @@ impl Offer {
     }
 }
 
-/// Every kernel that can run a process, the scalar one first.
+/// Every kernel that can run a process, the scalar one first. Exchanges have only their own.
 #[derive(Clone)]
 pub struct Offers(Vec<Offer>);
 
 impl Offers {
     pub fn new(process: &Process<Model>, engine: Engine, chains: usize, tuning: &Tuning) -> Self {
+        if let Some(exchange) = process.exchange {
+            return Self(vec![exchange::offer(process, exchange)]);
+        }
         let scalar = scalar::offer(process);
         let mut offers = vec![scalar.clone()];
         let (layers, is_unrivalled) =

@@ -114,7 +114,8 @@ pub struct Setup<'a> {
 impl Setup<'_> {
     /// A runner for each of `teams`, which are the states of its chains.
     pub fn runners(&mut self, process: &Process<Model>, teams: &[&[Vec<Value>]]) -> Result<Runners> {
-        if self.plan.engine == Engine::Reference {
+        // The kernel of exchanges is their reference loop.
+        if self.plan.engine == Engine::Reference && process.exchange.is_none() {
             return Ok(reference::runners(process, teams));
         }
         match &self.offer.builder {

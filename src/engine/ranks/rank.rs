@@ -101,7 +101,7 @@ impl Rank {
                 Order::Sweep(Arc::new(SweepOrder::part(graph, |vertex| blocks[vertex / block_len(n)])))
             }
         };
-        let process = Process { model: model.inner(), rule, order, is_tempered: false };
+        let process = Process { model: model.inner(), rule, order, exchange: None, is_tempered: false };
         let is_idle = model.inner().graph().held().is_empty();
         let offers = Offers::new(&process, if is_idle { Engine::Wait } else { engine }, 1, tuning);
         let engine = if engine == Engine::Wait { engine } else { Engine::Advance };

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicU16;
 use super::{CustomModel, Possible};
 use crate::error::{Result, require};
 use crate::graph::Graph;
+use crate::model::exchanging::Exchanging;
 use crate::model::local::times_beta_if_finite;
 use crate::model::{
     Bounds, Cell, Cells, Distribution, Fingerprint, Heat, Kind, Known, LocalModel, MAX_DOMAIN, Model,
@@ -301,6 +302,43 @@ impl LocalModel for Custom {
             ones: (from == 0).into(),
             energy: 0,
         }
+    }
+}
+
+impl Custom {
+    /// The sum of the user's log ratios along `changes`, each a vertex and its new value, or `None` if a state on the way to the
+    /// last has weight zero. It leaves `state` as it was.
+    fn ratio_along(&self, changes: &[(usize, Value)], state: &mut [Value]) -> Option<f64> {
+        let [(vertex, to), ref rest @ ..] = *changes else { return Some(0.0) };
+        let from = state[vertex];
+        let first =
+            self.with_neighbors(vertex, state, |neighbors| self.ratio(vertex, from, to, neighbors))?;
+        if first == f64::NEG_INFINITY && !rest.is_empty() {
+            return None;
+        }
+        state[vertex] = to;
+        let later = self.ratio_along(rest, state);
+        state[vertex] = from;
+        Some((first + later?).max(f64::NEG_INFINITY))
+    }
+}
+
+impl Exchanging for Custom {
+    /// The user gives ratios only for single changes, so this takes the first way round that passes through no state of weight
+    /// zero. The reverse of each way is tried by the reverse exchange, so one that finds none keeps detailed balance too.
+    fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
+        let (a, b) = (state[u], state[v]);
+        let mut ratio = self.ratio_along(&[(u, b), (v, a)], state);
+        if ratio.is_none() && self.graph.row(u).binary_search(&(v as u32)).is_ok() {
+            let mut others = (0..self.domains[u]).filter(|&value| value != a && value != b);
+            ratio = self.ratio_along(&[(v, a), (u, b)], state).or_else(|| {
+                others.find_map(|via| {
+                    self.ratio_along(&[(u, via), (v, a), (u, b)], state)
+                        .or_else(|| self.ratio_along(&[(v, via), (u, b), (v, a)], state))
+                })
+            });
+        }
+        self.heated(ratio.unwrap_or(f64::NEG_INFINITY))
     }
 }
 

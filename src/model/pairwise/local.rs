@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicU16;
 use super::{Arrays, Edge, End, Extremes, Pairwise, places};
 use crate::error::Result;
 use crate::graph::{Graph, prefetch};
+use crate::model::exchanging::{Exchanging, before_and_after};
 use crate::model::local::{gain, times_beta_if_finite};
 use crate::model::tabled::CACHED_ENTRIES;
 use crate::model::{
@@ -320,5 +321,22 @@ impl Tabled for Energies {
 
     fn has_constraints(&self) -> bool {
         self.arrays.unary_range.forbids || self.has_ties()
+    }
+}
+
+impl Exchanging for Energies {
+    #[inline]
+    fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
+        let (before, after) = before_and_after((u, v), state, |state| {
+            // An edge between the two counts once, among those of `u`.
+            let score = |vertex: usize| {
+                let ends = self.arrays.ends(vertex).iter().filter(|end| end.other as usize != u);
+                ends.fold(-self.of_vertex(vertex, state[vertex]), |score, &end| {
+                    score - self.of_end(end, state[vertex], state[end.other as usize])
+                })
+            };
+            score(u) + score(v)
+        });
+        self.scale(gain(before, after))
     }
 }

@@ -1,5 +1,6 @@
 //! The settings of a sampler.
 
+mod conserve;
 mod start;
 
 use std::sync::Arc;
@@ -7,7 +8,7 @@ use std::sync::Arc;
 use super::blocks::Blocks;
 use super::driver::Groundwork;
 use super::{Moves, Purpose};
-use crate::chain::{Init, Rule, Schedule};
+use crate::chain::{Exchange, Init, Rule, Schedule};
 use crate::engine::ranks::{Rank, Settings, World};
 use crate::engine::{Engine, MOST_WORKERS, Tuning, available_cores};
 use crate::error::{Result, require};
@@ -15,6 +16,7 @@ use crate::kernel::Simd;
 use crate::model::Model;
 #[cfg(doc)]
 use crate::run::Sampler;
+use crate::warning::Terms;
 use crate::watch::Control;
 
 /// The most chains in one sampler.
@@ -32,6 +34,9 @@ pub struct SamplerBuilder {
     pub(crate) seed: Option<u64>,
     pub(crate) rule: Option<Rule>,
     pub(crate) schedule: Option<Schedule>,
+    /// Present if the chains conserve the count of each value.
+    pub(crate) exchange: Option<Exchange>,
+    pub(crate) shares: Option<Vec<f64>>,
     pub(super) chains: usize,
     pub(super) first_chain: u32,
     pub(super) thin: u64,
@@ -65,6 +70,8 @@ impl SamplerBuilder {
             seed: None,
             rule: None,
             schedule: None,
+            exchange: None,
+            shares: None,
             chains: 1,
             first_chain: 0,
             thin: 1,
@@ -244,6 +251,7 @@ impl SamplerBuilder {
         let Self { model, chains, .. } = &self;
         let (n, threads) = (model.variables(), self.threads.unwrap_or_else(available_cores));
         require!((1..=MOST_CHAINS).contains(chains), "there must be 1 to {MOST_CHAINS} chains, not {chains}");
+        self.check_conserving(Terms::default())?;
         require!(self.thin > 0, "thin must be at least 1");
         require!(threads > 0, "there must be at least 1 thread");
         require!(

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Instant;
 
 use super::SamplerBuilder;
-use crate::chain::{ChainKey, Init, Order, Schedule, Starts};
+use crate::chain::{ChainKey, Composition, Init, Order, Schedule, Starts};
 use crate::engine::{Clusters, Process, available_cores};
 use crate::error::Result;
 use crate::graph::{check_room, with_room};
@@ -109,11 +109,14 @@ impl Plan {
             None => init,
         };
         let (rank, starts) = (settings.rank((*rule, *schedule))?, Starts::new(model, &init));
-        let states = keys
-            .iter()
-            .enumerate()
-            .map(|(chain, &key)| starts.state(chain / each, key))
-            .collect::<Result<Vec<_>>>()?;
+        let composition =
+            settings.exchange.map(|_| Composition::of_run(model, &init, settings.shares.as_deref()));
+        let drawn = composition.transpose()?.filter(|_| init == Init::Random);
+        let start = |(chain, &key): (usize, &ChainKey)| match &drawn {
+            Some(composition) => composition.random_start(model, key, &Watch::of(&control)),
+            None => starts.state(chain / each, key),
+        };
+        let states = keys.iter().enumerate().map(start).collect::<Result<Vec<_>>>()?;
         if let Some(rank) = rank {
             return Driver::across(rank, keys, states, control);
         }
@@ -123,7 +126,8 @@ impl Plan {
             check_room(BYTES_PER_VERTEX * n + BYTES_PER_WEIGHT * weights)?;
         }
         let order = order.unwrap_or_else(|| Order::new(*schedule, model.inner().graph()));
-        let process = Process { rule: *rule, order, is_tempered: self.is_tempered(), model: model.clone() };
+        let (exchange, is_tempered) = (settings.exchange, self.is_tempered());
+        let process = Process { rule: *rule, order, exchange, is_tempered, model: model.clone() };
         let (engine, tuning) = (settings.engine, settings.tuning.clone());
         if matches!(self.method, Method::Clusters) {
             let clusters = Clusters::new(&model.inner(), &states, (engine, threads, tuning))?;

@@ -41,7 +41,7 @@ const SLICE_BYTES: u64 = 1 << 24;
 pub struct Stats {
     /// The engine in use. [`Engine::Auto`] reports the one that it chose.
     pub engine: Engine,
-    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, `small`, `values`, `batch`, `layers`, `runs` or `forest` for clusters alone,
+    /// The kernel in use: `scalar`, `lattice`, `sparse`, `dense`, `lanes`, `small`, `values`, `batch`, `layers`, `exchange`, `runs` or `forest` for clusters alone,
     /// `tables` for elimination, or `past` for perfect draws. Later releases may have others.
     pub kernel: &'static str,
     /// The threads in use.

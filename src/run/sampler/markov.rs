@@ -14,7 +14,8 @@ use crate::watch::Watch;
 impl Sampler {
     /// Under tempering, what the ladder has measured.
     pub fn tempered(&self) -> Option<Tempered> {
-        let mut report = Report::default();
+        self.plan.is_tempered().then_some(())?;
+        let mut report = Report { log_states: self.log_states(), tempered: None };
         self.drawing.moves().iter().for_each(|step| step.report(self.model(), &mut report));
         report.tempered
     }
@@ -25,7 +26,7 @@ impl Sampler {
     }
 
     /// The logarithm of the sum of `exp(-beta E)` over all states, and its standard error. That is 0 if elimination
-    /// gives it. Otherwise only tempering does.
+    /// gives it. Otherwise only tempering does. Where the chains conserve their counts, the sum is over the states that have those.
     pub fn log_z(&self) -> Option<(f64, f64)> {
         let exact = self.plan.blocks().and_then(|blocks| blocks.log_z).map(|log_z| (log_z, 0.0));
         exact.or_else(|| self.tempered().map(|tempered| (tempered.log_z, tempered.log_z_error)))

@@ -18,7 +18,7 @@ use super::blocks::Budget;
 use super::driver::{Driver, Goal, Snapshot};
 use super::plan::Method;
 use super::{Move, Plan, Purpose, SamplerBuilder, Stats, warnings};
-use crate::chain::{CHAIN_VERSION, ChainKey, poisson};
+use crate::chain::{CHAIN_VERSION, ChainKey, Composition, poisson};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
 use crate::saving::{Resumable, check_end, decode_part, decode_start, encode, encode_part};
@@ -159,7 +159,8 @@ impl Sampler {
             &mut observing::with_own(self.model().observer(), 1, each),
         );
         let has_only_blocks =
-            matches!(self.plan.method, Method::Sites | Method::Blocks(_)) && !self.plan.is_tempered();
+            matches!(self.plan.method, Method::Sites | Method::Exchanges(_) | Method::Blocks(_))
+                && !self.plan.is_tempered();
         require!(has_only_blocks, "tempering and other moves run by sweeps, not to a continuous time");
         require!(time >= 0.0, "the time is {time}: it must be a number, 0 or more");
         require!(
@@ -309,6 +310,16 @@ impl Sampler {
         self.counts.starts
     }
 
+    /// The count of each value, if the chains conserve those. Restored chains have the counts of their saved states.
+    pub(crate) fn composition(&self) -> Option<Composition> {
+        self.plan.conserves().then(|| Composition::of(self.state(), self.model()))
+    }
+
+    /// The logarithm of the number of states that the chains could be in, if no constraint were hard.
+    pub(crate) fn log_states(&self) -> f64 {
+        self.composition().map_or_else(|| self.model().log_states(), |composition| composition.log_states())
+    }
+
     pub(crate) fn thin(&self) -> u64 {
         self.plan.settings.thin
     }
@@ -316,10 +327,21 @@ impl Sampler {
     /// Sets up other chains like these, without tempering. There are none across ranks, where no process has the model,
     /// nor under a clamp, which they would not know of.
     pub(crate) fn builder_of_probes(&self) -> Option<SamplerBuilder> {
-        let SamplerBuilder { model, rule, schedule, moves, memory, blocks, .. } = self.plan.untempered();
+        let SamplerBuilder { model, rule, schedule, moves, memory, blocks, exchange, .. } =
+            self.plan.untempered();
+        let shares = self.composition().map(|composition| composition.shares());
         let groundwork = Some(self.driver.groundwork().filter(|_| self.clamped.is_none())?);
-        let builder =
-            SamplerBuilder { rule, schedule, moves, memory, blocks, groundwork, ..Self::builder(model) };
+        let builder = SamplerBuilder {
+            rule,
+            schedule,
+            exchange,
+            shares,
+            moves,
+            memory,
+            blocks,
+            groundwork,
+            ..Self::builder(model)
+        };
         Some(builder.threads(self.plan.threads).pin(false))
     }
 

@@ -2,6 +2,7 @@
 
 use super::clamp::{Clamp, Fitted, ruled_out};
 use super::{Drawing, Sampler};
+use crate::chain::Composition;
 use crate::error::{Result, require};
 use crate::model::{Model, Pairing, Value, Weights};
 use crate::run::{Method, Plan};
@@ -18,7 +19,7 @@ impl Sampler {
     /// Puts the chains in `states`, which are those of all chains one after another. Clamped variables keep their values.
     ///
     /// # Errors
-    /// If a state does not fit the model. No chain is then changed.
+    /// If a state does not fit the model, or lacks the counts that the chains conserve. No chain is then changed.
     pub fn set_states(&mut self, states: &[Value]) -> Result<()> {
         let (model, chains) = (self.model().clone(), self.chains());
         let n = model.variables();
@@ -30,6 +31,14 @@ impl Sampler {
         );
         let states = Vec::from_iter(states.chunks(n).map(<[Value]>::to_vec));
         states.iter().try_for_each(|state| model.check_state(state))?;
+        if let Some(conserved) = self.composition() {
+            for (chain, counts) in states.iter().map(|state| Composition::of(state, &model)).enumerate() {
+                require!(
+                    counts == conserved,
+                    "the state of chain {chain} has the counts {counts}, but the chains conserve {conserved}"
+                );
+            }
+        }
         let fitted = self.clamped.as_ref().map(|clamped| clamped.clamp.fit(&model, chains)).transpose()?;
         let states = encoded(&model, fitted.as_ref(), states)?;
         self.write(&states)
@@ -51,11 +60,13 @@ impl Sampler {
     /// ```
     ///
     /// # Errors
-    /// If a variable or a value does not exist, or if the sampler tempers, moves clusters or makes perfect draws.
+    /// If a variable or a value does not exist, or if the sampler tempers, moves clusters, makes perfect draws or conserves
+    /// its counts.
     pub fn clamp(&mut self, variables: &[usize], values: &[Value]) -> Result<()> {
         if variables.is_empty() && values.is_empty() {
             return self.unclamp();
         }
+        require!(!self.plan.conserves(), "variables cannot be clamped in chains that conserve their counts");
         let is_plain =
             matches!(self.plan.method, Method::Sites | Method::Blocks(_)) && !self.plan.is_tempered();
         require!(is_plain, "variables cannot be clamped under tempering, cluster moves or perfect draws");

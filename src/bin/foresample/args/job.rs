@@ -39,6 +39,7 @@ impl MoveArgs {
 
 impl StudyArgs {
     fn add_to(self, mut job: Job) -> Job {
+        job.shares = self.shares;
         (job.conserve, job.order) = (self.conserve, self.order.map(Into::into));
         job
     }

@@ -104,6 +104,15 @@ pub struct StudyArgs {
     /// Exchange two values in place of changing one, so that each value keeps its count (Kawasaki)
     #[arg(long)]
     pub conserve: bool,
+    /// The proportion or the count of each value, from the first: for spins, down and then up [default: those of --init, or even]
+    #[arg(
+        long,
+        value_name = "A,B,...",
+        value_delimiter = ',',
+        requires = "conserve",
+        allow_hyphen_values = true
+    )]
+    pub shares: Option<Vec<f64>>,
     /// The order parameter: magnetization, abs_magnetization, staggered_magnetization, overlap, or a file with a sign for each vertex
     #[arg(long, value_name = "NAME")]
     pub order: Option<PathBuf>,

@@ -97,7 +97,7 @@ impl<M: LocalModel> Runner for Batch<M> {
             let (model, order) = (self.resolver.model.clone(), Order::Sweep(self.order.clone()));
             return run_apart(
                 self,
-                Process { model, rule: Rule::Gibbs, order, is_tempered: false },
+                Process { model, rule: Rule::Gibbs, order, exchange: None, is_tempered: false },
                 0,
                 spans,
             );

@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicU16;
 
 use crate::error::Result;
 use crate::graph::{Graph, prefetch};
+use crate::model::exchanging::{Exchanging, before_and_after};
 use crate::model::local::{gain, times_beta_if_finite};
 use crate::model::tabled::CACHED_ENTRIES;
 use crate::model::{
@@ -344,5 +345,24 @@ impl LocalModel for Factors {
             }
         }
         tally
+    }
+}
+
+impl Exchanging for Factors {
+    #[inline]
+    fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
+        // A factor of both counts once, among those of `u`.
+        let is_counted = |factor: &&Use| {
+            self.tables.others[factor.others.clone()].iter().all(|other| other.vertex as usize != u)
+        };
+        let (before, after) = before_and_after((u, v), state, |state| {
+            let score = |vertex: usize| {
+                self.uses(vertex).iter().filter(is_counted).fold(0.0, |score, factor| {
+                    score + self.entry(factor, self.index(factor, state, &mut 0), state[vertex].into())
+                })
+            };
+            score(u) + score(v)
+        });
+        self.scale(gain(before, after))
     }
 }
