@@ -21,12 +21,22 @@ pub(crate) enum Tiling {
     Torus,
     Triangular,
     Honeycomb,
+    Kagome,
 }
 
 impl Shape {
     /// The vertices in a cell.
     pub fn basis(&self) -> usize {
-        if self.tiling == Tiling::Honeycomb { 2 } else { 1 }
+        self.offsets().len()
+    }
+
+    /// How far each vertex of a cell lies along the last axis, in cells.
+    pub fn offsets(&self) -> &'static [f64] {
+        match self.tiling {
+            Tiling::Grid | Tiling::Torus | Tiling::Triangular => &[0.0],
+            Tiling::Honeycomb => &[0.0, 1.0 / 3.0],
+            Tiling::Kagome => &[0.0, 0.0, 0.5],
+        }
     }
 
     /// The cells along the last axis.
@@ -38,27 +48,41 @@ impl Shape {
 impl Graph {
     /// A periodic triangular lattice. Vertex `columns * a + b` is joined to those one step on in `a`, in `b`, and in both.
     pub fn triangular(rows: usize, columns: usize) -> Result<Self> {
-        let steps: [(&[usize], _); 3] = [(&[1, 0], (0, 0)), (&[0, 1], (0, 0)), (&[1, 1], (0, 0))];
+        let steps: [(&[isize], _); 3] = [(&[1, 0], (0, 0)), (&[0, 1], (0, 0)), (&[1, 1], (0, 0))];
         Self::periodic(Tiling::Triangular, &[rows, columns], &steps)
     }
 
     /// A periodic honeycomb of `rows * columns` cells, each of two vertices. The second of a cell is joined to the first of
     /// that cell, and of those one step on in either axis.
     pub fn honeycomb(rows: usize, columns: usize) -> Result<Self> {
-        let steps: [(&[usize], _); 3] = [(&[0, 0], (1, 0)), (&[1, 0], (1, 0)), (&[0, 1], (1, 0))];
+        let steps: [(&[isize], _); 3] = [(&[0, 0], (1, 0)), (&[1, 0], (1, 0)), (&[0, 1], (1, 0))];
         Self::periodic(Tiling::Honeycomb, &[rows, columns], &steps)
+    }
+
+    /// A periodic kagome lattice of `rows * columns` cells, each a triangle of three vertices. The second of a cell lies half
+    /// a step on from the first along the first axis, and the third half a step on along the last.
+    pub fn kagome(rows: usize, columns: usize) -> Result<Self> {
+        let steps: [(&[isize], _); 6] = [
+            (&[0, 0], (0, 1)),
+            (&[0, 0], (0, 2)),
+            (&[0, 0], (1, 2)),
+            (&[1, 0], (1, 0)),
+            (&[0, 1], (2, 0)),
+            (&[1, -1], (1, 2)),
+        ];
+        Self::periodic(Tiling::Kagome, &[rows, columns], &steps)
     }
 
     /// [`Graph::torus`] where a side is 2.
     pub(super) fn narrow_torus(sides: &[usize]) -> Result<Self> {
         let steps = Vec::from_iter(
-            (0..sides.len()).map(|axis| Vec::from_iter((0..sides.len()).map(|at| usize::from(at == axis)))),
+            (0..sides.len()).map(|axis| Vec::from_iter((0..sides.len()).map(|at| isize::from(at == axis)))),
         );
         Self::periodic(Tiling::Torus, sides, &Vec::from_iter(steps.iter().map(|step| (&step[..], (0, 0)))))
     }
 
     /// Each cell has a bond for each of `steps`, from one of its vertices to one of the cell that far on.
-    fn periodic(tiling: Tiling, sides: &[usize], steps: &[(&[usize], (usize, usize))]) -> Result<Self> {
+    fn periodic(tiling: Tiling, sides: &[usize], steps: &[(&[isize], (usize, usize))]) -> Result<Self> {
         require!(!sides.contains(&0), "a lattice needs sides of at least 1, not {sides:?}");
         let mut shape = Shape { tiling, sides: sides.into(), counts_bonds: false };
         let (cells, basis) =
@@ -68,9 +92,9 @@ impl Graph {
         for cell in 0..cells as usize {
             for &(step, (from, to)) in steps {
                 let (mut other, mut stride) = (0, cells as usize);
-                for (side, step) in sides.iter().zip(step) {
+                for (&side, &step) in sides.iter().zip(step) {
                     stride /= side;
-                    other += (cell / stride + step) % side * stride;
+                    other += (cell / stride + side).wrapping_add_signed(step) % side * stride;
                 }
                 let (u, v) = ((basis * cell + from) as u32, (basis * other + to) as u32);
                 bonds.push((u.min(v), u.max(v)));
@@ -88,5 +112,19 @@ impl Graph {
     /// Its geometry, if it was generated as a lattice.
     pub(crate) fn shape(&self) -> Option<&Shape> {
         self.shape.as_deref()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_bond_of_a_kagome_lattice_is_in_one_triangle() {
+        let graph = Graph::kagome(4, 5).unwrap();
+        assert_eq!((graph.vertex_count(), graph.edge_count(), graph.max_degree()), (60, 120, 4));
+        for (u, v, _) in graph.edges() {
+            assert_eq!(graph.row(u).iter().filter(|other| graph.row(v).contains(other)).count(), 1);
+        }
     }
 }

@@ -5,7 +5,7 @@ use crate::engine::ranks;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 
-const LATTICES: [&str; 4] = ["torus", "grid", "triangular", "honeycomb"];
+const LATTICES: [&str; 5] = ["torus", "grid", "triangular", "honeycomb", "kagome"];
 
 /// The generator that the source names, and what follows the colon.
 pub fn of(job: &Job, host: &Host) -> Option<(String, String)> {
@@ -34,6 +34,7 @@ pub fn generate(generator: &str, size: &str, job: &Job, host: &Host) -> Result<G
         ("grid", Some(sides)) => Graph::grid(sides),
         ("triangular", Some(&[rows, columns])) => Graph::triangular(rows, columns),
         ("honeycomb", Some(&[rows, columns])) => Graph::honeycomb(rows, columns),
+        ("kagome", Some(&[rows, columns])) => Graph::kagome(rows, columns),
         ("regular", Some(&[n, degree])) => Graph::random_regular(n, degree, job.graph_seed),
         ("complete", Some(&[n])) => Graph::complete(n),
         ("sk", Some(&[n])) => Graph::sherrington_kirkpatrick(n, job.graph_seed),

@@ -11,36 +11,29 @@ mod with_or_without {
     use crate::job::{Host, Job, Outcome};
     use crate::model::{Model, Value};
     use crate::report::not_drawn;
-    use crate::report::picture::Frame;
+    use crate::report::picture::Canvas;
 
     pub struct ShownFiles {
         picture: Option<Output>,
         page: Option<Output>,
-        /// The lattice, if the model is one, and the most values of a variable.
-        frame: Option<(Frame, usize)>,
+        /// Present if the model is on a lattice.
+        canvas: Option<Canvas>,
     }
 
     impl ShownFiles {
         /// Checks, before the run, that the files can be made.
         pub fn new(job: &Job, model: &Model, host: &Host) -> Result<Self> {
-            let (n, is_wanted) = (model.variables(), job.picture.is_some() || job.report.is_some());
-            let frame = is_wanted
-                .then(|| Frame::of_lattice(n, model.graph().edges().map(|(u, v, _)| (u, v))))
-                .flatten();
+            let is_wanted = job.picture.is_some() || job.report.is_some();
+            let canvas = is_wanted.then(|| Canvas::of(model)).flatten();
             require!(
-                job.picture.is_none() || frame.is_some(),
+                job.picture.is_none() || canvas.is_some(),
                 "{} needs a lattice that is numbered row by row, such as torus:64x64",
                 host.terms.name("picture")
             );
             let output = |path: &Option<PathBuf>| {
                 path.as_ref().map(|path| Output::check(&host.path(path))).transpose()
             };
-            Ok(Self {
-                picture: output(&job.picture)?,
-                page: output(&job.report)?,
-                frame: frame
-                    .map(|frame| (frame, (0..n).map(|variable| model.domain(variable)).max().unwrap_or(1))),
-            })
+            Ok(Self { picture: output(&job.picture)?, page: output(&job.report)?, canvas })
         }
 
         /// It asks for the `state` only to draw it.
@@ -49,7 +42,7 @@ mod with_or_without {
             outcome: &mut Outcome,
             state: impl FnOnce() -> Option<&'a [Value]>,
         ) -> Result<()> {
-            let picture = self.frame.and_then(|(frame, values)| Some(frame.png(state()?, values)));
+            let picture = self.canvas.as_ref().and_then(|canvas| Some(canvas.png(state()?)));
             outcome.picture = picture.transpose().map_err(not_drawn)?;
             if let Some((file, picture)) = self.picture.as_ref().zip(outcome.picture.as_ref()) {
                 file.write(|out| out.write_all(picture))?;

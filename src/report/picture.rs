@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use png::{BitDepth, ColorType, Encoder};
 
 use super::Result;
+use crate::model::{Model, Value};
 
 /// A picture is scaled up until its longer side has this many pixels.
 const LONG_SIDE: usize = 256;
@@ -19,18 +20,26 @@ const DARK_AND_LIGHT: [u32; 2] = [0x1b2433, 0xf2efe6];
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const DISTINCT: [u32; 8] = [0x0072b2, 0xe69f00, 0x009e73, 0xf0e442, 0xcc79a7, 0x56b4e9, 0xd55e00, 0x000000];
 
+/// How the states of a model on a lattice are drawn: where each vertex lies, and the colour of each value.
+#[derive(Clone, Debug)]
+pub struct Canvas {
+    pub(super) slice: Slice,
+    /// The number of colours that values have. They repeat after 256 values.
+    colours: usize,
+}
+
 /// The first two-dimensional slice of a lattice: its first `width * height` vertices, row by row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Frame {
+pub(super) struct Slice {
     pub width: usize,
     pub height: usize,
 }
 
-impl Frame {
-    /// The frame of a torus or open grid whose last axis changes fastest, or `None` for any other graph.
+impl Slice {
+    /// The slice of a torus or open grid whose last axis changes fastest, or `None` for any other graph.
     ///
     /// Each edge is `(u, v)` with `u < v`, in any order.
-    pub fn of_lattice(vertices: usize, edges: impl Iterator<Item = (usize, usize)>) -> Option<Self> {
+    fn of_lattice(vertices: usize, edges: impl Iterator<Item = (usize, usize)>) -> Option<Self> {
         // For each length `v - u`, one bit a vertex: whether such an edge starts there.
         let mut starts = BTreeMap::<usize, Vec<u64>>::new();
         for (u, v) in edges {
@@ -59,28 +68,51 @@ impl Frame {
             sides.push(side);
             stride *= side;
         }
-        let frame = Self { width: *sides.first()?, height: sides.get(1).copied().unwrap_or(1) };
-        starts.is_empty().then_some(frame)
+        let slice = Self { width: *sides.first()?, height: sides.get(1).copied().unwrap_or(1) };
+        starts.is_empty().then_some(slice)
     }
 
-    /// Draws the slice of a state whose vertices take `values` values. Colours repeat after 256 values.
-    pub fn png(&self, state: &[u16], values: usize) -> Result<Vec<u8>> {
-        let cells = self.width * self.height;
-        if !(1..=state.len()).contains(&cells) {
+    /// The pixels that a cell takes, across and down.
+    pub fn scale(&self) -> (usize, usize) {
+        let across = LONG_SIDE.div_ceil(self.width.max(self.height));
+        (across, if self.height == 1 { across.max(BAND) } else { across })
+    }
+}
+
+impl Canvas {
+    /// The canvas of a model, or `None` if it is not on a lattice.
+    pub fn of(model: &Model) -> Option<Self> {
+        let n = model.variables();
+        let slice = Slice::of_lattice(n, model.graph().edges().map(|(u, v, _)| (u, v)))?;
+        let values = (0..n).map(|variable| model.domain(variable)).max().unwrap_or(1);
+        Some(Self { slice, colours: values.clamp(2, 256) })
+    }
+
+    /// The red, green and blue of each colour.
+    pub(super) fn palette(&self) -> Vec<u8> {
+        (0..self.colours).flat_map(|value| colour(value, self.colours)).collect()
+    }
+
+    /// The place in the palette of the colour that `state` has in column `x` and row `y` of the slice.
+    pub(super) fn index(&self, state: &[Value], x: usize, y: usize) -> u8 {
+        (usize::from(state[y * self.slice.width + x]) % self.colours) as u8
+    }
+
+    /// Draws a state of the model.
+    pub fn png(&self, state: &[Value]) -> Result<Vec<u8>> {
+        let cells = self.slice.width * self.slice.height;
+        if state.len() < cells {
             return Err(format!("a state of {} vertices cannot fill {cells} cells", state.len()).into());
         }
-        let across = LONG_SIDE.div_ceil(self.width.max(self.height));
-        let down = if self.height == 1 { across.max(BAND) } else { across };
-        let (width, height) = (self.width * across, self.height * down);
-        let colours = values.clamp(2, 256);
-        let (depth, bits) = if colours == 2 { (BitDepth::One, 1) } else { (BitDepth::Eight, 8) };
+        let ((across, down), palette) = (self.slice.scale(), self.palette());
+        let (width, height) = (self.slice.width * across, self.slice.height * down);
+        let (depth, bits) = if palette.len() == 2 * 3 { (BitDepth::One, 1) } else { (BitDepth::Eight, 8) };
 
         let mut pixels = Vec::new();
-        for row in state[..cells].chunks(self.width) {
+        for y in 0..self.slice.height {
             let mut line = vec![0; (width * bits).div_ceil(8)];
             for x in 0..width {
-                let index = (usize::from(row[x / across]) % colours) as u8;
-                line[x * bits / 8] |= index << (8 - bits - x * bits % 8);
+                line[x * bits / 8] |= self.index(state, x / across, y) << (8 - bits - x * bits % 8);
             }
             (0..down).for_each(|_| pixels.extend_from_slice(&line));
         }
@@ -90,7 +122,7 @@ impl Frame {
         let mut encoder = Encoder::new(&mut file, pixel_count(width)?, pixel_count(height)?);
         encoder.set_color(ColorType::Indexed);
         encoder.set_depth(depth);
-        encoder.set_palette((0..colours).flat_map(|value| colour(value, colours)).collect::<Vec<_>>());
+        encoder.set_palette(palette);
         let mut writer = encoder.write_header()?;
         writer.write_image_data(&pixels)?;
         writer.finish()?;
@@ -115,6 +147,11 @@ mod tests {
     use std::io::Cursor;
 
     use super::*;
+    use crate::{Graph, Potts};
+
+    fn canvas(graph: Graph, values: usize) -> Canvas {
+        Canvas::of(&Potts::new(graph, values, 1.0).unwrap().into()).unwrap()
+    }
 
     fn lattice(sides: &[usize], wraps: bool) -> BTreeSet<(usize, usize)> {
         let (mut edges, mut stride) = (BTreeSet::new(), 1);
@@ -144,10 +181,10 @@ mod tests {
     fn every_small_lattice_is_recognised() {
         for (code, axes) in (0..256).flat_map(|code| (1..=4).map(move |axes| (code, axes))) {
             let sides: Vec<usize> = (0..axes).map(|axis| 2 + (code >> (2 * axis) & 3)).collect();
-            let frame = Frame { width: sides[axes - 1], height: if axes > 1 { sides[axes - 2] } else { 1 } };
+            let slice = Slice { width: sides[axes - 1], height: if axes > 1 { sides[axes - 2] } else { 1 } };
             for wraps in [false, true] {
-                let found = Frame::of_lattice(sides.iter().product(), lattice(&sides, wraps).into_iter());
-                assert_eq!(found, Some(frame), "{sides:?}");
+                let found = Slice::of_lattice(sides.iter().product(), lattice(&sides, wraps).into_iter());
+                assert_eq!(found, Some(slice), "{sides:?}");
             }
         }
     }
@@ -157,20 +194,20 @@ mod tests {
         for wraps in [false, true] {
             for edge in (0..12).flat_map(|v| (0..v).map(move |u| (u, v))) {
                 let edges = &lattice(&[3, 4], wraps) ^ &BTreeSet::from([edge]);
-                assert_eq!(Frame::of_lattice(12, edges.into_iter()), None, "{edge:?}");
+                assert_eq!(Slice::of_lattice(12, edges.into_iter()), None, "{edge:?}");
             }
         }
     }
 
     #[test]
     fn a_graph_without_edges_is_no_lattice() {
-        assert!((0..5).all(|vertices| Frame::of_lattice(vertices, std::iter::empty()).is_none()));
+        assert!((0..5).all(|vertices| Slice::of_lattice(vertices, std::iter::empty()).is_none()));
     }
 
     #[test]
     fn each_vertex_is_a_square_of_its_colour() {
         for (values, state) in [(2, [0, 1, 1, 1, 0, 0]), (5, [4, 0, 1, 2, 3, 0])] {
-            let rows = decoded(Frame { width: 3, height: 2 }.png(&state, values).unwrap());
+            let rows = decoded(canvas(Graph::grid(&[2, 3]).unwrap(), values).png(&state).unwrap());
             assert_eq!((rows[0].len(), rows.len()), (3 * 86, 2 * 86));
             for (x, y) in (0..3 * 86).flat_map(|x| (0..2 * 86).map(move |y| (x, y))) {
                 assert_eq!(rows[y][x], colour(state[y / 86 * 3 + x / 86].into(), values));
@@ -188,6 +225,6 @@ mod tests {
 
     #[test]
     fn a_short_state_is_an_error() {
-        assert!(Frame { width: 3, height: 2 }.png(&[0; 5], 2).is_err());
+        assert!(canvas(Graph::grid(&[2, 3]).unwrap(), 2).png(&[0; 5]).is_err());
     }
 }

@@ -25,9 +25,8 @@ pub struct Correlations {
 impl Correlations {
     pub fn new(shape: &Shape, colors: usize, chains: usize) -> Result<Self> {
         let (side, basis) = (shape.last_side(), shape.basis());
-        // The second vertex of a honeycomb's cell lies a third of a cell further on.
         let phase =
-            |at: usize| libm::sincos(TAU * ((at / basis) as f64 + (at % basis) as f64 / 3.0) / side as f64);
+            |at: usize| libm::sincos(TAU * ((at / basis) as f64 + shape.offsets()[at % basis]) / side as f64);
         let (wave, batches) = ((0..side * basis).map(phase).collect(), Batches::new(chains, 3 + side / 2)?);
         Ok(Self { shape: shape.clone(), colors, wave, batches, turns: 0 })
     }

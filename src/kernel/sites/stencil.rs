@@ -45,7 +45,7 @@ impl Stencil {
             Tiling::Grid => (false, false),
             Tiling::Torus => (true, false),
             Tiling::Triangular if shape.sides.iter().all(|&side| side > 2) => (true, true),
-            Tiling::Triangular | Tiling::Honeycomb => return None,
+            Tiling::Triangular | Tiling::Honeycomb | Tiling::Kagome => return None,
         };
         let (mut axes, mut stride) = (Vec::new(), graph.vertex_count());
         for &side in shape.sides.iter().filter(|&&side| side > 1) {
