@@ -87,6 +87,7 @@ pub mod internals {
     pub use crate::chain::{ChainKey, Order, run_reference};
     pub use crate::engine::{Cadence, KernelKind, Process, Record, Sharded, Span, Start, Tuning, shard};
     pub use crate::graph::SweepOrder;
+    pub use crate::io::protocol::read_protocol;
     pub use crate::kernel::classes::ByVertex;
     pub use crate::kernel::sites::{Counted, Sites};
     pub use crate::kernel::{Scalar, StepKernel};

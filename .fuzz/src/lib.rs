@@ -35,6 +35,13 @@ pub fn evidence(bytes: &[u8]) {
     }
 }
 
+/// Reads a protocol of temperatures and fields.
+pub fn protocol(bytes: &[u8]) {
+    if let Some(rows) = accepted(foresample::internals::read_protocol(bytes, "in", &mut Vec::new())) {
+        assert!(!rows.is_empty() && rows.is_sorted_by(|a, b| a.time < b.time));
+    }
+}
+
 fn accepted<T>(read: Result<T>) -> Option<T> {
     read.inspect_err(|error| assert!(matches!(error, Error::Parse { .. }), "{error}")).ok()
 }

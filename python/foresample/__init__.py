@@ -11,7 +11,8 @@
 
 from . import _native
 from ._annealed import Annealed, Discovery, Ranked
-from ._calls import anneal, resume, sample, scan
+from ._calls import anneal, evolve, resume, sample, scan
+from ._evolved import Evolved
 from ._factors import factors
 from ._notices import OutOfMemoryError, SamplingWarning
 from ._pairwise import pairwise
@@ -35,6 +36,7 @@ __all__ = [
     "Crossing",
     "Discovery",
     "Estimate",
+    "Evolved",
     "LogZ",
     "Moments",
     "OutOfMemoryError",
@@ -46,6 +48,7 @@ __all__ = [
     "Source",
     "Tempering",
     "anneal",
+    "evolve",
     "factors",
     "ising",
     "load",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._annealed import Annealed, annealed_of
 from ._checks import suggesting
+from ._evolved import Evolved, evolved_of
 from ._inputs import named, source_of
 from ._job import request_of
 from ._notices import Listener
@@ -20,6 +21,7 @@ from ._options import (
     Moves,
     Order,
     Path,
+    Protocol,
     Rule,
     Schedule,
     Simd,
@@ -304,6 +306,72 @@ def scan(
 
 
 @suggesting
+def evolve(
+    source: object,
+    /,
+    *,
+    times: ArrayLike | None = None,
+    time_range: tuple[float, float] | None = None,
+    points: int | None = None,
+    runs: int | None = None,
+    protocol: Protocol | None = None,
+    reference_time: float | None = None,
+    conserve: bool = False,
+    order: Order | None = None,
+    seconds: float | None = None,
+    csv: Path | None = None,
+    film: Path | None = None,
+    picture: Path | None = None,
+    progress: bool | None = None,
+    model: ModelKind | None = None,
+    beta: float | None = None,
+    temperature: float | None = None,
+    coupling: float | None = None,
+    field: Field | None = None,
+    fields: Path | None = None,
+    random_field: float | None = None,
+    dilute: float | None = None,
+    j2: float | None = None,
+    single_bonds: bool | None = False,
+    fugacity: float | None = None,
+    colors: int | None = None,
+    weights: Weights | None = None,
+    graph_seed: int | None = 0,
+    format: str | None = None,
+    problem: int | None = None,
+    evidence: Evidence | None = None,
+    seed: int | None = None,
+    rule: Rule | None = None,
+    init: Init | None = None,
+    report: Path | None = None,
+    checkpoint: Path | None = None,
+    checkpoint_every: float | None = None,
+    threads: int | None = None,
+    engine: Engine | None = "auto",
+    simd: Simd | None = "auto",
+    pin: bool | None = True,
+) -> Evolved:
+    """Follows a model's dynamics in continuous time, in which each variable is updated at rate 1, as the command does.
+
+    Ctrl-C ends the runs early, and what they have measured is returned with `interrupted` set.
+
+    Args:
+        source: As for `sample`, as are the options that are not listed here. The rule defaults to "gibbs",
+            which is Glauber's dynamics, and with `conserve` Kawasaki's.
+        times: The rising times at which to measure.
+        time_range, points: The first and last of so many times (41), in place of those. They have equal ratios,
+            or equal steps if the first is 0.
+        runs: The independent runs to average over: 16 to 1000, from the model's size.
+        protocol: A data frame, a dictionary of columns or a path, with "time", and "beta" or "temperature" or
+            "field". Each row holds until the next.
+        reference_time: Adds the "autocorrelation" with the state at this time.
+        seconds: Stops once this time has passed, and keeps what is measured.
+        csv, film, picture: Write the curves, and on a lattice the first run (.gif) and its last state (.png).
+    """
+    return evolved_of(_run("evolve", source, locals())[0])
+
+
+@suggesting
 def resume(
     path: Path,
     /,
@@ -318,8 +386,8 @@ def resume(
     engine: Engine | None = "auto",
     simd: Simd | None = "auto",
     pin: bool | None = True,
-) -> Samples | Annealed | Scan:
-    """Goes on with a run of `sample`, `anneal` or `scan` from its checkpoint, which the command may have written.
+) -> Samples | Annealed | Scan | Evolved:
+    """Goes on with a run of `sample`, `anneal`, `scan` or `evolve` from its checkpoint, or from the command's.
 
     Estimates, marginals and files are those of the whole run. A checkpoint holds no draws, so the arrays of
     `Samples` have only those of this call, from `first_draw` on.
@@ -331,6 +399,8 @@ def resume(
     """
     keywords = {name: value for name, value in locals().items() if name != "path"}
     raw, checkpoint = _run("resume", named(path), keywords)
+    if raw["evolved"]:
+        return evolved_of(raw)
     if raw["is_scan"]:
         return scan_of(raw)
     source = Source(checkpoint.native, *labels_of(raw["names"]))

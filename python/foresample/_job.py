@@ -63,7 +63,7 @@ def request_of(task: str, source: Source, keywords: Mapping[str, Any]) -> Reques
 def _is_path(name: str, value: object) -> bool:
     if name == "init" and isinstance(value, str):
         return value not in _STARTS and os.path.exists(value)
-    return name in ("marginals", "init", "evidence") and isinstance(value, str | os.PathLike)
+    return name in ("marginals", "init", "evidence", "protocol") and isinstance(value, str | os.PathLike)
 
 
 def _path(name: str, value: object) -> str:
@@ -107,6 +107,16 @@ def _listed(name: str, value: object) -> bytes:
     return numbers.tobytes()
 
 
+def _numbers(name: str, value: object) -> list[float | str]:
+    return [_number(name, number) for number in np.frombuffer(_listed(name, value))]
+
+
+def _protocol(name: str, table: Any) -> dict[str, list[float | str]]:
+    if not hasattr(table, "items"):
+        raise TypeError(f"{name} must be a data frame, a dictionary of columns or a path, not {table!r}")
+    return {str(heading): _numbers(f"the protocol's {heading}", column) for heading, column in table.items()}
+
+
 _CHECKS: dict[str, Callable[[str, object], object]] = {
     **dict.fromkeys(
         ("model", "weights", "format", "rule", "schedule", "moves", "cooling", "engine", "simd", "vary"), text
@@ -122,7 +132,10 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
         ("temper", "at_least", "until_converged", "first_pass", "maximize", "single_bonds", "conserve"), _flag
     ),
     **dict.fromkeys(("beta_range", "temperature_range", "range", "time_range"), _pair),
-    **dict.fromkeys(("rounds", "top"), count),
+    **dict.fromkeys(("rounds", "top", "runs"), count),
+    "reference_time": _number,
+    "times": _numbers,
+    "protocol": _protocol,
     "sizes": _sizes,
     "memory": _megabytes,
 }

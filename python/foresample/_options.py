@@ -18,6 +18,8 @@ Rule: TypeAlias = Literal["metropolis", "gibbs", "flip"]
 Schedule: TypeAlias = Literal["random", "sweep"]
 Moves: TypeAlias = Literal["auto", "none", "cluster", "blocks"]
 Order: TypeAlias = Literal["magnetization", "abs_magnetization", "staggered_magnetization", "overlap"] | Path
+# A data frame serves too.
+Protocol: TypeAlias = Mapping[str, ArrayLike] | Path | Any
 Init: TypeAlias = ArrayLike | Mapping[Any, int] | PathLike[str]
 
 

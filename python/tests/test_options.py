@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from foresample import _job
 
-CALLS = [foresample.sample, foresample.anneal, foresample.scan, foresample.resume]
+CALLS = [foresample.sample, foresample.anneal, foresample.scan, foresample.evolve, foresample.resume]
 METHODS = [foresample.Sampler, foresample.Sampler.sample, foresample.Sampler.set_model]
 # The keywords that are called something else in a job.
 RENAMED = {"pin": "no_pin", "polish": "no_polish"}

@@ -15,7 +15,7 @@ const PAST: u32 = 6;
 
 /// Output number `index`, from 0, of SplitMix64 seeded with `key`.
 #[inline]
-fn derive(key: u64, index: u64) -> u64 {
+pub(super) fn derive(key: u64, index: u64) -> u64 {
     SplitMix64::seed_from_u64(key.wrapping_add(index.wrapping_mul(GAMMA))).next_u64()
 }
 

@@ -3,6 +3,7 @@
 //! Everything here fixes which samples a seed gives. docs/chain.md states it in words, and a change to any
 //! value needs a new [`CHAIN_VERSION`].
 
+mod arrivals;
 mod bits;
 pub(crate) mod blocks;
 mod clock;
@@ -20,6 +21,7 @@ mod rule;
 mod start;
 mod threshold;
 
+pub(crate) use arrivals::Arrivals;
 pub(crate) use bits::{ByteStream, GAMMA, MULTIPLIERS, Uniform, mix};
 pub use bits::{ChainKey, Step, SweepKey};
 pub(crate) use clock::poisson;

@@ -24,20 +24,30 @@ impl Outcome {
     /// The page that the option `report` writes. It has a lattice's picture, and the course of annealing, only if the
     /// job had that option.
     pub fn html(&self) -> Result<String> {
-        let page = match &self.annealed {
-            Some(found) => annealed(found, &self.warnings),
-            None if self.job.task == Task::Scan => self.scanned(),
-            None => self.sampled(),
+        self.page().render().map_err(not_drawn)
+    }
+
+    /// The figures of that page, as a piece of HTML for a notebook.
+    #[doc(hidden)]
+    pub fn figures(&self) -> String {
+        self.page().fragment().unwrap_or_default()
+    }
+
+    fn page(&self) -> Page {
+        let page = match (&self.annealed, &self.evolved) {
+            (Some(found), _) => annealed(found, &self.warnings),
+            (_, Some(curves)) => super::evolved::page(curves, self),
+            _ if self.job.task == Task::Scan => self.scanned(),
+            _ => self.sampled(),
         };
-        let page = Page {
+        Page {
             title: self.loaded.title.clone(),
             reasons: self.warnings.iter().map(Warning::to_string).collect(),
             facts: self.report(false).lines,
             picture: self.picture.clone(),
             command: self.job.command_line().unwrap_or_default(),
             ..page
-        };
-        page.render().map_err(not_drawn)
+        }
     }
 
     fn sampled(&self) -> Page {
@@ -145,9 +155,7 @@ fn annealed(found: &Annealed, warnings: &[Warning]) -> Page {
         if found.exact { "Elimination proves" } else { "Annealing cannot prove" }
     );
     Page {
-        is_good: warnings
-            .iter()
-            .all(|warning| matches!(warning.kind, WarningKind::Input | WarningKind::UnusedOption)),
+        is_good: is_untroubled(warnings),
         verdict,
         curves: Vec::from_iter((found.sweeps > 0 || !found.exact).then(|| Curve {
             is_log_x: found.rounds > 1,
@@ -155,6 +163,11 @@ fn annealed(found: &Annealed, warnings: &[Warning]) -> Page {
         })),
         ..Page::default()
     }
+}
+
+/// Whether none of the `warnings` casts doubt on the results.
+pub(super) fn is_untroubled(warnings: &[Warning]) -> bool {
+    warnings.iter().all(|warning| matches!(warning.kind, WarningKind::Input | WarningKind::UnusedOption))
 }
 
 fn curve(titles: [&str; 3], points: Points) -> Curve {

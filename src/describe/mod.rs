@@ -1,6 +1,7 @@
 //! An outcome as a summary, as JSON and as a page.
 
 mod annealed;
+mod evolved;
 #[cfg(feature = "report")]
 mod figures;
 mod repeat;
@@ -58,10 +59,11 @@ impl Outcome {
                 if self.moves.contains(&"perfect") { "by coupling from the past" } else { "by elimination" };
             report.line("exact", format!("yes, {how}: {what}"));
         }
-        match &self.annealed {
-            Some(found) => annealed::describe(found, self, &mut report),
-            None if self.job.task == Task::Scan => scanned::describe(self, &mut report),
-            None => sampled::describe(self, &mut report),
+        match (&self.annealed, &self.evolved) {
+            (Some(found), _) => annealed::describe(found, self, &mut report),
+            (_, Some(curves)) => evolved::describe(curves, &mut report),
+            _ if self.job.task == Task::Scan => scanned::describe(self, &mut report),
+            _ => sampled::describe(self, &mut report),
         }
         self.notes.iter().for_each(|note| report.line("note", note));
         self.describe_run(&mut report);
@@ -149,10 +151,13 @@ impl Job {
     /// Adds the settings of the chains, once their defaults are filled in.
     #[doc(hidden)]
     pub fn describe_chains(&self, report: &mut Report) {
-        let (rule, schedule, chains) =
-            (self.rule.unwrap_or_default(), self.schedule.unwrap_or_default(), self.chains.unwrap_or(1));
-        report
-            .line("chain", format!("{rule} rule, {schedule} schedule, {}", counted(chains as u64, "chain")));
+        let (rule, schedule, chains) = (
+            self.rule.unwrap_or_default(),
+            self.schedule.unwrap_or_default(),
+            self.chains.or(self.runs).unwrap_or(1),
+        );
+        let noun = if self.runs.is_some() { "run" } else { "chain" };
+        report.line("chain", format!("{rule} rule, {schedule} schedule, {}", counted(chains as u64, noun)));
         report.set("rule", rule.to_string());
         report.set("schedule", schedule.to_string());
         report.set("chains", chains);

@@ -22,7 +22,8 @@ impl Job {
         {
             words.push(format!("--{}", option.replace('_', "-")));
             match (option.as_str(), value) {
-                ("first_chain", _) | ("field" | "evidence", Value::Array(_) | Value::Object(_)) => {
+                ("first_chain", _)
+                | ("field" | "evidence" | "protocol", Value::Array(_) | Value::Object(_)) => {
                     return None;
                 }
                 (_, Value::Bool(_)) => {}

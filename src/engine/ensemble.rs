@@ -12,7 +12,7 @@ use super::{
     thread_pool,
 };
 use crate::error::{Error, Result, panic_message};
-use crate::model::{Model, Value};
+use crate::model::{Model, Tally, Value};
 
 pub struct Ensemble {
     pub plan: Plan,
@@ -101,6 +101,10 @@ impl Runner for Ensemble {
 
     fn set_model(&mut self, model: &dyn Any) -> bool {
         self.runners.iter_mut().all(|runner| runner.set_model(model))
+    }
+
+    fn tally(&self, chain: usize) -> Option<Tally> {
+        self.runners[chain / self.share].tally(chain % self.share)
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {

@@ -3,31 +3,38 @@
 use std::any::Any;
 use std::task::Poll;
 
+use parking_lot::Mutex;
+
 use super::shard::{Channels, Shard, Transport};
 use super::{Record, Runner, Span};
 use crate::error::Result;
-use crate::model::Value;
+use crate::model::{Tally, Value};
 
-pub struct Sequential(pub Box<dyn Shard>);
+/// The lock lets a tally use the shard's working space. It is never contended.
+pub struct Sequential(pub Mutex<Box<dyn Shard>>);
 
 impl Runner for Sequential {
     fn run(&mut self, spans: &[Span]) -> Result<Vec<Record>> {
-        let run = |(chain, span)| self.0.run(chain, span, &mut NoPeers).resume().expect(ALONE);
+        let run = |(chain, span)| self.0.get_mut().run(chain, span, &mut NoPeers).resume().expect(ALONE);
         Ok(spans.iter().enumerate().map(run).collect())
     }
 
     fn set_model(&mut self, model: &dyn Any) -> bool {
-        self.0.set_model(model)
+        self.0.get_mut().set_model(model)
+    }
+
+    fn tally(&self, chain: usize) -> Option<Tally> {
+        Some(self.0.lock().tally(chain))
     }
 
     fn state(&self, chain: usize) -> Vec<Value> {
         let mut state = Vec::new();
-        self.0.values(chain, &mut state);
+        self.0.lock().values(chain, &mut state);
         state
     }
 
     fn set_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
-        self.0.load(chain, state);
+        self.0.get_mut().load(chain, state);
         Ok(())
     }
 }

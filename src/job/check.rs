@@ -74,13 +74,14 @@ pub fn check(job: &mut Job, host: &mut Host) -> Result<()> {
         );
         require!(job.betas.as_ref().is_none_or(|betas| !betas.is_empty()), "the list of betas is empty");
         require!(job.sweeps != Some(0), "a scan needs at least 1 sweep");
-        let points = job.points.unwrap_or(2);
-        require!(
-            (2..=MOST_POINTS).contains(&points),
-            "{} is {points}: it must be 2 to {MOST_POINTS}",
-            name("points")
-        );
     }
+    let points = job.points.unwrap_or(2);
+    require!(
+        (2..=MOST_POINTS).contains(&points),
+        "{} is {points}: it must be 2 to {MOST_POINTS}",
+        name("points")
+    );
+    require!(job.runs != Some(0), "{} must be at least 1", name("runs"));
     Ok(())
 }
 
@@ -152,6 +153,12 @@ fn take_misplaced(job: &mut Job, host: &mut Host) {
     }
     if job.betas.is_some() && job.cooling.take() == Some(CoolingCurve::Linear) {
         host.warn_unused("cooling", "on listed betas");
+    }
+    if job.times.is_some() && job.points.take().is_some() {
+        host.warn_unused("points", "on listed times");
+    }
+    if job.runs.is_some() && job.chains.take().is_some() {
+        host.warn_unused("chains", &format!("beside {}", host.terms.name("runs")));
     }
     if job.betas.is_some() && job.points.take().is_some() {
         host.warn_unused("points", "on listed betas");

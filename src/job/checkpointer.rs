@@ -55,7 +55,7 @@ impl Resumed {
         } else {
             (first_format::header(&checkpoint)?, true)
         };
-        if !matches!(job.task, Task::Sample | Task::Anneal | Task::Scan) {
+        if job.task == Task::Resume {
             return Err(checkpoint.error("the checkpoint is of a job that cannot be resumed"));
         }
         let mut added = Job { sweeps, seconds, until_converged, ..Job::blank() };
@@ -66,6 +66,8 @@ impl Resumed {
             unused("until_converged", std::mem::take(&mut added.until_converged), "on perfect draws");
         }
         unused("until_converged", until_converged && job.task == Task::Anneal, "on an annealing run");
+        unused("sweeps", sweeps.is_some() && job.task == Task::Evolve, "on an evolution");
+        unused("until_converged", until_converged && job.task == Task::Evolve, "on an evolution");
         unused("sweeps", sweeps.is_some() && job.task == Task::Scan, "on a scan that is resumed");
         unused("until_converged", until_converged && job.task == Task::Scan, "on a scan that is resumed");
 

@@ -24,6 +24,13 @@ pub enum Task {
     Evolve,
 }
 
+impl Task {
+    /// Whether the model has the job's own beta, and not one of a range.
+    pub(super) fn has_one_beta(self) -> bool {
+        matches!(self, Self::Sample | Self::Evolve)
+    }
+}
+
 named!(Task, "task", { Sample => "sample", Anneal => "anneal", Scan => "scan", Resume => "resume", Evolve => "evolve" });
 
 /// What a scan changes in place of beta.

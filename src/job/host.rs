@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::checkpointer::Resumed;
 use super::watcher::Watcher;
-use super::{Job, Outcome, Task, anneal, check, load, paths, plan, sample, scan};
+use super::{Job, Outcome, Task, anneal, check, evolve, load, paths, plan, sample, scan};
 use crate::engine::ranks::World;
 #[cfg(doc)]
 use crate::error::Error;
@@ -179,7 +179,7 @@ impl Host<'_> {
             Task::Sample => sample::run(job, resumed, &mut self),
             Task::Anneal => anneal::run(job, resumed, &mut self),
             Task::Scan => scan::run(job, resumed, &mut self),
-            Task::Evolve => Err(crate::Error::Invalid("this build cannot evolve a model".into())),
+            Task::Evolve => evolve::run(job, resumed, &mut self),
             Task::Resume => unreachable!("a checkpoint of a job to resume is refused"),
         }
     }

@@ -23,7 +23,7 @@ mod chains;
 mod check;
 mod checkpointer;
 mod choices;
-
+mod evolve;
 mod first_format;
 mod generators;
 mod host;
@@ -54,6 +54,8 @@ pub use outcome::{Outcome, Point};
 pub(crate) use paths::claim_outputs;
 pub use scan::Crossing;
 pub use source::Source;
+
+pub use crate::run::{Curve, Evolved};
 
 /// What the command and the Python package need beyond that. It is not part of the API, and may change in any release.
 #[doc(hidden)]

@@ -6,7 +6,7 @@ use super::{Crossing, Host, Job};
 use crate::chain::CHAIN_VERSION;
 use crate::io::Labels;
 use crate::model::Model;
-use crate::run::{Annealed, Stats, Tempered};
+use crate::run::{Annealed, Evolved, Stats, Tempered};
 use crate::stats::{Estimate, Marginals, Summary};
 use crate::warning::Warning;
 
@@ -22,7 +22,7 @@ pub struct Outcome {
     /// What its variables and their values are called.
     pub labels: Labels,
     /// Whether the draws passed the checks of [`Verdict`](crate::Verdict), at every beta of a scan. True is no proof.
-    /// Annealing has no such checks, and gives false.
+    /// Annealing and an evolution have no such checks, and give false.
     pub converged: bool,
     /// Whether the draws are independent and exact, or annealing has surely found the most probable state.
     pub exact: bool,
@@ -50,6 +50,8 @@ pub struct Outcome {
     pub tempered: Option<Tempered>,
     /// What annealing found.
     pub annealed: Option<Annealed>,
+    /// What an evolution measured.
+    pub evolved: Option<Evolved>,
     /// What a scan measured.
     pub points: Vec<Point>,
     /// The quantity among those that the susceptibility, the Binder cumulant and the correlations are of.
@@ -135,6 +137,7 @@ impl Outcome {
             marginals: None,
             tempered: None,
             annealed: None,
+            evolved: None,
             points: Vec::new(),
             stats,
             digest,

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Evidence, Host, Job, Start, load};
+use super::{Evidence, Host, Job, OrderParameter, Protocol, Start, load};
 use crate::error::{Result, require};
 use crate::io::{Claim, beside, check_ending};
 
@@ -29,7 +29,13 @@ fn identity(path: &Path) -> Option<Identity> {
 
 /// Refuses an output whose name promises another format than it has. Samples and marginals check their own.
 pub fn check_endings(job: &Job) -> Result<()> {
-    let outputs = [(&job.picture, "png"), (&job.report, "html"), (&job.best, "csv"), (&job.csv, "csv")];
+    let outputs = [
+        (&job.picture, "png"),
+        (&job.report, "html"),
+        (&job.best, "csv"),
+        (&job.csv, "csv"),
+        (&job.film, "gif"),
+    ];
     outputs
         .into_iter()
         .try_for_each(|(path, ending)| path.iter().try_for_each(|path| check_ending(path, ending)))
@@ -37,8 +43,16 @@ pub fn check_endings(job: &Job) -> Result<()> {
 
 /// Refuses an output that is the model's file, another input or another output, and claims each.
 pub fn claim_outputs(job: &Job, host: &Host) -> Result<Vec<Claim>> {
-    let outputs =
-        [&job.samples, &job.marginals, &job.best, &job.csv, &job.checkpoint, &job.picture, &job.report];
+    let outputs = [
+        &job.samples,
+        &job.marginals,
+        &job.best,
+        &job.csv,
+        &job.checkpoint,
+        &job.picture,
+        &job.film,
+        &job.report,
+    ];
     if outputs.iter().all(|output| output.is_none()) {
         return Ok(Vec::new());
     }
@@ -46,8 +60,10 @@ pub fn claim_outputs(job: &Job, host: &Host) -> Result<Vec<Claim>> {
         job.source.name.as_deref().map(|name| if name == "-" { Path::new("/dev/stdin") } else { name });
     let init = if let Start::File(path) = &job.init { Some(path.as_path()) } else { None };
     let evidence = if let Some(Evidence::File(path)) = &job.evidence { Some(path.as_path()) } else { None };
+    let protocol = if let Some(Protocol::File(path)) = &job.protocol { Some(path.as_path()) } else { None };
+    let order = if let Some(OrderParameter::File(path)) = &job.order { Some(path.as_path()) } else { None };
     let evidence_beside = load::beside(job, host);
-    let inputs = [source, init, job.fields.as_deref(), evidence, evidence_beside.as_deref()]
+    let inputs = [source, init, job.fields.as_deref(), evidence, evidence_beside.as_deref(), protocol, order]
         .into_iter()
         .flatten()
         .map(|input| host.path(input));

@@ -55,7 +55,9 @@ impl Small {
     ) {
         let (n, rule, model) = (state.len(), self.rule, &self.resolver.model);
         let per_step = model.beta.abs() * model.grid.energy(Tally { energy: 4, ..Tally::default() });
-        let (table, slack) = (if rule == Rule::Gibbs { &*LOGIT } else { &*LOG }, per_step * ERROR);
+        let added = 2.0 * model.beta * model.added_field;
+        let slack = per_step * ERROR + added.abs() * f64::EPSILON * 8.0;
+        let table = if rule == Rule::Gibbs { &*LOGIT } else { &*LOG };
         let mut bytes = [0; 8];
         for position in positions.clone() {
             if position % 8 == 0 || position == positions.start {
@@ -66,9 +68,9 @@ impl Small {
             if rule == Rule::Metropolis && self.resolver.proposal(vertex, step) == from {
                 continue;
             }
-            let toward_up = if rule == Rule::Gibbs { 1 } else { 1 - 2 * i64::from(from) };
-            let (ratio, bounds) =
-                (per_step * (toward_up * fields[vertex]) as f64, table.bounds(bytes[position as usize % 8]));
+            let toward_up = if rule == Rule::Gibbs { 1.0 } else { 1.0 - 2.0 * f64::from(from) };
+            let ratio = toward_up * (per_step * fields[vertex] as f64 + added);
+            let bounds = table.bounds(bytes[position as usize % 8]);
             let (is_above, is_below) = (ratio - slack > bounds.high, ratio + slack < bounds.low);
             let to = match is_above | is_below {
                 true if rule == Rule::Gibbs => is_above.into(),

@@ -134,7 +134,7 @@ impl LocalModel for Hardcore {
         2
     }
 
-    fn set_heat(&mut self, Heat { beta, penalty }: Heat) {
+    fn set_heat(&mut self, Heat { beta, penalty, .. }: Heat) {
         (self.log_fugacity, self.last_empty, self.penalty) = (beta, last_empty(libm::exp(beta)), penalty);
     }
 

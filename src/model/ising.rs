@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 
-use super::local::{count, times_beta};
+use super::local::{NO_FIELD, count, times_beta};
 use super::{
     Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
     NeighborBounds, Observables, Observed, SoftEnergy, Tally, Temperature, Value, check_beta,
@@ -31,6 +31,8 @@ pub struct Ising {
     /// Multiplies every weight: 1, or -1 for max-cut.
     pub(crate) sign: f64,
     pub(crate) fields: Fields,
+    /// See [`Heat::field`].
+    pub(crate) added_field: f64,
     pub(crate) grid: FixedPoint,
     /// The sum of the weights, for max-cut.
     total_weight: Option<f64>,
@@ -64,6 +66,7 @@ impl Ising {
             beta,
             sign: 1.0,
             fields: Fields::Uniform(0.0),
+            added_field: NO_FIELD,
             grid,
             total_weight: None,
             observed: None,
@@ -163,7 +166,7 @@ impl Ising {
     /// What pulls `vertex` up, where its neighbours' weighted spins add to `sum`.
     #[inline(always)]
     pub(crate) fn local_field(&self, vertex: usize, sum: f64) -> f64 {
-        self.field(vertex) + self.sign * sum
+        (self.field(vertex) + self.added_field) + self.sign * sum
     }
 
     /// The log ratio of moving `vertex` to `to`, where its neighbours' weighted spins add to `sum`.
@@ -240,7 +243,7 @@ impl LocalModel for Ising {
     }
 
     fn set_heat(&mut self, heat: Heat) {
-        self.beta = heat.beta;
+        (self.beta, self.added_field) = (heat.beta, heat.field);
     }
 
     #[inline(always)]

@@ -4,6 +4,9 @@ use super::{Cell, Cells, Slot, Tally, Value};
 use crate::graph::Graph;
 use crate::random::below;
 
+/// Adding this to a field changes no bit of it, whereas adding 0 would change -0.
+pub(super) const NO_FIELD: f64 = -0.0;
+
 /// An interval that surely holds a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bounds {
@@ -46,20 +49,23 @@ impl Bounds {
     }
 }
 
-/// How hot a chain is run: what annealing and tempering change about a model.
+/// How hot a chain is run: what annealing, tempering and a protocol change about a model.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Heat {
     /// The inverse temperature.
     pub beta: f64,
     /// What a broken constraint takes from the log weight. A zero also counts as its table's least other entry.
     pub penalty: f64,
+    /// A field that is added to that of every spin. It moves the chain, but is no part of a tally. Only the kernels of the
+    /// random schedule heed it.
+    pub field: f64,
 }
 
 impl Heat {
     /// With constraints that are hard.
     pub fn at(beta: f64) -> Self {
         // Adding 0 turns -0 into 0. Kernels divide by beta, and would take minus infinity for the cold.
-        Self { beta: beta + 0.0, penalty: f64::INFINITY }
+        Self { beta: beta + 0.0, penalty: f64::INFINITY, field: NO_FIELD }
     }
 
     /// The penalty as an energy, which beta multiplies.

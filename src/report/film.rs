@@ -1,14 +1,10 @@
 //! A lattice's states as an animated GIF, in the colours and at the scale of its picture.
 
-use std::io;
-use std::path::Path;
+use std::io::{self, Write};
 
 use gif::{Encoder, Repeat};
-use serde::{Deserialize, Serialize};
 
 use super::picture::{Canvas, Slice};
-use crate::error::{Result, require};
-use crate::io::Output;
 use crate::model::Value;
 
 /// A film shows at most so many cells along a side. Of a larger lattice it shows every second, third or later one.
@@ -18,10 +14,6 @@ const DELAY: u16 = 10;
 /// How long the last frame is shown before the film starts again.
 const LAST_DELAY: u16 = 150;
 
-/// What a film keeps of one state: the place in the palette of each cell that it shows, row by row.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Frame(Vec<u8>);
-
 /// The cells that are shown, and the step on the lattice from one to the next.
 fn shown(canvas: &Canvas) -> (Slice, usize) {
     let Slice { width, height } = canvas.slice;
@@ -29,41 +21,39 @@ fn shown(canvas: &Canvas) -> (Slice, usize) {
     (Slice { width: width.div_ceil(step), height: height.div_ceil(step) }, step)
 }
 
-/// The frame of a `state`, which must be one of the canvas's model.
-pub fn frame(canvas: &Canvas, state: &[Value]) -> Frame {
+/// What a film keeps of a `state` of the canvas's model: the place in the palette of each cell that it shows, row by row.
+pub fn frame(canvas: &Canvas, state: &[Value]) -> Vec<u8> {
     let (Slice { width, height }, step) = shown(canvas);
-    Frame((0..width * height).map(|at| canvas.index(state, at % width * step, at / width * step)).collect())
+    (0..width * height).map(|at| canvas.index(state, at % width * step, at / width * step)).collect()
 }
 
-/// Writes the `frames` as a film that loops. What `path` held stays there until the film is complete.
-pub fn write(path: &Path, canvas: &Canvas, frames: &[Frame]) -> Result<()> {
+/// Writes the `frames` as a film that loops.
+pub fn write(out: &mut dyn Write, canvas: &Canvas, frames: &[Vec<u8>]) -> io::Result<()> {
     let ((slice, _), palette) = (shown(canvas), canvas.palette());
-    require!(!frames.is_empty(), "{}: a film needs at least one frame", path.display());
     // Frames may come from a checkpoint.
-    let fits = |Frame(cells): &Frame| {
+    let fits = |cells: &Vec<u8>| {
         cells.len() == slice.width * slice.height
             && cells.iter().all(|&index| usize::from(index) < palette.len() / 3)
     };
-    require!(frames.iter().all(fits), "{}: the film's frames are of another lattice", path.display());
-
+    if !frames.iter().all(fits) {
+        return Err(io::Error::other("the film's frames are of another lattice"));
+    }
     let (across, down) = slice.scale();
     let (width, height) = (slice.width * across, slice.height * down);
-    Output::check(path)?.write(|out| {
-        let mut encoder = Encoder::new(out, width as u16, height as u16, &palette).map_err(io_error)?;
-        encoder.set_repeat(Repeat::Infinite).map_err(io_error)?;
-        for (number, Frame(cells)) in frames.iter().enumerate() {
-            let pixel = |at: usize| cells[at / width / down * slice.width + at % width / across];
-            let image = gif::Frame {
-                width: width as u16,
-                height: height as u16,
-                delay: if number + 1 == frames.len() { LAST_DELAY } else { DELAY },
-                buffer: (0..width * height).map(pixel).collect(),
-                ..gif::Frame::default()
-            };
-            encoder.write_frame(&image).map_err(io_error)?;
-        }
-        encoder.into_inner().map(drop).map_err(io_error)
-    })
+    let mut encoder = Encoder::new(out, width as u16, height as u16, &palette).map_err(io_error)?;
+    encoder.set_repeat(Repeat::Infinite).map_err(io_error)?;
+    for (number, cells) in frames.iter().enumerate() {
+        let pixel = |at: usize| cells[at / width / down * slice.width + at % width / across];
+        let image = gif::Frame {
+            width: width as u16,
+            height: height as u16,
+            delay: if number + 1 == frames.len() { LAST_DELAY } else { DELAY },
+            buffer: (0..width * height).map(pixel).collect(),
+            ..gif::Frame::default()
+        };
+        encoder.write_frame(&image).map_err(io_error)?;
+    }
+    encoder.into_inner().map(drop).map_err(io_error)
 }
 
 fn io_error(error: gif::EncodingError) -> io::Error {
@@ -75,8 +65,6 @@ fn io_error(error: gif::EncodingError) -> io::Error {
 
 #[cfg(test)]
 mod tests {
-    use std::fs::{self, File};
-
     use super::*;
     use crate::{Graph, Potts};
 
@@ -86,12 +74,11 @@ mod tests {
 
     /// The width of the film of `states`, and the delay and the red, green and blue bytes of each frame.
     fn filmed(canvas: &Canvas, states: &[Vec<Value>]) -> (usize, Vec<(u16, Vec<u8>)>) {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("film.gif");
-        write(&path, canvas, &Vec::from_iter(states.iter().map(|state| frame(canvas, state)))).unwrap();
+        let mut file = Vec::new();
+        write(&mut file, canvas, &Vec::from_iter(states.iter().map(|state| frame(canvas, state)))).unwrap();
         let mut options = gif::DecodeOptions::new();
         options.set_color_output(gif::ColorOutput::RGBA);
-        let (mut decoder, mut frames) = (options.read_info(File::open(path).unwrap()).unwrap(), Vec::new());
+        let (mut decoder, mut frames) = (options.read_info(&file[..]).unwrap(), Vec::new());
         while let Some(image) = decoder.read_next_frame().unwrap() {
             frames.push((image.delay, image.buffer.chunks(4).flat_map(|rgba| &rgba[..3]).copied().collect()));
         }
@@ -132,12 +119,9 @@ mod tests {
     }
 
     #[test]
-    fn frames_that_do_not_fit_leave_the_file_as_it_was() {
-        let (file, canvas) = (tempfile::NamedTempFile::new().unwrap(), canvas(&[3, 3], 2));
-        fs::write(&file, "old").unwrap();
-        for frames in [&[][..], &[Frame(vec![0; 8])], &[Frame(vec![2; 9])]] {
-            assert!(write(file.path(), &canvas, frames).is_err());
+    fn frames_that_do_not_fit_are_refused() {
+        for frame in [vec![0; 8], vec![2; 9]] {
+            assert!(write(&mut Vec::new(), &canvas(&[3, 3], 2), &[frame]).is_err());
         }
-        assert_eq!(fs::read(&file).unwrap(), b"old");
     }
 }

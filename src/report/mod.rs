@@ -1,7 +1,6 @@
 //! The forms that results are shown in: a summary, JSON, an HTML page, a picture and a film. None of them knows of runs.
 
 #[cfg(feature = "report")]
-#[allow(dead_code)]
 pub mod film;
 #[cfg(feature = "report")]
 pub mod page;

@@ -143,8 +143,8 @@ impl Ladder {
         self.path
             .iter()
             .map(|&place| Heat {
-                beta: place * self.beta + 0.0,
                 penalty: PENALTY * place - libm::log(1.0 - place),
+                ..Heat::at(place * self.beta)
             })
             .collect()
     }

@@ -7,6 +7,7 @@ mod check;
 mod clusters;
 
 mod driver;
+mod evolve;
 mod ladder;
 mod moves;
 mod perfect;
@@ -26,6 +27,8 @@ pub(crate) use builder::any_seed;
 pub use check::check_model;
 
 pub use driver::Stats;
+pub(crate) use evolve::{Camera, Change, Course, Evolution, Meter, Results};
+pub use evolve::{Curve, Evolved};
 pub use ladder::Tempered;
 pub(crate) use ladder::default_rungs;
 #[cfg(not(feature = "internals"))]

@@ -168,7 +168,7 @@ impl Gauge {
 }
 
 /// How many of `values` have each of so many `colors`.
-fn counts(values: &[Value], colors: usize) -> Vec<u32> {
+pub(super) fn counts(values: &[Value], colors: usize) -> Vec<u32> {
     // Counting few colours one at a time runs in vectors.
     if colors <= 8 {
         let count = |color: Value| {

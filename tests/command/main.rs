@@ -7,6 +7,7 @@ mod checkpoints;
 #[path = "../common/data.rs"]
 mod data;
 mod docs;
+mod dynamics;
 mod energies;
 mod errors;
 mod evidence;

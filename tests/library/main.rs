@@ -8,6 +8,7 @@ mod coverage;
 mod custom;
 mod definition;
 mod distribution;
+mod dynamics;
 mod energies;
 mod evidence;
 mod exactness;

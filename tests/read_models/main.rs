@@ -20,6 +20,7 @@ mod matrices;
 mod names;
 mod networks;
 mod properties;
+mod protocols;
 mod quadratic;
 mod relatives;
 

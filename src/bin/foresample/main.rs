@@ -60,6 +60,7 @@ fn run() -> Result<ExitCode> {
         Command::Sample(args) => run_and_print(args.json, args.into()),
         Command::Anneal(args) => run_and_print(args.json, args.into()),
         Command::Scan(args) => run_and_print(args.json, args.into()),
+        Command::Evolve(args) => run_and_print(args.json, args.into()),
         Command::Resume(args) => run_and_print(args.json, args.into()),
         Command::Query(args) => query::run(args),
         Command::Simulate(args) => simulate::run(args),

@@ -81,7 +81,7 @@ pub fn softened(model: &Model) -> Model {
 fn soften<M: Distribution>(model: &M) -> M {
     let spreads: f64 = (0..model.graph().vertex_count()).flat_map(|vertex| model.spreads(vertex)).sum();
     let mut model = model.clone();
-    model.set_heat(Heat { beta: 1.0, penalty: 2.0 * spreads + 1.0 });
+    model.set_heat(Heat { penalty: 2.0 * spreads + 1.0, ..Heat::at(1.0) });
     model
 }
 

@@ -130,7 +130,7 @@ impl Setup<'_> {
     pub fn runner(&self, sharded: &Sharded, states: &[Vec<Value>]) -> Result<Box<dyn Runner>> {
         let exchange = self.rank.map(|(_, exchange)| exchange);
         Ok(if sharded.layout.shards() == 1 && exchange.is_none() {
-            Box::new(Sequential((sharded.make)(0, &Start::new(states))))
+            Box::new(Sequential((sharded.make)(0, &Start::new(states)).into()))
         } else {
             Box::new(Pool::new(sharded, states, (self.tuning, exchange))?)
         })

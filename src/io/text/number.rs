@@ -102,6 +102,18 @@ impl Line<'_> {
         }
     }
 
+    /// A field as any number, which may be infinite or NaN. `what` names its role for the error.
+    pub fn number(self, field: &str, what: &str) -> Result<f64> {
+        match real(field) {
+            Some(_) if self.source.leaves_open(field) => Err(self.grouped(what, field)),
+            Some(number) => Ok(number),
+            None if field.is_empty() => {
+                Err(self.error(format!("the {what} is missing from {}", shown(self.text))))
+            }
+            None => Err(self.error(format!("the {what} is {}: it must be a number", shown(field)))),
+        }
+    }
+
     /// A field as the natural logarithm of such an entry.
     pub fn log_entry(self, field: &str) -> Result<f64> {
         if real(field) == Some(f64::NEG_INFINITY) { Ok(f64::NEG_INFINITY) } else { self.weight(field) }

@@ -66,7 +66,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
         require!(!temperature.is_nan(), "the temperature is NaN: it must be a number");
         job.beta = Some(1.0 / temperature);
     }
-    let beta = job.beta.filter(|_| job.task == Task::Sample);
+    let beta = job.beta.filter(|_| job.task.has_one_beta());
     let (model, takes): (Model, &[&str]) = match &matter {
         Matter::Built(model) => match beta.filter(|_| model.beta().is_some()) {
             Some(beta) => (model.with_beta(beta)?, &["beta"]),
@@ -104,7 +104,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
         },
     };
     // The model of a formula's solutions has no use for a beta, and does not keep the infinite one.
-    if job.task == Task::Sample && takes.contains(&"beta") && beta != Some(f64::INFINITY) {
+    if job.task.has_one_beta() && takes.contains(&"beta") && beta != Some(f64::INFINITY) {
         job.beta = model.beta();
     }
     if let Some(span) = model.span().filter(|span| span.is_too_wide()) {
@@ -197,7 +197,7 @@ fn on_graph(
         ModelKind::Potts => {
             (Potts::new(graph, *job.colors.get_or_insert(POTTS_COLORS), beta)?.into(), &["colors", "beta"])
         }
-        ModelKind::Hardcore if job.task != Task::Sample => (Hardcore::new(graph, 1.0)?.into(), &[]),
+        ModelKind::Hardcore if !job.task.has_one_beta() => (Hardcore::new(graph, 1.0)?.into(), &[]),
         ModelKind::Hardcore => {
             (Hardcore::new(graph, *job.fugacity.get_or_insert(1.0))?.into(), &["fugacity"])
         }
@@ -224,11 +224,11 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
         ("fugacity", job.fugacity.map(|fugacity| fugacity.to_string())),
     ] {
         let Some(value) = value else { continue };
-        let place = if option == "beta" && job.task != Task::Sample {
+        let place = if option == "beta" && !job.task.has_one_beta() {
             let [single, range, list] =
                 ["temperature", "beta_range", "betas"].map(|option| terms.name(option));
             format!("here, nor has {single}: the betas come from {range} or {list}")
-        } else if option == "fugacity" && kind == "hardcore" && job.task != Task::Sample {
+        } else if option == "fugacity" && kind == "hardcore" && !job.task.has_one_beta() {
             format!(
                 "here: the fugacity is exp(beta), and the betas come from {} or {}",
                 terms.name("beta_range"),

@@ -45,7 +45,8 @@ pub fn curve(curve: &Curve) -> Result<String> {
     let xs = points().map(|point| point.0);
     let x = if curve.is_log_x { Axis::log(xs) } else { Axis::linear(xs) }.padded();
     let placed = points().filter(|point| x.place(point.0).is_some());
-    let y = Axis::linear(placed.clone().flat_map(|&(_, y, error)| [y, y - error, y + error])).padded();
+    let ys = placed.clone().flat_map(|&(_, y, error)| [y, y - error, y + error]);
+    let y = if curve.is_log_y { Axis::log(ys) } else { Axis::linear(ys) }.padded();
     let svg = plot::draw((x, &curve.x_label), (y, &curve.y_label), |plot| {
         for (series, colour) in series() {
             let line = thinned(&series.points, LINE_POINTS).map(|(_, (x, y, _))| (x, y));

@@ -76,6 +76,7 @@ pub struct Curve {
     pub x_label: String,
     pub y_label: String,
     pub is_log_x: bool,
+    pub is_log_y: bool,
     pub series: Vec<Series>,
 }
 
@@ -102,6 +103,7 @@ impl Curve {
             x_label: x_label.into(),
             y_label: y_label.into(),
             is_log_x: false,
+            is_log_y: false,
             series,
         }
     }
@@ -194,8 +196,14 @@ mod tests {
         };
         let values = numbers.iter().map(|&number| (text(), number, number)).collect();
         let series = || vec![Series { name: text(), points: numbers.iter().map(|&n| (n, n, n)).collect() }];
-        let curve =
-            |is_log_x| Curve { title: text(), x_label: text(), y_label: text(), is_log_x, series: series() };
+        let curve = |is_log_x| Curve {
+            title: text(),
+            x_label: text(),
+            y_label: text(),
+            is_log_x,
+            is_log_y: is_log_x,
+            series: series(),
+        };
         Page {
             title: text(),
             is_good: false,

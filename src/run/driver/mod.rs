@@ -104,6 +104,8 @@ pub struct Driver {
     pub round: Option<Round>,
     /// Under tempering, each chain's temperature.
     pub rungs: Vec<Heat>,
+    /// The steps that each chain is known to be bound for, however short its next goal is.
+    in_view: u64,
     /// The vertices that a clamp holds.
     frozen: Option<Arc<Frozen>>,
     pub control: Control,
@@ -174,6 +176,7 @@ impl Driver {
             model,
             round: None,
             rungs: Vec::new(),
+            in_view: 0,
             frozen: None,
             steps: vec![0; keys.len()],
             pace: first_slice / keys.len() as f64 / SLICE.as_secs_f64(),
@@ -264,6 +267,12 @@ impl Driver {
         self.engines.runner_mut().set_states(states)
     }
 
+    /// Makes its only chain the one with this `key`, which is in `state` after so many `steps`, and has so many `in_view`.
+    pub fn take_over(&mut self, key: ChainKey, (steps, in_view): (u64, u64), state: &[Value]) -> Result<()> {
+        (self.keys, self.steps, self.in_view) = (vec![key], vec![steps], in_view);
+        self.engines.runner_mut().set_state(0, state)
+    }
+
     /// Counts the time of a move.
     pub fn spend(&mut self, time: Duration) {
         self.busy += time;
@@ -305,7 +314,10 @@ impl Driver {
 
     pub fn advance(&mut self, goal: &mut Goal) -> Result<()> {
         let n = self.process.model.variables() as u64;
-        let in_view = self.round.as_ref().map_or(goal.steps[0], |round| (round.first + round.sweeps) * n);
+        let in_view = self
+            .round
+            .as_ref()
+            .map_or(goal.steps[0].max(self.in_view), |round| (round.first + round.sweeps) * n);
         while self.steps != goal.steps {
             goal.watch.rest()?;
             let length = self.rethink(in_view, goal.watch).unwrap_or(SLICE);

@@ -1,10 +1,10 @@
 //! Turns the arguments into a job.
 
-use foresample::job::{Evidence, Field, Job, Task};
+use foresample::job::{Evidence, Field, Job, Protocol, Task};
 
 use super::{
-    AnnealArgs, ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs, ResumeArgs, SampleArgs, ScanArgs,
-    StudyArgs,
+    AnnealArgs, ChainArgs, EngineArgs, EvolveArgs, FileArgs, ModelArgs, MoveArgs, ResumeArgs, SampleArgs,
+    ScanArgs, StudyArgs,
 };
 
 /// Moves the options that have the same name and type in both.
@@ -86,6 +86,16 @@ impl From<ScanArgs> for Job {
         pass!(args => job: temperature_range, sizes, disorder, temper, rungs, csv, checkpoint, checkpoint_every);
         pass!(args => job: vary, range);
         args.engine.add_to(args.study.add_to(args.moves.add_to(args.chain.add_to(job))))
+    }
+}
+
+impl From<EvolveArgs> for Job {
+    fn from(args: EvolveArgs) -> Self {
+        let mut job = args.model.into_job(Task::Evolve, &args.source);
+        pass!(args => job: times, time_range, points, reference_time, seconds, rule, seed, csv, film);
+        (job.runs, job.init) = (args.runs.map(|runs| runs as usize), args.init.into());
+        job.protocol = args.protocol.map(Protocol::File);
+        args.files.add_to(args.engine.add_to(args.study.add_to(job)))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The command line: the commands, and the options that are theirs alone.
 
+mod evolve;
 mod job;
 mod shared;
 mod usage;
@@ -8,6 +9,7 @@ mod values;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
+pub use evolve::EvolveArgs;
 use foresample::Engine;
 use foresample::job::{CoolingCurve, Varied};
 pub use shared::{ChainArgs, EngineArgs, FileArgs, ModelArgs, MoveArgs, StudyArgs};
@@ -30,6 +32,7 @@ Examples:
   foresample anneal regular:200,3 --model maxcut --chains 64 --best cut.csv
   foresample sk:30 --beta 3 --temper --report run.html
   foresample scan torus:8x8 --beta-range 0.3,0.6 --points 4
+  foresample evolve torus:128x128 --temperature 1.5 --time-range 1,100 --runs 8
   foresample torus:64x64 --temperature 2.269 --moves cluster
   foresample honeycomb:16x16 --beta 0.4 --perfect 100
   foresample simulate regular:256,16 --model coloring --colors 32 --time 10
@@ -63,6 +66,9 @@ pub enum Command {
     Anneal(AnnealArgs),
     /// Tabulate energy, magnetisation and their fluctuations over a series of temperatures
     Scan(ScanArgs),
+    /// Follow the dynamics in continuous time, and average each observable over runs
+    #[command(after_help = evolve::EXAMPLES)]
+    Evolve(EvolveArgs),
     /// Give the distributions of some variables, for each case of evidence
     #[command(after_help = query::EXAMPLES)]
     Query(QueryArgs),
