@@ -11,7 +11,7 @@ use crate::random::shuffle;
 use crate::watch::Watch;
 
 /// While a start is mended, its energy counts for next to nothing, and a further broken constraint is all but ruled out.
-const MENDING: Heat = Heat { beta: 1e-12, penalty: 40.0 };
+const MENDING: Heat = Heat { beta: 1e-12, penalty: 40.0, field: 0.0 };
 /// Mending is given up once it has made both so many sweeps and so many steps without progress.
 const PATIENCE_IN_SWEEPS: usize = 64;
 const PATIENCE_IN_STEPS: usize = 1 << 18;

@@ -4,11 +4,12 @@ use std::sync::OnceLock;
 
 use rand::Rng;
 
-use super::{ChainKey, color_search};
+use super::{ChainKey, Composition, color_search};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::model::{Coloring, Kind, Model, Value};
 use crate::random::{below, shuffle};
+use crate::watch::{Control, Watch};
 
 /// Where the chains start.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -29,25 +30,30 @@ pub enum Init {
 pub struct Starts<'a> {
     model: &'a Model,
     init: &'a Init,
+    /// The counts that a random start must have, if any, and the control that can cancel the search for one.
+    conserved: Option<(Composition, &'a Control)>,
     /// The search is slow and needs no seed, so all chains that fall back on it share one result.
     searched: OnceLock<Option<Vec<Value>>>,
 }
 
 impl<'a> Starts<'a> {
     pub fn new(model: &'a Model, init: &'a Init) -> Self {
-        Self { model, init, searched: OnceLock::new() }
+        Self { model, init, conserved: None, searched: OnceLock::new() }
+    }
+
+    /// Has all starts agree in the count of each value. It is an error if the given states, or the `shares`, do not.
+    pub fn conserving(self, shares: Option<&[f64]>, control: &'a Control) -> Result<Self> {
+        Ok(Self { conserved: Some((Composition::of_run(self.model, self.init, shares)?, control)), ..self })
     }
 
     /// The start of a chain, in the engines' values.
     pub fn state(&self, chain: usize, key: ChainKey) -> Result<Vec<Value>> {
         let rng = &mut key.start_rng();
-        let mut state = match (self.init, self.model.coding()) {
-            (Init::Random, Some(coding)) => {
-                // Where the search is hard enough to fail by chance, a chain shares the first one's start.
-                let found = coding.constraints.search(rng);
-                self.searched.get_or_init(|| found.as_ref().ok().cloned());
-                found.or_else(|error| self.searched.get().cloned().flatten().ok_or(error))?
+        let mut state = match (self.init, &self.conserved, self.model.coding()) {
+            (Init::Random, Some((composition, control)), _) => {
+                self.or_first(composition.random_start(self.model, key, &Watch::of(control)))?
             }
+            (Init::Random, None, Some(coding)) => self.or_first(coding.constraints.search(rng))?,
             _ => self.plain(chain, rng)?,
         };
         match self.model.encode(&mut state) {
@@ -56,6 +62,15 @@ impl<'a> Starts<'a> {
             ))),
             _ => Ok(state),
         }
+    }
+
+    /// Where a search is hard enough to fail by chance, a chain that has `found` nothing shares the first one's start.
+    fn or_first(&self, found: Result<Vec<Value>>) -> Result<Vec<Value>> {
+        if matches!(found, Err(Error::Cancelled)) {
+            return found;
+        }
+        let first = self.searched.get_or_init(|| found.as_ref().ok().cloned());
+        found.or_else(|error| first.clone().ok_or(error))
     }
 
     fn plain(&self, chain: usize, rng: &mut impl Rng) -> Result<Vec<Value>> {

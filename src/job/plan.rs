@@ -163,7 +163,6 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     let (rule, schedule) = match job.task {
         Task::Anneal => settings(job, model, host).rule_and_schedule(Purpose::Annealing),
         Task::Sample | Task::Scan if job.conserve => (Rule::Metropolis, Schedule::Random),
-        Task::Evolve if job.conserve => (Rule::Gibbs, Schedule::Random),
         task if task == Task::Scan || wants_best => (Rule::Gibbs, Schedule::Sweep),
         _ => settings(job, model, host).rule_and_schedule(Purpose::Sampling),
     };
@@ -174,7 +173,7 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
 }
 
 /// Refuses what a job that conserves its counts cannot have, and warns of what is of no use to it.
-fn check_conserving(job: &Job, model: &Model, init: &Init, host: &mut Host) -> Result<()> {
+fn check_conserving(job: &mut Job, model: &Model, init: &Init, host: &mut Host) -> Result<()> {
     settings(job, model, host).check_conserving(host.terms)?;
     if !job.conserve {
         return Ok(());
@@ -186,6 +185,7 @@ fn check_conserving(job: &Job, model: &Model, init: &Init, host: &mut Host) -> R
         )));
     }
     if matches!(job.engine, Engine::Advance | Engine::Wait) {
+        job.engine = Engine::Auto;
         host.warn_unused("engine", &format!("with {conserve}, whose chains are never sharded"));
     }
     Ok(())

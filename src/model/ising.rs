@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 
 use super::exchanging::{Exchanging, sum_around};
-use super::local::{count, times_beta};
+use super::local::{NO_FIELD, count, times_beta};
 use super::{
     Bounds, Cell, Cells, Distribution, Fingerprint, FixedPoint, Heat, Kind, Known, LocalModel,
     NeighborBounds, Observables, Observed, SoftEnergy, Tally, Temperature, Value, check_beta,
@@ -32,6 +32,8 @@ pub struct Ising {
     /// Multiplies every weight: 1, or -1 for max-cut.
     pub(crate) sign: f64,
     pub(crate) fields: Fields,
+    /// See [`Heat::field`].
+    pub(crate) added_field: f64,
     pub(crate) grid: FixedPoint,
     /// The sum of the weights, for max-cut.
     total_weight: Option<f64>,
@@ -65,6 +67,7 @@ impl Ising {
             beta,
             sign: 1.0,
             fields: Fields::Uniform(0.0),
+            added_field: NO_FIELD,
             grid,
             total_weight: None,
             observed: None,
@@ -164,7 +167,7 @@ impl Ising {
     /// What pulls `vertex` up, where its neighbours' weighted spins add to `sum`.
     #[inline(always)]
     pub(crate) fn local_field(&self, vertex: usize, sum: f64) -> f64 {
-        self.field(vertex) + self.sign * sum
+        (self.field(vertex) + self.added_field) + self.sign * sum
     }
 
     /// The log ratio of moving `vertex` to `to`, where its neighbours' weighted spins add to `sum`.
@@ -241,7 +244,7 @@ impl LocalModel for Ising {
     }
 
     fn set_heat(&mut self, heat: Heat) {
-        self.beta = heat.beta;
+        (self.beta, self.added_field) = (heat.beta, heat.field);
     }
 
     #[inline(always)]
@@ -330,7 +333,9 @@ impl Exchanging for Ising {
     #[inline(always)]
     fn log_ratio_of_exchange(&self, u: usize, v: usize, state: &mut [Value]) -> f64 {
         let spin = |vertex: usize| 2 * i32::from(state[vertex]) - 1;
-        let pull = |vertex, partner| self.local_field(vertex, sum_around(&self.graph, vertex, partner, spin));
-        times_beta(self.beta, signed(2.0 * (pull(u, v) - pull(v, u)), state[v]))
+        let sum = sum_around(&self.graph, u, v, spin) - sum_around(&self.graph, v, u, spin);
+        // The fields are subtracted first, so that a uniform one cancels exactly.
+        let pull = (self.field(u) - self.field(v)) + self.sign * sum;
+        times_beta(self.beta, signed(2.0 * pull, state[v]))
     }
 }

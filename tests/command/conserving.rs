@@ -52,7 +52,7 @@ fn a_resumed_run_ends_as_a_whole_one_does() {
     let whole = desk.json(&format!("{line} --sweeps 100"));
     desk.json(&format!("{line} --sweeps 60 --checkpoint run.ckpt"));
     let resumed = desk.json("resume run.ckpt --sweeps 40");
-    assert!(whole["log_z"].is_number() || whole["log_z"].is_object());
+    assert!(!whole["log_z"].is_null());
     assert_eq!([&resumed["digest"], &resumed["log_z"]], [&whole["digest"], &whole["log_z"]]);
 }
 
@@ -98,4 +98,25 @@ fn refusals_name_the_flag() {
         desk.fails("torus:4x4 --conserve --evidence seen.txt", 1).contains("--conserve excludes --evidence")
     );
     assert!(desk.fails("torus:4x4 --shares 1,1", 2).contains("--conserve"));
+}
+
+#[test]
+fn every_run_of_an_evolution_has_the_counts_and_relaxes_to_their_equilibrium() {
+    let line = "evolve torus:8 --beta 0.4 --conserve --shares 5,3 --times 0,0.1,40 --runs 1000 --seed 1";
+    let [result, alone] = [2, 1].map(|threads| Desk::new().json(&format!("{line} --threads {threads}")));
+    assert_eq!([&result["digest"], &result["chain_version"]], [&alone["digest"], &json!(3)]);
+    assert_eq!(result["observables"]["magnetization"]["mean"], json!([-0.25, -0.25, -0.25]));
+    for (at, beta) in [(0, 0.0), (2, 0.4)] {
+        let [mean, error] =
+            ["mean", "mcse"].map(|key| result["observables"]["energy"][key][at].as_f64().unwrap());
+        assert!((mean - energy_of_ring(beta)).abs() < 4.0 * error && error < 0.1, "{result}");
+    }
+}
+
+#[test]
+fn an_evolution_exchanges_only_neighbours() {
+    let desk = Desk::new().with("pairs.txt", "0 1\n2 3\n").with("start.txt", "1,1,-1,-1\n");
+    let result =
+        desk.json("evolve pairs.txt --beta 0 --conserve --init start.txt --times 20 --runs 8 --seed 1");
+    assert_eq!(result["observables"]["energy"]["mean"], json!([-2.0]));
 }

@@ -8,6 +8,7 @@ mod conserving;
 #[path = "../common/data.rs"]
 mod data;
 mod docs;
+mod dynamics;
 mod energies;
 mod errors;
 mod evidence;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Instant;
 
 use super::SamplerBuilder;
-use crate::chain::{ChainKey, Composition, Init, Order, Schedule, Starts};
+use crate::chain::{ChainKey, Init, Order, Schedule, Starts};
 use crate::engine::{Clusters, Process, available_cores};
 use crate::error::Result;
 use crate::graph::{check_room, with_room};
@@ -93,6 +93,13 @@ impl Plan {
         Ok(driver)
     }
 
+    /// What makes the chains' starting states from `init`.
+    pub(in crate::run) fn starts<'a>(&'a self, init: &'a Init) -> Result<Starts<'a>> {
+        let SamplerBuilder { model, shares, control, .. } = &self.settings;
+        let starts = Starts::new(model, init);
+        if self.conserves() { starts.conserving(shares.as_deref(), control) } else { Ok(starts) }
+    }
+
     fn driver(&self, init: Init, each: usize) -> Result<Driver> {
         let (Self { rule, schedule, seed, settings, .. }, control) = (self, self.settings.control.clone());
         let (model, threads) = (&settings.model, settings.threads.unwrap_or_else(available_cores));
@@ -108,15 +115,12 @@ impl Plan {
             Some(blocks) => Init::States(blocks.starts(&Vec::from_iter(keys.iter().copied().step_by(each)))),
             None => init,
         };
-        let (rank, starts) = (settings.rank((*rule, *schedule))?, Starts::new(model, &init));
-        let composition =
-            settings.exchange.map(|_| Composition::of_run(model, &init, settings.shares.as_deref()));
-        let drawn = composition.transpose()?.filter(|_| init == Init::Random);
-        let start = |(chain, &key): (usize, &ChainKey)| match &drawn {
-            Some(composition) => composition.random_start(model, key, &Watch::of(&control)),
-            None => starts.state(chain / each, key),
-        };
-        let states = keys.iter().enumerate().map(start).collect::<Result<Vec<_>>>()?;
+        let (rank, starts) = (settings.rank((*rule, *schedule))?, self.starts(&init)?);
+        let states = keys
+            .iter()
+            .enumerate()
+            .map(|(chain, &key)| starts.state(chain / each, key))
+            .collect::<Result<Vec<_>>>()?;
         if let Some(rank) = rank {
             return Driver::across(rank, keys, states, control);
         }
