@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 from . import _graphs, _native, _quadratic
+from ._checks import real, whole
 from ._factors import factors
 from ._job import request_of
 from ._options import Path
@@ -23,6 +25,20 @@ def _holds_terms(thing: object) -> bool:
 
 
 def source_of(thing: Any, options: Mapping[str, Any]) -> Source:
+    return diluted(_whole_source_of(thing, options), options)
+
+
+def diluted(source: Source, options: Mapping[str, Any]) -> Source:
+    """The source with the labels that the option `dilute` keeps."""
+    source = source.undiluted or source
+    if options.get("dilute") is None:
+        return source
+    seed = 0 if options.get("graph_seed") is None else whole("graph_seed", options["graph_seed"])
+    kept = _native.Source.kept(len(source.labels), real("dilute", options["dilute"]), seed)
+    return replace(source, labels=tuple(source.labels[site] for site in kept), undiluted=source)
+
+
+def _whole_source_of(thing: Any, options: Mapping[str, Any]) -> Source:
     if isinstance(thing, str | os.PathLike):
         names = ("format", "graph_seed", "model", "problem", "single_bonds")
         reading = {name: options.get(name) for name in names}

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._checks import suggesting, whole
 from ._display import unpack
-from ._inputs import source_of
+from ._inputs import diluted, source_of
 from ._job import request_of
 from ._notices import Listener
 from ._options import (
@@ -251,7 +251,7 @@ class Sampler:
         """
         given = {name: value for name, value in locals().items() if name in _OF_MODELS and value is not KEEP}
         merged = self._options | given
-        new = self._source if source is None else source_of(source, merged)
+        new = diluted(self._source, merged) if source is None else source_of(source, merged)
         if new.labels != self.labels:
             raise ValueError("the new model must have the labels of the old one, in the same order")
         is_interrupted = self._chains.set_model(request_of("sample", new, merged), Listener())

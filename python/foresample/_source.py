@@ -29,6 +29,8 @@ class Source:
     value_names: ValueNames = field(default_factory=dict)
     # If evidence lay beside the model's file, this is the model without it, for calls that bring their own.
     without_evidence: "Source | None" = None
+    # If `labels` are only those that dilution keeps, this has them all. The native source is always the whole one.
+    undiluted: "Source | None" = None
 
     def __repr__(self) -> str:
         return f"<foresample.Source: {len(self.labels)} variables>"
@@ -81,6 +83,8 @@ class Source:
 
     def for_files(self) -> _native.Source:
         """The native source, with its labels as text and as a literal that `labels_of` reads back."""
+        if self.undiluted:
+            return self.undiluted.for_files()
         values = (
             [texts_of(self.value_names.get(label, ())) for label in self.labels] if self.value_names else []
         )
@@ -105,6 +109,10 @@ def labels_of(names: _native.Names) -> tuple[Labels, ValueNames]:
     with suppress(ValueError, SyntaxError, TypeError):
         if note := names.note():
             given, named = literal_eval(note)
+            # The note has the labels of the sites that dilution has left vacant too.
+            kept, pairs = set(names.texts()), zip(given, texts_of(given), strict=True)
+            if len(kept) < len(given):
+                given = [label for label, text in pairs if text in kept]
             return tuple(given), dict(named)
     labels: Labels
     if numbers := names.numbers():

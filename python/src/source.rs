@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use foresample::io::Labels;
-use foresample::job::front::Shaped;
+use foresample::job::front::{Shaped, kept_sites};
 use foresample::job::{self, Host};
 use foresample::{FactorGraph, Graph, Pairwise, Quadratic};
 use pyo3::prelude::*;
@@ -40,6 +40,12 @@ impl Source {
             let mut job = request.job()?;
             job.open(Host::new().terms(KEYWORDS)).map(|()| Self(job.source))
         })
+    }
+
+    /// Those of so many vertices that dilution keeps.
+    #[staticmethod]
+    fn kept(py: Python<'_>, vertices: usize, chance: f64, seed: u64) -> PyResult<Vec<u32>> {
+        detached(py, || kept_sites(vertices, chance, seed))
     }
 
     #[staticmethod]

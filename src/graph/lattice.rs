@@ -63,11 +63,8 @@ impl Graph {
             weights: None,
             regular: max_degree * n == 2 * edges,
             lattice: Some(Arc::new(lattice)),
-            shape: Some(Arc::new(Shape {
-                tiling: if is_periodic { Tiling::Torus } else { Tiling::Grid },
-                sides: sides.into(),
-                counts_bonds: false,
-            })),
+            shape: Some(Arc::new(Shape::new(if is_periodic { Tiling::Torus } else { Tiling::Grid }, sides))),
+            dilution: None,
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Undirected weighted graphs: storage, generators, the sweep order and partitions.
 
+mod dilution;
 mod edges;
 mod free;
 mod lattice;
@@ -9,7 +10,9 @@ mod order;
 mod part;
 mod partition;
 mod prefetch;
+mod random;
 mod regular;
+mod second;
 mod sets;
 mod shape;
 mod sides;
@@ -19,6 +22,7 @@ mod width;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use dilution::kept_sites;
 pub(crate) use edges::EdgeList;
 pub(crate) use layers::Layered;
 use layers::RowWeights;
@@ -69,6 +73,7 @@ pub struct Graph {
     /// Present in a lattice that is not built.
     lattice: Option<Arc<lattice::Lattice>>,
     shape: Option<Arc<Shape>>,
+    dilution: Option<Arc<dilution::Dilution>>,
 }
 
 impl Graph {
@@ -115,6 +120,7 @@ impl Graph {
                 .map(RowWeights::shared),
             lattice: None,
             shape: None,
+            dilution: None,
         }
     }
 
@@ -219,4 +225,13 @@ pub(crate) fn check_size(vertices: u128, edges: u128) -> Result<()> {
     );
     require!(edges <= MAX_EDGES as u128, "{edges} edges are more than the limit of {MAX_EDGES}");
     Ok(())
+}
+
+/// Refuses a graph as [`check_size`] does, and also if there is no memory to make it from a list of its edges.
+fn check_room_to_list(vertices: u128, edges: u128) -> Result<()> {
+    // A vertex has an offset and a mark. An edge is in the generator's list, in the builder's, and in two rows.
+    const BYTES_PER_VERTEX: usize = 8;
+    const BYTES_PER_EDGE: usize = 24;
+    check_size(vertices, edges)?;
+    check_room(BYTES_PER_VERTEX * vertices as usize + BYTES_PER_EDGE * edges as usize)
 }

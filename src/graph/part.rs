@@ -85,6 +85,7 @@ impl Graph {
             weights: weights.map(super::RowWeights::shared),
             lattice: None,
             shape: self.shape.clone(),
+            dilution: self.dilution.clone(),
             ..*self
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Graph, check_size, with_room};
+use super::{Graph, check_room_to_list, with_room};
 use crate::error::{Result, require};
 
 /// How the vertices of a lattice lie. They are numbered cell by cell, and the last axis changes fastest.
@@ -13,6 +13,8 @@ pub(crate) struct Shape {
     pub sides: Vec<usize>,
     /// Whether the weights count bonds, of which a short side can have two between the same vertices.
     pub counts_bonds: bool,
+    /// Whether second neighbours are joined too. The edges then no longer follow from the tiling alone.
+    pub has_second_neighbors: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,7 +26,24 @@ pub(crate) enum Tiling {
     Kagome,
 }
 
+/// A bond that each cell has: from one of its vertices, to one of the cell that lies so many `cells` on along each axis.
+pub(super) struct Step {
+    cells: Vec<isize>,
+    from: usize,
+    to: usize,
+}
+
+impl Step {
+    pub fn new(cells: &[isize], from: usize, to: usize) -> Self {
+        Self { cells: cells.into(), from, to }
+    }
+}
+
 impl Shape {
+    pub(super) fn new(tiling: Tiling, sides: &[usize]) -> Self {
+        Self { tiling, sides: sides.into(), counts_bonds: false, has_second_neighbors: false }
+    }
+
     /// The vertices in a cell.
     pub fn basis(&self) -> usize {
         self.offsets().len()
@@ -48,56 +67,59 @@ impl Shape {
 impl Graph {
     /// A periodic triangular lattice. Vertex `columns * a + b` is joined to those one step on in `a`, in `b`, and in both.
     pub fn triangular(rows: usize, columns: usize) -> Result<Self> {
-        let steps: [(&[isize], _); 3] = [(&[1, 0], (0, 0)), (&[0, 1], (0, 0)), (&[1, 1], (0, 0))];
-        Self::periodic(Tiling::Triangular, &[rows, columns], &steps)
+        let steps = [Step::new(&[1, 0], 0, 0), Step::new(&[0, 1], 0, 0), Step::new(&[1, 1], 0, 0)];
+        Self::tiled(Tiling::Triangular, &[rows, columns], &steps)
     }
 
     /// A periodic honeycomb of `rows * columns` cells, each of two vertices. The second of a cell is joined to the first of
     /// that cell, and of those one step on in either axis.
     pub fn honeycomb(rows: usize, columns: usize) -> Result<Self> {
-        let steps: [(&[isize], _); 3] = [(&[0, 0], (1, 0)), (&[1, 0], (1, 0)), (&[0, 1], (1, 0))];
-        Self::periodic(Tiling::Honeycomb, &[rows, columns], &steps)
+        let steps = [Step::new(&[0, 0], 1, 0), Step::new(&[1, 0], 1, 0), Step::new(&[0, 1], 1, 0)];
+        Self::tiled(Tiling::Honeycomb, &[rows, columns], &steps)
     }
 
     /// A periodic kagome lattice of `rows * columns` cells, each a triangle of three vertices. The second of a cell lies half
     /// a step on from the first along the first axis, and the third half a step on along the last.
     pub fn kagome(rows: usize, columns: usize) -> Result<Self> {
-        let steps: [(&[isize], _); 6] = [
-            (&[0, 0], (0, 1)),
-            (&[0, 0], (0, 2)),
-            (&[0, 0], (1, 2)),
-            (&[1, 0], (1, 0)),
-            (&[0, 1], (2, 0)),
-            (&[1, -1], (1, 2)),
+        let steps = [
+            Step::new(&[0, 0], 0, 1),
+            Step::new(&[0, 0], 0, 2),
+            Step::new(&[0, 0], 1, 2),
+            Step::new(&[1, 0], 1, 0),
+            Step::new(&[0, 1], 2, 0),
+            Step::new(&[1, -1], 1, 2),
         ];
-        Self::periodic(Tiling::Kagome, &[rows, columns], &steps)
+        Self::tiled(Tiling::Kagome, &[rows, columns], &steps)
     }
 
     /// [`Graph::torus`] where a side is 2.
     pub(super) fn narrow_torus(sides: &[usize]) -> Result<Self> {
-        let steps = Vec::from_iter(
-            (0..sides.len()).map(|axis| Vec::from_iter((0..sides.len()).map(|at| isize::from(at == axis)))),
-        );
-        Self::periodic(Tiling::Torus, sides, &Vec::from_iter(steps.iter().map(|step| (&step[..], (0, 0)))))
+        let along =
+            |axis| Step::new(&Vec::from_iter((0..sides.len()).map(|at| isize::from(at == axis))), 0, 0);
+        Self::tiled(Tiling::Torus, sides, &Vec::from_iter((0..sides.len()).map(along)))
     }
 
-    /// Each cell has a bond for each of `steps`, from one of its vertices to one of the cell that far on.
-    fn periodic(tiling: Tiling, sides: &[usize], steps: &[(&[isize], (usize, usize))]) -> Result<Self> {
+    /// Each cell has a bond for each of `steps`, unless that would cross the open boundary of a grid.
+    pub(super) fn tiled(tiling: Tiling, sides: &[usize], steps: &[Step]) -> Result<Self> {
         require!(!sides.contains(&0), "a lattice needs sides of at least 1, not {sides:?}");
-        let mut shape = Shape { tiling, sides: sides.into(), counts_bonds: false };
+        let mut shape = Shape::new(tiling, sides);
         let (cells, basis) =
             (sides.iter().fold(1u128, |n, &side| n.saturating_mul(side as u128)), shape.basis());
-        check_size(cells.saturating_mul(basis as u128), cells.saturating_mul(steps.len() as u128))?;
+        check_room_to_list(cells.saturating_mul(basis as u128), cells.saturating_mul(steps.len() as u128))?;
         let mut bonds = with_room(cells as usize * steps.len())?;
         for cell in 0..cells as usize {
-            for &(step, (from, to)) in steps {
-                let (mut other, mut stride) = (0, cells as usize);
-                for (&side, &step) in sides.iter().zip(step) {
+            for step in steps {
+                let (mut other, mut stride, mut wraps) = (0, cells as usize, false);
+                for (&side, &by) in sides.iter().zip(&step.cells) {
                     stride /= side;
-                    other += (cell / stride + side).wrapping_add_signed(step) % side * stride;
+                    let place = (cell / stride % side) as isize + by;
+                    wraps |= !(0..side as isize).contains(&place);
+                    other += place.rem_euclid(side as isize) as usize * stride;
                 }
-                let (u, v) = ((basis * cell + from) as u32, (basis * other + to) as u32);
-                bonds.push((u.min(v), u.max(v)));
+                let (u, v) = ((basis * cell + step.from) as u32, (basis * other + step.to) as u32);
+                if !wraps || tiling != Tiling::Grid {
+                    bonds.push((u.min(v), u.max(v)));
+                }
             }
         }
         bonds.sort_unstable();

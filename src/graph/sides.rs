@@ -1,14 +1,14 @@
 //! Splits the vertices of a graph into two sides.
 
 use super::Graph;
-use super::shape::Tiling;
+use super::shape::{Shape, Tiling};
 
 /// A bit for each vertex.
 #[derive(Clone, Debug)]
 pub(crate) struct Sides(Vec<u64>);
 
 impl Sides {
-    fn from_fn(n: usize, mut side: impl FnMut(usize) -> bool) -> Self {
+    pub(super) fn from_fn(n: usize, mut side: impl FnMut(usize) -> bool) -> Self {
         let word = |first: usize| {
             (first..n.min(first + 64)).fold(0, |word, at| word | u64::from(side(at)) << (at % 64))
         };
@@ -22,10 +22,15 @@ impl Sides {
 }
 
 impl Graph {
-    /// The two sublattices, if it is bipartite.
+    /// The two sublattices, if it is bipartite. A diluted graph has those of the whole one.
     pub(crate) fn sublattices(&self) -> Option<Sides> {
-        let Some(shape) = self.shape().filter(|shape| matches!(shape.tiling, Tiling::Grid | Tiling::Torus))
-        else {
+        if let Some(dilution) = self.dilution() {
+            return dilution.sublattices.clone();
+        }
+        let is_cubic = |shape: &&Shape| {
+            matches!(shape.tiling, Tiling::Grid | Tiling::Torus) && !shape.has_second_neighbors
+        };
+        let Some(shape) = self.shape().filter(is_cubic) else {
             return self.split(|_| Some(true));
         };
         // A lattice that is spread over ranks has no rows to search.

@@ -68,6 +68,14 @@ impl Labels {
         }
     }
 
+    /// The labels of some `vertices` of a graph, which must be ascending and distinct.
+    pub(crate) fn of_some(&self, vertices: &[u32]) -> Result<Self> {
+        match self.counts_from() {
+            Some(0) => Ok(Self::from_numbers(vertices.into())),
+            _ => Self::from_names(vertices.iter().map(|&vertex| self.get(vertex as usize))),
+        }
+    }
+
     pub(crate) fn from_names<S: AsRef<str>>(names: impl Iterator<Item = S> + Clone) -> Result<Self> {
         let (count, bytes) =
             names.clone().fold((0, 0), |(count, bytes), name| (count + 1, bytes + name.as_ref().len()));

@@ -5,7 +5,7 @@ use crate::engine::ranks;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 
-const LATTICES: [&str; 5] = ["torus", "grid", "triangular", "honeycomb", "kagome"];
+pub const LATTICES: [&str; 5] = ["torus", "grid", "triangular", "honeycomb", "kagome"];
 
 /// The generator that the source names, and what follows the colon.
 pub fn of(job: &Job, host: &Host) -> Option<(String, String)> {
@@ -20,13 +20,14 @@ fn numbers(size: &str) -> std::str::Split<'_, [char; 3]> {
     size.split(['x', 'X', ','])
 }
 
+fn parsed(size: &str) -> Option<Vec<usize>> {
+    numbers(size).map(|number| number.trim().parse().ok()).collect()
+}
+
 pub fn generate(generator: &str, size: &str, job: &Job, host: &Host) -> Result<Graph> {
-    let numbers: Option<Vec<usize>> = numbers(size).map(|number| number.trim().parse().ok()).collect();
     let expected =
         |form: &str| Err(Error::Invalid(format!("write it as {generator}:{form}, with whole numbers")));
-    let has_one_bond =
-        job.single_bonds || matches!(job.model, Some(ModelKind::Hardcore | ModelKind::Coloring));
-    let graph = match (generator, numbers.as_deref()) {
+    let graph = match (generator, parsed(size).as_deref()) {
         ("torus" | "grid", Some(sides)) if host.world.is_some() => {
             ranks::lattice(sides, generator == "torus")
         }
@@ -36,36 +37,48 @@ pub fn generate(generator: &str, size: &str, job: &Job, host: &Host) -> Result<G
         ("honeycomb", Some(&[rows, columns])) => Graph::honeycomb(rows, columns),
         ("kagome", Some(&[rows, columns])) => Graph::kagome(rows, columns),
         ("regular", Some(&[n, degree])) => Graph::random_regular(n, degree, job.graph_seed),
+        ("gnm", Some(&[n, edges])) => Graph::gnm(n, edges, job.graph_seed),
+        ("ba", Some(&[n, links])) => Graph::barabasi_albert(n, links, job.graph_seed),
         ("complete", Some(&[n])) => Graph::complete(n),
         ("sk", Some(&[n])) => Graph::sherrington_kirkpatrick(n, job.graph_seed),
         _ if LATTICES.contains(&generator) => expected("64x64"),
         ("regular", _) => expected("N,DEGREE"),
+        ("gnm" | "ba", _) => expected("N,M"),
         ("complete" | "sk", _) => expected("N"),
         _ => Err(Error::Invalid(format!(
-            "there is no such file, and the generators are {}, regular, complete and sk",
+            "there is no such file, and the generators are {}, regular, gnm, ba, complete and sk",
             LATTICES.join(", ")
         ))),
     }?;
-    Ok(if has_one_bond && graph.shape().is_some() { graph.unweighted() } else { graph })
+    Ok(if has_single_bonds(job) && graph.shape().is_some() { graph.unweighted() } else { graph })
+}
+
+/// Whether the source names the generator of a lattice.
+pub fn is_lattice(job: &Job, host: &Host) -> bool {
+    of(job, host).is_some_and(|(generator, _)| LATTICES.contains(&&*generator))
+}
+
+/// Whether two vertices of a lattice have at most one bond, however short its sides are.
+pub fn has_single_bonds(job: &Job) -> bool {
+    job.single_bonds || matches!(job.model, Some(ModelKind::Hardcore | ModelKind::Coloring))
 }
 
 /// Whether another `graph_seed` gives another model.
 pub fn is_random(job: &Job, host: &Host) -> bool {
-    let is_drawn = of(job, host).is_some_and(|(generator, _)| ["regular", "sk"].contains(&&*generator));
-    is_drawn || job.weights.is_some() || job.random_field.is_some()
+    let is_drawn =
+        of(job, host).is_some_and(|(generator, _)| ["regular", "gnm", "ba", "sk"].contains(&&*generator));
+    is_drawn
+        || job.weights.is_some()
+        || job.random_field.is_some()
+        || job.dilute.is_some_and(|chance| chance < 1.0)
 }
 
-/// `job` on its sample of disorder number `sample`. A `size` replaces every side of a lattice, or else the vertices.
+/// `job` on its sample of disorder number `sample`. It has the `size`, if one is given.
 pub fn variant(job: &Job, size: Option<usize>, sample: usize, host: &Host) -> Result<Job> {
     let mut variant = Job { graph_seed: job.graph_seed.wrapping_add(sample as u64), ..job.clone() };
     match (of(job, host), size) {
         (Some((generator, old)), Some(size)) => {
-            let (is_lattice, size) = (LATTICES.contains(&&*generator), size.to_string());
-            let new =
-                numbers(&old).enumerate().map(|(at, old)| if is_lattice || at == 0 { &size } else { old });
-            variant.source =
-                format!("{generator}:{}", Vec::from_iter(new).join(if is_lattice { "x" } else { "," }))
-                    .into();
+            variant.source = format!("{generator}:{}", resized(&generator, &old, size)).into();
         }
         (Some(_), None) if sample > 0 => variant.source = job.source.by_name(),
         (None, Some(_)) => {
@@ -77,6 +90,19 @@ pub fn variant(job: &Job, size: Option<usize>, sample: usize, host: &Host) -> Re
         _ => {}
     }
     Ok(variant)
+}
+
+/// What follows the colon, with `size` for every side of a lattice, or else for the vertices. `gnm` keeps its mean degree.
+fn resized(generator: &str, old: &str, size: usize) -> String {
+    if let ("gnm", Some(&[n, edges])) = (generator, parsed(old).as_deref()) {
+        let (n, edges) = (n as u128, edges as u128);
+        // No vertices have no mean degree. The generator refuses them.
+        let scaled = (edges * size as u128 + n / 2).checked_div(n);
+        return scaled.map_or_else(|| old.into(), |edges| format!("{size},{edges}"));
+    }
+    let (is_lattice, size) = (LATTICES.contains(&generator), size.to_string());
+    let new = numbers(old).enumerate().map(|(at, old)| if is_lattice || at == 0 { &size } else { old });
+    Vec::from_iter(new).join(if is_lattice { "x" } else { "," })
 }
 
 /// How many times as many vertices the second of two sizes has.

@@ -64,6 +64,7 @@ pub mod front {
     pub use super::plan::builder;
     #[cfg(feature = "report")]
     pub use crate::describe::plots;
+    pub use crate::graph::kept_sites;
     pub use crate::model::{Pairing, Shaped};
     pub use crate::report::{Report, counted, rounded};
 }

@@ -1,12 +1,13 @@
 //! A lattice's state as a PNG image.
 //!
-//! The lattice is recognised from its edges, so that one read from a file can be drawn too.
+//! A generated lattice knows its geometry. Any other is recognised from its edges, so that one read from a file can be drawn too.
 
 use std::collections::BTreeMap;
 
 use png::{BitDepth, ColorType, Encoder};
 
 use super::Result;
+use crate::graph::{Shape, Tiling};
 use crate::model::{Model, Value};
 
 /// A picture is scaled up until its longer side has this many pixels.
@@ -19,16 +20,23 @@ const MOST_LENGTHS: usize = 64;
 const DARK_AND_LIGHT: [u32; 2] = [0x1b2433, 0xf2efe6];
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const DISTINCT: [u32; 8] = [0x0072b2, 0xe69f00, 0x009e73, 0xf0e442, 0xcc79a7, 0x56b4e9, 0xd55e00, 0x000000];
+/// The colour of a cell that has no vertex.
+const GREY: [u8; 3] = [0x8c, 0x8c, 0x8c];
+/// Stands for the vertex of such a cell.
+const NO_VERTEX: u32 = u32::MAX;
 
 /// How the states of a model on a lattice are drawn: where each vertex lies, and the colour of each value.
 #[derive(Clone, Debug)]
 pub struct Canvas {
     pub(super) slice: Slice,
-    /// The number of colours that values have. They repeat after 256 values.
+    /// The vertex in each cell of the slice, row by row, if some cells may be empty. Otherwise they are the first vertices.
+    vertices: Option<Vec<u32>>,
+    /// The number of colours that values have. They repeat after 256 values, or after 255 beside the grey of empty cells.
     colours: usize,
+    variables: usize,
 }
 
-/// The first two-dimensional slice of a lattice: its first `width * height` vertices, row by row.
+/// The first two-dimensional slice of a lattice, in square cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Slice {
     pub width: usize,
@@ -72,6 +80,31 @@ impl Slice {
         starts.is_empty().then_some(slice)
     }
 
+    /// The slice of a generated lattice. Oblique axes are drawn at right angles.
+    fn of_shape(shape: &Shape) -> Option<Self> {
+        let (height, width) = match (shape.tiling, &shape.sides[..]) {
+            (Tiling::Honeycomb, &[rows, columns]) => (rows, 2 * columns),
+            (Tiling::Kagome, &[rows, columns]) => (2 * rows, 2 * columns),
+            (_, sides) => {
+                let mut axes = sides.iter().copied().rev().filter(|&side| side > 1);
+                let width = axes.next()?;
+                (axes.next().unwrap_or(1), width)
+            }
+        };
+        Some(Self { width, height })
+    }
+
+    /// The site in a cell of a generated lattice's slice. A kagome triangle takes three cells of a square of four, and the
+    /// fourth is the middle of a hexagon.
+    fn site(&self, shape: &Shape, cell: usize) -> Option<usize> {
+        if shape.tiling != Tiling::Kagome {
+            return Some(cell);
+        }
+        let (x, y) = (cell % self.width, cell / self.width);
+        let corner = 2 * (x % 2) + y % 2;
+        (corner < 3).then(|| 3 * (y / 2 * (self.width / 2) + x / 2) + corner)
+    }
+
     /// The pixels that a cell takes, across and down.
     pub fn scale(&self) -> (usize, usize) {
         let across = LONG_SIDE.div_ceil(self.width.max(self.height));
@@ -82,27 +115,47 @@ impl Slice {
 impl Canvas {
     /// The canvas of a model, or `None` if it is not on a lattice.
     pub fn of(model: &Model) -> Option<Self> {
-        let n = model.variables();
-        let slice = Slice::of_lattice(n, model.graph().edges().map(|(u, v, _)| (u, v)))?;
+        let (n, graph) = (model.variables(), model.graph());
+        let dilution = graph.dilution();
+        let shape = dilution.map_or(graph.shape(), |dilution| dilution.shape.as_deref());
+        let slice = match shape {
+            Some(shape) => Slice::of_shape(shape),
+            None => Slice::of_lattice(n, graph.edges().map(|(u, v, _)| (u, v))),
+        }?;
+        let vertex_at = |site: usize| match dilution {
+            Some(dilution) => dilution.sites.binary_search(&(site as u32)).ok(),
+            None => Some(site),
+        };
+        let vertices =
+            shape.filter(|shape| dilution.is_some() || shape.tiling == Tiling::Kagome).map(|shape| {
+                let vertices =
+                    (0..slice.width * slice.height).map(|cell| vertex_at(slice.site(shape, cell)?));
+                Vec::from_iter(vertices.map(|vertex| vertex.map_or(NO_VERTEX, |vertex| vertex as u32)))
+            });
         let values = (0..n).map(|variable| model.domain(variable)).max().unwrap_or(1);
-        Some(Self { slice, colours: values.clamp(2, 256) })
+        let colours = values.clamp(2, 256 - usize::from(vertices.is_some()));
+        Some(Self { slice, vertices, colours, variables: n })
     }
 
     /// The red, green and blue of each colour.
     pub(super) fn palette(&self) -> Vec<u8> {
-        (0..self.colours).flat_map(|value| colour(value, self.colours)).collect()
+        let of_values = (0..self.colours).map(|value| colour(value, self.colours));
+        of_values.chain(self.vertices.is_some().then_some(GREY)).flatten().collect()
     }
 
     /// The place in the palette of the colour that `state` has in column `x` and row `y` of the slice.
     pub(super) fn index(&self, state: &[Value], x: usize, y: usize) -> u8 {
-        (usize::from(state[y * self.slice.width + x]) % self.colours) as u8
+        let cell = y * self.slice.width + x;
+        match self.vertices.as_ref().map_or(cell as u32, |vertices| vertices[cell]) {
+            NO_VERTEX => self.colours as u8,
+            vertex => (usize::from(state[vertex as usize]) % self.colours) as u8,
+        }
     }
 
     /// Draws a state of the model.
     pub fn png(&self, state: &[Value]) -> Result<Vec<u8>> {
-        let cells = self.slice.width * self.slice.height;
-        if state.len() < cells {
-            return Err(format!("a state of {} vertices cannot fill {cells} cells", state.len()).into());
+        if state.len() < self.variables {
+            return Err(format!("the state has {} of {} vertices", state.len(), self.variables).into());
         }
         let ((across, down), palette) = (self.slice.scale(), self.palette());
         let (width, height) = (self.slice.width * across, self.slice.height * down);
@@ -213,6 +266,35 @@ mod tests {
                 assert_eq!(rows[y][x], colour(state[y / 86 * 3 + x / 86].into(), values));
             }
         }
+    }
+
+    #[test]
+    fn a_generated_lattice_has_the_slice_that_its_edges_show() {
+        for sides in [&[1][..], &[7], &[2, 2], &[4, 1], &[3, 1, 5], &[4, 3, 2]] {
+            for graph in [Graph::torus(sides).unwrap(), Graph::grid(sides).unwrap()] {
+                let by_edges = Slice::of_lattice(graph.vertex_count(), graph.edges().map(|(u, v, _)| (u, v)));
+                assert_eq!(Slice::of_shape(graph.shape().unwrap()), by_edges, "{sides:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn vacant_sites_are_grey_and_the_others_stay_in_place() {
+        let graph = Graph::torus(&[4, 8]).unwrap().diluted(0.6, 1).unwrap();
+        let sites = graph.dilution().unwrap().sites.clone();
+        let state = Vec::from_iter(sites.iter().map(|site| (site % 2) as Value));
+        let rows = decoded(canvas(graph, 2).png(&state).unwrap());
+        for site in 0..32 {
+            let expected = if sites.contains(&(site as u32)) { colour(site % 2, 2) } else { GREY };
+            assert_eq!(rows[site / 8 * 32][site % 8 * 32], expected);
+        }
+    }
+
+    #[test]
+    fn a_kagome_lattice_is_drawn_around_its_hexagons() {
+        let (canvas, state) = (canvas(Graph::kagome(2, 2).unwrap(), 12), Vec::from_iter(0..12));
+        let rows = [0, 1, 2, 3].map(|y| [0, 1, 2, 3].map(|x| canvas.index(&state, x, y)));
+        assert_eq!(rows, [[0, 2, 3, 5], [1, 12, 4, 12], [6, 8, 9, 11], [7, 12, 10, 12]]);
     }
 
     #[test]

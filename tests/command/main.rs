@@ -11,6 +11,7 @@ mod energies;
 mod errors;
 mod evidence;
 mod files;
+mod graphs;
 #[cfg(feature = "mpi")]
 #[path = "../common/mpirun.rs"]
 mod launcher;

@@ -13,10 +13,16 @@ use crate::warning::WarningKind;
 /// The options that a model of spins takes.
 pub const OF_SPINS: &[&str] = &["beta", "field", "fields", "random_field"];
 
-/// Sets the job's fields on a model that has none.
-pub fn with_fields(ising: Ising, labels: &Labels, job: &mut Job, host: &mut Host) -> Result<Ising> {
+/// Sets the job's fields on a model that has none. A diluted model's vertices are these `sites` among the `labels`.
+pub fn with_fields(
+    ising: Ising,
+    labels: &Labels,
+    sites: Option<&[u32]>,
+    job: &mut Job,
+    host: &mut Host,
+) -> Result<Ising> {
     job.field.get_or_insert(Field::Uniform(0.0));
-    match sum(labels, job, host)? {
+    match sum_at(labels, sites, job, host)? {
         Field::Uniform(field) => ising.with_field(field),
         Field::Each(fields) => ising.with_fields(&fields),
     }
@@ -43,7 +49,14 @@ pub fn add_fields(tables: &mut FactorGraph, fields: &Field) -> Result<()> {
 
 /// The sum of the job's fields.
 pub fn sum(labels: &Labels, job: &Job, host: &mut Host) -> Result<Field> {
-    let (given, n) = (job.field.clone().unwrap_or(Field::Uniform(0.0)), labels.len());
+    sum_at(labels, None, job, host)
+}
+
+/// The sum of the job's fields at some `sites`, or else at all. A file and the random field cover the vacant sites too,
+/// so that a site's field does not depend on which others are kept.
+fn sum_at(labels: &Labels, sites: Option<&[u32]>, job: &Job, host: &mut Host) -> Result<Field> {
+    let (given, n) =
+        (job.field.clone().unwrap_or(Field::Uniform(0.0)), sites.map_or(labels.len(), <[u32]>::len));
     if let Field::Each(fields) = &given {
         require!(fields.len() == n, "{n} vertices need {n} fields, not {}", fields.len());
     }
@@ -66,11 +79,13 @@ pub fn sum(labels: &Labels, job: &Job, host: &mut Host) -> Result<Field> {
         warnings.into_iter().for_each(|warning| host.warn(WarningKind::Input.saying(warning)));
         Ok(fields)
     };
-    let mut fields = job.fields.as_ref().map_or_else(|| Ok(vec![0.0; n]), read)?;
-    for (vertex, (field, noise)) in fields.iter_mut().zip(gaussians(job.graph_seed)).enumerate() {
-        *field += at(&given, vertex) + deviation * noise;
-    }
-    Ok(Field::Each(fields))
+    let listed = job.fields.as_ref().map_or_else(|| Ok(vec![0.0; labels.len()]), read)?;
+    let is_kept = |site: &u32| sites.is_none_or(|sites| sites.binary_search(site).is_ok());
+    let kept = listed.into_iter().zip(gaussians(job.graph_seed)).zip(0..).filter(|(_, site)| is_kept(site));
+    let sums = kept
+        .enumerate()
+        .map(|(vertex, ((field, noise), _))| field + (at(&given, vertex) + deviation * noise));
+    Ok(Field::Each(sums.collect()))
 }
 
 fn at(field: &Field, vertex: usize) -> f64 {

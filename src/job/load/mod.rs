@@ -1,5 +1,6 @@
 //! Turns a job's source and options into a model.
 
+mod bonds;
 mod evidence;
 mod fields;
 mod solutions;
@@ -12,7 +13,7 @@ use fields::{OF_SPINS, add_fields, build_in_fields, with_fields};
 use solutions::model_of_solutions;
 
 use super::source::{Held, Matter};
-use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, Weights, generators};
+use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, generators};
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
 use crate::io::{self, Content, Format, Labels, Reading};
@@ -50,7 +51,7 @@ impl Loaded {
 
 /// Loads the model, and fills in the defaults of the options that it takes.
 pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
-    let Held { matter, labels, remarks, format, .. } = open(job, host)?;
+    let Held { matter, mut labels, remarks, format, .. } = open(job, host)?;
     remarks.into_iter().for_each(|remark| host.warn(WarningKind::Input.saying(remark)));
     let name = job.source.name.clone();
     let content = if let Matter::Content(content) = &matter { Some(&**content) } else { None };
@@ -73,7 +74,13 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
             None => (model.clone(), &[]),
         },
         Matter::Content(content) => match (&**content, beta.unwrap_or(1.0)) {
-            (Content::Graph(graph), beta) => on_graph((graph, &labels), beta, job, host)?,
+            (Content::Graph(graph), beta) => {
+                let graph = bonds::altered(graph, job, host)?;
+                let kept = graph.dilution().map(|dilution| labels.of_some(&dilution.sites)).transpose()?;
+                let built = on_graph((graph, &labels), beta, job, host)?;
+                labels = kept.unwrap_or(labels);
+                built
+            }
             (Content::Quadratic(terms), beta) if terms.has_spins() => {
                 let model = build_in_fields(terms, beta, &fields::sum(&labels, job, host)?);
                 (model.map_err(|error| about(name.as_deref(), error))?, OF_SPINS)
@@ -126,7 +133,9 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
         _ => conditioned(model, &labels, job, host).map_err(|error| about(name.as_deref(), error))?,
     };
     let title = name.map_or_else(|| kind.clone(), |name| format!("{kind} on {}", name.display()));
-    let title = title + &job.coupling.map_or(String::new(), |coupling| format!(", coupling {coupling}"));
+    let of_graph = [("j2", job.j2), ("coupling", job.coupling), ("dilute", job.dilute)];
+    let of_graph = of_graph.into_iter().filter_map(|(option, value)| Some(format!(", {option} {}", value?)));
+    let title = title + &String::from_iter(of_graph);
     let title = title + &parameters(job, (&kind, takes), host);
     for (option, is_given) in [("format", job.format.is_some()), ("problem", job.problem.is_some())] {
         if is_given && format.is_none() {
@@ -156,6 +165,8 @@ fn check_fit(job: &Job, content: Option<&Content>, host: &Host) -> Result<()> {
         ("model", job.model.is_some() && !is_that_qubo),
         ("weights", job.weights.is_some()),
         ("coupling", job.coupling.is_some()),
+        ("j2", job.j2.is_some()),
+        ("dilute", job.dilute.is_some()),
     ] {
         require!(
             !is_given || matches!(content, Some(Content::Graph(_))),
@@ -166,28 +177,22 @@ fn check_fit(job: &Job, content: Option<&Content>, host: &Host) -> Result<()> {
     Ok(())
 }
 
-/// The model, and the parameters that it takes.
+/// The model, and the parameters that it takes. The `labels` are those of the graph before any dilution.
 fn on_graph(
-    (graph, labels): (&Graph, &Labels),
+    (graph, labels): (Graph, &Labels),
     beta: f64,
     job: &mut Job,
     host: &mut Host,
 ) -> Result<(Model, &'static [&'static str])> {
-    let graph = match job.weights {
-        None => graph.clone(),
-        Some(Weights::Gaussian) => graph.with_gaussian_weights(job.graph_seed)?,
-        Some(Weights::Signs) => graph.with_sign_weights(job.graph_seed)?,
-    };
-    let graph = job.coupling.map_or(Ok(graph.clone()), |coupling| graph.scaled(coupling))?;
     let kind = *job.model.get_or_insert(ModelKind::Ising);
     if graph.is_weighted() && matches!(kind, ModelKind::Hardcore | ModelKind::Coloring) {
         host.warn(WarningKind::Input.saying(format!("the graph's weights play no part in the {kind} model")));
     }
     Ok(match kind {
         ModelKind::Ising | ModelKind::Maxcut => {
-            let ising =
-                if kind == ModelKind::Ising { Ising::new(graph, beta) } else { Ising::max_cut(graph, beta) }?;
-            (with_fields(ising, labels, job, host)?.into(), OF_SPINS)
+            let build = if kind == ModelKind::Ising { Ising::new } else { Ising::max_cut };
+            let sites = graph.dilution().map(|dilution| &dilution.sites[..]);
+            (with_fields(build(graph.clone(), beta)?, labels, sites, job, host)?.into(), OF_SPINS)
         }
         ModelKind::Qubo => {
             let mut terms = Quadratic::binary(graph.vertex_count())?;
@@ -248,15 +253,17 @@ fn parameters(job: &Job, (kind, takes): (&str, &[&str]), host: &mut Host) -> Str
     listed
 }
 
-/// Reads a file that names variables. For a model from memory it may also give them by number.
+/// Reads a file that names variables. For a model from memory it may also give them by number, unless dilution has
+/// shifted the numbers.
 pub fn by_label<T>(
     source: &Source,
     labels: &Labels,
     mut read: impl FnMut(&Labels) -> Result<T>,
 ) -> Result<T> {
+    let is_diluted = source.labels().is_some_and(|whole| whole.len() != labels.len());
     read(labels).or_else(|error| match source.name {
-        None => read(&Labels::numbered(0, labels.len())).map_err(|_| error),
-        Some(_) => Err(error),
+        None if !is_diluted => read(&Labels::numbered(0, labels.len())).map_err(|_| error),
+        _ => Err(error),
     })
 }
 
@@ -288,8 +295,12 @@ impl Job {
 }
 
 fn open(job: &Job, host: &Host) -> Result<Held> {
+    // A lattice that was stored has only its edges, so it is generated again where its geometry is needed.
+    let lacks_shape = job.j2.is_some()
+        && generators::is_lattice(job, host)
+        && matches!(job.source.content(), Some(Content::Graph(graph)) if graph.shape().is_none());
     let name = match &job.source {
-        Source { held: Some(held), .. } => return Ok(held.clone()),
+        Source { held: Some(held), .. } if !lacks_shape => return Ok(held.clone()),
         Source { name: Some(name), .. } if name != "" => name,
         _ => return Err(Error::Invalid("the job has no source: give a file or a generator".into())),
     };

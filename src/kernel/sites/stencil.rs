@@ -40,7 +40,7 @@ pub struct Stencil {
 impl Stencil {
     /// The stencil of a generated lattice, unless it is of another kind. With `doubles`, a side of 2 has two bonds.
     pub fn of(graph: &Graph, doubles: bool) -> Option<Self> {
-        let shape = graph.shape()?;
+        let shape = graph.shape().filter(|shape| !shape.has_second_neighbors)?;
         let (wraps, has_diagonal) = match shape.tiling {
             Tiling::Grid => (false, false),
             Tiling::Torus => (true, false),

@@ -18,7 +18,8 @@ pub use values::{Delays, Strategy, count, megabytes, name, output};
 use crate::query::{self, QueryArgs};
 
 pub const SOURCE: &str = "A file, - for standard input, or a generator: torus:64x64, grid:32x32x32, \
-                      triangular:AxB, honeycomb:AxB, kagome:AxB, regular:N,DEGREE, complete:N, sk:N";
+                      triangular:AxB, honeycomb:AxB, kagome:AxB, regular:N,DEGREE, gnm:N,M, ba:N,M, \
+                      complete:N, sk:N";
 
 const EXAMPLES: &str = "\
 Examples:
