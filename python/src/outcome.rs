@@ -61,6 +61,8 @@ pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResul
         points: outcome.points.iter().map(|at| point(py, at)).collect::<PyResult<Vec<_>>>()?,
         order_parameter: outcome.order_parameter,
         crossing: outcome.crossing.map(|is| (is.beta, is.error, is.mcse, is.binder, is.sizes)),
+        vary: job.vary.map(|varied| varied.to_string()),
+        crossing_value: outcome.crossing.and_then(|is| is.varied).map(|(_, value)| value),
     );
     if let Some(kept) = outcome.kept {
         let draws = kept.draws();
@@ -75,8 +77,8 @@ pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResul
 }
 
 fn point<'py>(py: Python<'py>, point: &Point) -> PyResult<Bound<'py, PyDict>> {
-    let Point { beta, size, converged, quantities, correlation, overlap_distribution, .. } = point;
-    Ok(dictionary!(py, beta: beta, size: size, converged: converged, quantities: quantities,
+    let Point { beta, varied, size, converged, quantities, correlation, overlap_distribution, .. } = point;
+    Ok(dictionary!(py, beta: beta, value: varied.map(|(_, value)| value), size: size, converged: converged, quantities: quantities,
         correlation: correlation, overlap_distribution: overlap_distribution))
 }
 

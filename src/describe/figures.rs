@@ -79,23 +79,43 @@ impl Outcome {
     fn scanned(&self) -> Page {
         let (axis, place) = scanned::axis(self);
         let sizes = || self.points.chunk_by(|a, b| a.size == b.size);
-        let of_quantity = |name: &str| {
+        // A curve for each size, of the quantity `name` in the `unit` of each point.
+        let by_size = |name: &str, [title, label]: [&str; 2], unit: fn(&Point) -> f64| {
             let series = |points: &[Point]| Series {
                 name: points[0].size.map_or(String::new(), |size| format!("size {size}")),
                 points: points
                     .iter()
-                    .filter_map(|point| point.quantity(name).map(|(y, error)| (place(point), y, error)))
+                    .filter_map(|point| {
+                        point
+                            .quantity(name)
+                            .map(|(y, error)| (place(point), y / unit(point), error / unit(point)))
+                    })
                     .collect(),
             };
-            Curve::new([name, axis, name], sizes().map(series).collect())
+            Curve::new([title, axis, label], sizes().map(series).collect())
         };
+        let mut curves = Vec::new();
+        for name in scanned::shown(self) {
+            curves.push(by_size(name, [name, name], |_| 1.0));
+            // Like the Binder cumulant, this ratio is the same for all sizes at a critical point.
+            if name.ends_with("correlation_length") && self.job.sizes.is_some() {
+                let titles = [&format!("{name} over the side"), "correlation length / side"];
+                curves.push(by_size(name, titles, |point| point.size.unwrap_or(1) as f64));
+            }
+        }
         // These are shown for the largest size, at a few betas.
         let largest = sizes().next_back().unwrap_or_default();
         let shown = || {
             (0..largest.len().min(MOST_BETAS))
                 .map(|at| &largest[at * (largest.len() - 1) / (largest.len().min(MOST_BETAS) - 1).max(1)])
         };
-        let by_beta = |titles: [&str; 3], list: fn(&Point) -> &[(f64, f64)], x: fn(f64, f64) -> f64| {
+        let of_size = largest
+            .first()
+            .and_then(|point| point.size)
+            .map_or(String::new(), |size| format!(", size {size}"));
+        let by_beta = |[title, x_label, y_label]: [&str; 3],
+                       list: fn(&Point) -> &[(f64, f64)],
+                       x: fn(f64, f64) -> f64| {
             let series = |point: &Point| Series {
                 name: format!("{axis} {}", rounded(place(point))),
                 points: list(point)
@@ -104,7 +124,7 @@ impl Outcome {
                     .map(|(at, &(y, error))| (x(at as f64, list(point).len() as f64), y, error))
                     .collect(),
             };
-            Curve::new(titles, shown().map(series).collect())
+            Curve::new([&format!("{title}{of_size}"), x_label, y_label], shown().map(series).collect())
         };
         let lists = [
             by_beta(
@@ -119,14 +139,17 @@ impl Outcome {
             ),
         ];
         let verdict = if self.converged {
-            "The checks of convergence passed at every beta"
+            format!(
+                "The checks of convergence passed at every {}",
+                if self.job.vary.is_some() { axis } else { "beta" }
+            )
         } else {
-            "Some betas have not converged"
+            "Some points have not converged".into()
         };
         Page {
             is_good: self.converged,
-            verdict: verdict.into(),
-            curves: Point::names(&self.points).into_iter().map(of_quantity).chain(lists).collect(),
+            verdict,
+            curves: curves.into_iter().chain(lists).collect(),
             table: Some(scanned::table(self)),
             ..Page::default()
         }

@@ -33,6 +33,7 @@ pub fn describe(outcome: &Outcome, report: &mut Report) {
         observables.insert(name.into(), json!({ "mean": mean, "mcse": mcse, "ess": ess, "rhat": rhat }));
     }
     report.set("observables", observables);
+    outcome.order_parameter.iter().for_each(|name| report.set("order_parameter", name));
     outcome.tempered.iter().for_each(|tempered| describe_ladder(tempered, report));
     if let Some((log_z, error)) = outcome.log_z {
         report.line("log Z", with_error(log_z, error));

@@ -1,4 +1,4 @@
-//! Reads a field for each vertex: a list of numbers, a label and a number on each line, or a table with a header.
+//! Reads a field or a sign for each vertex: a list of numbers, a label and a number on each line, or a table with a header.
 
 use std::io::Read;
 
@@ -7,10 +7,29 @@ use super::lookup::Lookup;
 use super::pairs::OF_VARIABLES;
 use super::text::{Line, MAX_TITLES, SAMPLE, Text, is_number, read_bytes, shown};
 use super::{Labels, Reading};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
-/// The usual headings of a column of fields.
-const OF_FIELDS: [&str; 5] = ["field", "fields", "h", "value", "values"];
+/// What a file gives each vertex.
+struct Column {
+    noun: &'static str,
+    /// Its usual headings.
+    headings: &'static [&'static str],
+    read: fn(Line, &str) -> Result<f64>,
+}
+
+const FIELDS: Column = Column {
+    noun: "field",
+    headings: &["field", "fields", "h", "value", "values"],
+    read: |row, cell| row.weight(cell),
+};
+const SIGNS: Column = Column {
+    noun: "sign",
+    headings: &["sign", "signs", "spin", "value", "values"],
+    read: |row, cell| {
+        let sign = row.weight(cell).ok().filter(|sign| sign.abs() == 1.0);
+        sign.ok_or_else(|| row.error(format!("the sign is {}: it must be 1 or -1", shown(cell))))
+    },
+};
 
 /// A vertex that no line names has no field. What is left out is added to `warnings`.
 pub fn read_fields(
@@ -20,7 +39,32 @@ pub fn read_fields(
     labels: &Labels,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<f64>> {
-    let text = Text::decode(read_bytes(reader, name)?, name, reading)?.unless_empty()?;
+    read_column(&FIELDS, (read_bytes(reader, name)?, name), reading, labels, warnings)
+}
+
+/// Every vertex must have a sign, 1 or -1. What is left out is added to `warnings`.
+pub fn read_signs(
+    reader: impl Read,
+    name: &str,
+    labels: &Labels,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<f64>> {
+    let signs =
+        read_column(&SIGNS, (read_bytes(reader, name)?, name), Reading::in_format(None), labels, warnings)?;
+    let Some(vertex) = signs.iter().position(|&sign| sign == 0.0) else { return Ok(signs) };
+    let cause = format!("vertex {} has no sign: each vertex needs 1 or -1", shown(&labels.get(vertex)));
+    Err(Error::Parse { file: name.into(), line: None, cause })
+}
+
+/// The number of each vertex, which is 0 if no line names it.
+fn read_column(
+    kind @ Column { noun, read, .. }: &'static Column,
+    (bytes, name): (Vec<u8>, &str),
+    reading: Reading,
+    labels: &Labels,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<f64>> {
+    let text = Text::decode(bytes, name, reading)?.unless_empty()?;
     let (n, names) = (labels.len(), Lookup::new(labels.clone())?);
     let is_named = |row: Line| row.label(row.cells::<1>()[0]).is_ok_and(|label| names.find(&label).is_some());
     // A title or a header does not end in a number, or start with a vertex.
@@ -31,7 +75,7 @@ pub fn read_fields(
     let has_vertex = |row: &Line| row.fields().any(|cell| names.find(cell).is_some());
     let wordy =
         headings.iter().rfind(|row| !has_number(row) && !has_vertex(row)).filter(|_| !reading.as_released);
-    let header = wordy.and_then(|&line| Header::on(line, &names));
+    let header = wordy.and_then(|&line| Header::on(line, &names, kind));
     let is_skipped = |row: &Line| header.as_ref().is_none_or(|header| row.number < header.line.number);
     warnings.extend(headings.iter().copied().filter(has_number).filter(is_skipped).map(title_notice));
     if let Some(header) = header {
@@ -41,22 +85,23 @@ pub fn read_fields(
     let cells = || rows.clone().flat_map(|row| row.fields().map(move |cell| (row, cell)));
     let (count, unpaired) = (cells().count(), rows.clone().find(|row| row.fields().count() != 2));
     if let Some(row) = unpaired.filter(|_| count != n && rows.clone().any(|row| row.fields().count() == 2)) {
-        return Err(row.error("expected a vertex and its field, as on other lines"));
+        return Err(row.error(format!("expected a vertex and its {noun}, as on other lines")));
     }
     if count == 0 || unpaired.is_some() || count == n && !rows.clone().all(is_named) {
         if count != n {
-            return Err(text.error(format!("the model has {n} vertices, but the file has {count} fields")));
+            return Err(text.error(format!("the model has {n} vertices, but the file has {count} {noun}s")));
         }
-        return cells().map(|(row, cell)| row.weight(cell)).collect();
+        return cells().map(|(row, cell)| read(row, cell)).collect();
     }
-    by_label(rows.clone(), [0, 1], &names)
+    by_label(rows.clone(), [0, 1], &names, kind)
 }
 
-/// The fields in `rows`, each of which has a label and a field in these `columns`.
+/// The numbers in `rows`, each of which has a label and a number in these `columns`.
 fn by_label<'a>(
     rows: impl Iterator<Item = Line<'a>>,
     columns: [usize; 2],
     names: &Lookup,
+    kind: &Column,
 ) -> Result<Vec<f64>> {
     let mut fields = vec![None; names.labels.len()];
     for row in rows {
@@ -64,7 +109,7 @@ fn by_label<'a>(
         let vertex = names.find(&row.label(label)?);
         let vertex =
             vertex.ok_or_else(|| row.error(format!("{} is not a vertex of the model", shown(label))))?;
-        if fields[vertex].replace(row.weight(field)?).is_some() {
+        if fields[vertex].replace((kind.read)(row, field)?).is_some() {
             return Err(row.error(format!("vertex {} is given twice", shown(label))));
         }
     }
@@ -82,12 +127,13 @@ struct Header<'a> {
     headings: Vec<String>,
     label: usize,
     field: usize,
+    kind: &'static Column,
 }
 
 impl<'a> Header<'a> {
     /// The header on `line`, if it shows which column has the vertices and which their fields. Where a heading is not a
     /// usual one, the cells decide.
-    fn on(line: Line<'a>, names: &Lookup) -> Option<Self> {
+    fn on(line: Line<'a>, names: &Lookup, kind: &'static Column) -> Option<Self> {
         let below = || line.source.rows().skip_while(|row| row.number <= line.number);
         let (mut headings, width) =
             (Vec::from_iter(line.fields().map(str::to_lowercase)), below().next()?.fields().count());
@@ -102,13 +148,13 @@ impl<'a> Header<'a> {
             known.iter().find_map(|known| headings.iter().position(|heading| heading == known))
         };
         let has_vertices = |&column: &usize| {
-            !OF_FIELDS.contains(&headings[column].as_str())
+            !kind.headings.contains(&headings[column].as_str())
                 && below()
                     .all(|row| row.label(cell(row, column)).is_ok_and(|label| names.find(&label).is_some()))
         };
         let has_numbers = |&column: &usize| below().all(|row| is_number(cell(row, column)));
         let is_swapped = || width == 2 && has_numbers(&0) && !has_numbers(&1) && has_vertices(&1);
-        let field = called(&OF_FIELDS)
+        let field = called(kind.headings)
             .or_else(|| {
                 called(&OF_VARIABLES)
                     .filter(|label| width == 2 && has_vertices(label))
@@ -125,11 +171,11 @@ impl<'a> Header<'a> {
             let lone = titled.first().copied().filter(|column| titled.len() == 1 && !has_numbers(column));
             lone.or_else(|| titled.into_iter().chain(untitled).find(has_vertices))
         })?;
-        Some(Self { line, headings, label, field })
+        Some(Self { line, headings, label, field, kind })
     }
 
     fn read(&self, names: &Lookup, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
-        let Self { line, headings, label, field } = self;
+        let Self { line, headings, label, field, kind } = self;
         let rows = line.source.rows().skip_while(|row| row.number <= line.number);
         if let Some(row) = rows.clone().find(|row| row.fields().count() > headings.len()) {
             return Err(row.error(format!("this row has more cells than the header's {}", headings.len())));
@@ -140,10 +186,11 @@ impl<'a> Header<'a> {
         let others = Vec::from_iter(others.take(MAX_TITLES).map(|(heading, _)| shown(heading)));
         if !others.is_empty() {
             warnings.push(line.remark(format!(
-                "only vertices and fields are read, so this was left out: {}",
+                "only vertices and {}s are read, so this was left out: {}",
+                kind.noun,
                 others.join(", ")
             )));
         }
-        by_label(rows, [*label, *field], names)
+        by_label(rows, [*label, *field], names, kind)
     }
 }

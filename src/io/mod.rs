@@ -56,7 +56,7 @@ pub use cases::{Cases, read_cases, read_cases_from};
 pub use checkpoint::Checkpoint;
 pub(crate) use evidence::read_observed;
 pub use evidence::{read_evidence, read_evidence_from};
-pub(crate) use fields::read_fields;
+pub(crate) use fields::{read_fields, read_signs};
 pub use format::Format;
 pub use labels::Labels;
 pub(crate) use model::read_model_in;

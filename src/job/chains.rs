@@ -4,17 +4,17 @@ use std::time::Instant;
 
 use super::load::{Loaded, load};
 use super::plan::{self, Origin};
-use super::{Host, Job, Outcome, check, sample};
+use super::{Host, Job, Outcome, check, order, sample};
 use crate::error::{Error, Result};
 use crate::io::Content;
 use crate::model::{Model, Pairing, Weights, no_weights};
 use crate::run::{Moves, Sampler};
 use crate::saving::Resumable;
-use crate::stats::{Averages, Gauge};
+use crate::stats::{Averages, Choice, Gauge};
 use crate::warning::{Terms, Warning, WarningKind};
 
-fn gauge(job: &Job, model: &Model) -> Gauge {
-    Gauge::new(model, job.chains.unwrap_or(1), job.moves.is_some() || job.perfect.is_some())
+fn gauge(job: &Job, choice: &Choice, model: &Model) -> Gauge {
+    Gauge::chosen(choice, model, job.chains.unwrap_or(1), job.moves.is_some() || job.perfect.is_some())
 }
 
 /// Adds what to do about bounds that have not closed.
@@ -39,6 +39,7 @@ pub struct Chains {
 
 impl Chains {
     pub(super) fn on(mut job: Job, mut loaded: Loaded, origin: Origin, host: &mut Host) -> Result<Self> {
+        let choice = order::resolve(&job, &loaded, host)?;
         // Saved chains must have the plan that they were saved with, however long it takes to make.
         let deadline = job.limit().filter(|_| origin != Origin::Saved).map(|limit| Instant::now() + limit);
         let mut sampler = plan::resolve(&mut job, &loaded, origin, deadline, host)?.build()?;
@@ -47,7 +48,7 @@ impl Chains {
             let drawn = sampler.take_on(0, &host.watcher.watch());
             host.watcher.result().and(drawn).map_err(|error| with_remedy(error, host.terms))?;
         }
-        let gauge = gauge(&job, &loaded.model);
+        let gauge = gauge(&job, &choice, &loaded.model);
         job.rungs = sampler.tempered().map(|ladder| ladder.betas.len());
         job.thin = job.time.is_none().then(|| job.thin.unwrap_or(1));
         // Across ranks the sampler has kept only its part, and this lets the rest go.
@@ -147,13 +148,14 @@ impl Chains {
     /// Goes on from the present states with the model of `job`.
     pub fn set_model(&mut self, mut job: Job, mut host: Host) -> Result<()> {
         let loaded = load(&mut job, &mut host)?;
+        let choice = order::resolve(&self.job, &loaded, &mut host)?;
         let changed = self.sampler.set_model_under(loaded.model.clone(), &host.watcher.watch());
         host.watcher.result().and(changed)?;
         self.job.moves = self
             .job
             .moves
             .filter(|&moves| moves == Moves::Cluster || self.sampler.free_plan().blocks().is_some());
-        self.gauge = gauge(&self.job, &loaded.model);
+        self.gauge = gauge(&self.job, &choice, &loaded.model);
         self.sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
         (self.job, self.loaded, self.doubts) = (self.job.clone().on_model_of(job), loaded, host.warnings);
         Ok(())

@@ -66,7 +66,7 @@ pub fn check(job: &mut Job, host: &mut Host) -> Result<()> {
         );
         require!(job.disorder != Some(0), "{} must be at least 1", name("disorder"));
         require!(
-            job.beta_range.or(job.temperature_range).is_some() != job.betas.is_some(),
+            job.vary.is_some() || job.beta_range.or(job.temperature_range).is_some() != job.betas.is_some(),
             "a scan needs either {}, {} or {}",
             name("beta_range"),
             name("temperature_range"),

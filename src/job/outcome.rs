@@ -2,7 +2,7 @@
 
 use super::kept::Kept;
 use super::load::Loaded;
-use super::{Crossing, Host, Job};
+use super::{Crossing, Host, Job, Varied};
 use crate::chain::CHAIN_VERSION;
 use crate::io::Labels;
 use crate::model::Model;
@@ -52,7 +52,8 @@ pub struct Outcome {
     pub annealed: Option<Annealed>,
     /// What a scan measured.
     pub points: Vec<Point>,
-    /// The quantity among those that the susceptibility, the Binder cumulant and the correlations are of.
+    /// The quantity among those that the susceptibility, the Binder cumulant and the correlations are of. A job that
+    /// samples has it only if it was given an `order`.
     pub order_parameter: Option<&'static str>,
     /// Where the Binder cumulants of its sizes cross.
     pub crossing: Option<Crossing>,
@@ -77,12 +78,14 @@ pub struct Outcome {
     pub(crate) picture: Option<Vec<u8>>,
 }
 
-/// What a scan measured at one beta.
+/// What a scan measured at one beta, field or fugacity.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Point {
-    /// The inverse temperature.
+    /// The inverse temperature. For hardcore it is the logarithm of the fugacity.
     pub beta: f64,
+    /// What the job varies in place of beta, and its value here.
+    pub varied: Option<(Varied, f64)>,
     /// Which of the job's `sizes` it is of.
     pub size: Option<usize>,
     /// Whether its draws passed the checks.
@@ -99,6 +102,11 @@ impl Point {
     /// The value and the error of one quantity.
     pub fn quantity(&self, name: &str) -> Option<(f64, f64)> {
         self.quantities.iter().find(|quantity| quantity.0 == name).map(|&(_, value, error)| (value, error))
+    }
+
+    /// Its field or fugacity if the scan varies that, and otherwise its beta.
+    pub(crate) fn place(&self) -> f64 {
+        self.varied.map_or(self.beta, |(_, value)| value)
     }
 
     /// The quantities that any of `points` has.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Evidence, Host, Job, Start, load};
+use super::{Evidence, Host, Job, OrderParameter, Start, load};
 use crate::error::{Result, require};
 use crate::io::{Claim, beside, check_ending};
 
@@ -46,8 +46,9 @@ pub fn claim_outputs(job: &Job, host: &Host) -> Result<Vec<Claim>> {
         job.source.name.as_deref().map(|name| if name == "-" { Path::new("/dev/stdin") } else { name });
     let init = if let Start::File(path) = &job.init { Some(path.as_path()) } else { None };
     let evidence = if let Some(Evidence::File(path)) = &job.evidence { Some(path.as_path()) } else { None };
+    let signs = if let Some(OrderParameter::File(path)) = &job.order { Some(path.as_path()) } else { None };
     let evidence_beside = load::beside(job, host);
-    let inputs = [source, init, job.fields.as_deref(), evidence, evidence_beside.as_deref()]
+    let inputs = [source, init, job.fields.as_deref(), signs, evidence, evidence_beside.as_deref()]
         .into_iter()
         .flatten()
         .map(|input| host.path(input));

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::load::Loaded;
-use super::{Host, Job, Task, start};
+use super::{Host, Job, OrderParameter, Task, start};
 use crate::chain::{Init, Rule, Schedule};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
@@ -134,16 +134,17 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     job.with_marginals |= job.task == Task::Sample && (job.marginals.is_some() || has_marginals);
     let given = if let Init::States(states) = &init { states.len().max(1) } else { 1 };
     let has_clusters = job.moves == Some(Moves::Cluster);
+    let fewest = if job.order == Some(OrderParameter::Overlap) { A_PAIR } else { 1 };
     let chains = *job.chains.get_or_insert(match job.task {
         _ if given > 1 => given,
-        _ if job.perfect.is_some() => 1,
+        _ if job.perfect.is_some() => fewest,
         Task::Anneal => population(job, model),
         Task::Scan if job.temper => A_PAIR,
         Task::Scan if has_clusters => CHAINS_WITH_CLUSTERS,
         Task::Scan => CHAINS_TO_SCAN,
         _ if job.with_marginals => CHAINS_FOR_MARGINALS,
         _ if job.temper && has_clusters => A_PAIR,
-        _ => 1,
+        _ => fewest,
     });
     if given > 1 && given != chains {
         let (option, chains_take) = (host.terms.name("init"), counted(chains as u64, "chain"));

@@ -342,7 +342,9 @@ impl<'a, 'h> Run<'a, 'h> {
     fn into_outcome(self, (judgement, gave_up): (Judgement, Option<Warning>)) -> Outcome {
         let Judgement { fault, warnings, estimates, notes, .. } = judgement;
         let (done, advice) = (self.done(), self.advice());
-        let Self { chains: Chains { sampler, loaded, .. }, host, mut job, length, sink, deadline, .. } = self;
+        let Self {
+            chains: Chains { sampler, loaded, gauge, .. }, host, mut job, length, sink, deadline, ..
+        } = self;
         let (Sink { summary, marginals, kept, .. }, terms) = (sink, host.terms);
         let (draws, interrupted) =
             (summary.draws() / sampler.chains() as u64, host.watcher.control.is_cancelled());
@@ -417,6 +419,7 @@ impl<'a, 'h> Run<'a, 'h> {
             estimates,
             marginals: marginals.filter(|marginals| marginals.has_values()),
             tempered: sampler.tempered(),
+            order_parameter: job.order.as_ref().and(gauge.order).map(|order| order.name()),
             summary: Some(summary),
             kept,
             ..Outcome::new(job, loaded.clone(), (sampler.stats(), sampler.digest()), host)

@@ -39,6 +39,16 @@ pub struct Tempered {
     pub log_z: f64,
     /// Its standard error.
     pub log_z_error: f64,
+    /// For the ladder of a scan, what is known of each rung.
+    pub(crate) levels: Vec<Level>,
+}
+
+/// The thermodynamics of the model at the beta of one rung, with its constraints hard. Each is a value and its error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Level {
+    pub log_z: (f64, f64),
+    /// `log Z + beta <E>`, for each variable.
+    pub entropy: (f64, f64),
 }
 
 /// The ladders of all chains. They share their temperatures. A replica keeps its state and changes its rung.
@@ -59,7 +69,17 @@ pub struct Ladder {
     /// For each pair, a typical step in log weight, which keeps the sums in range.
     centres: Vec<f64>,
     /// For each pair, the sums of the root of the ratio of the two rungs' weights, on the lower and on the upper.
+    /// The ladder of a scan then has two more for each rung: the count of the states that break no constraint, and their energy.
     bridges: Batches,
+    /// Present for the ladder of a scan, which is saved only before its first sweep and after its last.
+    #[serde(skip)]
+    scan: Option<Stage>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stage {
+    BurnIn,
+    Draws,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -108,11 +128,23 @@ impl Ladder {
             next_tuning: Some(FIRST_TUNING),
             centres: Vec::new(),
             bridges: Batches::new(chains, 2 * (rungs - 1))?,
+            scan: None,
         })
     }
 
-    /// A ladder that is never tuned, with a rung at each of `betas`, and others between them where `plain` has some.
+    /// The ladder of a scan, which measures log Z on every rung. It is never tuned, and has a rung at each of `betas`, and
+    /// others between them where `plain` has some. With no betas, it has the rungs of `plain` and is tuned.
     pub fn through(plain: Self, betas: &[f64]) -> Result<Self> {
+        let ladder = if betas.is_empty() { plain } else { Self::fixed_at(&plain, betas)? };
+        let (rungs, chains) = (ladder.rungs(), ladder.replicas.len() / ladder.rungs());
+        Ok(Self {
+            bridges: Batches::new(chains, 2 * (rungs - 1) + 2 * rungs)?,
+            scan: Some(Stage::BurnIn),
+            ..ladder
+        })
+    }
+
+    fn fixed_at(plain: &Self, betas: &[f64]) -> Result<Self> {
         let mut places = Vec::from_iter(betas.iter().map(|beta| beta / plain.beta).chain([0.0]));
         places.sort_by(f64::total_cmp);
         places.dedup();
@@ -153,6 +185,31 @@ impl Ladder {
         self.chances.iter().map(|&(sum, tries)| sum / tries as f64).collect()
     }
 
+    /// The logarithm of the ratio of each rung's sum of weights to that of the rung before, from the `means` of the bridges.
+    fn steps(&self, means: &[f64]) -> impl Iterator<Item = f64> {
+        means.chunks(2).zip(&self.centres).map(|(pair, centre)| centre + libm::log(pair[0] / pair[1]))
+    }
+
+    /// A rung's constraints are soft. The states that break none weigh what they do in the model, so their share of the
+    /// rung's sum is the model's Z. It is not a number where no such state was seen.
+    fn levels(&self, model: &Model) -> Vec<Level> {
+        let (heats, hottest, n) = (self.rung_heats(), model.log_states(), model.variables() as f64);
+        let estimates = self.bridges.jackknife_each(|means| {
+            let (bridges, rungs) = means.split_at(2 * (self.rungs() - 1));
+            let (mut soft, mut all) = (hottest, Vec::new());
+            for ((step, rung), heat) in
+                [0.0].into_iter().chain(self.steps(bridges)).zip(rungs.chunks(2)).zip(&heats)
+            {
+                soft += step;
+                let (share, energy) = (rung[0], rung[1] / rung[0]);
+                let log_z = if share > 0.0 { soft + libm::log(share) } else { f64::NAN };
+                all.extend([log_z, (log_z + heat.beta * energy) / n]);
+            }
+            all
+        });
+        estimates.chunks(2).map(|pair| Level { log_z: pair[0], entropy: pair[1] }).collect()
+    }
+
     /// Moves the rungs to equal steps of the summed rejection, which is taken as linear between the old ones.
     fn tune(&mut self) {
         let rejections: Vec<f64> =
@@ -188,12 +245,20 @@ impl Move for Ladder {
                 if broken == 0.0 { 0.0 } else { (heats[pair + 1].penalty - heats[pair].penalty) * broken };
             -(heats[pair + 1].beta - heats[pair].beta) * energy - penalty
         };
-        if self.next_tuning.is_none() && self.centres.is_empty() {
+        let is_measuring = self.next_tuning.is_none() && self.scan != Some(Stage::BurnIn);
+        if is_measuring && self.centres.is_empty() {
             self.centres = (0..rungs - 1).map(|pair| step(pair, self.replicas[pair + 1])).collect();
         }
         for (chain, replicas) in self.replicas.chunks_mut(rungs).enumerate() {
-            if self.next_tuning.is_none() {
-                for (pair, sums) in self.bridges.sums_for(chain, sweep).chunks_mut(2).enumerate() {
+            if is_measuring {
+                let (bridges, levels) = self.bridges.sums_for(chain, sweep).split_at_mut(2 * (rungs - 1));
+                for (sums, &replica) in levels.chunks_mut(2).zip(&*replicas) {
+                    let SoftEnergy { energy, broken } = energies[replica as usize];
+                    if broken == 0.0 {
+                        (sums[0], sums[1]) = (sums[0] + 1.0, sums[1] + energy);
+                    }
+                }
+                for (pair, sums) in bridges.chunks_mut(2).enumerate() {
                     sums[0] += libm::exp((step(pair, replicas[pair]) - self.centres[pair]) / 2.0);
                     sums[1] += libm::exp((self.centres[pair] - step(pair, replicas[pair + 1])) / 2.0);
                 }
@@ -240,6 +305,7 @@ impl Move for Ladder {
     }
 
     fn end_tuning(&mut self) {
+        self.scan = self.scan.and(Some(Stage::Draws));
         if self.next_tuning.take().is_some() {
             self.chances.fill((0.0, 0));
             self.round_trips = 0;
@@ -247,13 +313,7 @@ impl Move for Ladder {
     }
 
     fn report(&self, model: &Model, report: &mut Report) {
-        let steps = |means: &[f64]| {
-            means
-                .chunks(2)
-                .zip(&self.centres)
-                .map(|(pair, centre)| centre + libm::log(pair[0] / pair[1]))
-                .sum()
-        };
+        let steps = |means: &[f64]| self.steps(means).sum();
         let (climb, log_z_error) =
             if self.centres.is_empty() { (f64::NAN, f64::NAN) } else { self.bridges.jackknife(steps) };
         report.tempered = Some(Tempered {
@@ -262,6 +322,7 @@ impl Move for Ladder {
             round_trips: self.round_trips,
             log_z: model.log_states() + climb,
             log_z_error,
+            levels: if self.scan == Some(Stage::Draws) { self.levels(model) } else { Vec::new() },
         });
     }
 
@@ -270,7 +331,11 @@ impl Move for Ladder {
     }
 
     fn restore<'a>(&mut self, saved: &'a [u8]) -> Result<&'a [u8]> {
-        let (other, rest): (Self, _) = decode_part(saved)?;
+        let (mut other, rest): (Self, _) = decode_part(saved)?;
+        // The ladder of a scan has no sums to go on from, and earlier releases saved fewer of them.
+        if self.scan.is_some() {
+            (other.bridges, other.centres, other.scan) = (self.bridges.clone(), Vec::new(), self.scan);
+        }
         let shape = |ladder: &Self| (ladder.beta, ladder.path.len(), ladder.replicas.len());
         require!(
             shape(self) == shape(&other) && self.bridges.is_like(&other.bridges),

@@ -145,7 +145,7 @@ impl Plan {
         self.settings.rungs.is_some()
     }
 
-    /// Lays the ladder through `betas`, of which the model's must be the greatest.
+    /// Lays the ladder through `betas`, of which the model's must be the greatest. With none, it is tuned as usual.
     pub fn through(&mut self, betas: &[f64]) {
         self.settings.levels = Some(betas.into());
     }

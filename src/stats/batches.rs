@@ -104,20 +104,29 @@ impl Batches {
 
     /// `statistic` of the means of the sums, and its standard error by leaving out each batch in turn.
     pub fn jackknife(&self, statistic: impl Fn(&[f64]) -> f64) -> (f64, f64) {
+        self.jackknife_each(|means| vec![statistic(means)])[0]
+    }
+
+    /// Like [`Batches::jackknife`], for several `statistics` that are worked out together.
+    pub fn jackknife_each(&self, statistics: impl Fn(&[f64]) -> Vec<f64>) -> Vec<(f64, f64)> {
         let (batches, count) = (|| self.groups().flatten(), self.count());
         let totals: Vec<f64> =
             (0..self.width - 1).map(|at| batches().map(|(_, sums)| sums[at]).sum()).collect();
         let mut means: Vec<f64> = totals.iter().map(|total| total / count).collect();
-        let (whole, mut squares, mut len) = (statistic(&means), 0.0, 0.0);
+        let wholes = statistics(&means);
+        let (mut squares, mut len) = (vec![0.0; wholes.len()], 0.0);
         for (left_out, sums) in batches() {
             means
                 .iter_mut()
                 .zip(totals.iter().zip(sums))
                 .for_each(|(mean, (total, sum))| *mean = (total - sum) / (count - left_out));
             // Batches differ in size, so each is weighed by the share of the draws that it leaves.
-            (squares, len) =
-                (squares + ((statistic(&means) - whole) * (1.0 - left_out / count)).powi(2), len + 1.0);
+            for ((sum, whole), part) in squares.iter_mut().zip(&wholes).zip(statistics(&means)) {
+                *sum += ((part - whole) * (1.0 - left_out / count)).powi(2);
+            }
+            len += 1.0;
         }
-        (whole, if len < 2.0 { f64::NAN } else { f64::sqrt(squares * len / (len - 1.0)) })
+        let error = |squares: f64| if len < 2.0 { f64::NAN } else { f64::sqrt(squares * len / (len - 1.0)) };
+        wholes.into_iter().zip(squares.into_iter().map(error)).collect()
     }
 }

@@ -19,6 +19,9 @@ pub struct Correlations {
     wave: Vec<(f64, f64)>,
     /// The structure factor at no wave and at that, and then the correlation at each distance.
     batches: Batches,
+    /// For spins in a field, the two structure factors again, and then the amplitudes whose squares they are: that of no
+    /// wave, and the two parts of the longest.
+    amplitudes: Option<Batches>,
     turns: usize,
 }
 
@@ -28,7 +31,12 @@ impl Correlations {
         let phase =
             |at: usize| libm::sincos(TAU * ((at / basis) as f64 + shape.offsets()[at % basis]) / side as f64);
         let (wave, batches) = ((0..side * basis).map(phase).collect(), Batches::new(chains, 3 + side / 2)?);
-        Ok(Self { shape: shape.clone(), colors, wave, batches, turns: 0 })
+        Ok(Self { shape: shape.clone(), colors, wave, batches, amplitudes: None, turns: 0 })
+    }
+
+    /// Also gathers what [`Correlations::report_connected`] gives. The values must be spins.
+    pub fn connected(self, chains: usize) -> Result<Self> {
+        Ok(Self { amplitudes: Some(Batches::new(chains, 5)?), ..self })
     }
 
     /// Adds the `field` of a draw, whose values are alike where it has order.
@@ -50,6 +58,17 @@ impl Correlations {
         sums.iter_mut()
             .zip(structure)
             .for_each(|(sum, squares)| *sum += squares * colors / (colors - 1.0) / n);
+
+        if let Some(amplitudes) = &mut self.amplitudes {
+            let (downs, ups) = columns.split_at(width);
+            let [mut flat, mut sine, mut cosine] = [0.0; 3];
+            for ((&down, &up), wave) in downs.iter().zip(ups).zip(&self.wave) {
+                let spins = (f64::from(up) - f64::from(down)) / n.sqrt();
+                (flat, sine, cosine) = (flat + spins, sine + spins * wave.0, cosine + spins * wave.1);
+            }
+            let terms = [flat * flat, sine * sine + cosine * cosine, flat, sine, cosine];
+            amplitudes.sums_for(chain, index).iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
 
         let every = (self.shape.last_side() / 2 / PAIRS_PER_VERTEX).clamp(1, field.len() / width);
         self.turns += 1;
@@ -80,5 +99,23 @@ impl Correlations {
             measured.add(Quantity::AtLongestWave, self.batches.jackknife(|means| means[1]));
             measured.add(Quantity::Unit, (unit, 0.0));
         }
+    }
+
+    /// Adds the length of the spins less their means, where [`Correlations::report`] has given a length.
+    pub fn report_connected(&self, measured: &mut Measured) {
+        let Some((amplitudes, (unit, _))) = self.amplitudes.as_ref().zip(measured.get(Quantity::Unit)) else {
+            return;
+        };
+        let estimates = amplitudes.jackknife_each(|means| {
+            let at_no_wave = means[0] - means[2] * means[2];
+            let at_longest = means[1] - means[3] * means[3] - means[4] * means[4];
+            vec![correlation_length(unit, at_no_wave, at_longest), at_no_wave, at_longest]
+        });
+        let quantities =
+            [Quantity::ConnectedLength, Quantity::ConnectedAtNoWave, Quantity::ConnectedAtLongestWave];
+        quantities
+            .into_iter()
+            .zip(estimates)
+            .for_each(|(quantity, estimate)| measured.add(quantity, estimate));
     }
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Order, mean, variance};
 
+/// Checkpoints hold a variant by its number, so a new one goes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Quantity {
     Energy,
@@ -12,15 +13,24 @@ pub enum Quantity {
     Susceptibility,
     Binder,
     Length,
-    /// The rest are not shown. These are the second and fourth moments of the order parameter.
+    /// The second and fourth moments of the order parameter.
     Square,
     Fourth,
-    /// How fast the Binder cumulant rises with beta.
+    /// How fast the Binder cumulant rises with what the scan varies.
     Slope,
     /// The structure factor, and what the root of its ratio is multiplied by to give a length.
     AtNoWave,
     AtLongestWave,
     Unit,
+    /// The susceptibility, the length and the structure factor of the spins less their means.
+    ConnectedSusceptibility,
+    ConnectedLength,
+    ConnectedAtNoWave,
+    ConnectedAtLongestWave,
+    Occupancy,
+    Compressibility,
+    LogZ,
+    Entropy,
 }
 
 /// Each estimate is a value and its standard error.
@@ -48,7 +58,7 @@ pub fn correlation_length(unit: f64, at_no_wave: f64, at_longest: f64) -> f64 {
 
 /// A length that is too short to tell is 0, and its error is the longest that the noise could hide.
 fn shown(quantity: Quantity, (value, error): (f64, f64)) -> (f64, f64) {
-    if quantity == Quantity::Length && value < 0.0 {
+    if matches!(quantity, Quantity::Length | Quantity::ConnectedLength) && value < 0.0 {
         (0.0, libm::sqrt(-2.0 * value * error))
     } else {
         (value, error)
@@ -64,7 +74,7 @@ impl Measured {
         self.quantities.iter().find(|(quantity, _)| *quantity == wanted).map(|&(_, estimate)| estimate)
     }
 
-    /// The name, value and error of each that is shown.
+    /// The name, value and error of each that is shown. A custom model's own observable replaces a quantity of its name.
     pub fn named(&self) -> Vec<(&'static str, f64, f64)> {
         let name = |quantity: Quantity| match quantity {
             Quantity::Energy => Some("energy"),
@@ -73,12 +83,19 @@ impl Measured {
             Quantity::Susceptibility => Some("susceptibility"),
             Quantity::Binder => Some("binder"),
             Quantity::Length => Some("correlation_length"),
+            Quantity::ConnectedSusceptibility => Some("connected_susceptibility"),
+            Quantity::ConnectedLength => Some("connected_correlation_length"),
+            Quantity::Occupancy => Some("occupancy"),
+            Quantity::Compressibility => Some("compressibility"),
+            Quantity::LogZ => Some("log_z"),
+            Quantity::Entropy => Some("entropy"),
             _ => None,
         };
         self.quantities
             .iter()
             .map(|&(quantity, estimate)| (quantity, shown(quantity, estimate)))
             .filter_map(|(quantity, (value, error))| Some((name(quantity)?, value, error)))
+            .filter(|(name, ..)| self.own.iter().all(|(own, ..)| own != name))
             .chain(self.own.iter().copied())
             .collect()
     }
@@ -102,12 +119,13 @@ impl Measured {
             Some((statistic(mean_a, mean_b), (count - 1.0) * of_all(&left_out).1))
         };
         let unit = first.get(Quantity::Unit).map_or(f64::NAN, |unit| unit.0);
+        let length = |at_no_wave, at_longest| correlation_length(unit, at_no_wave, at_longest);
         let estimate = |quantity| match quantity {
             Quantity::Binder => of_means(&binder, [Quantity::Square, Quantity::Fourth]),
-            Quantity::Length => of_means(
-                &|a, b| correlation_length(unit, a, b),
-                [Quantity::AtNoWave, Quantity::AtLongestWave],
-            ),
+            Quantity::Length => of_means(&length, [Quantity::AtNoWave, Quantity::AtLongestWave]),
+            Quantity::ConnectedLength => {
+                of_means(&length, [Quantity::ConnectedAtNoWave, Quantity::ConnectedAtLongestWave])
+            }
             _ => column(quantity).map(|values| of_all(&values)),
         };
         let listed = |list: fn(&Self) -> &[(f64, f64)]| {

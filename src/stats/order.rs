@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Draw;
 
+use crate::graph::Graph;
 use crate::model::{Kind, Model, Observables, Value};
 
 /// Up to this many variables in all chains together, every draw is measured.
@@ -23,6 +24,16 @@ pub enum Order {
     Staggered,
     Overlap,
     Potts,
+    /// The magnetisation with its sign. Checkpoints hold a variant by its number, so a new one goes last.
+    Signed,
+}
+
+/// The order parameter that was asked for. The default leaves it to the model.
+#[derive(Clone, Debug, Default)]
+pub struct Choice {
+    pub order: Option<Order>,
+    /// For a staggered order, 1 for each vertex that is turned over and 0 for the others. By default they are the sublattices.
+    pub turned: Option<Arc<[u8]>>,
 }
 
 impl Order {
@@ -33,6 +44,7 @@ impl Order {
             Self::Staggered => "staggered_magnetization",
             Self::Overlap => "overlap",
             Self::Potts => "order",
+            Self::Signed => "magnetization",
         }
     }
 
@@ -42,7 +54,13 @@ impl Order {
             Self::Staggered => observables.staggered_magnetization,
             Self::Overlap => observables.overlap,
             Self::Potts => observables.order,
+            Self::Signed => observables.magnetization,
         }
+    }
+
+    /// Whether it is the mean spin, with or without its sign.
+    pub fn is_uniform(self) -> bool {
+        matches!(self, Self::Magnetization | Self::Signed)
     }
 }
 
@@ -73,7 +91,18 @@ impl Gauge {
 
     /// Like [`Gauge::new`], but with the `wanted` order as the model's own, if it can be measured.
     pub fn preferring(wanted: Option<Order>, model: &Model, chains: usize, are_at_hand: bool) -> Self {
-        let mut this = Self { colors: 2, ..Self::default() };
+        Self::chosen(&Choice { order: wanted, turned: None }, model, chains, are_at_hand)
+    }
+
+    /// Like [`Gauge::preferring`], for an order that may have signs of its own.
+    pub fn chosen(choice: &Choice, model: &Model, chains: usize, are_at_hand: bool) -> Self {
+        let (mut this, wanted) = (Self { colors: 2, ..Self::default() }, choice.order);
+        let sublattices = |graph: &Graph| {
+            choice.turned.clone().or_else(|| {
+                let sides = (graph.edge_count() > 0).then(|| graph.sublattices()).flatten()?;
+                Some((0..model.variables()).map(|vertex| u8::from(sides.of(vertex))).collect())
+            })
+        };
         match &model.whole().kind {
             // The commonest colour tells nothing of order among neighbours that repel each other.
             Kind::Potts(potts) if potts.colors > 1 && potts.is_attractive() => {
@@ -86,19 +115,26 @@ impl Gauge {
                     false => graph.edge_count() > 0 && sign == wanted,
                 };
                 let is_opposed = has(-1.0);
-                let has_others = is_opposed || model.variables() <= MOST_WITH_OTHERS;
-                this.sublattices = (has_others && graph.edge_count() > 0)
-                    .then(|| graph.sublattices())
-                    .flatten()
-                    .map(|sides| (0..model.variables()).map(|vertex| u8::from(sides.of(vertex))).collect());
+                let has_others = is_opposed
+                    || model.variables() <= MOST_WITH_OTHERS
+                    || wanted.is_some_and(|order| !order.is_uniform());
+                this.sublattices = has_others.then(|| sublattices(graph)).flatten();
                 (this.has_overlap, this.is_symmetric) = (has_others && chains > 1, model.is_symmetric());
-                this.order = Some(match is_opposed {
-                    _ if wanted == Some(Order::Overlap) && this.has_overlap => Order::Overlap,
-                    _ if wanted == Some(Order::Staggered) && this.sublattices.is_some() => Order::Staggered,
-                    _ if wanted == Some(Order::Magnetization) => Order::Magnetization,
-                    true if this.sublattices.is_some() && !has(1.0) => Order::Staggered,
-                    true if this.has_overlap => Order::Overlap,
-                    _ => Order::Magnetization,
+                this.order = wanted.filter(|&order| this.can_measure(order)).or_else(|| {
+                    Some(match is_opposed {
+                        true if this.sublattices.is_some() && !has(1.0) => Order::Staggered,
+                        true if this.has_overlap => Order::Overlap,
+                        _ => Order::Magnetization,
+                    })
+                });
+            }
+            // Hardcore, and spins with terms of more than two, have an order parameter only if one is asked for.
+            kind if wanted.is_some() && (model.has_spins() || matches!(kind, Kind::Hardcore(_))) => {
+                this.sublattices =
+                    (wanted == Some(Order::Staggered)).then(|| sublattices(model.graph())).flatten();
+                this.has_overlap = wanted == Some(Order::Overlap) && chains > 1;
+                this.order = wanted.filter(|&order| {
+                    this.can_measure(order) && (model.has_spins() || order == Order::Staggered)
                 });
             }
             Kind::Ising(_)
@@ -110,13 +146,26 @@ impl Gauge {
             | Kind::Custom(_) => return this,
         }
         this.stride = match this.order {
-            Some(Order::Magnetization) if this.sublattices.is_none() && !this.has_overlap => 0,
+            None => 0,
+            Some(Order::Magnetization | Order::Signed) if this.sublattices.is_none() && !this.has_overlap => {
+                0
+            }
             _ if model.variables().saturating_mul(chains) <= FEW => 1,
-            Some(Order::Magnetization) => STRIDES.1,
+            Some(Order::Magnetization | Order::Signed) => STRIDES.1,
             _ if are_at_hand => 1,
             _ => STRIDES.0,
         };
         this
+    }
+
+    /// Whether it has what `order` needs, in a model of two values.
+    fn can_measure(&self, order: Order) -> bool {
+        match order {
+            Order::Magnetization | Order::Signed => true,
+            Order::Staggered => self.sublattices.is_some(),
+            Order::Overlap => self.has_overlap,
+            Order::Potts => false,
+        }
     }
 
     /// Has it measure the model's own order parameter alone, in at least one draw of so many.
@@ -124,7 +173,7 @@ impl Gauge {
         self.sublattices.take_if(|_| self.order != Some(Order::Staggered));
         self.has_overlap &= self.order == Some(Order::Overlap);
         self.stride = match self.order {
-            Some(Order::Magnetization) => stride.unwrap_or(0),
+            Some(Order::Magnetization | Order::Signed) => stride.unwrap_or(0),
             _ => self.stride.min(stride.unwrap_or(u64::MAX)),
         };
         self

@@ -33,6 +33,7 @@ mod scans;
 #[cfg(unix)]
 mod signals;
 mod simulate;
+mod studies;
 mod trust;
 
 use std::path::PathBuf;

@@ -1,4 +1,6 @@
-//! Finds the beta at which the Binder cumulants of the largest sizes cross.
+//! Finds the beta, field or fugacity at which the Binder cumulants of the largest sizes cross.
+//!
+//! The search is in terms of a *place*, along which order grows. That is the scanned value, or minus a field that destroys order.
 
 use std::time::Instant;
 
@@ -7,7 +9,7 @@ use libm::hypot;
 use super::pass::Pass;
 use super::study::Study;
 use crate::error::{Error, Result};
-use crate::job::Host;
+use crate::job::{Host, Varied};
 use crate::stats::{Measured, Quantity};
 use crate::warning::WarningKind;
 
@@ -27,9 +29,11 @@ const DRIFT_EXPONENT: i32 = 2;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Crossing {
-    /// Where they cross.
+    /// The beta at which they cross.
     pub beta: f64,
-    /// Its error, with that of reading between betas. With three sizes or more, it includes how far the crossing may still drift with the size.
+    /// What the job varies in place of beta, and the value at which they cross. The errors are then those of this value.
+    pub varied: Option<(Varied, f64)>,
+    /// The error of where they cross, with that of reading between points. With three sizes or more, it includes how far the crossing may still drift with the size.
     pub error: f64,
     /// The part of that which is noise.
     pub mcse: f64,
@@ -42,17 +46,17 @@ pub struct Crossing {
 /// The crossing of two curves.
 #[derive(Clone, Copy)]
 struct Meeting {
-    beta: f64,
+    place: f64,
     mcse: f64,
     /// How far the bend of the curves may have misplaced it.
     bend: f64,
     binder: f64,
 }
 
-/// The cumulants of two sizes at one beta.
+/// The cumulants of two sizes at one place.
 #[derive(Clone, Copy)]
 struct Lead {
-    beta: f64,
+    place: f64,
     /// The larger size's cumulant less the smaller's.
     by: f64,
     error: f64,
@@ -69,25 +73,36 @@ pub(super) fn find(
     if sizes.len() < 2 || !study.is_whole(pass) {
         return Ok(None);
     }
+    if study.is_biased() {
+        host.warn(WarningKind::NoCrossing.saying(
+            "there is no crossing to look for: a uniform field gives the order parameter a mean at every temperature, so its Binder \
+             cumulant shows no transition",
+        ));
+        return Ok(None);
+    }
     let first = sizes.len().saturating_sub(3);
-    let brackets = Vec::from_iter(
-        averages[first..].windows(2).rev().map(|pair| bracket(&study.betas, &pair[0], &pair[1])),
-    );
+    let brackets_along = |sign: f64| {
+        let places = Vec::from_iter(study.axis.values.iter().map(|value| sign * value));
+        Vec::from_iter(averages[first..].windows(2).rev().map(|pair| bracket(&places, &pair[0], &pair[1])))
+    };
+    let is_reversed = study.axis.varied == Some(Varied::Field) && brackets_along(-1.0)[0].is_some();
+    let sign = if is_reversed { -1.0 } else { 1.0 };
+    let brackets = brackets_along(sign);
     let Some(mut ends) = brackets[0] else {
-        host.warn(WarningKind::NoCrossing.saying(match study.order {
-            Some(_) => "the Binder cumulants of the two largest sizes do not clearly cross among these betas: widen the range, or give more sweeps",
+        host.warn(WarningKind::NoCrossing.saying(match study.choice.order {
+            Some(_) => "the Binder cumulants of the two largest sizes do not clearly cross among these points: widen the range, or give more sweeps",
             None => "the model has no order parameter, and so no Binder cumulant",
         }));
         return Ok(None);
     };
     let (mut largest, mut smaller) = (between(ends), brackets.get(1).copied().flatten().map(between));
-    let (spacing, (burn_in, sweeps)) = (ends[1].beta - ends[0].beta, study.counts(pass.sweeps));
+    let (spacing, (burn_in, sweeps)) = (ends[1].place - ends[0].place, study.counts(pass.sweeps));
     let (turns, mut is_settled) =
         (if study.samples == 1 && !study.job.temper { MOST_TURNS } else { 0 }, false);
     for turn in 1..=turns {
-        let (beta, times) = (largest.beta, if is_settled { LAST_TURN } else { 1 });
+        let (place, times) = (largest.place, if is_settled { LAST_TURN } else { 1 });
         let counts = (burn_in, sweeps.saturating_mul(times));
-        let found = match study.measure_at(beta, (first, turn), counts, deadline, host) {
+        let found = match study.measure_at(sign * place, (first, turn), counts, deadline, host) {
             Err(Error::Cancelled) => break,
             found => found?,
         };
@@ -96,23 +111,24 @@ pub(super) fn find(
         let is_straight = |meeting: &Meeting| {
             pair.1.get(Quantity::Binder).is_some_and(|own| (meeting.binder - own.0).abs() <= STRAIGHT)
         };
-        let step = along_slopes(beta, spacing, pair);
+        let step = along_slopes((place, sign), spacing, pair);
         if let Some(meeting) = step.filter(is_straight) {
             (largest, smaller) =
-                (meeting, lesser.and_then(|pair| along_slopes(beta, spacing, pair)).or(smaller));
-        } else if let Some(lead) = Lead::of(beta, pair).filter(|_| !is_settled) {
+                (meeting, lesser.and_then(|pair| along_slopes((place, sign), spacing, pair)).or(smaller));
+        } else if let Some(lead) = Lead::of(place, pair).filter(|_| !is_settled) {
             let is_past = if lead.is_clear() {
                 lead.by > 0.0
             } else {
                 2.0 * lead.binder > ends[0].binder + ends[1].binder
             };
             ends[usize::from(is_past)] = lead;
-            let middle = (ends[0].beta + ends[1].beta) / 2.0;
-            let beta = step.map(|step| step.beta).filter(|beta| (ends[0].beta..ends[1].beta).contains(beta));
+            let middle = (ends[0].place + ends[1].place) / 2.0;
+            let place =
+                step.map(|step| step.place).filter(|place| (ends[0].place..ends[1].place).contains(place));
             largest = Meeting {
-                beta: beta.unwrap_or(middle),
-                mcse: 0.0,
-                bend: middle - ends[0].beta,
+                place: place.unwrap_or(middle),
+                mcse: largest.mcse,
+                bend: middle - ends[0].place,
                 binder: lead.binder,
             };
             continue;
@@ -121,17 +137,20 @@ pub(super) fn find(
             break;
         }
     }
-    let (Meeting { beta, mcse, bend, binder }, pair) =
+    let (Meeting { place, mcse, bend, binder }, pair) =
         (largest, (sizes[sizes.len() - 2], sizes[sizes.len() - 1]));
     let growth = (pair.1 as f64 / sizes[first] as f64).sqrt();
-    let drift = smaller.map_or(0.0, |other| (beta - other.beta) / (growth.powi(DRIFT_EXPONENT) - 1.0));
-    Ok(Some(Crossing { beta, error: hypot(hypot(mcse, bend), drift), mcse, binder, sizes: pair }))
+    let drift = smaller.map_or(0.0, |other| (place - other.place) / (growth.powi(DRIFT_EXPONENT) - 1.0));
+    let value = sign * place;
+    let (beta, varied) =
+        (study.axis.beta(value, &study.job), study.axis.varied.map(|varied| (varied, value)));
+    Ok(Some(Crossing { beta, varied, error: hypot(hypot(mcse, bend), drift), mcse, binder, sizes: pair }))
 }
 
 impl Lead {
-    fn of(beta: f64, (small, large): (&Measured, &Measured)) -> Option<Self> {
+    fn of(place: f64, (small, large): (&Measured, &Measured)) -> Option<Self> {
         let (small, large) = (small.get(Quantity::Binder)?, large.get(Quantity::Binder)?);
-        Some(Self { beta, by: large.0 - small.0, error: hypot(large.1, small.1), binder: large.0 })
+        Some(Self { place, by: large.0 - small.0, error: hypot(large.1, small.1), binder: large.0 })
             .filter(|lead| lead.by.is_finite())
     }
 
@@ -141,10 +160,10 @@ impl Lead {
 }
 
 /// The points between which two sizes cross.
-fn bracket(betas: &[f64], small: &[(Measured, bool)], large: &[(Measured, bool)]) -> Option<[Lead; 2]> {
-    let lead = |(at, &beta): (usize, &f64)| Lead::of(beta, (&small[at].0, &large[at].0));
-    let mut leads = Vec::from_iter(betas.iter().enumerate().filter_map(lead));
-    leads.sort_by(|a, b| a.beta.total_cmp(&b.beta));
+fn bracket(places: &[f64], small: &[(Measured, bool)], large: &[(Measured, bool)]) -> Option<[Lead; 2]> {
+    let lead = |(at, &place): (usize, &f64)| Lead::of(place, (&small[at].0, &large[at].0));
+    let mut leads = Vec::from_iter(places.iter().enumerate().filter_map(lead));
+    leads.sort_by(|a, b| a.place.total_cmp(&b.place));
     // Far from the crossing the curves agree within their noise. The larger lies below before it, and above after it.
     let sums = leads.iter().scan(0.0, |sum, lead| Some(*sum + lead.by).inspect(|next| *sum = *next));
     let (last_below, _) = sums.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -158,26 +177,31 @@ fn bracket(betas: &[f64], small: &[(Measured, bool)], large: &[(Measured, bool)]
 /// Where the lines between those cross.
 fn between([before, after]: [Lead; 2]) -> Meeting {
     let (rise, spacing, climb) =
-        (after.by - before.by, after.beta - before.beta, after.binder - before.binder);
+        (after.by - before.by, after.place - before.place, after.binder - before.binder);
     let share = -before.by / rise;
     Meeting {
-        beta: before.beta + share * spacing,
+        place: before.place + share * spacing,
         mcse: hypot((1.0 - share) * before.error, share * after.error) * spacing / rise,
         bend: spacing * (climb.abs() / WHOLE_RISE).min(0.5),
         binder: before.binder + share * climb,
     }
 }
 
-/// Where two curves cross, from their values and slopes at `beta`, unless that is over `reach` away.
-fn along_slopes(beta: f64, reach: f64, (small, large): (&Measured, &Measured)) -> Option<Meeting> {
+/// Where two curves cross, from their values and slopes at `place`, unless that is over `reach` away. A place is the scanned
+/// value times `sign`.
+fn along_slopes(
+    (place, sign): (f64, f64),
+    reach: f64,
+    (small, large): (&Measured, &Measured),
+) -> Option<Meeting> {
     let (lead, slope, own) =
-        (Lead::of(beta, (small, large))?, small.get(Quantity::Slope)?, large.get(Quantity::Slope)?);
-    let (rise, doubt) = (own.0 - slope.0, hypot(own.1, slope.1));
+        (Lead::of(place, (small, large))?, small.get(Quantity::Slope)?, large.get(Quantity::Slope)?);
+    let (rise, doubt) = (sign * (own.0 - slope.0), hypot(own.1, slope.1));
     let step = Some(-lead.by / rise).filter(|step| rise > LEAST_SEPARATION * doubt && step.abs() <= reach)?;
     Some(Meeting {
-        beta: beta + step,
+        place: place + step,
         mcse: hypot(lead.error, step * doubt) / rise,
         bend: 0.0,
-        binder: lead.binder + step * own.0,
+        binder: lead.binder + step * sign * own.0,
     })
 }

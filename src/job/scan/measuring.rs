@@ -18,21 +18,23 @@ use crate::watch::Watch;
 struct Task {
     number: usize,
     series: Series,
-    betas: Vec<f64>,
+    /// Its betas, or its one field or fugacity.
+    values: Vec<f64>,
     /// The burn-in and the sweeps at each beta.
     counts: (u64, u64),
-    is_tempered: bool,
+    /// Whether one ladder gives all of its points.
+    is_one_ladder: bool,
     is_saved: bool,
 }
 
 impl Task {
     fn run(mut self, watch: &Watch, report: &mut dyn FnMut(Report) -> Result<()>) -> Result<()> {
-        let at_once = if self.is_tempered { self.betas.len().max(1) } else { 1 };
-        for betas in self.betas.chunks(at_once) {
+        let at_once = if self.is_one_ladder { self.values.len().max(1) } else { 1 };
+        for values in self.values.chunks(at_once) {
             let before = self.series.sampler.stats().seconds;
-            let found = match self.is_tempered {
-                true => self.series.on_ladder(betas, self.counts, watch),
-                false => self.series.at_beta(betas[0], self.counts, watch).map(|found| vec![found]),
+            let found = match self.is_one_ladder {
+                true => self.series.on_ladder(values, self.counts, watch),
+                false => self.series.at(values[0], self.counts, watch).map(|found| vec![found]),
             };
             let sampler = &self.series.sampler;
             let cost = Report::new(self.number, sampler, sampler.stats().seconds - before);
@@ -74,7 +76,7 @@ impl Study {
         deadline: Option<Instant>,
         host: &mut Host,
     ) -> Result<()> {
-        let (threads, betas) = (self.threads(), self.betas.len());
+        let (threads, betas) = (self.threads(), self.axis.points_each());
         let done = Vec::from_iter(pass.records.iter().map(|record| record.found.len()));
         let mut waiting = (0..self.models())
             .map(|number| (number, betas.saturating_sub(done.get(number).copied().unwrap_or(0))))
@@ -112,20 +114,22 @@ impl Study {
         // A pass cannot be reported without chains, so the set-up of its first is never cancelled by the clock.
         let (is_first, counts) = (!pass.has_chains(), self.counts(pass.sweeps));
         let may_stop = !is_first || !self.has_started;
-        let mut series = self.start((number, 0), threads, deadline.filter(|_| may_stop), host)?;
+        let values = self.axis.of_model(number).to_vec();
+        let mut series = self.start((number, 0), values[0], threads, deadline.filter(|_| may_stop), host)?;
         let (sampler, mut done) = (&mut series.sampler, 0);
         if let Some(record) = pass.records.get(number) {
-            done = record.found.len().min(self.betas.len());
-            if let Some(&beta) = self.betas[..done].last().filter(|_| !self.job.temper) {
+            done = record.found.len().min(values.len());
+            if let Some(&beta) = values[..done].last().filter(|_| !self.job.temper && self.job.vary.is_none())
+            {
                 sampler.set_model(sampler.model().with_beta(beta)?)?;
             }
             sampler.restore(&record.chains)?;
             host.watcher.discount(sampler.stats().updates);
         }
         let is_saved = self.checkpointer.is_some();
-        pass.add(Report::new(number, sampler, 0.0).with(Vec::new(), sampler, is_saved), self.betas.len());
+        pass.add(Report::new(number, sampler, 0.0).with(Vec::new(), sampler, is_saved), values.len());
         if is_first {
-            let passes = if self.job.temper { 1.0 } else { self.betas.len() as f64 };
+            let passes = if self.job.temper { 1.0 } else { values.len() as f64 };
             let replicas = sampler.updates_per_sweep() / sampler.model().variables() as u64;
             let all = (counts.0 as f64 + counts.1 as f64) * passes * self.variables();
             length::check(all, replicas)?;
@@ -137,9 +141,9 @@ impl Study {
         Ok(Task {
             number,
             series,
-            betas: self.betas[done..].into(),
+            values: values[done..].into(),
             counts,
-            is_tempered: self.job.temper,
+            is_one_ladder: self.job.temper && self.job.vary.is_none(),
             is_saved,
         })
     }
@@ -150,7 +154,7 @@ impl Study {
     }
 
     fn record(&mut self, pass: &mut Pass, report: Report) -> Result<()> {
-        pass.add(report, self.betas.len());
+        pass.add(report, self.axis.points_each());
         self.save_if_due(pass)
     }
 
@@ -159,22 +163,23 @@ impl Study {
         due.map_or(Ok(()), |checkpointer| pass.save(checkpointer))
     }
 
-    /// Measures the models from number `first` on at one more `beta`, with the fresh chains of `turn`.
+    /// Measures the sizes from number `first` on at one more `value`, with the fresh chains of `turn`.
     pub fn measure_at(
         &mut self,
-        beta: f64,
+        value: f64,
         (first, turn): (usize, u64),
         counts: (u64, u64),
         deadline: Option<Instant>,
         host: &mut Host,
     ) -> Result<Vec<Found>> {
         let mut found = Vec::new();
-        while first + found.len() < self.models() {
-            let numbers = first + found.len()..self.models();
+        while first + found.len() < self.sizes.len() {
+            let each = self.models_of_size();
+            let numbers = (first + found.len()..self.sizes.len()).map(|size| size * each);
             let shares = self.deal(numbers.clone().map(|number| (number, 1)), counts.1);
-            let start = |(number, share)| self.start((number, turn), share, deadline, host);
+            let start = |(number, share)| self.start((number, turn), value, share, deadline, host);
             let together = numbers.zip(shares).map(start).collect::<Result<Vec<_>>>()?;
-            let measure = |mut series: Series, watch: &Watch| series.at_beta(beta, counts, watch);
+            let measure = |mut series: Series, watch: &Watch| series.at(value, counts, watch);
             for point in
                 host.watcher.watch().until(deadline).spread(together.len(), together.into_iter(), measure)
             {

@@ -1,5 +1,6 @@
-//! A job that measures a model at a series of temperatures, perhaps at several sizes and in many samples of disorder.
+//! A job that measures a model at a series of temperatures, fields or fugacities, perhaps at several sizes and in many samples of disorder.
 
+mod axis;
 mod crew;
 mod crossing;
 mod measuring;
@@ -70,12 +71,16 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
     gave_up.into_iter().for_each(|warning| host.warn(warning));
 
     let ((burn_in, sweeps), order_parameter) =
-        (study.counts(pass.sweeps), study.order.map(|order| order.name()));
-    let Study { mut job, loaded, betas, .. } = study;
+        (study.counts(pass.sweeps), study.choice.order.map(|order| order.name()));
+    let Study { mut job, loaded, axis, .. } = study;
     (job.burn_in, job.sweeps, job.seconds, job.until_converged) = (Some(burn_in), Some(sweeps), None, false);
-    if (1..betas.len()).contains(&points.len()) && job.sizes.is_none() && !job.temper {
+    if (1..axis.values.len()).contains(&points.len())
+        && job.sizes.is_none()
+        && !job.temper
+        && job.vary.is_none()
+    {
         (job.betas, job.beta_range, job.temperature_range, job.points) =
-            (Some(betas[..points.len()].into()), None, None, None);
+            (Some(axis.values[..points.len()].into()), None, None, None);
     }
     job.first_pass = false;
     let (moves, chain_version) = pass.method();
@@ -110,10 +115,11 @@ fn warn(study: &Study, (pass, points): (&Pass, &[Point]), advice: Advice, host: 
     }
     if let Some(fault) = pass.faults().next() {
         let name = |point: &Point| {
-            rounded(point.beta) + &point.size.map_or(String::new(), |size| format!(" (size {size})"))
+            rounded(point.place()) + &point.size.map_or(String::new(), |size| format!(" (size {size})"))
         };
         host.warn(fault.saying(format!(
-            "not converged at beta {}: chains disagree, are frozen, are too short or have missed a mode. Try more sweeps{}",
+            "not converged at {} {}: chains disagree, are frozen, are too short or have missed a mode. Try more sweeps{}",
+            study.axis.name(),
             Vec::from_iter(points.iter().filter(|point| !point.converged).map(name)).join(", "),
             advice.or_run_on()
         )));

@@ -16,7 +16,7 @@ use crate::warning::WarningKind;
 #[derive(Default, Serialize, Deserialize)]
 pub struct Pass {
     pub sweeps: u64,
-    /// One for each model that has been started, with the samples of each size in turn. Any of them may lack some betas.
+    /// One for each model that has been started, in the order of their numbers. Any of them may lack some betas.
     pub records: Vec<Record>,
     /// The time spent sampling. What models spend side by side counts once.
     seconds: f64,
@@ -108,7 +108,7 @@ impl Pass {
         checkpointer.write()
     }
 
-    /// Takes in a report of a scan with so many `betas`. Models must make their first reports in the order of their numbers.
+    /// Takes in a report of a scan whose models each have so many `betas`. Models must make their first reports in the order of their numbers.
     pub fn add(&mut self, Report { number, method, seconds, reached }: Report, betas: usize) {
         if number == self.records.len() {
             if let Some(whole) = self.records.last_mut().filter(|record| record.found.len() == betas) {

@@ -1,24 +1,25 @@
-//! The models of a scan, one for each size and sample of disorder.
+//! The models of a scan, one for each size, sample of disorder, and field or fugacity.
 
 use std::time::Instant;
 
+use super::axis::Axis;
 use super::pass::{Pass, Record};
 use super::series::{self, Series};
 use super::shares::{self, Demand};
 use crate::chain::mix;
 use crate::engine::{Engine, available_cores};
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::graph::check_room;
 use crate::job::checkpointer::{Checkpointer, Resumed};
 use crate::job::length::{BURN_IN_OF_LADDER, BURN_IN_PART};
-use crate::job::load::{Loaded, load};
+use crate::job::load::Loaded;
 use crate::job::plan::{self, Origin};
-use crate::job::{Host, Job, Point, generators};
+use crate::job::{Field, Host, Job, Point, Varied, generators, order};
+use crate::model::Kind;
 use crate::run::{Moves, default_rungs};
-use crate::stats::{Measured, Order};
+use crate::stats::{Choice, Measured, Order};
 use crate::warning::WarningKind;
 
-const DEFAULT_POINTS: u32 = 11;
 /// Generous estimates of the bytes that a running model takes for each vertex or edge, for each value of a replica, and for each
 /// draw of a beta. Beyond `MOST_DRAWS`, traces are averaged and grow no more.
 const BYTES_PER_TERM: f64 = 128.0;
@@ -31,11 +32,14 @@ pub struct Study {
     pub job: Job,
     /// The first model.
     pub loaded: Loaded,
-    pub betas: Vec<f64>,
+    pub axis: Axis,
     /// In ascending order, or else a single one that is not given.
     pub sizes: Vec<Option<usize>>,
     pub samples: usize,
-    pub order: Option<Order>,
+    /// The first model's order parameter, which the others are to have too.
+    pub choice: Choice,
+    /// Whether the points have the signed magnetisation, and the quantities that are connected by it.
+    is_signed: bool,
     pub checkpointer: Option<Checkpointer>,
     /// Whether any chains have been set up, in this run or before it was resumed.
     pub has_started: bool,
@@ -50,11 +54,7 @@ impl Study {
         resumed: Option<&Resumed>,
         host: &mut Host,
     ) -> Result<Self> {
-        let betas = betas(&mut job);
-        require!(
-            betas.iter().all(|beta| beta.is_finite()),
-            "a scan needs finite betas, and temperatures above 0"
-        );
+        let axis = Axis::new(&mut job, host.terms)?;
         let mut sizes = job.sizes.clone().map_or(vec![None], |sizes| sizes.into_iter().map(Some).collect());
         sizes.sort_unstable();
         sizes.dedup();
@@ -66,12 +66,15 @@ impl Study {
             )));
         }
         // A file is read once, and standard input can only be.
-        if samples > 1 && generators::of(&job, host).is_none() {
+        if (samples > 1 || axis.varied.is_some()) && generators::of(&job, host).is_none() {
             job.open_once(host)?;
             first.source = job.source.clone();
         }
-        let loaded = load(&mut first, host)?;
-        betas.iter().try_for_each(|&beta| loaded.model.with_beta(beta).map(drop))?;
+        let loaded = axis.load_first(&mut first, host)?;
+        if axis.varied.is_none() {
+            axis.values.iter().try_for_each(|&beta| loaded.model.with_beta(beta).map(drop))?;
+        }
+        let mut choice = order::resolve(&first, &loaded, host)?;
         drop(plan::builder(&mut first, &loaded, host)?);
         let job = Job { source: job.source, ..first };
         checkpointer
@@ -79,14 +82,22 @@ impl Study {
             .try_for_each(|checkpointer| checkpointer.describe(&job, &loaded.labels, resumed))?;
         let growth = |size: &Option<usize>| generators::growth(&job, host, sizes[0].zip(*size));
         let growths = sizes.iter().map(growth).collect();
-        let order = series::gauge(None, &loaded.model, job.chains.unwrap_or(1), false).order;
+        let model = &loaded.model;
+        if matches!(model.whole().kind, Kind::Hardcore(_)) {
+            choice.order = Some(Order::Staggered);
+        }
+        choice.order = series::gauge(&choice, model, job.chains.unwrap_or(1), false).order;
+        let has_field =
+            has_uniform_field(&job) || matches!(model.kind, Kind::Ising(_)) && !model.is_symmetric();
+        let is_signed = model.has_spins() && (has_field || choice.order == Some(Order::Signed));
         Ok(Self {
             job,
             loaded,
-            betas,
+            axis,
             sizes,
             samples,
-            order,
+            choice,
+            is_signed,
             checkpointer,
             has_started: resumed.is_some(),
             growths,
@@ -100,12 +111,23 @@ impl Study {
     }
 
     pub fn models(&self) -> usize {
-        self.sizes.len().saturating_mul(self.samples)
+        self.sizes.len().saturating_mul(self.models_of_size())
+    }
+
+    /// The number of models that each size has. They are numbered by sample, and within that by field or fugacity.
+    pub fn models_of_size(&self) -> usize {
+        self.samples.saturating_mul(self.axis.models())
+    }
+
+    /// Whether a uniform field gives the order parameter a mean at every temperature.
+    pub fn is_biased(&self) -> bool {
+        has_uniform_field(&self.job)
+            && self.choice.order.is_some_and(|order| order.is_uniform() || order == Order::Overlap)
     }
 
     /// The variables of all models together.
     pub fn variables(&self) -> f64 {
-        self.loaded.model.variables() as f64 * self.samples as f64 * self.growths.iter().sum::<f64>()
+        self.loaded.model.variables() as f64 * self.models_of_size() as f64 * self.growths.iter().sum::<f64>()
     }
 
     /// The threads that the models share.
@@ -127,7 +149,7 @@ impl Study {
 
     /// What model `number` will take at so many `betas`, judged by the first model.
     fn demand(&self, number: usize, betas: usize, sweeps: u64) -> Demand {
-        let (model, growth) = (&self.loaded.model, self.growths[number / self.samples]);
+        let (model, growth) = (&self.loaded.model, self.growths[number / self.models_of_size()]);
         let (n, edges) = (model.variables() as f64, model.graph().edge_count() as f64);
         let is_complete = model.graph().shape().is_none() && 2.0 * edges >= n * (n - 1.0);
         let terms = growth * (n + if is_complete { growth * edges } else { edges });
@@ -149,69 +171,87 @@ impl Study {
 
     /// The points of all models that `pass` has, and that it is to have.
     pub fn progress(&self, pass: &Pass) -> (usize, usize) {
-        (pass.found().count(), self.models().saturating_mul(self.betas.len()))
+        (pass.found().count(), self.models().saturating_mul(self.axis.points_each()))
     }
 
     pub fn is_whole(&self, pass: &Pass) -> bool {
         matches!(self.progress(pass), (done, wanted) if done == wanted)
     }
 
-    /// The chains of model number `number`, at their start. Those of any but the first have a seed of their own, and so do
+    /// The chains of model number `number`, at their start and at any field or fugacity of `value`.
+    /// Those of any but the first have a seed of their own, and so do
     /// those of each `turn`. Chains that get only some of the `threads` are not pinned, since they do not know the others' cores.
     pub fn start(
         &mut self,
         (number, turn): (usize, u64),
+        value: f64,
         threads: usize,
         deadline: Option<Instant>,
         host: &mut Host,
     ) -> Result<Series> {
-        let mut job =
-            generators::variant(&self.job, self.sizes[number / self.samples], number % self.samples, host)?;
+        let (size, sample) =
+            (self.sizes[number / self.models_of_size()], number / self.axis.models() % self.samples);
+        let mut job = generators::variant(&self.job, size, sample, host)?;
         job.seed = job.seed.map(|seed| seed ^ mix(number as u64 | turn << 48));
         if threads < self.threads() {
             (job.threads, job.no_pin) = (Some(threads), true);
         }
-        let mut loaded = if number == 0 { self.loaded.clone() } else { load(&mut job, host)? };
-        if job.temper {
-            loaded.model = loaded.model.with_beta(self.betas.iter().copied().fold(0.0, f64::max))?;
+        let is_of_beta = self.axis.varied.is_none();
+        let mut loaded = if number == 0 && is_of_beta {
+            self.loaded.clone()
+        } else {
+            self.axis.load_at(value, &mut job, host)?
+        };
+        let betas = if is_of_beta { &self.axis.values[..] } else { &[] };
+        if job.temper && is_of_beta {
+            loaded.model = loaded.model.with_beta(betas.iter().copied().fold(0.0, f64::max))?;
         }
         let origin =
             if std::mem::replace(&mut self.has_started, true) { Origin::Later } else { Origin::Kept };
         let mut plan = plan::resolve(&mut job, &loaded, origin, deadline, host)?;
-        plan.through(&self.betas);
+        plan.through(betas);
         let sampler = plan.build()?;
         (self.job.moves, self.job.memory) = (job.moves, job.memory);
         sampler.doubts(host.terms).into_iter().for_each(|doubt| host.warn(doubt));
         let has_moves = job.moves == Some(Moves::Cluster);
-        let gauge = series::gauge(self.order, &loaded.model, sampler.chains(), has_moves);
-        if let Some(order) = self.order.filter(|&order| gauge.order != Some(order)) {
+        let gauge = series::gauge(&self.choice, &loaded.model, sampler.chains(), has_moves);
+        if let Some(order) = self.choice.order.filter(|&order| gauge.order != Some(order)) {
             host.warn(WarningKind::Input.saying(format!(
                 "not all of the models have the first one's order parameter, {}, so their susceptibilities and Binder \
                  cumulants cannot be compared",
                 order.name()
             )));
         }
-        Ok(Series { sampler, gauge, is_lenient: job.first_pass })
+        Ok(Series {
+            sampler,
+            gauge,
+            along: self.axis.along(),
+            is_signed: self.is_signed,
+            is_lenient: job.first_pass,
+        })
     }
 
-    /// For each size, each beta's mean over the samples that have reached it, and whether all of those converged.
+    /// For each size, each point's mean over the samples that have reached it, and whether all of those converged.
     pub fn averages(&self, pass: &Pass) -> Vec<Vec<(Measured, bool)>> {
-        let of_size = |samples: &[Record]| {
-            let at_beta = |at: usize| {
-                let found = || samples.iter().filter_map(|sample| sample.found.get(at));
+        let of_size = |records: &[Record]| {
+            let at_point = |at: usize| {
+                let (each, samples) = (self.axis.points_each(), records.chunks(self.axis.models()));
+                let found =
+                    || samples.clone().filter_map(|sample| sample.get(at / each)?.found.get(at % each));
                 let measured = Vec::from_iter(found().map(|found| &found.measured));
                 (!measured.is_empty())
                     .then(|| (Measured::average(&measured), found().all(|found| found.fault.is_none())))
             };
-            (0..self.betas.len()).map_while(at_beta).collect()
+            (0..self.axis.values.len()).map_while(at_point).collect()
         };
-        pass.records.chunks(self.samples).map(of_size).collect()
+        pass.records.chunks(self.models_of_size()).map(of_size).collect()
     }
 
     pub fn points(&self, pass: &Pass) -> Vec<Point> {
         let of_size = |(averages, &size): (Vec<(Measured, bool)>, &Option<usize>)| {
-            averages.into_iter().zip(&self.betas).map(move |((measured, converged), &beta)| Point {
-                beta,
+            averages.into_iter().zip(&self.axis.values).map(move |((measured, converged), &value)| Point {
+                beta: self.axis.beta(value, &self.job),
+                varied: self.axis.varied.map(|varied| (varied, value)),
                 size,
                 converged,
                 quantities: measured.named(),
@@ -223,11 +263,6 @@ impl Study {
     }
 }
 
-fn betas(job: &mut Job) -> Vec<f64> {
-    let Some((first, last)) = job.beta_range.or(job.temperature_range) else {
-        return job.betas.clone().unwrap_or_default();
-    };
-    let points = *job.points.get_or_insert(DEFAULT_POINTS);
-    let steps = (0..points).map(|at| first + (last - first) * f64::from(at) / f64::from(points - 1));
-    steps.map(|step| if job.beta_range.is_some() { step } else { 1.0 / step }).collect()
+fn has_uniform_field(job: &Job) -> bool {
+    job.vary == Some(Varied::Field) || matches!(job.field, Some(Field::Uniform(field)) if field != 0.0)
 }
