@@ -157,7 +157,7 @@ impl Plan {
         matches!(self.method, Method::Exchanges(_))
     }
 
-    /// Lays the ladder through `betas`, of which the model's must be the greatest.
+    /// Lays the ladder through `betas`, of which the model's must be the greatest. With none, it is tuned as usual.
     pub fn through(&mut self, betas: &[f64]) {
         self.settings.levels = Some(betas.into());
     }
