@@ -84,17 +84,8 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    /// For so many `chains` of a whole model. Where states `are_at_hand`, each draw has its own order parameter.
-    pub fn new(model: &Model, chains: usize, are_at_hand: bool) -> Self {
-        Self::preferring(None, model, chains, are_at_hand)
-    }
-
-    /// Like [`Gauge::new`], but with the `wanted` order as the model's own, if it can be measured.
-    pub fn preferring(wanted: Option<Order>, model: &Model, chains: usize, are_at_hand: bool) -> Self {
-        Self::chosen(&Choice { order: wanted, turned: None }, model, chains, are_at_hand)
-    }
-
-    /// Like [`Gauge::preferring`], for an order that may have signs of its own.
+    /// For so many `chains` of a whole model, with the order of `choice` as its own if that can be measured. Where states
+    /// `are_at_hand`, each draw has its own order parameter.
     pub fn chosen(choice: &Choice, model: &Model, chains: usize, are_at_hand: bool) -> Self {
         let (mut this, wanted) = (Self { colors: 2, ..Self::default() }, choice.order);
         let sublattices = |graph: &Graph| {

@@ -50,6 +50,40 @@ fn a_quench_coarsens_and_its_files_are_the_same_on_any_threads() {
 }
 
 #[test]
+fn the_domains_are_those_of_the_chosen_order() {
+    // Each row of the start has stripes of width 4, and so has the first file. The second has stripes of width 1.
+    let stripes = |width: usize| String::from_iter((0..64).map(|at| ["1\n", "-1\n"][at / width % 2]));
+    let desk = Desk::new().with("wide.txt", &stripes(4)).with("narrow.txt", &stripes(1));
+    let at_start = |options: &str| {
+        let result = desk.json(&format!("evolve torus:4x16 --init wide.txt --times 0 --runs 1 {options}"));
+        ["staggered_magnetization", "domain_length"]
+            .map(|name| result["observables"][name]["mean"][0].as_f64())
+    };
+    for options in ["", "--j2 0.5", "--coupling=-1 --order abs_magnetization"] {
+        assert_eq!(at_start(options), [None, Some(1.0)], "{options}");
+    }
+    assert_eq!(at_start("--order wide.txt"), [Some(1.0), Some(8.0)]);
+    assert_eq!(at_start("--order narrow.txt")[0], Some(0.0));
+    let diluted =
+        desk.json("evolve torus:8x8 --dilute 0.8 --order staggered_magnetization --times 1 --runs 2");
+    let has = |name: &str| diluted["observables"].get(name).is_some();
+    assert!(has("staggered_magnetization") && !has("domain_length"));
+    assert!(desk.fails("evolve torus:4x4 --times 1 --order overlap", 1).contains("measures each run alone"));
+}
+
+#[test]
+fn exchanges_do_not_keep_the_counts_of_a_staggered_field() {
+    let start =
+        String::from_iter((0..16).map(|at| if at % 2 == usize::from(at < 4) { "1\n" } else { "-1\n" }));
+    let desk = Desk::new().with("start.txt", &start);
+    let length = |options: &str| {
+        let line = format!("evolve torus:16 --coupling=-1 --init start.txt --times 0 --runs 1 {options}");
+        desk.json(&line)["observables"]["domain_length"]["mean"][0].as_f64()
+    };
+    assert_eq!([length(""), length("--conserve")], [Some(2.0); 2]);
+}
+
+#[test]
 fn a_protocol_is_read_however_it_was_saved() {
     let digest = |text: &str| {
         let result =

@@ -10,7 +10,7 @@ use course::Rows;
 use super::checkpointer::{Checkpointer, Resumed};
 use super::load::load;
 use super::shown::ShownFiles;
-use super::{Host, Job, Outcome, Protocol, Start, plan};
+use super::{Host, Job, OrderParameter, Outcome, Protocol, Start, order, plan};
 use crate::chain::{Rule, Schedule};
 use crate::error::{Result, require};
 use crate::io::{Output, csv_cell};
@@ -27,6 +27,12 @@ const DEFAULT_RUNS: (usize, usize) = (16, 1000);
 
 pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(Outcome, Result<()>)> {
     require!(host.world.is_none(), "an evolution runs in one process, not across ranks");
+    require!(
+        job.order != Some(OrderParameter::Overlap),
+        "{} is between two chains, and an evolution measures each run alone: {} compares a run with its own past",
+        host.terms.word("order", "overlap"),
+        host.terms.name("reference_time")
+    );
     let csv = job.csv.as_ref().map(|path| Output::check(&host.path(path))).transpose()?;
     let mut checkpointer = Checkpointer::new(&mut job)?;
     let (times, rows) = (course::times(&mut job, host.terms)?, Rows::take(&mut job, host)?);
@@ -40,6 +46,7 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
         loaded.title = title_under(protocol, &loaded.title, &job);
     }
     let (shown, wanted) = (ShownFiles::new(&job, &loaded.model, host)?, course.times.len());
+    let choice = order::resolve(&job, &loaded, host)?;
 
     let (least, most) = DEFAULT_RUNS;
     let by_size = (VARIABLES_IN_ALL / loaded.model.variables()).clamp(least, most);
@@ -51,7 +58,7 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
         (job.rule.or(Some(Rule::Gibbs)), Some(Schedule::Random), Some(runs));
     let builder = plan::builder(&mut job, &loaded, host)?;
     (job.runs, job.chains, job.schedule) = (Some(runs), None, None);
-    let gauge = Gauge::new(&loaded.model, 1, true).own_alone(Some(1));
+    let gauge = Gauge::chosen(&choice, &loaded.model, 1, true).own_alone(Some(1));
     let meter = Meter::new(&loaded.model, gauge, course.reference.is_some(), job.conserve)?;
     let mut evolution = Evolution::new(builder, course, meter, shown.camera())?;
     resumed.iter().try_for_each(|resumed| resumed.checkpoint.restore("runs", &mut evolution))?;

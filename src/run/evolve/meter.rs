@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::model::{CustomModel, Model, Observables, Value};
-use crate::stats::{Domains, Draw, Gauge, READINGS, agreements};
+use crate::stats::{Domains, Draw, Gauge, Order, READINGS, agreements};
 
 pub const DOMAIN_LENGTH: &str = "domain_length";
 pub const AUTOCORRELATION: &str = "autocorrelation";
@@ -26,6 +26,8 @@ impl Meter {
     /// `gauge` adds the order parameter. Where the counts of the values `are_kept`, domains are measured against those.
     pub fn new(model: &Model, gauge: Gauge, has_reference: bool, are_kept: bool) -> Result<Self> {
         let shape = model.graph().shape().filter(|_| gauge.order.is_some());
+        // Exchanges keep the counts of the values, but not those of a staggered field.
+        let are_kept = are_kept && gauge.order != Some(Order::Staggered);
         let chance = |variable| 1.0 / model.domain(variable) as f64;
         let mut meter = Self {
             names: Vec::new(),
