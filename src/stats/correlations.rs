@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::batches::Batches;
+use super::domains::share_alike;
 use super::measured::{Measured, Quantity, correlation_length};
 use crate::error::Result;
 use crate::graph::{Shape, Tiling};
@@ -72,15 +73,9 @@ impl Correlations {
 
         let every = (self.shape.last_side() / 2 / PAIRS_PER_VERTEX).clamp(1, field.len() / width);
         self.turns += 1;
-        let alike = |a: &[Value], b: &[Value]| a.iter().zip(b).map(|(a, b)| u32::from(a == b)).sum::<u32>();
+        let rows = field.chunks(width).skip(self.turns % every).step_by(every);
         for (distance, sum) in sums[2..].iter_mut().enumerate() {
-            let (shift, mut same, mut pairs) = (distance * self.shape.basis(), 0, 0);
-            for row in field.chunks(width).skip(self.turns % every).step_by(every) {
-                let wrapped = if self.shape.tiling == Tiling::Grid { 0 } else { shift };
-                same += alike(row, &row[shift..]) + alike(&row[..wrapped], &row[width - shift..]);
-                pairs += width - shift + wrapped;
-            }
-            *sum += (colors * f64::from(same) / pairs as f64 - 1.0) / (colors - 1.0);
+            *sum += (colors * share_alike(&self.shape, rows.clone(), distance) - 1.0) / (colors - 1.0);
         }
     }
 

@@ -15,7 +15,11 @@ pub fn agreements(a: &[Value], b: &[Value]) -> usize {
 }
 
 /// The share of the pairs in `rows` of a lattice that lie `distance` cells apart and have the same value.
-pub fn share_alike<'a>(shape: &Shape, rows: impl Iterator<Item = &'a [Value]>, distance: usize) -> f64 {
+pub(super) fn share_alike<'a>(
+    shape: &Shape,
+    rows: impl Iterator<Item = &'a [Value]>,
+    distance: usize,
+) -> f64 {
     let (shift, mut same, mut pairs) = (distance * shape.basis(), 0, 0);
     let wrapped = if shape.tiling == Tiling::Grid { 0 } else { shift };
     for row in rows {
