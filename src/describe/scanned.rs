@@ -90,6 +90,10 @@ pub fn shown(outcome: &Outcome) -> Vec<&'static str> {
     if is_uniform && names.contains(&"connected_susceptibility") {
         names.retain(|&name| name != "susceptibility" && name != "correlation_length");
     }
+    if outcome.job.conserve && (is_uniform || outcome.order_parameter == Some("order")) {
+        let of_order = ["susceptibility", "binder", "correlation_length"];
+        names.retain(|name| !of_order.iter().any(|ending| name.ends_with(ending)));
+    }
     if outcome.job.vary == Some(Varied::Fugacity) {
         names.retain(|&name| name != "energy" && name != "specific_heat");
     }

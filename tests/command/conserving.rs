@@ -46,6 +46,25 @@ fn a_scan_has_the_exact_energies_with_and_without_a_ladder() {
 }
 
 #[test]
+fn the_log_z_of_a_scan_sums_over_the_states_that_have_the_counts() {
+    let line = "scan torus:8 --betas 0,0.2,0.6 --conserve --shares 5,3 --temper --sweeps 4000 --seed 1";
+    for (point, beta) in Desk::new().json(line)["points"].as_array().unwrap().iter().zip([0.0, 0.2, 0.6]) {
+        let exact = f64::ln(8.0 * f64::exp(4.0 * beta) + 32.0 + 16.0 * f64::exp(-4.0 * beta));
+        let [mean, error] = ["mean", "mcse"].map(|key| point["log_z"][key].as_f64().unwrap());
+        assert!((mean - exact).abs() < 4.0 * error + 1e-12 && error < 0.03, "{point}");
+    }
+}
+
+#[test]
+fn a_scan_of_a_constant_order_has_no_crossing_and_no_field_to_vary() {
+    let line = "scan torus:4x4 --conserve --shares 3,1 --sizes 4,8 --betas 0.2,0.6 --sweeps 300 --seed 1";
+    let result = Desk::new().json(line);
+    assert!(result["crossing"].is_null() && result["warnings"].to_string().contains("at one value"));
+    let message = Desk::new().fails("scan torus:4x4 --conserve --vary field --range 0,1", 1);
+    assert!(message.contains("--vary field excludes --conserve"), "{message}");
+}
+
+#[test]
 fn a_resumed_run_ends_as_a_whole_one_does() {
     let desk = Desk::new();
     let line = "torus:6x6 --model potts --beta 0.5 --conserve --shares 1,2,3 --temper --rungs 4 --burn-in 20 --seed 1";

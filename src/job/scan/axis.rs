@@ -118,6 +118,11 @@ fn check(job: &Job, varied: Varied, (first, last): (f64, f64), terms: Terms) -> 
         "{vary} excludes {}",
         ["beta_range", "temperature_range", "betas"].map(|option| terms.name(option)).join(", ")
     );
+    require!(
+        !job.conserve,
+        "{vary} excludes {}: at fixed counts, the {varied} changes no sample",
+        terms.on("conserve")
+    );
     require!((last - first).is_finite(), "{range} is {first} to {last}: both must be finite");
     match varied {
         Varied::Field => {

@@ -73,6 +73,13 @@ pub(super) fn find(
     if sizes.len() < 2 || !study.is_whole(pass) {
         return Ok(None);
     }
+    if study.is_order_fixed() {
+        host.warn(WarningKind::NoCrossing.saying(format!(
+            "there is no crossing to look for: {} keeps the order parameter at one value",
+            host.terms.on("conserve")
+        )));
+        return Ok(None);
+    }
     if study.is_biased() {
         host.warn(WarningKind::NoCrossing.saying(
             "there is no crossing to look for: a uniform field gives the order parameter a mean at every temperature, so its Binder \

@@ -125,6 +125,12 @@ impl Study {
             && self.choice.order.is_some_and(|order| order.is_uniform() || order == Order::Overlap)
     }
 
+    /// Whether the order parameter follows from counts that the chains conserve.
+    pub fn is_order_fixed(&self) -> bool {
+        self.job.conserve
+            && self.choice.order.is_some_and(|order| order.is_uniform() || order == Order::Potts)
+    }
+
     /// The variables of all models together.
     pub fn variables(&self) -> f64 {
         self.loaded.model.variables() as f64 * self.models_of_size() as f64 * self.growths.iter().sum::<f64>()
