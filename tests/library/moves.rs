@@ -9,7 +9,8 @@ use proptest::sample::select;
 
 use crate::cases::{Kept, RULES, case, ising, model, roomy_shape, seeded, shape, tuning, weighted};
 
-/// Now and then puts each replica back to a state that it had earlier, which suits every model.
+/// Now and then puts each replica back to a state that it had earlier, which suits every model. It decides twice, and
+/// by the replica's tally, so a tally that is stale after a sweep or after a write changes the draws.
 #[derive(Default)]
 struct Rewind(Vec<Vec<u16>>);
 
@@ -18,12 +19,13 @@ impl Move for Rewind {
         if self.0.is_empty() {
             self.0 = (0..between.replicas()).map(|replica| between.state(replica)).collect();
         }
-        for replica in (0..between.replicas())
-            .filter(|&replica| between.bits(replica, 1, 0).is_multiple_of(2))
-            .collect::<Vec<_>>()
-        {
-            let earlier = std::mem::replace(&mut self.0[replica], between.state(replica));
-            between.set_state(replica, &earlier)?;
+        for replica in (0..between.replicas()).flat_map(|replica| [replica; 2]) {
+            let tally = between.tally(replica);
+            let index = (tally.energy.rem_euclid(65_521) + tally.ones + tally.violations) as u32;
+            if between.bits(replica, 1, index).is_multiple_of(2) {
+                let earlier = std::mem::replace(&mut self.0[replica], between.state(replica));
+                between.set_state(replica, &earlier)?;
+            }
         }
         Ok(())
     }
