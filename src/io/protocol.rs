@@ -84,8 +84,9 @@ pub fn protocol_of(columns: &BTreeMap<String, Vec<f64>>) -> Result<Vec<Row>> {
         "the protocol's columns must have the same length, of at least 1"
     );
     let mut rows = Vec::new();
+    let cells = |at: usize| places.map(|place| place.map(|place| lists[place][at]));
     for at in 0..len {
-        let next = row(places.map(|place| place.map(|place| lists[place][at])), rows.last());
+        let next = row(cells(at), rows.last());
         rows.push(next.map_err(|cause| Error::Invalid(format!("row {} of the protocol: {cause}", at + 1)))?);
     }
     Ok(rows)

@@ -159,7 +159,8 @@ fn a_scan_of_the_fugacity_matches_enumeration() {
 #[test]
 fn a_ladder_gives_log_z_and_the_entropy_at_each_beta() {
     let colorings = |beta: f64| Enumerated::new(9, 3, |state| -beta * pairs(state, 3, |a, b| a == b));
-    let models: [(&str, [f64; 3], &dyn Fn(f64) -> Enumerated); 3] = [
+    type Exact<'a> = &'a dyn Fn(f64) -> Enumerated;
+    let models: [(&str, [f64; 3], Exact); 3] = [
         ("torus:4x4 --field 0.1", [0.0, 0.6, 0.3], &|beta| Enumerated::ising(1.0, 0.1, beta)),
         ("torus:4x4 --model hardcore", [0.6, 0.8, 1.0], &|beta| Enumerated::hard_squares(beta.exp())),
         ("torus:3x3 --model coloring --colors 3", [0.5, 1.0, 3.0], &colorings),

@@ -343,7 +343,8 @@ fn saved_chains_go_on_alike_and_only_under_their_own_exchange() {
 fn all_chains_start_with_the_same_counts_in_different_states() {
     let lattice = || Graph::torus(&[10, 10]).unwrap();
     let hardcore = Model::from(Hardcore::new(lattice(), 1.0).unwrap());
-    let cases: [(Model, Option<&[f64]>, &[f64]); 7] = [
+    type Case<'a> = (Model, Option<&'a [f64]>, &'a [f64]);
+    let cases: [Case; 7] = [
         (Potts::new(lattice(), 3, 1.0).unwrap().into(), None, &[34.0, 33.0, 33.0]),
         (Potts::new(lattice(), 3, 1.0).unwrap().into(), Some(&[0.0, 1.0, 2.0]), &[0.0, 33.0, 67.0]),
         (torus(10, 1.0), Some(&[0.71, 0.29]), &[71.0, 29.0]),
