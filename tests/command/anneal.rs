@@ -1,12 +1,8 @@
 //! The `anneal` command.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::{Desk, data};
-
-fn numbers(list: &Value) -> Vec<f64> {
-    list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
-}
+use crate::{Desk, data, numbers};
 
 #[test]
 fn the_best_state_is_written_with_its_labels_and_has_the_reported_cut() {

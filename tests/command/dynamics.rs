@@ -2,11 +2,7 @@
 
 use serde_json::Value;
 
-use crate::Desk;
-
-fn numbers(list: &Value) -> Vec<f64> {
-    list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
-}
+use crate::{Desk, numbers};
 
 #[test]
 fn a_ring_relaxes_as_glauber_found_through_a_change_of_beta() {

@@ -2,16 +2,12 @@
 
 use serde_json::{Value, json};
 
-use crate::{Desk, data};
+use crate::{Desk, data, numbers};
 
 const ASK: &str = "query lawn.bif --variables rain --cases cases.csv";
 
 fn desk() -> Desk {
     Desk::new().with("lawn.bif", include_str!("../../examples/sprinkler.bif"))
-}
-
-fn numbers(list: &Value) -> Vec<f64> {
-    list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
 }
 
 #[track_caller]

@@ -237,5 +237,8 @@ fn the_clock_gives_these_runs_in_every_release() {
         let outcome = job(source, &[0.3, 77.7], 3).run().unwrap();
         (outcome.stats.updates, outcome.digest)
     };
-    assert_eq!([of("torus:5"), of("torus:40x40")], [(0, 0), (0, 0)]);
+    assert_eq!(
+        [of("torus:5"), of("torus:40x40")],
+        [(1182, 0x8115_7286_9dcc_393b), (373_383, 0x770e_9d10_448c_5547)]
+    );
 }
