@@ -1,20 +1,17 @@
-"""Evolutions against known answers, and what measuring and protocols cost beside the bare updates.
+"""Evolutions and studies against known answers, and what measuring and protocols cost beside the bare updates."""
 
-python benches/dynamics.py [COMMAND] [ROUNDS]
-"""
-
+import argparse
 import json
 import math
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
-PROGRAM = sys.argv[1] if len(sys.argv) > 1 else "target/release/foresample"
-ROUNDS = int(sys.argv[2]) if len(sys.argv) > 2 else 7
+PROGRAM = "target/release/foresample"
+ROUNDS = 5
 CRITICAL = math.log(1 + math.sqrt(2)) / 2
 # Each is a model, its runs, and its last time.
 SHAPES = [
@@ -33,7 +30,7 @@ def run(line: str) -> tuple[dict[str, Any], float]:
     return json.loads(printed), time.perf_counter() - start
 
 
-def answers(folder: Path) -> None:
+def ring(folder: Path) -> None:
     (folder / "step.csv").write_text("time,beta\n0,0.3\n4,0.8\n")
     for name, option, later in [
         ("ring", "--beta 0.3", 0.3),
@@ -46,18 +43,37 @@ def answers(folder: Path) -> None:
         worst = max(
             abs(a - b) / error for a, b, error in zip(curve["mean"], exact, curve["mcse"], strict=True)
         )
-        print(f"{name}: at most {worst:.1f} errors off, {seconds:.1f} s")
+        last = f"{curve['mean'][-1]:.5f} ± {curve['mcse'][-1]:.5f} for {exact[-1]:.5f}"
+        print(f"{name}: at last {last}, and at most {worst:.1f} errors off, {seconds:.1f} s")
 
+
+def decay(_: Path) -> None:
     result, seconds = run(
-        f"evolve torus:1024x1024 --beta {CRITICAL} --init ones --time-range 20,200 --runs 64"
+        f"evolve torus:1024x1024 --beta {CRITICAL} --init ones --time-range 50,250 --runs 32"
     )
     slope = result["observables"]["magnetization"]["exponent"]
     z = -1 / (8 * slope["mean"])
     print(f"z: {z:.4f} ± {z * slope['mcse'] / -slope['mean']:.4f}, {seconds:.1f} s")
 
-    result, seconds = run("evolve torus:1024x1024 --temperature 0 --time-range 50,500 --runs 16")
+
+def growth(_: Path) -> None:
+    result, seconds = run("evolve torus:1024x1024 --temperature 0 --time-range 100,1000 --runs 8")
     slope = result["observables"]["domain_length"]["exponent"]
     print(f"growth of domains: {slope['mean']:.4f} ± {slope['mcse']:.4f}, {seconds:.1f} s")
+
+
+def squares(_: Path) -> None:
+    result, seconds = run(
+        "scan torus:8x8 --model hardcore --vary fugacity --range 3.6,4 --points 3 --sizes 12,24 --sweeps 120000"
+    )
+    crossing = result["crossing"]
+    print(f"hard squares: {crossing['fugacity']:.4f} ± {crossing['error']:.4f}, {seconds:.1f} s")
+
+
+def kagome(_: Path) -> None:
+    result, seconds = run("scan kagome:12x12 --coupling=-1 --temper --betas 1,2,4 --sweeps 20000")
+    entropy = result["points"][-1]["entropy"]
+    print(f"entropy of kagome: {entropy['mean']:.5f} ± {entropy['mcse']:.5f}, {seconds:.1f} s")
 
 
 def costs(folder: Path) -> None:
@@ -79,7 +95,15 @@ def costs(folder: Path) -> None:
             print(f"{model} x {runs} to time {last}, {name}: {middle:.2f} ({low:.2f} to {high:.2f})")
 
 
-if __name__ == "__main__":
+def main() -> None:
+    parts = {part.__name__: part for part in (ring, decay, growth, squares, kagome, costs)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
     with tempfile.TemporaryDirectory() as scratch:
-        costs(Path(scratch))
-        answers(Path(scratch))
+        for part in [parts[only]] if only else parts.values():
+            part(Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

@@ -12,7 +12,7 @@ def test_the_pages_examples_run(root, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(root / "examples", "examples")
     ran = 0
-    for page in ("README.md", "docs/python.md", "docs/queries.md", "docs/training.md"):
+    for page in ("README.md", "docs/python.md", "docs/queries.md", "docs/training.md", "docs/dynamics.md"):
         names = {}
         for block in re.findall(
             r"^```python\n(.*?)^```", (root / page).read_text("utf-8"), re.MULTILINE | re.DOTALL
