@@ -11,6 +11,10 @@ use crate::model::Value;
 
 /// About so many pairs of each draw are compared for each of its vertices. Other rows have their turn in other draws.
 const PAIRS_PER_VERTEX: usize = 8;
+/// The connected length may be read from a wave that is as short as this many cells.
+const SHORTEST_WAVE: usize = 8;
+/// A wave is short enough once the structure factor at no wave exceeds its own by this share, or by so many errors.
+const CLEAR_EXCESS: (f64, f64) = (0.25, 10.0);
 
 #[derive(Clone, Debug)]
 pub struct Correlations {
@@ -20,8 +24,8 @@ pub struct Correlations {
     wave: Vec<(f64, f64)>,
     /// The structure factor at no wave and at that, and then the correlation at each distance.
     batches: Batches,
-    /// For spins in a field, the two structure factors again, and then the amplitudes whose squares they are: that of no
-    /// wave, and the two parts of the longest.
+    /// For spins in a field, the structure factor and the two parts of the amplitude whose square it is: at no wave, at the
+    /// longest, and at each of half the length of the one before.
     amplitudes: Option<Batches>,
     turns: usize,
 }
@@ -37,7 +41,8 @@ impl Correlations {
 
     /// Also gathers what [`Correlations::report_connected`] gives. The values must be spins.
     pub fn connected(self, chains: usize) -> Result<Self> {
-        Ok(Self { amplitudes: Some(Batches::new(chains, 5)?), ..self })
+        let halvings = (self.shape.last_side() / SHORTEST_WAVE).max(1).ilog2() as usize;
+        Ok(Self { amplitudes: Some(Batches::new(chains, 3 * (2 + halvings))?), ..self })
     }
 
     /// Adds the `field` of a draw, whose values are alike where it has order.
@@ -62,13 +67,20 @@ impl Correlations {
 
         if let Some(amplitudes) = &mut self.amplitudes {
             let (downs, ups) = columns.split_at(width);
-            let [mut flat, mut sine, mut cosine] = [0.0; 3];
-            for ((&down, &up), wave) in downs.iter().zip(ups).zip(&self.wave) {
+            let sums = amplitudes.sums_for(chain, index);
+            let mut parts = vec![(0.0, 0.0); sums.len() / 3];
+            for ((&down, &up), &(mut sine, mut cosine)) in downs.iter().zip(ups).zip(&self.wave) {
                 let spins = (f64::from(up) - f64::from(down)) / n.sqrt();
-                (flat, sine, cosine) = (flat + spins, sine + spins * wave.0, cosine + spins * wave.1);
+                parts[0].1 += spins;
+                for part in &mut parts[1..] {
+                    *part = (part.0 + spins * sine, part.1 + spins * cosine);
+                    (sine, cosine) = (2.0 * sine * cosine, cosine * cosine - sine * sine);
+                }
             }
-            let terms = [flat * flat, sine * sine + cosine * cosine, flat, sine, cosine];
-            amplitudes.sums_for(chain, index).iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            for (sums, (sine, cosine)) in sums.chunks_mut(3).zip(parts) {
+                let terms = [sine * sine + cosine * cosine, sine, cosine];
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            }
         }
 
         let every = (self.shape.last_side() / 2 / PAIRS_PER_VERTEX).clamp(1, field.len() / width);
@@ -96,14 +108,26 @@ impl Correlations {
         }
     }
 
-    /// Adds the length of the spins less their means, where [`Correlations::report`] has given a length.
+    /// Adds the length of the spins less their means, where [`Correlations::report`] has given a length. A field keeps
+    /// it far below the side, where the longest wave differs from no wave by less than the noise. A shorter one then stands in.
     pub fn report_connected(&self, measured: &mut Measured) {
         let Some((amplitudes, (unit, _))) = self.amplitudes.as_ref().zip(measured.get(Quantity::Unit)) else {
             return;
         };
+        let excesses = |means: &[f64]| -> (f64, Vec<f64>) {
+            let factor = |wave: &[f64]| wave[0] - wave[1] * wave[1] - wave[2] * wave[2];
+            let at_no_wave = factor(means);
+            (at_no_wave, means.chunks(3).skip(1).map(|wave| at_no_wave / factor(wave) - 1.0).collect())
+        };
+        let found = amplitudes.jackknife_each(|means| excesses(means).1);
+        let is_clear = |&(excess, error): &(f64, f64)| excess > CLEAR_EXCESS.0.min(CLEAR_EXCESS.1 * error);
+        let halvings = found.iter().position(is_clear).unwrap_or(found.len().saturating_sub(1));
+        // By the form of Ornstein and Zernike, the excess goes as the square of this sine.
+        let angle = PI / self.shape.last_side() as f64;
+        let scale = (libm::sin(angle) / libm::sin(angle * (1usize << halvings) as f64)).powi(2);
         let estimates = amplitudes.jackknife_each(|means| {
-            let at_no_wave = means[0] - means[2] * means[2];
-            let at_longest = means[1] - means[3] * means[3] - means[4] * means[4];
+            let (at_no_wave, excesses) = excesses(means);
+            let at_longest = at_no_wave / (1.0 + scale * excesses[halvings]);
             vec![correlation_length(unit, at_no_wave, at_longest), at_no_wave, at_longest]
         });
         let quantities =

@@ -92,6 +92,10 @@ fn a_ring_in_a_field_has_the_transfer_matrix_s_connected_quantities() {
         assert_near(&point["connected_correlation_length"], decay.sqrt() / (1.0 - decay));
         assert!(point["susceptibility"].is_object() && point["correlation_length"].is_object());
     }
+    // On a longer ring, the longest wave alone would leave an error larger than the length.
+    let length = &run("scan torus:64 --field 0.1 --betas 0.5")["points"][0]["connected_correlation_length"];
+    assert_near(length, decay.sqrt() / (1.0 - decay));
+    assert!(length["mcse"].as_f64().unwrap() < 0.1, "{length}");
     assert!(run("scan torus:24 --betas 0.5 --sweeps 100")["points"][0].get("magnetization").is_none());
 }
 
