@@ -19,7 +19,7 @@
 //!
 //! [`Quadratic`] describes a QUBO, [`Pairwise`] arrays of energies, [`FactorGraph`] a product of tables, and
 //! [`CustomModel`] anything else.
-//! [`Annealing`] looks for a state of lowest energy with the same chains.
+//! [`Annealing`] looks for a state of lowest energy with the same chains, and a job does so under the rows of a [`Constrained`].
 //! A [`Query`](query::Query) gives exact distributions of some variables, for one case of evidence after another.
 //!
 //! The method is that of Feng, Hayes and Yin, "Distributed Metropolis Sampler with Optimal Parallelism": an
@@ -56,8 +56,8 @@ pub use error::{Error, Result};
 pub use graph::Graph;
 pub use kernel::Simd;
 pub use model::{
-    Coloring, CustomModel, FactorGraph, Hardcore, Ising, Lipschitz, Model, Observables, Pairwise, Possible,
-    Potts, Quadratic, Value, Weights,
+    Coloring, Constrained, CustomModel, FactorGraph, Hardcore, Ising, Judgement, Lipschitz, Model,
+    Observables, Pairwise, Possible, Potts, Quadratic, Value, Weights,
 };
 pub use run::{
     Annealed, Annealer, Annealing, Checked, Cooling, Discovery, Moves, Ranked, Sampler, SamplerBuilder,

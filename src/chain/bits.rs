@@ -50,6 +50,11 @@ impl ChainKey {
         Xoshiro256PlusPlus::seed_from_u64(self.start)
     }
 
+    /// The generator of round number `round` of a search.
+    pub(crate) fn search_rng(self, round: u64) -> Xoshiro256PlusPlus {
+        Xoshiro256PlusPlus::seed_from_u64(derive(self.start, round))
+    }
+
     /// The generator of the step count of the chain's continuous-time run number `run`, from 0.
     pub(crate) fn clock_rng(self, run: u64) -> Xoshiro256PlusPlus {
         Xoshiro256PlusPlus::seed_from_u64(derive(self.clock, run))

@@ -4,24 +4,27 @@ use serde_json::{Map, json};
 
 use crate::job::Loaded;
 use crate::job::Outcome;
-use crate::model::{Observables, Value};
+use crate::model::{Judgement, Observables, Value};
 use crate::report::{Report, Table, counted, rounded};
-use crate::run::{Annealed, Discovery, Ranked, Stop};
+use crate::run::{Annealed, Discovery, Moves, Problem, Ranked, Stop};
 
 /// The summary shows a best state of up to this many variables.
 const MOST_SHOWN: usize = 24;
 
-pub fn describe(found: &Annealed, Outcome { job, loaded, .. }: &Outcome, report: &mut Report) {
+pub fn describe(found: &Annealed, Outcome { job, loaded, judgement, .. }: &Outcome, report: &mut Report) {
     let ((hot, cold), best) = (found.beta_range, found.best());
     let ending = match found.stop {
         Stop::Target => ", stopped at the target",
         Stop::TimeLimit => ", stopped at the time limit",
         Stop::Cancelled => ", interrupted",
+        Stop::Optimal => ", stopped at a proved optimum",
         Stop::Finished => "",
     };
     let rounds = if found.rounds > 1 { format!(" in {} whole rounds", found.rounds) } else { String::new() };
     let sweeps = counted(found.sweeps, "sweep");
-    if found.sweeps > 0 || !found.exact {
+    if job.moves == Some(Moves::Search) {
+        report.line("search", format!("{sweeps}{rounds}{ending}"));
+    } else if found.sweeps > 0 || !found.exact {
         report
             .line("cooling", format!("beta {} to {}, {sweeps}{rounds}{ending}", rounded(hot), rounded(cold)));
     }
@@ -29,18 +32,26 @@ pub fn describe(found: &Annealed, Outcome { job, loaded, .. }: &Outcome, report:
     report.set("sweeps", found.sweeps);
     report.set("rounds", found.rounds);
     report.set("stop", found.stop.to_string());
+    let has_rows = matches!(loaded.problem, Some(Problem::Rows(..)));
     let mut measure = |name: &str, plural: &str, read: fn(&Observables) -> Option<f64>| {
         let all: Vec<f64> = found.draws().filter_map(|draw| read(&draw.observables)).collect();
         let Some(best) = read(&best.observables) else { return };
         let (mean, hits) =
             (all.iter().sum::<f64>() / all.len() as f64, all.iter().filter(|&&value| value == best).count());
         let others = format!(" ({hits} of {} chains; mean {})", all.len(), rounded(mean));
-        report.line(&format!("best {name}"), in_full(best) + if all.len() > 1 { &others } else { "" });
+        let heading = if has_rows { "objective".into() } else { format!("best {name}") };
+        report.line(&heading, in_full(best) + if all.len() > 1 { &others } else { "" });
         report.set(&format!("best_{name}"), best);
         report.set(plural, all);
     };
     measure("energy", "energies", |draw| draw.energy);
     measure("cut", "cuts", |draw| draw.cut);
+    if let Some(judgement) = judgement {
+        describe_judgement(judgement, report);
+        if loaded.problem.is_some() && !found.exact {
+            report.line("feasible", standing(judgement));
+        }
+    }
     if let Some(state) = shown(best.state, loaded) {
         report.line("best state", state);
     }
@@ -58,11 +69,27 @@ pub fn describe(found: &Annealed, Outcome { job, loaded, .. }: &Outcome, report:
         report.set("found_at_seconds", seconds);
         report.set("times_found", times);
     }
-    if loaded.model.has_tables() {
+    if loaded.model.has_tables() || has_rows {
         report.set("broken_constraints", loaded.broken_constraints(best.state));
     }
     if job.top.is_some() {
         describe_top(&found.top, loaded, report);
+    }
+}
+
+pub fn describe_judgement(judgement: &Judgement, report: &mut Report) {
+    let violations = judgement.violations.iter().map(|(name, amount)| (name.clone(), json!(amount)));
+    report.set("objective", judgement.objective);
+    report.set("feasible", judgement.is_feasible);
+    report.set("violations", Map::from_iter(violations));
+    report.set("optimal", judgement.is_optimal);
+}
+
+fn standing(Judgement { is_feasible, is_optimal, violations, .. }: &Judgement) -> String {
+    match (is_feasible, is_optimal) {
+        (true, true) => "yes, and proved optimal".into(),
+        (true, false) => "yes, but not proved optimal".into(),
+        (false, _) => format!("NO: it breaks {}", counted(violations.len() as u64, "constraint")),
     }
 }
 

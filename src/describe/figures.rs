@@ -35,7 +35,7 @@ impl Outcome {
 
     fn page(&self) -> Page {
         let page = match (&self.annealed, &self.evolved) {
-            (Some(found), _) => annealed(found, &self.warnings),
+            (Some(found), _) => annealed(found, self),
             (_, Some(curves)) => super::evolved::page(curves, self),
             _ if self.job.task == Task::Scan => self.scanned(),
             _ => self.sampled(),
@@ -166,7 +166,7 @@ impl Outcome {
     }
 }
 
-fn annealed(found: &Annealed, warnings: &[Warning]) -> Page {
+fn annealed(found: &Annealed, Outcome { warnings, judgement, .. }: &Outcome) -> Page {
     let series = |name: &str, energy: fn(&Checked) -> f64| Series {
         name: name.into(),
         points: found.curve.iter().map(|check| (check.sweep as f64, energy(check), 0.0)).collect(),
@@ -175,7 +175,11 @@ fn annealed(found: &Annealed, warnings: &[Warning]) -> Page {
     let verdict = format!(
         "The best energy found is {}. {} that it is the best there is",
         rounded(found.best().observables.energy.unwrap_or(f64::NAN)),
-        if found.exact { "Elimination proves" } else { "Annealing cannot prove" }
+        match judgement.as_ref().is_some_and(|best| best.is_optimal) {
+            true if found.exact => "Elimination proves",
+            true => "A bound proves",
+            false => "Annealing cannot prove",
+        }
     );
     Page {
         is_good: is_untroubled(warnings),

@@ -13,7 +13,7 @@ pub use figures::plots;
 
 use crate::job::{Host, Job, Loaded, Outcome, Task};
 use crate::report::{Report, counted};
-use crate::run::Stats;
+use crate::run::{Moves, Stats};
 use crate::warning::Warning;
 
 impl Outcome {
@@ -83,6 +83,7 @@ impl Outcome {
             "broken_constraints",
             self.annealed.as_ref().map(|found| self.loaded.broken_constraints(found.best().state)),
         );
+        self.judgement.iter().for_each(|judgement| annealed::describe_judgement(judgement, &mut report));
         report.into_json()
     }
 
@@ -159,7 +160,13 @@ impl Job {
         let noun = if self.runs.is_some() { "run" } else { "chain" };
         let steps =
             if self.conserve { "exchanges at fixed counts".into() } else { format!("{schedule} schedule") };
-        report.line("chain", format!("{rule} rule, {steps}, {}", counted(chains as u64, noun)));
+        let is_search = self.moves == Some(Moves::Search);
+        let how = if is_search {
+            "a search with moves of several variables".into()
+        } else {
+            format!("{rule} rule, {steps}")
+        };
+        report.line("chain", format!("{how}, {}", counted(chains as u64, noun)));
         if self.conserve {
             report.set("conserve", true);
         }

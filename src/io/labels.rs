@@ -154,6 +154,12 @@ impl Labels {
         }
     }
 
+    /// The labels of each of several lists of variables.
+    pub(crate) fn of_scopes(&self, scopes: Vec<Vec<usize>>) -> Vec<Vec<String>> {
+        let named = |scope: Vec<usize>| scope.into_iter().map(|variable| self.get(variable).into()).collect();
+        scopes.into_iter().map(named).collect()
+    }
+
     /// The labels in the order of the vertices.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Cow<'_, str>> + Clone {
         (0..self.len()).map(|vertex| self.get(vertex))

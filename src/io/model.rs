@@ -12,7 +12,7 @@ use super::{
 };
 use crate::error::{Error, Result};
 use crate::graph::Graph;
-use crate::model::{FactorGraph, Pairwise, Quadratic};
+use crate::model::{Constrained, FactorGraph, Pairwise, Quadratic};
 
 /// What a file describes.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub enum Content {
     Factors(FactorGraph),
     /// Arrays of energies for variables and edges.
     Pairwise(Pairwise),
+    /// An objective under clauses and linear rows.
+    Constrained(Constrained),
 }
 
 /// A model or a graph, with what its file said beside it.

@@ -119,7 +119,9 @@ impl Chains {
             Some(Content::Quadratic(_)) if self.sampler.model().has_layers() => Ok("rbm"),
             Some(Content::Quadratic(terms)) => Ok(if terms.has_spins() { "ising" } else { "qubo" }),
             Some(Content::Pairwise(_)) => Ok("pairwise"),
-            Some(Content::Graph(_) | Content::Factors(_)) | None => Err(no_weights()),
+            Some(Content::Graph(_) | Content::Factors(_) | Content::Constrained(_)) | None => {
+                Err(no_weights())
+            }
         }
     }
 

@@ -97,6 +97,7 @@ pub struct Job {
     /// |---|---|
     /// | `init` has several states | one for each |
     /// | `perfect` | 1 |
+    /// | annealing by a [search](Moves::Search) | 4, or 16 with `top` |
     /// | annealing with `top`, or polished with `seconds` or `rounds` | up to 64 |
     /// | a scan | 2 with `temper`, 8 with clusters or `conserve`, and otherwise 32 |
     /// | sampling with marginals | 8 |

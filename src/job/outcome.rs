@@ -5,7 +5,7 @@ use super::load::Loaded;
 use super::{Crossing, Host, Job, Varied};
 use crate::chain::CHAIN_VERSION;
 use crate::io::Labels;
-use crate::model::Model;
+use crate::model::{Judgement, Model};
 use crate::run::{Annealed, Evolved, Stats, Tempered};
 use crate::stats::{Estimate, Marginals, Summary};
 use crate::warning::Warning;
@@ -50,6 +50,8 @@ pub struct Outcome {
     pub tempered: Option<Tempered>,
     /// What annealing found.
     pub annealed: Option<Annealed>,
+    /// The objective of the best state that annealing found, and whether that is feasible and proved optimal.
+    pub judgement: Option<Judgement>,
     /// What an evolution measured.
     pub evolved: Option<Evolved>,
     /// What a scan measured.
@@ -145,6 +147,7 @@ impl Outcome {
             marginals: None,
             tempered: None,
             annealed: None,
+            judgement: None,
             evolved: None,
             points: Vec::new(),
             stats,

@@ -8,7 +8,6 @@ use crate::chain::{Composition, Exchange, Init, Rule, Schedule};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::model::{Kind, Model};
-use crate::report::counted;
 use crate::run::{
     Budget, DEFAULT_MEMORY, Moves, Pilot, Plan, Purpose, Sampler, SamplerBuilder, Settled, Shortage,
     any_seed, default_rungs,
@@ -140,11 +139,9 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
     // Conserved counts fix all that is measured of a model without an energy, so only marginals can show that its chains mix.
     let has_marginals = has_marginals || job.conserve && model.beta().is_none();
     job.with_marginals |= job.task == Task::Sample && (job.marginals.is_some() || has_marginals);
-    let given = if let Init::States(states) = &init { states.len().max(1) } else { 1 };
     let has_clusters = job.moves == Some(Moves::Cluster);
     let fewest = if job.order == Some(OrderParameter::Overlap) { A_PAIR } else { 1 };
-    let chains = *job.chains.get_or_insert(match job.task {
-        _ if given > 1 => given,
+    let by_default = match job.task {
         _ if job.perfect.is_some() => fewest,
         Task::Anneal => population(job, model),
         Task::Scan if job.temper => A_PAIR,
@@ -153,14 +150,8 @@ pub fn builder(job: &mut Job, loaded: &Loaded, host: &mut Host) -> Result<Sample
         _ if job.with_marginals => CHAINS_FOR_MARGINALS,
         _ if job.temper && has_clusters => A_PAIR,
         _ => fewest,
-    });
-    if given > 1 && given != chains {
-        let (option, chains_take) = (host.terms.name("init"), counted(chains as u64, "chain"));
-        host.warn(WarningKind::Input.saying(match given > chains {
-            true => format!("{option} holds {given} states, but there are starts for only {chains_take}"),
-            false => format!("{option} holds {given} states, which {chains_take} take in turn"),
-        }));
-    }
+    };
+    start::chains(job, &init, by_default, host);
     let (rule, schedule) = match job.task {
         Task::Anneal => settings(job, model, host).rule_and_schedule(Purpose::Annealing),
         Task::Sample | Task::Scan if job.conserve => (Rule::Metropolis, Schedule::Random),
@@ -201,6 +192,9 @@ fn choose_moves(asked: Option<Moves>, job: &Job, model: &Model, host: &mut Host)
         Some(_) if job.time.is_some() => host.warn_unused("moves", "on a run to a continuous time"),
         Some(Moves::Cluster) if job.task == Task::Anneal => {
             host.warn_unused("moves", "on annealing, which makes no cluster moves")
+        }
+        Some(Moves::Search) => {
+            host.warn_unused("moves", &format!("on a job to {}: a search is for annealing", job.task))
         }
         Some(Moves::Cluster) => return Ok(asked),
         Some(Moves::Blocks) => return obstacle().map_or(Ok(asked), |cause| Err(Error::Invalid(cause))),

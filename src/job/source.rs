@@ -12,14 +12,14 @@ use crate::error::{Result, require};
 use crate::graph::Graph;
 use crate::io::{Content, Format, Labels, ModelFile};
 use crate::model::{
-    Coloring, FactorGraph, Hardcore, Ising, Model, Pairwise, Potts, Quadratic, StoredArrays, StoredTables,
-    StoredTerms, Weights, no_weights,
+    Coloring, Constrained, FactorGraph, Hardcore, Ising, Model, Pairwise, Potts, Quadratic, StoredArrays,
+    StoredRows, StoredTables, StoredTerms, Weights, no_weights,
 };
 
 /// What a job's model is made from. It converts from any of these:
 ///
 /// - A string or a path: a file, `-` for standard input, or a generator such as `torus:64x64`.
-/// - A [`Graph`], a [`Quadratic`], a [`Pairwise`], a [`FactorGraph`] or a [`ModelFile`]. A stored job or a checkpoint holds all of it.
+/// - A [`Graph`], a [`Quadratic`], a [`Pairwise`], a [`FactorGraph`], a [`Constrained`] or a [`ModelFile`]. A stored job or a checkpoint holds all of it.
 /// - A [`Model`] that is already built. A job on one cannot be stored, and so can have no checkpoint.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -55,6 +55,7 @@ impl Held {
                 Content::Quadratic(terms) => terms.variables(),
                 Content::Factors(tables) => tables.variables(),
                 Content::Pairwise(arrays) => arrays.variables(),
+                Content::Constrained(rows) => rows.variables(),
             },
         };
         Self { matter, labels: Labels::numbered(0, variables), remarks: Vec::new(), format: None, note: None }
@@ -101,7 +102,9 @@ impl Source {
             Some(Content::Pairwise(arrays)) => {
                 arrays.with_weights(weights).map(|(arrays, remarks)| (Content::Pairwise(arrays), remarks))?
             }
-            Some(Content::Graph(_) | Content::Factors(_)) | None => return Err(no_weights()),
+            Some(Content::Graph(_) | Content::Factors(_) | Content::Constrained(_)) | None => {
+                return Err(no_weights());
+            }
         };
         let matter = Matter::Content(content.into());
         Ok(Self {
@@ -167,6 +170,7 @@ into_source! {
     Quadratic => |terms| Content::Quadratic(terms).into();
     FactorGraph => |tables| Content::Factors(tables).into();
     Pairwise => |arrays| Content::Pairwise(arrays).into();
+    Constrained => |rows| Content::Constrained(rows).into();
     Content => |content| held(Held::numbered(Matter::Content(content.into())));
     ModelFile => |file| held(file.into());
     Model => |model| held(Held::numbered(Matter::Built(model)));
@@ -197,6 +201,7 @@ enum StoredContent {
     Quadratic(StoredTerms),
     Factors(StoredTables),
     Pairwise(StoredArrays),
+    Constrained(StoredRows),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -218,6 +223,7 @@ impl Stored {
             Content::Quadratic(terms) => StoredContent::Quadratic(StoredTerms::of(terms)),
             Content::Factors(tables) => StoredContent::Factors(StoredTables::of(tables)),
             Content::Pairwise(arrays) => StoredContent::Pairwise(StoredArrays::of(arrays)),
+            Content::Constrained(rows) => StoredContent::Constrained(StoredRows::of(rows)),
         };
         let names = || StoredLabels::Names(labels.iter().map(String::from).collect());
         Some(Self {
@@ -240,6 +246,12 @@ impl Stored {
             StoredContent::Quadratic(terms) => Content::Quadratic(terms.load()?),
             StoredContent::Factors(tables) => Content::Factors(tables.load()?),
             StoredContent::Pairwise(arrays) => Content::Pairwise(arrays.load()?),
+            StoredContent::Constrained(rows) => {
+                Content::Constrained(rows.load(|variable| match &labels {
+                    StoredLabels::Names(names) if variable < names.len() => names[variable].clone(),
+                    _ => variable.to_string(),
+                })?)
+            }
         };
         let mut held = Held { remarks, format, note, ..Held::numbered(Matter::Content(content.into())) };
         let labels = match labels {

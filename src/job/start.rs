@@ -6,6 +6,8 @@ use crate::chain::Init;
 use crate::error::{Error, Result, require};
 use crate::io::read_states_from;
 use crate::model::Value;
+use crate::report::counted;
+use crate::warning::WarningKind;
 
 /// Reads and checks the start.
 pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &mut Host) -> Result<Init> {
@@ -37,6 +39,20 @@ pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &mu
         states.iter().try_for_each(|state| check_start(state, loaded))?;
     }
     Ok(init)
+}
+
+/// Fills in the number of chains: one for each of several given states, and otherwise `by_default`.
+pub fn chains(job: &mut Job, init: &Init, by_default: usize, host: &mut Host) -> usize {
+    let given = if let Init::States(states) = init { states.len() } else { 1 };
+    let chains = *job.chains.get_or_insert(if given > 1 { given } else { by_default });
+    if given > 1 && given != chains {
+        let (option, chains_take) = (host.terms.name("init"), counted(chains as u64, "chain"));
+        host.warn(WarningKind::Input.saying(match given > chains {
+            true => format!("{option} holds {given} states, but there are starts for only {chains_take}"),
+            false => format!("{option} holds {given} states, which {chains_take} take in turn"),
+        }));
+    }
+    chains
 }
 
 /// Refuses a start that the sampler would refuse too, but names the variable by its label.

@@ -84,7 +84,7 @@ impl OwnTerms {
 }
 
 /// Neumaier's sum, which keeps the small terms where large ones cancel.
-fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
+pub fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
     let (sum, lost) = terms.fold((0.0, 0.0), |(sum, lost): (f64, f64), term| {
         let (large, small) = if sum.abs() >= term.abs() { (sum, term) } else { (term, sum) };
         (sum + term, lost + (large - (sum + term) + small))

@@ -61,6 +61,11 @@ impl Model {
         self.coding().is_some() || self.is_pairwise()
     }
 
+    /// The tables of a factor graph, as they were given.
+    pub(crate) fn factor_graph(&self) -> Option<&super::FactorGraph> {
+        Some(&self.coding()?.source.as_ref()?.0)
+    }
+
     pub(crate) fn is_pairwise(&self) -> bool {
         matches!(self.kind, Kind::Pairwise(_))
     }
@@ -103,8 +108,7 @@ impl Model {
         };
         match &self.whole().kind {
             Kind::Ising(_) | Kind::Factors(_) => {
-                let source = self.coding().and_then(|coding| coding.source.as_ref());
-                source.map_or(Vec::new(), |(tables, _)| tables.zeros_at(state))
+                self.factor_graph().map_or(Vec::new(), |tables| tables.zeros_at(state))
             }
             Kind::Pairwise(energies) => energies.forbidden_at(state),
             Kind::Hardcore(_) => edges(|a, b| a + b == 2),

@@ -23,12 +23,12 @@ fn in_order(bits: i64) -> i64 {
 
 impl Tally {
     /// The tally of a whole state whose `energy` is not on a grid. Such tallies can be compared, but not added.
-    pub(super) fn with_whole_energy(self, energy: f64) -> Self {
+    pub(crate) fn with_whole_energy(self, energy: f64) -> Self {
         Self { energy: in_order((energy + 0.0).to_bits() as i64), ..self }
     }
 
     /// The energy that such a tally was given.
-    pub(super) fn whole_energy(self) -> f64 {
+    pub(crate) fn whole_energy(self) -> f64 {
         f64::from_bits(in_order(self.energy) as u64)
     }
 

@@ -15,6 +15,7 @@ mod plan;
 
 mod sampler;
 mod saved;
+pub(crate) mod search;
 mod settle;
 mod simulation;
 
@@ -23,7 +24,7 @@ mod warnings;
 pub use anneal::{Annealed, Annealer, Annealing, Checked, Cooling, Discovery, Ranked, Stop};
 pub(crate) use blocks::{Budget, DEFAULT_MEMORY, Shortage};
 pub use builder::SamplerBuilder;
-pub(crate) use builder::any_seed;
+pub(crate) use builder::{Needs, any_seed};
 pub use check::check_model;
 
 pub use driver::Stats;
@@ -41,5 +42,6 @@ pub(crate) use sampler::Draws;
 pub use sampler::Sampler;
 use sampler::{Drawn, Exact};
 pub(crate) use saved::SavedSettings;
+pub(crate) use search::Problem;
 pub(crate) use settle::{Pilot, Settled};
 pub(crate) use warnings::tempering;

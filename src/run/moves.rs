@@ -29,6 +29,9 @@ pub enum Moves {
     /// Swendsen and Wang's update, for Ising and Potts. Under tempering, frustrated spins have Houdayer's move between
     /// pairs of chains in its place.
     Cluster,
+    /// For a [job](crate::job::Job) that anneals a factor graph or a [constrained](crate::Constrained) model, moves that keep
+    /// its constraints, or that set whole blocks. They are its default, unless elimination gives the exact answer.
+    Search,
 }
 
 impl Moves {
@@ -45,7 +48,7 @@ impl Moves {
     }
 }
 
-named!(Moves, "moves", { Auto => "auto", None => "none", Blocks => "blocks", Cluster => "cluster" });
+named!(Moves, "moves", { Auto => "auto", None => "none", Blocks => "blocks", Cluster => "cluster", Search => "search" });
 
 /// A step that follows every sweep. It lets a new method be written once, in terms of whole states, and run on every
 /// engine. It must leave the model's distribution as it is, and take its randomness from [`Between::bits`] alone.

@@ -111,6 +111,9 @@ impl SamplerBuilder {
             );
         }
         let method = match self.chosen_moves() {
+            Moves::Search => {
+                return Err(Error::Invalid("the moves of a search are only for a job that anneals".into()));
+            }
             Moves::Blocks => self.method_with_blocks()?,
             _ if self.perfect.is_some() => Method::Perfect,
             Moves::Cluster if purpose == Purpose::Sampling => self.method_with_clusters()?,

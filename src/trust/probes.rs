@@ -96,8 +96,7 @@ impl Sampler {
             let cooling = Annealing::new().beta_range(COOLING.0 * beta, COOLING.1 * beta);
             let cooling = cooling.sweeps(COOLING_SWEEPS);
             let from = Init::States(vec![self.state().to_vec()]);
-            let (mut annealer, _) =
-                builder.clone().without_blocks().init(from).annealer_under(&cooling, watch)?;
+            let mut annealer = builder.clone().without_blocks().init(from).annealer_under(&cooling, watch)?;
             let stop = annealer.run_under(watch)?;
             watch.check()?;
             starts.push(("annealed", annealer.found(stop)?.best().state.to_vec()));

@@ -5,6 +5,7 @@ mod blocks;
 mod browser;
 mod checkpoints;
 mod conserving;
+mod constraints;
 #[path = "../common/data.rs"]
 mod data;
 mod docs;

@@ -12,12 +12,14 @@ use evidence::{clamped, conditioned, with_evidence_beside};
 use fields::{OF_SPINS, add_fields, build_in_fields, with_fields};
 use solutions::model_of_solutions;
 
+use super::anneal::leaves_method_open;
 use super::source::{Held, Matter};
 use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, generators};
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
 use crate::io::{self, Content, Format, Labels, Reading};
 use crate::model::{Coloring, Hardcore, Ising, Model, Potts, Quadratic, Value};
+use crate::run::Problem;
 use crate::warning::WarningKind;
 
 const POTTS_COLORS: usize = 3;
@@ -32,14 +34,17 @@ pub struct Loaded {
     pub(crate) kind: String,
     /// A line with the model's name, the source and the parameters.
     pub(crate) title: String,
+    /// The terms of a factor graph or a constrained model that is to be annealed.
+    pub(crate) problem: Option<Problem>,
+    /// Whether the zeros of those tables plainly allow no state. The model is then without them.
+    pub(crate) is_contradictory: bool,
 }
 
 impl Loaded {
     /// The variables of each hard constraint that `state` breaks.
     pub(crate) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<String>> {
-        let named =
-            |scope: Vec<usize>| scope.into_iter().map(|variable| self.labels.get(variable).into()).collect();
-        self.model.broken_constraints(state).into_iter().map(named).collect()
+        let scopes = self.problem.as_ref().map(|problem| problem.broken(state));
+        self.labels.of_scopes(scopes.unwrap_or_else(|| self.model.broken_constraints(state)))
     }
 
     /// What files call a value of a variable.
@@ -68,6 +73,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
         job.beta = Some(1.0 / temperature);
     }
     let beta = job.beta.filter(|_| job.task.has_one_beta());
+    let mut contradictory = None;
     let (model, takes): (Model, &[&str]) = match &matter {
         Matter::Built(model) => match beta.filter(|_| model.beta().is_some()) {
             Some(beta) => (model.with_beta(beta)?, &["beta"]),
@@ -91,6 +97,9 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
             (Content::Pairwise(arrays), beta) => {
                 (arrays.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
             }
+            (Content::Constrained(rows), beta) => {
+                (rows.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
+            }
             (Content::Factors(tables), beta) => {
                 let mut changed = clamped(tables, &labels, job, host)?;
                 if tables.has_spins() {
@@ -104,7 +113,12 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
                     true => model_of_solutions(tables, job, host).transpose(),
                     false => None,
                 };
-                let model = solutions.unwrap_or_else(|| tables.build(beta));
+                let model = match solutions.unwrap_or_else(|| tables.build(beta)) {
+                    Err(Error::Infeasible(_)) if job.task == Task::Anneal && leaves_method_open(job) => {
+                        contradictory.insert(tables.clone()).without_zeros()?.build(beta)
+                    }
+                    model => model,
+                };
                 let takes = if tables.has_spins() { OF_SPINS } else { &["beta"] };
                 (model.map_err(|error| about(name.as_deref(), error))?, takes)
             }
@@ -154,7 +168,17 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
     if let Some(Evidence::File(path)) = &job.evidence {
         host.warn_of_unread_columns(path, &labels)?;
     }
-    Ok(Loaded { model, labels, kind, title })
+    let is_contradictory = contradictory.is_some();
+    let problem = match content {
+        _ if job.task != Task::Anneal => None,
+        Some(Content::Constrained(rows)) => {
+            Some(Problem::Rows(rows.clone().into(), model.observed().collect()))
+        }
+        _ => contradictory
+            .or_else(|| model.factor_graph().cloned())
+            .map(|tables| Problem::Tables(tables.into())),
+    };
+    Ok(Loaded { model, labels, kind, title, problem, is_contradictory })
 }
 
 /// Refuses the options that would make it another model.

@@ -1,6 +1,7 @@
 //! Factor graphs: their description, and how it is turned into a model that the engines run.
 
 mod blocks;
+mod clauses;
 mod constraints;
 mod forward;
 mod intervention;
@@ -267,7 +268,7 @@ impl FactorGraph {
     }
 
     /// The scope of each factor that is zero in `state`.
-    pub(super) fn zeros_at(&self, state: &[Value]) -> Vec<Vec<usize>> {
+    pub(crate) fn zeros_at(&self, state: &[Value]) -> Vec<Vec<usize>> {
         let broken = self.factors.iter().filter(|factor| self.log_at(factor, state) == f64::NEG_INFINITY);
         broken.map(|factor| factor.variables().collect()).collect()
     }

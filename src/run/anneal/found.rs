@@ -17,9 +17,17 @@ pub enum Stop {
     TimeLimit,
     /// Its [`Control`](crate::Control) was cancelled.
     Cancelled,
+    /// A state reached a bound that proves it the best, such as no broken clause.
+    Optimal,
 }
 
-named!(Stop, "stop", { Finished => "finished", Target => "target", TimeLimit => "time", Cancelled => "interrupted" });
+named!(Stop, "stop", {
+    Finished => "finished",
+    Target => "target",
+    TimeLimit => "time",
+    Cancelled => "interrupted",
+    Optimal => "optimal",
+});
 
 /// What an annealing run found.
 #[derive(Clone, Debug)]
@@ -29,7 +37,7 @@ pub struct Annealed {
     pub stop: Stop,
     /// The seed, whether it was given or drawn.
     pub seed: u64,
-    /// The first and last beta of a round.
+    /// The first and last beta of a round. They are NaN for a [search](crate::Moves::Search), which has no fixed betas.
     pub beta_range: (f64, f64),
     /// The rounds that were finished.
     pub rounds: u64,
@@ -46,9 +54,9 @@ pub struct Annealed {
     /// What it cost, with the pilot and the polishing.
     pub stats: Stats,
     /// Each chain's lowest state, and what was measured of that state afresh.
-    pub(super) lowest: Vec<(Observables, Vec<Value>)>,
-    /// -1 where the energy is maximised, and otherwise 1.
-    pub(super) sign: f64,
+    pub(in crate::run) lowest: Vec<(Observables, Vec<Value>)>,
+    /// The first chain that has the best of those.
+    pub(in crate::run) leader: usize,
 }
 
 /// When and how often a polished run reached its lowest energy.
@@ -99,12 +107,10 @@ impl Annealed {
         draws.map(|(chain, (observables, state))| Draw::new(chain, 0, *observables, state))
     }
 
-    /// The draw of lowest energy. Among equals it is that of the first chain.
+    /// The draw of lowest energy, or in a search the least broken one. Among equals it is that of the first chain.
     pub fn best(&self) -> Draw<'_> {
-        let lower = |best: &Draw, next: &Draw| is_lower(self.sign, &next.observables, &best.observables);
-        self.draws()
-            .reduce(|best, next| if lower(&best, &next) { next } else { best })
-            .expect("there is a chain")
+        let (observables, state) = &self.lowest[self.leader];
+        Draw::new(self.leader, 0, *observables, state)
     }
 
     /// A hash of the states of [`Annealed::draws`].

@@ -14,3 +14,4 @@ pub(super) use annealer::{Outset, Progress};
 pub use cooling::Cooling;
 pub use found::{Annealed, Checked, Discovery, Ranked, Stop};
 pub use settings::Annealing;
+pub(super) use top::{Point, Top};

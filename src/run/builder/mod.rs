@@ -5,6 +5,8 @@ mod start;
 
 use std::sync::Arc;
 
+pub use start::Needs;
+
 use super::blocks::Blocks;
 use super::driver::Groundwork;
 use super::{Moves, Purpose};

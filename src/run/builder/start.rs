@@ -20,6 +20,13 @@ use crate::watch::Watch;
 const BYTES_PER_VERTEX: usize = 16;
 const BYTES_PER_WEIGHT: usize = 24;
 
+/// Whether an annealer is of use if elimination has not found the lowest state.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Needs {
+    AnyResult,
+    Exact,
+}
+
 impl SamplerBuilder {
     /// Checks the settings, and puts every chain in its starting state.
     pub fn build(self) -> Result<Sampler> {
@@ -37,15 +44,21 @@ impl SamplerBuilder {
     /// Sets up a run of [`SamplerBuilder::anneal`] without starting it, so that it can be saved and run on.
     pub fn annealer(self, annealing: &Annealing) -> Result<Annealer> {
         let control = self.control.clone();
-        self.annealer_under(annealing, &Watch::of(&control)).map(|(annealer, _)| annealer)
+        self.annealer_under(annealing, &Watch::of(&control))
     }
 
-    /// Sets up an annealer. If it has tried elimination, it also gives the budget that was in force.
-    pub(crate) fn annealer_under(
+    pub(crate) fn annealer_under(self, annealing: &Annealing, watch: &Watch) -> Result<Annealer> {
+        let (annealer, _) = self.annealer_for(annealing, Needs::AnyResult, watch)?;
+        Ok(annealer.expect("any result will do"))
+    }
+
+    /// Sets up an annealer if it meets the `needs`. If it has tried elimination, it also gives the budget that was in force.
+    pub(crate) fn annealer_for(
         mut self,
         annealing: &Annealing,
+        needs: Needs,
         watch: &Watch,
-    ) -> Result<(Annealer, Option<Budget>)> {
+    ) -> Result<(Option<Annealer>, Option<Budget>)> {
         let (began, (rule, schedule)) = (Instant::now(), self.rule_and_schedule(Purpose::Annealing));
         let measured = self.model.with_energy("annealing")?;
         let stand_in = measured.stand_in()?;
@@ -58,9 +71,12 @@ impl SamplerBuilder {
         let tried = has_blocks.then(|| best_state(&plan.settings.model, plan.budget()?, watch));
         let (best, budget) = tried.transpose()?.unzip();
         let is_exact = best.flatten().map(|state| plan.settings.init = Init::States(vec![state])).is_some();
+        if needs == Needs::Exact && !is_exact {
+            return Ok((None, budget));
+        }
         let is_given = plan.settings.init != Init::Random;
         let outset = Outset { began, seed: plan.seed, threads: plan.threads, is_exact, is_given };
-        Ok((Annealer::new(plan.start(1)?, (tallied, measured), annealing, outset, watch)?, budget))
+        Ok((Some(Annealer::new(plan.start(1)?, (tallied, measured), annealing, outset, watch)?), budget))
     }
 }
 

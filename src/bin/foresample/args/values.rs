@@ -35,6 +35,7 @@ pub const MOVES: Choices = &[
     ("none", "Single-site updates alone"),
     ("cluster", "Swendsen-Wang for Ising and Potts, or Houdayer's move for a spin glass under --temper"),
     ("blocks", "Draw a factor graph's variables together, exactly if they fit --memory"),
+    ("search", "To anneal, moves that keep constraints or set whole blocks, with no try at an exact answer"),
 ];
 pub const ENGINES: Choices = &[
     ("auto", "Up to --threads threads, as many as pay"),

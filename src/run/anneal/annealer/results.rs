@@ -3,6 +3,7 @@
 use super::{Annealer, Progress, top};
 use crate::error::Result;
 use crate::model::Value;
+use crate::run::anneal::found::is_lower;
 use crate::run::anneal::polishing::{Moment, Standing};
 use crate::run::anneal::top::{Point, Top};
 use crate::run::{Annealed, Checked, Discovery, Ranked, Stop};
@@ -30,6 +31,10 @@ impl Annealer {
         let check =
             |&(sweep, beta, mean_energy, best_energy)| Checked { sweep, beta, mean_energy, best_energy };
         let sweeps = if is_cut { first } else { self.driver.sweeps() };
+        let (measured, sign) = (self.measured.observe_results(&lowest)?, self.annealing.sign());
+        let lower = |best: usize, next: usize| {
+            if is_lower(sign, &measured[next], &measured[best]) { next } else { best }
+        };
         Ok(Annealed {
             stop,
             seed: self.seed,
@@ -48,8 +53,8 @@ impl Annealer {
             ),
             top: ranked.map(|((observables, state), count)| Ranked { state, observables, count }).collect(),
             stats: self.driver.stats(),
-            sign: self.annealing.sign(),
-            lowest: self.measured.observe_results(&lowest)?.into_iter().zip(lowest).collect(),
+            leader: (0..lowest.len()).reduce(lower).unwrap_or(0),
+            lowest: measured.into_iter().zip(lowest).collect(),
         })
     }
 

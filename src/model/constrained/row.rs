@@ -1,0 +1,79 @@
+//! One linear constraint. A clause is one too: its true literals must add up to 1 or more.
+
+use serde::{Deserialize, Serialize};
+
+/// A row with fractions in it may be off by this share of its largest number, so that rounding breaks none.
+const TOLERANCE: f64 = 1e-9;
+
+/// How the cost of a soft row grows with the amount by which it is broken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Penalty {
+    /// Any amount costs the weight.
+    Flat,
+    Linear,
+    Quadratic,
+}
+
+impl Penalty {
+    /// The cost of `excess` at a weight of 1.
+    #[inline(always)]
+    pub fn of(self, excess: f64) -> f64 {
+        match self {
+            Self::Linear => excess,
+            Self::Flat => f64::from(u8::from(excess > 0.0)),
+            Self::Quadratic => excess * excess,
+        }
+    }
+}
+
+/// The sum of `terms` must lie from `low` to `high`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub name: Box<str>,
+    /// Each variable once, in rising order, with a coefficient that is not 0.
+    pub terms: Vec<(u32, f64)>,
+    pub low: f64,
+    pub high: f64,
+    /// The weight and the penalty of a soft row.
+    pub cost: Option<(f64, Penalty)>,
+}
+
+impl Row {
+    /// By how much a sum may lie outside the range and still count as within it.
+    pub fn tolerance(&self) -> f64 {
+        let ends = [self.low, self.high].into_iter().filter(|end| end.is_finite());
+        let numbers = self.terms.iter().map(|&(_, coefficient)| coefficient).chain(ends);
+        match numbers.clone().all(|number| number.fract() == 0.0) {
+            true => 0.0,
+            false => TOLERANCE * numbers.map(f64::abs).fold(0.0, f64::max),
+        }
+    }
+
+    /// By how much `sum` breaks the row, which is 0 if it does not.
+    pub fn excess(&self, sum: f64) -> f64 {
+        let excess = (self.low - sum).max(sum - self.high);
+        if excess > 0.0 && excess > self.tolerance() { excess } else { 0.0 }
+    }
+}
+
+/// `terms` in the order of their variables, with those of one variable added up and zeros left out.
+pub fn merged<K: Ord + Copy>(mut terms: Vec<(K, f64)>) -> Vec<(K, f64)> {
+    terms.sort_by_key(|&(key, _)| key);
+    terms.dedup_by(|later, kept| {
+        let is_same = later.0 == kept.0;
+        kept.1 += if is_same { later.1 } else { 0.0 };
+        is_same
+    });
+    terms.retain(|&(_, coefficient)| coefficient != 0.0);
+    terms
+}
+
+/// The least and the greatest of `coefficient` times a number within `bounds`.
+pub fn reach(coefficient: f64, (low, high): (f64, f64)) -> (f64, f64) {
+    if coefficient > 0.0 {
+        (coefficient * low, coefficient * high)
+    } else {
+        (coefficient * high, coefficient * low)
+    }
+}

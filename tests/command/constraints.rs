@@ -1,0 +1,119 @@
+//! Annealing under hard clauses: what the search finds, what it reports, and that it repeats and resumes.
+
+use std::fmt::Write;
+
+use serde_json::{Value, json};
+
+use crate::Desk;
+
+/// Hard clauses that put `n` people in `n` places, and a cost for each choice.
+fn assignment(n: usize, cost: impl Fn(usize, usize) -> usize) -> String {
+    let mut text = String::new();
+    let rows = (0..n).map(|row| Vec::from_iter((0..n).map(|column| n * row + column + 1)));
+    let columns = (0..n).map(|column| Vec::from_iter((0..n).map(|row| n * row + column + 1)));
+    for cells in rows.chain(columns) {
+        writeln!(text, "h {} 0", Vec::from_iter(cells.iter().map(usize::to_string)).join(" ")).unwrap();
+        for (a, b) in (0..n).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            writeln!(text, "h -{} -{} 0", cells[a], cells[b]).unwrap();
+        }
+    }
+    (0..n * n).for_each(|cell| writeln!(text, "{} -{} 0", cost(cell / n, cell % n), cell + 1).unwrap());
+    text
+}
+
+/// The best assignment under these costs pairs the first person with the last place, which no simple bound shows.
+fn products() -> Desk {
+    Desk::new().with("p.wcnf", &assignment(9, |row, column| (row + 1) * (column + 1)))
+}
+
+fn facts(result: &Value) -> [&Value; 5] {
+    ["objective", "feasible", "violations", "optimal", "stop"].map(|key| &result[key])
+}
+
+#[test]
+fn an_assignment_in_hard_clauses_is_solved_and_stops_at_its_bound() {
+    let cost = |row, column| if (5 * row + 2) % 12 == column { 1 } else { 10 };
+    let desk = Desk::new().with("a.wcnf", &assignment(12, cost));
+    let result = desk.json("anneal a.wcnf --memory 1 --seconds 600 --seed 1");
+    assert_eq!(facts(&result), [&json!(12.0), &json!(true), &json!({}), &json!(true), &json!("optimal")]);
+    assert_eq!((&result["moves"], &result["warnings"]), (&json!(["search"]), &json!([])));
+}
+
+#[test]
+fn an_optimum_that_no_bound_proves_is_not_called_one() {
+    let result = products().json("anneal p.wcnf --moves search --rounds 4 --seed 1");
+    assert_eq!(facts(&result), [&json!(165.0), &json!(true), &json!({}), &json!(false), &json!("finished")]);
+    let stopped = products().json("anneal p.wcnf --moves search --target-energy 170 --seconds 600 --seed 1");
+    assert!(stopped["stop"] == "target" && stopped["objective"].as_f64().unwrap() <= 170.0);
+}
+
+#[test]
+fn clauses_that_cannot_all_hold_give_the_least_broken_state_and_a_warning() {
+    // Four pigeons in three holes, which takes a search to see, and a contradiction that is plain.
+    let mut pigeons =
+        String::from_iter((0..4).map(|at| format!("h {} {} {} 0\n", 3 * at + 1, 3 * at + 2, 3 * at + 3)));
+    for (a, b) in (1..=12).flat_map(|a| (1..a).map(move |b| (a, b))).filter(|(a, b)| a % 3 == b % 3) {
+        writeln!(pigeons, "h -{a} -{b} 0").unwrap();
+    }
+    let desk = Desk::new().with("pigeons.wcnf", &pigeons).with("plain.wcnf", "h 1 0\nh -1 0\n3 2 0\n");
+    for file in ["pigeons.wcnf", "plain.wcnf"] {
+        let result = desk.json(&format!("anneal {file} --rounds 3 --seed 1"));
+        assert_eq!(facts(&result)[..2], [&json!(0.0), &json!(false)]);
+        let violations = result["violations"].as_object().unwrap();
+        assert!(violations.len() == 1 && violations.values().all(|amount| amount == 1.0), "{violations:?}");
+        assert_eq!((&result["optimal"], &result["warning_kinds"]), (&json!(false), &json!(["infeasible"])));
+    }
+}
+
+#[test]
+fn a_search_is_the_same_on_any_threads_and_repeats_and_resumes() {
+    let desk = products();
+    let line = "anneal p.wcnf --moves search --chains 5 --top 3 --seed 2 --samples s.csv --best best.csv";
+    let whole = desk.outcome(desk.json(&format!("{line} --sweeps 24 --threads 1")));
+    assert_eq!(whole, desk.outcome(desk.json(&format!("{line} --rounds 2 --threads 2"))));
+    desk.json(&format!("{line} --rounds 1 --checkpoint run.ckpt"));
+    assert_eq!(whole, desk.outcome(desk.json("resume run.ckpt --sweeps 16")));
+
+    let timed = desk.json(&format!("{line} --seconds 600 --target-energy 165"));
+    let repeat = timed["repeat"].as_str().unwrap().strip_prefix("foresample ").unwrap().to_string();
+    assert_eq!(desk.outcome(timed), desk.outcome(desk.json(&repeat)));
+
+    let changed = desk.with("p.wcnf", &assignment(9, |row, column| row + column + 1));
+    assert!(changed.fails("resume run.ckpt --sweeps 1", 1).contains("has changed"));
+}
+
+#[test]
+fn a_search_keeps_its_evidence_and_is_no_worse_than_its_start() {
+    let desk = products().with("first.csv", "variable,value\n1,1\n");
+    let result =
+        desk.json("anneal p.wcnf --moves search --evidence first.csv --rounds 4 --seed 1 --best best.csv");
+    assert!(result["objective"] == 201.0 && desk.read("best.csv").contains("\n1,1\n"), "{result}");
+    let again = desk.json("anneal p.wcnf --moves search --init best.csv --seconds 0");
+    assert_eq!((&again["objective"], &again["warning_kinds"]), (&json!(201.0), &json!(["not_cold"])));
+}
+
+#[test]
+fn options_of_cooling_choose_single_site_chains() {
+    for options in ["--moves none", "--rule flip", "--no-polish --memory 1"] {
+        let result = products().json(&format!("anneal p.wcnf --sweeps 5 --seed 1 {options}"));
+        assert!(result["kernel"] != "rows" && result["beta_range"][0].is_number(), "{options}");
+    }
+    assert!(Desk::new().fails("anneal torus:4x4 --moves search", 1).contains("needs a factor graph"));
+}
+
+#[test]
+fn every_annealing_run_gives_its_objective() {
+    let cut = Desk::new().json("anneal complete:6 --model maxcut --seed 1");
+    assert_eq!(facts(&cut), [&json!(9.0), &json!(true), &json!({}), &json!(false), &json!("finished")]);
+    let exact = Desk::new().with("two.wcnf", "h 1 2 0\n2 -1 0\n3 -2 0\n").json("anneal two.wcnf");
+    assert_eq!(facts(&exact), [&json!(2.0), &json!(true), &json!({}), &json!(true), &json!("finished")]);
+}
+
+#[test]
+fn a_search_gives_these_states_in_every_release() {
+    let result = products().json("anneal p.wcnf --moves search --chains 3 --rounds 2 --seed 1");
+    assert_eq!(
+        (&result["digest"], &result["updates"], &result["chain_version"]),
+        (&json!(""), &json!(0), &json!(3))
+    );
+}
