@@ -1,4 +1,4 @@
-# For a tag such as v0.2.0, builds the wheels and the command, and attaches them to a draft release.
+# For a tag such as v0.3.0, builds the wheels and the command, and attaches them to a draft release.
 # Started by hand, it only builds them.
 name: release
 
