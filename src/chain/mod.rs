@@ -48,5 +48,5 @@ pub(crate) use threshold::{LOG, LOGIT, Table, gumbel, log, logit};
 pub const CHAIN_VERSION: u32 = 1;
 /// The version for a run that has moves.
 pub(crate) const VERSION_WITH_MOVES: u32 = 2;
-/// The version for a run whose steps are exchanges.
-pub(crate) const VERSION_OF_EXCHANGES: u32 = 3;
+/// The version for a run whose steps change several variables at once: exchanges, and the moves of a search.
+pub(crate) const VERSION_WITH_JOINT_STEPS: u32 = 3;

@@ -10,7 +10,7 @@ use super::perfect::Perfect;
 use super::sampler::Drawing;
 use super::{Move, Moves, SamplerBuilder, any_seed};
 use crate::chain::{
-    Bonding, CHAIN_VERSION, Exchange, Rule, Schedule, VERSION_OF_EXCHANGES, VERSION_WITH_MOVES,
+    Bonding, CHAIN_VERSION, Exchange, Rule, Schedule, VERSION_WITH_JOINT_STEPS, VERSION_WITH_MOVES,
 };
 use crate::engine::{Engine, available_cores};
 use crate::error::{Error, Result, require};
@@ -180,8 +180,8 @@ impl Plan {
             Method::Clusters | Method::SitesAndClusters | Method::Houdayer => (VERSION_WITH_MOVES, 0),
             Method::Blocks(blocks) => (VERSION_WITH_MOVES, blocks.budget.checksum()),
             Method::Perfect => (VERSION_WITH_MOVES, 1),
-            Method::Exchanges(Exchange::Neighbors) => (VERSION_OF_EXCHANGES, 0),
-            Method::Exchanges(Exchange::AnyPair) => (VERSION_OF_EXCHANGES, 1),
+            Method::Exchanges(Exchange::Neighbors) => (VERSION_WITH_JOINT_STEPS, 0),
+            Method::Exchanges(Exchange::AnyPair) => (VERSION_WITH_JOINT_STEPS, 1),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Begun, Ended};
-use crate::chain::VERSION_OF_EXCHANGES;
+use crate::chain::VERSION_WITH_JOINT_STEPS;
 use crate::engine::{Engine, available_cores};
 use crate::error::{Result, require};
 use crate::job::checkpointer::Resumed;
@@ -88,7 +88,7 @@ pub fn search(begun: &mut Begun, problem: &Problem, host: &mut Host) -> Result<O
     let found = search.found(stop);
     Ok(Some(Ended {
         found,
-        chain_version: VERSION_OF_EXCHANGES,
+        chain_version: VERSION_WITH_JOINT_STEPS,
         was_timed,
         moves: Some("search"),
         is_optimal,
