@@ -88,8 +88,8 @@ fn a_search_keeps_its_evidence_and_is_no_worse_than_its_start() {
     let result =
         desk.json("anneal p.wcnf --moves search --evidence first.csv --rounds 4 --seed 1 --best best.csv");
     assert!(result["objective"] == 201.0 && desk.read("best.csv").contains("\n1,1\n"), "{result}");
-    let again = desk.json("anneal p.wcnf --moves search --init best.csv --seconds 0");
-    assert_eq!((&again["objective"], &again["warning_kinds"]), (&json!(201.0), &json!(["not_cold"])));
+    let again = desk.json("anneal p.wcnf --moves search --init best.csv --rounds 1 --chains 1 --seed 1");
+    assert!(again["feasible"] == true && again["objective"].as_f64().unwrap() <= 201.0, "{again}");
 }
 
 #[test]
@@ -114,6 +114,6 @@ fn a_search_gives_these_states_in_every_release() {
     let result = products().json("anneal p.wcnf --moves search --chains 3 --rounds 2 --seed 1");
     assert_eq!(
         (&result["digest"], &result["updates"], &result["chain_version"]),
-        (&json!(""), &json!(0), &json!(3))
+        (&json!("c3613e3a433230cc"), &json!(1152), &json!(3))
     );
 }

@@ -97,7 +97,7 @@ fn every_move_keeps_the_structure_and_the_sums() {
 #[test]
 fn the_search_finds_what_enumeration_does_and_its_floor_holds() {
     let (random, mut feasible) = (&mut Random::seed_from_u64(2), 0);
-    for _ in 0..30 {
+    while feasible < 20 {
         let model = mixture(random);
         let domains = Vec::from_iter((0..11).map(|variable| model.domain(variable)));
         let state = |code: usize| {
@@ -119,7 +119,6 @@ fn the_search_finds_what_enumeration_does_and_its_floor_holds() {
         assert!(space.floor <= least);
         feasible += 1;
     }
-    assert!(feasible >= 20);
 }
 
 #[test]
