@@ -6,7 +6,7 @@ use super::text::{Line, SAMPLE, Text, digits};
 use crate::error::Result;
 
 const TO_EDGES: &str = "convert it to an edge list";
-const TO_QUBO: &str = "convert it to a QUBO, as with dimod or Qiskit, and save that as COO";
+const TO_LP: &str = "state the problem as an LP file";
 const TO_UAI: &str = "convert it to UAI";
 const TO_CNF: &str = "convert it to CNF or WCNF";
 const TO_BIF: &str = "save it as BIF, XMLBIF, Hugin's .net or XDSL";
@@ -25,7 +25,7 @@ const fn foreign(name: &'static str, remedy: &'static str, starts: &'static [&'s
     Foreign { name, remedy, starts, endings: &[], has_shape: |_| false }
 }
 
-const FOREIGN: [Foreign; 22] = [
+const FOREIGN: [Foreign; 20] = [
     foreign(
         "XML or HTML other than XMLBIF and XDSL",
         TO_EDGES,
@@ -45,8 +45,8 @@ const FOREIGN: [Foreign; 22] = [
         ..foreign("graph6 or sparse6", TO_EDGES, &[">>graph6<<", ">>sparse6<<"])
     },
     foreign("a graph of LEDA's", TO_EDGES, &["leda.graph"]),
-    Foreign { has_shape: is_qaplib, ..foreign("a QAPLIB file", TO_QUBO, &[]) },
-    Foreign { has_shape: is_tsplib, ..foreign("a TSPLIB file", TO_QUBO, &[]) },
+    Foreign { has_shape: is_qaplib, ..foreign("a QAPLIB file", TO_LP, &[]) },
+    Foreign { has_shape: is_tsplib, ..foreign("a TSPLIB file", TO_LP, &[]) },
     Foreign {
         endings: &["opb", "wbo"],
         has_shape: is_opb,
@@ -54,11 +54,9 @@ const FOREIGN: [Foreign; 22] = [
     },
     Foreign { endings: &["smt2"], ..foreign("SMT-LIB", TO_CNF, &["(set-logic", "(set-info", "(declare-"]) },
     Foreign { endings: &["fzn", "mzn"], ..foreign("MiniZinc or FlatZinc", TO_CNF, &[]) },
-    Foreign { endings: &["lp"], has_shape: is_lp, ..foreign("an LP file", TO_QUBO, &[]) },
-    Foreign { endings: &["mps"], has_shape: is_mps, ..foreign("an MPS file", TO_QUBO, &[]) },
-    Foreign { endings: &["qplib"], has_shape: is_qplib, ..foreign("a QPLIB file", TO_QUBO, &[]) },
+    Foreign { endings: &["mps"], has_shape: is_mps, ..foreign("an MPS file", TO_LP, &[]) },
+    Foreign { endings: &["qplib"], has_shape: is_qplib, ..foreign("a QPLIB file", TO_LP, &[]) },
     Foreign { endings: &["fg"], has_shape: is_libdai, ..foreign("libDAI's .fg", TO_UAI, &[]) },
-    Foreign { endings: &["wcsp"], has_shape: is_wcsp, ..foreign("a WCSP file", TO_UAI, &[]) },
 ];
 
 pub(super) fn refuse(text: &Text) -> Result<()> {
@@ -66,8 +64,8 @@ pub(super) fn refuse(text: &Text) -> Result<()> {
     let letters = text.content()[text.offset_of(first.text)..].chars().filter(|c| !c.is_whitespace());
     let start = String::from_iter(letters.take(16)).to_lowercase();
     let words = |row: Line| row.text.split_whitespace().take(SAMPLE).map(str::to_lowercase).collect();
-    // LP starts a comment with a backslash, MPS with a star and QPLIB with an exclamation mark.
-    let rows = text.rows().filter(|row| !row.text.trim_start().starts_with(['\\', '*', '!']));
+    // MPS starts a comment with a star, and QPLIB with an exclamation mark.
+    let rows = text.rows().filter(|row| !row.text.trim_start().starts_with(['*', '!']));
     let (rows, ending) = (Vec::from_iter(rows.take(SAMPLE).map(words)), Format::ending_of(&text.name));
     let is_it = |foreign: &&Foreign| {
         foreign.starts.iter().any(|known| start.starts_with(known))
@@ -149,18 +147,6 @@ fn is_opb(rows: &[Vec<String>]) -> bool {
     })
 }
 
-fn is_sense(word: &str) -> bool {
-    ["minimize", "maximize", "minimise", "maximise", "minimum", "maximum", "min", "max"].contains(&word)
-}
-
-/// The objective's sense stands alone, or before its name or a sum.
-fn is_lp(rows: &[Vec<String>]) -> bool {
-    rows.first().is_some_and(|row| {
-        row.first().is_some_and(|word| is_sense(word.trim_end_matches(':')))
-            && (row.len() == 1 || row.iter().any(|word| word.contains([':', '+', '*'])))
-    })
-}
-
 fn is_mps(rows: &[Vec<String>]) -> bool {
     rows.windows(2)
         .take(4)
@@ -184,13 +170,4 @@ fn is_libdai(rows: &[Vec<String>]) -> bool {
     let numbers: Option<Vec<_>> = rows.iter().take(5).map(|row| counts(row)).collect();
     matches!(numbers.as_deref(), Some([factors, arity, scope, domains, entries])
         if factors.len() == 1 && entries.len() == 1 && *arity == [scope.len() as u64] && domains.len() == scope.len())
-}
-
-/// A name, the variables, the largest domain, the cost functions and a bound; then each domain.
-fn is_wcsp(rows: &[Vec<String>]) -> bool {
-    let [header, domains, ..] = rows else { return false };
-    let sizes =
-        header.split_first().filter(|(name, _)| digits(name).is_none()).and_then(|(_, sizes)| counts(sizes));
-    matches!((sizes.as_deref(), counts(domains)), (Some(&[n, most, _, _]), Some(domains))
-        if domains.len() as u64 == n.min(SAMPLE as u64) && domains.iter().all(|&domain| domain <= most))
 }

@@ -66,12 +66,16 @@ pub enum Format {
     Wcnf,
     /// `npz`: NumPy's archive of the arrays `unary`, `edges` and `tables` of a pairwise model.
     Npz,
+    /// `lp`: an objective and linear constraints over integer variables, in CPLEX's LP format.
+    Lp,
+    /// `wcsp`: toulbar2's tables of costs.
+    Wcsp,
 }
 
 impl Format {
     const GRAPHS: [Self; 6] =
         [Self::EdgeList, Self::Gset, Self::Dimacs, Self::Metis, Self::MatrixMarket, Self::Matrix];
-    const MODELS: [Self; 22] = [
+    const MODELS: [Self; 24] = [
         Self::Uai,
         Self::Bif,
         Self::Qubo,
@@ -94,6 +98,8 @@ impl Format {
         Self::Cnf,
         Self::Wcnf,
         Self::Npz,
+        Self::Lp,
+        Self::Wcsp,
     ];
 
     /// Every format.
@@ -136,6 +142,8 @@ impl Format {
             Self::Cnf => &["cnf"],
             Self::Wcnf => &["wcnf"],
             Self::Npz => &["npz"],
+            Self::Lp => &["lp"],
+            Self::Wcsp => &["wcsp"],
         }
     }
 

@@ -31,6 +31,7 @@ mod hugin;
 mod labels;
 mod listing;
 mod lookup;
+mod lp;
 mod matrix;
 mod metis;
 mod model;
@@ -45,6 +46,7 @@ mod reading;
 mod states;
 mod text;
 mod uai;
+mod wcsp;
 mod write;
 mod xml;
 

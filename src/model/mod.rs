@@ -37,7 +37,7 @@ pub use constrained::{Constrained, Judgement};
 pub(crate) use constrained::{Penalty, StoredRows, merged, reach};
 pub(crate) use custom::Custom;
 pub use custom::{CustomModel, Possible};
-use distinct::Distinct;
+pub(crate) use distinct::Distinct;
 pub(crate) use distribution::{Distribution, SoftEnergy, Temperature};
 use evidence::{Evidence, Observed};
 pub(crate) use exchanging::Exchanging;
