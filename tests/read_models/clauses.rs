@@ -39,7 +39,7 @@ fn faults_are_named_with_their_lines() {
     assert_refused(CNF.replace("2 3 0", "2 x 0"), "in:4", "integer");
     assert_refused(CNF.replace("2 3 0\n", ""), "in:2", "truncated");
     assert_refused(&WCNF[..WCNF.len() - 3], "in:4", "truncated");
-    assert_refused(format!("p cnf 25 1\n{} 0\n", joined(1..=25, " ")), "in:2", "limit");
+    assert_refused(format!("p cnf 25 1\nx {} 0\n", joined(1..=25, " ")), "in:2", "limit");
 }
 
 proptest! {

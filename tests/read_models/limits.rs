@@ -47,8 +47,8 @@ fn huge_claims_are_refused() {
     assert_refused("h 1000000000 0\n", "in:1", "limit");
     assert_refused("1\n1000000000 1\n1 1 1\n", "in:2", "limit");
     assert_refused("# ObjectiveOffset 1\n1000000000 1\n1 1 1\n", "in:2", "limit");
-    let clause = String::from_iter((1..=24).map(|variable| format!("{variable} "))) + "0 ";
-    assert_refused(format!("p cnf 24 999\n{}", clause.repeat(999)), "in:2", "limit");
+    let xor = format!("x {}0\n", String::from_iter((1..=24).map(|variable| format!("{variable} "))));
+    assert_refused(format!("p cnf 24 999\n{}", xor.repeat(999)), "in:2", "limit");
     assert_refused(npy("<f8", false, "99999, 99999", &[0; 8]), "in", "truncated");
     assert_refused(xz("1 2\n".repeat(1 << 18)).repeat(4096), "in", "unpack it first");
     assert_refused(gzip("1 2\n".repeat(1 << 18)).repeat(4096), "in", "unpack it first");

@@ -1,20 +1,18 @@
-//! DIMACS CNF, and WCNF with or without its header. Each clause is a factor, and the energy is the total weight of the
-//! broken ones. A hard clause is a zero. In a file for a model counter, or one with XORs, every clause is hard.
+//! DIMACS CNF, and WCNF with or without its header. The energy is the total weight of the broken clauses. In a file for a
+//! model counter, or one with XORs, every clause is hard.
 
+mod clause;
 mod counting;
 
+use clause::{Clause, content};
 use counting::{Counting, is_statement, refuse_other_logic};
 
 use super::dimacs::{problem_line, statements};
 use super::listing::{check_claim, check_complete, counted, push, title_notice};
 use super::text::{Line, MAX_TITLES, SAMPLE, Text, is_number, shown, whole};
-use super::{Content, Format, Labels, ModelFile};
+use super::{Format, Labels, ModelFile};
 use crate::error::Result;
-use crate::graph::{check_size, filled};
-use crate::model::FactorGraph;
-
-/// A clause's table has an entry for every state of its variables.
-const MOST_LITERALS: usize = 24;
+use crate::graph::check_size;
 
 /// The format that the header names, or else that which the rows and the file's name suggest.
 pub(super) fn named(text: &Text) -> Option<Format> {
@@ -137,49 +135,6 @@ impl<'a> Header<'a> {
     }
 }
 
-struct Clause<'a> {
-    line: Line<'a>,
-    /// Infinite if it is hard.
-    weight: f64,
-    /// Whether the file's weight has more digits than a float.
-    is_rounded: bool,
-    /// Whether an odd number of the literals must hold, and not just one or more.
-    is_xor: bool,
-    literals: Vec<(u64, bool)>,
-}
-
-impl Clause<'_> {
-    /// The variables, counted from 0, and the index of one state of them that breaks the clause. `None` if it always holds.
-    fn scope_and_broken(&mut self) -> Result<Option<(Vec<usize>, usize)>> {
-        let literals = &mut self.literals;
-        literals.sort_unstable();
-        if self.is_xor {
-            // A variable that occurs twice cancels, and each negation turns the parity over.
-            let is_even = literals.iter().filter(|literal| literal.1).count() % 2 == 1;
-            let odd_runs = literals.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() % 2 == 1);
-            *literals = odd_runs.map(|run| (run[0].0, false)).collect();
-            match literals.last_mut() {
-                Some(last) => last.1 = is_even,
-                None if is_even => return Ok(None),
-                None => {}
-            }
-        }
-        literals.dedup();
-        // A clause that has a variable with both signs always holds.
-        if literals.windows(2).any(|pair| pair[0].0 == pair[1].0) {
-            return Ok(None);
-        }
-        if literals.len() > MOST_LITERALS {
-            return Err(self.line.error(format!(
-                "this clause has {} literals, over the limit of {MOST_LITERALS}: split it",
-                literals.len()
-            )));
-        }
-        let broken = literals.iter().fold(0, |index, &(_, is_negated)| 2 * index + usize::from(is_negated));
-        Ok(Some((literals.iter().map(|&(variable, _)| variable as usize - 1).collect(), broken)))
-    }
-}
-
 fn clauses<'a>(text: &'a Text, format: Format, top: Option<Weight>) -> Result<Vec<Clause<'a>>> {
     // SATLIB's files end with a line `%` and a line `0`.
     let end = text.lines().find(|line| line.text.trim() == "%").filter(|end| {
@@ -268,16 +223,16 @@ pub(super) fn read(text: &Text, format: Format) -> Result<ModelFile> {
     if format == Format::Cnf && !as_released && (xors > 0 || counting.is_asked(n as usize)) {
         clauses.iter_mut().for_each(|clause| clause.weight = f64::INFINITY);
     }
-    let mut graph = tables(&mut clauses, n as usize)?;
-    let mut warnings =
-        if as_released { Vec::from_iter(counting.left_out()) } else { counting.apply(&mut graph)? };
+    let (content, mut warnings) = content(&mut clauses, n as usize, |graph| {
+        if as_released { Ok(Vec::from_iter(counting.left_out())) } else { counting.apply(graph) }
+    })?;
     warnings.extend(clauses.iter().find(|clause| clause.is_rounded).map(|clause| {
         clause.line.remark(format!(
             "this weight has more digits than a float holds, and was rounded to {:.0}",
             clause.weight
         ))
     }));
-    let mut file = ModelFile::new(Content::Factors(graph), Labels::numbered(1, n as usize), format);
+    let mut file = ModelFile::new(content, Labels::numbered(1, n as usize), format);
     file.warnings = warnings;
     file.notices
         .extend(titles(text).filter(|row| header.is_none() || row.number != line.number).map(title_notice));
@@ -300,20 +255,4 @@ pub(super) fn read(text: &Text, format: Format) -> Result<ModelFile> {
             .push(line.remark(format!("this line promises {promised}, but {} were read", clauses.len())));
     }
     Ok(file)
-}
-
-/// A factor for each clause that can be broken.
-fn tables(clauses: &mut [Clause], n: usize) -> Result<FactorGraph> {
-    let (mut graph, mut entries) = (FactorGraph::new(&filled(2, n)?)?, 0);
-    for clause in clauses {
-        let Some((scope, broken)) = clause.scope_and_broken()? else { continue };
-        entries += 1 << scope.len();
-        check_claim(clause.line, entries, "entries of tables, 2^k for a clause of k literals")?;
-        let breaks = |index: usize| {
-            if clause.is_xor { (index ^ broken).count_ones().is_multiple_of(2) } else { index == broken }
-        };
-        let logs = (0..1 << scope.len()).map(|index| if breaks(index) { -clause.weight } else { 0.0 });
-        graph.add_logs(&scope, logs).map_err(|error| clause.line.error(error))?;
-    }
-    Ok(graph)
 }
