@@ -48,7 +48,8 @@ def test_a_polynomial_of_low_order_is_quadratic_and_a_huge_term_is_refused():
 
 
 def test_the_rounds_of_a_timed_run_repeat_it():
-    timed = foresample.anneal("sk:40", seconds=0.5, seed=1)
+    runs = (foresample.anneal("sk:40", seconds=limit, seed=1) for limit in (0.5, 5, 50))
+    timed = next(run for run in runs if run.rounds > 0)
     again = foresample.anneal("sk:40", rounds=timed.rounds, seed=1)
     assert (len(timed.states), timed.digest, timed.discovery.times) == (
         64,

@@ -5,6 +5,7 @@ import runpy
 
 import foresample
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse
 
@@ -208,7 +209,6 @@ def test_the_tutorials_learn(root):
 
 
 def test_pandas_is_read_by_its_labels():
-    pd = pytest.importorskip("pandas")
     source = foresample.ising(pd.Series({"b": 9.0, "a": -9.0, "c": 9.0}), pd.Series({("a", "b"): 0.1}))
     sampler = sampler_of(source, chains=2)
     assert dict(zip(sampler.labels, sampler.moments(5).means > 0, strict=True)) == {"a": 1, "b": 0, "c": 0}

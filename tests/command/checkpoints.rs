@@ -68,8 +68,8 @@ fn sweeps_can_be_added_to_a_finished_run_that_has_been_moved() {
     let (short, long) =
         (desk.json("anneal sk:9 --seconds 0.05 --checkpoint c"), desk.json("resume c --sweeps 10"));
     assert_eq!(long["sweeps"], short["sweeps"].as_u64().unwrap() + 10);
-    let (short, long) =
-        (desk.json("torus:4x4 --seconds 0.05 --checkpoint c"), desk.json("resume c --seconds 0.05"));
+    let short = desk.timed("torus:4x4 --checkpoint c", |run| run["draws"] != 0);
+    let long = desk.timed("resume c", |run| run["sweeps"] != short["sweeps"]);
     assert!(long["sweeps"].as_u64() > short["sweeps"].as_u64() && long["burn_in"] == short["burn_in"]);
 }
 
@@ -138,21 +138,17 @@ fn a_run_that_was_too_short_can_be_resumed_until_it_converges() {
 
 #[test]
 fn what_is_added_to_a_run_counts_from_where_it_stopped() {
-    for seconds in [0.01, 0.02, 0.03, 0.05] {
+    for least in [1, 300, 1000, 3000] {
         let desk = Desk::new();
-        let line = format!(
-            "torus:16x16 --marginals m.csv --seed 1 --until-converged --seconds {seconds} --checkpoint c"
-        );
-        // On a busy machine the time can run out before the first draw, which is an error.
-        let mut tries = (0..20).map(|_| desk.command(&line).arg("--json").output().unwrap());
-        let sweeps =
-            crate::json(tries.find(|output| output.status.success()).unwrap())["sweeps"].as_u64().unwrap();
+        let line = "torus:16x16 --marginals m.csv --seed 1 --until-converged --checkpoint c";
+        let stopped = desk.timed(line, |run| run["sweeps"].as_u64() >= Some(least));
+        let sweeps = stopped["sweeps"].as_u64().unwrap();
         assert_eq!(desk.json("resume c --sweeps 50")["sweeps"], sweeps + 50);
         assert_eq!(desk.json("resume c --until-converged --sweeps 50")["sweeps"], sweeps + 100);
     }
 }
 
-/// Each line of `fixtures/checkpoints.tsv` has a name, what `resume --sweeps 30` gave under the first release, and the
+/// Each line of `fixtures/checkpoints.tsv` has a name, what `resume --sweeps 30` gave under version 0.1, and the
 /// arguments of the run. `NAME-1.ckpt` and `NAME-2.ckpt` are its checkpoints in those formats. Never regenerate them.
 #[test]
 fn checkpoints_of_every_format_resume_as_under_the_first_release() {

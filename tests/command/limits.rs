@@ -7,7 +7,7 @@ use foresample::job::{Job, Task};
 
 use crate::Desk;
 #[cfg(unix)]
-use crate::json;
+use crate::{has_whole_sweeps, json};
 
 #[cfg(unix)]
 fn shell(desk: &Desk, line: &str) -> Output {
@@ -55,12 +55,11 @@ fn a_ladder_through_too_many_betas_is_refused() {
 fn the_command_that_a_timed_run_prints_repeats_it() {
     let desk = Desk::new();
     for line in ["torus:8x8 --beta 0.3", "torus:8x8 --until-converged", "anneal sk:20"] {
-        let timed = desk.json(&format!("{line} --seconds 0.3"));
-        // On a machine that stalls, annealing may not finish a round, and then nothing repeats it.
-        if timed["rounds"] != 0 {
-            let again = json(shell(&desk, &format!("{} --json", timed["repeat"].as_str().unwrap())));
-            assert_eq!(again["digest"], timed["digest"], "{line}");
-        }
+        let timed = desk.timed(line, |run| {
+            run["rounds"].as_u64().or(run["draws"].as_u64()) > Some(1) && has_whole_sweeps(run)
+        });
+        let again = json(shell(&desk, &format!("{} --json", timed["repeat"].as_str().unwrap())));
+        assert_eq!(again["digest"], timed["digest"], "{line}");
     }
 }
 

@@ -78,6 +78,30 @@ impl Desk {
         json(self.command(line).arg("--json").output().unwrap())
     }
 
+    /// Runs `line` under one time limit after another, until it has been stopped at a point that `is_wanted`. The limits
+    /// double from a millisecond to 16 s and then start over, so neither a slow machine nor a stall decides the test.
+    fn timed(&self, line: &str, is_wanted: impl Fn(&Value) -> bool) -> Value {
+        let mut last = String::new();
+        for doublings in (0..15).cycle().take(45) {
+            let seconds = f64::from(1 << doublings) / 1000.0;
+            let output = self.command(&format!("{line} --seconds {seconds} --json")).output().unwrap();
+            // A run that must write marginals fails if it has had no time for a draw.
+            last = String::from_utf8_lossy(&output.stderr).into_owned();
+            if let Some(result) = output.status.success().then(|| json(output)).filter(&is_wanted) {
+                return result;
+            }
+        }
+        panic!("no time limit stops `{line}` where it is wanted: {last}")
+    }
+
+    /// Runs the scan `line` with the checkpoint `run.ckpt`, and stops it after some but not all of the points of the `whole` one.
+    fn part_of_scan(&self, line: &str, whole: &Value) -> Value {
+        let points = |result: &Value| result["points"].as_array().map_or(0, Vec::len);
+        self.timed(&format!("{line} --checkpoint run.ckpt"), |part| {
+            (1..points(whole)).contains(&points(part))
+        })
+    }
+
     /// Runs a command that must exit with `status` and print no result, and gives its message.
     fn fails(&self, line: &str, status: i32) -> String {
         let output = self.command(line).output().unwrap();
@@ -139,6 +163,11 @@ fn wait_until(mut holds: impl FnMut() -> bool) {
         assert!(start.elapsed() < Duration::from_secs(60), "it hangs");
         std::thread::sleep(Duration::from_millis(5));
     }
+}
+
+/// Whether a timed run ended between two sweeps. Only then does a repeat have its digest.
+fn has_whole_sweeps(result: &Value) -> bool {
+    !result["notes"].to_string().contains("within a sweep")
 }
 
 fn numbers(list: &Value) -> Vec<f64> {

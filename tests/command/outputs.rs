@@ -23,7 +23,7 @@ fn the_demo_gives_one_chain_on_one_thread_and_on_all_with_no_warning() {
     assert_eq!(demo["one_thread"]["digest"], demo["digest"]);
 }
 
-/// The digest is that of the first release.
+/// The digest is the one that version 0.1 printed.
 #[test]
 fn the_demo_with_options_is_a_short_run_of_the_papers_chain() {
     let demo = Desk::new().json("sample --model potts --burn-in 1 --sweeps 1 --picture p.png");
@@ -173,7 +173,9 @@ fn standard_input_is_a_model() {
 #[test]
 fn a_time_limit_reports_counts_that_repeat_the_run() {
     let desk = Desk::new();
-    let timed = desk.json("torus:16x16 --beta 0.3 --seed 1 --seconds 0.2");
+    let timed = desk.timed("torus:16x16 --beta 0.3 --seed 1", |run| {
+        run["draws"].as_u64() > Some(100) && crate::has_whole_sweeps(run)
+    });
     let repeat = desk.json(&format!(
         "torus:16x16 --beta 0.3 --seed 1 --sweeps {} --burn-in {}",
         timed["sweeps"], timed["burn_in"]

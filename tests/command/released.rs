@@ -1,7 +1,7 @@
-//! The released chains, pinned by what the first release (commit edad94a) and the second (04ed36c) printed.
+//! The released chains, pinned by what version 0.1 (commit edad94a) and version 0.2 (04ed36c) printed.
 //!
 //! Each line of `fixtures/released.tsv` has the digest of the last states, the CRC-32 of the file that the run
-//! writes, and its arguments. To add one, run the first release, which has no `--no-polish`. Never change one.
+//! writes, and its arguments. To add one, run version 0.1, which has no `--no-polish`. Never change one.
 
 use crate::Desk;
 

@@ -100,8 +100,7 @@ fn a_stopped_scan_resumes_to_the_whole_one() {
     let (desk, line) =
         (Desk::new(), "scan torus:8x8 --sizes 8,16 --beta-range 0.4,0.48 --sweeps 2000 --seed 1");
     let whole = desk.json(line);
-    let part = whole["seconds"].as_f64().unwrap() / 4.0;
-    desk.json(&format!("{line} --seconds {part} --checkpoint run.ckpt"));
+    assert_ne!(desk.part_of_scan(line, &whole)["points"], whole["points"]);
     let resumed = desk.json("resume run.ckpt");
     for key in ["points", "crossing", "digest", "converged"] {
         assert_eq!(resumed[key], whole[key], "{key}");

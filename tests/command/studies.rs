@@ -195,8 +195,7 @@ fn a_varied_scan_resumes_repeats_and_is_the_same_on_any_threads() {
                 --sweeps 1000 --seed 1";
     let desk = Desk::new();
     let whole = desk.json(&format!("{line} --threads 1 --csv t.csv --report r.html"));
-    let part = whole["seconds"].as_f64().unwrap() / 3.0;
-    let stopped = desk.json(&format!("{line} --threads 1 --seconds {part} --checkpoint run.ckpt"));
+    let stopped = desk.part_of_scan(&format!("{line} --threads 1"), &whole);
     let repeat = stopped["repeat"].as_str().unwrap().strip_prefix("foresample ").unwrap();
     for other in [desk.json("resume run.ckpt --threads 2"), desk.json(repeat)] {
         assert_eq!((&other["points"], &other["digest"]), (&whole["points"], &whole["digest"]));

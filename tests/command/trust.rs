@@ -75,7 +75,7 @@ fn a_report_opens_in_a_browser_and_its_command_repeats_the_run() {
     let desk = Desk::new().with("g.csv", "a,b\n<script>document.title='x'</script>,b&c\nb&c,d\n");
     for (line, sections) in [
         (
-            "g.csv --marginals m.csv --temper --seconds 0.5 --seed 1",
+            "g.csv --marginals m.csv --temper --sweeps 20000 --seed 1",
             &["checks of convergence passed", "energy", "&lt;script&gt;", "The ladder"][..],
         ),
         ("torus:8x8 --beta 2 --chains 8 --seed 1", &["Not converged", "disagree", "data:image/png"]),

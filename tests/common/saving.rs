@@ -1,12 +1,15 @@
 //! What happens to a text between one program and the next: other ways of saving it, and damage.
 
+#[path = "seeded.rs"]
+mod seeded;
+
 use proptest::prelude::*;
 use proptest::sample::Index;
-use proptest::test_runner::RngSeed;
+pub use seeded::seeded;
 
 use crate::reading::{gzip, xz};
 
-/// The same text as other programs would save it.
+/// `text` as other programs would save it, with a name for each form.
 pub fn savings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     let utf16 =
         |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
@@ -54,14 +57,4 @@ pub fn mutate(mut bytes: Vec<u8>, edits: Vec<Edit>) -> Vec<u8> {
         bytes.splice(at..bytes.len().min(at + removed), added);
     }
     bytes
-}
-
-/// The same `cases` on every run.
-pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
 }

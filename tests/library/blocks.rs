@@ -128,14 +128,19 @@ proptest! {
         entries in prop::sample::select(&[1, 12, 40, 1 << 20][..]),
         is_tempered: bool,
     ) {
-        let Ok(model) = tables.build(beta) else { return Ok(()) };
-        let builder = builder(&model).memory(room_for(entries)).chains(5).thin(2);
-        let builder = if is_tempered { builder.temper(Some(3)) } else { builder };
-        if builder.clone().build().is_ok() {
-            let plain = record(builder.clone().engine(Engine::Reference), &[20]);
-            prop_assert_eq!(&record(builder.clone().threads(1).simd(Simd::Off), &[3, 0, 1, 16]), &plain);
-            prop_assert_eq!(&record(builder.engine(Engine::Advance).threads(3), &[20]), &plain);
-        }
+        let built = tables.build(beta).and_then(|model| {
+            let builder = builder(&model).memory(room_for(entries)).chains(5).thin(2);
+            let builder = if is_tempered { builder.temper(Some(3)) } else { builder };
+            builder.clone().build().map(|_| builder)
+        });
+        let Ok(builder) = built else {
+            let is_possible = tables.states().iter().any(|state| tables.weight(state) > 0.0);
+            prop_assert!(matches!(built, Err(Error::Infeasible(_))) && !is_possible, "{:?}", built.err());
+            return Ok(());
+        };
+        let plain = record(builder.clone().engine(Engine::Reference), &[20]);
+        prop_assert_eq!(&record(builder.clone().threads(1).simd(Simd::Off), &[3, 0, 1, 16]), &plain);
+        prop_assert_eq!(&record(builder.engine(Engine::Advance).threads(3), &[20]), &plain);
     }
 }
 

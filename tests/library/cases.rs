@@ -1,5 +1,8 @@
 //! Random models and settings for the property tests. A new model adds a line to `model`.
 
+#[path = "../common/seeded.rs"]
+mod seeded;
+
 use foresample::internals::shard::Memory;
 use foresample::internals::{KernelKind, Tuning};
 use foresample::{
@@ -7,7 +10,7 @@ use foresample::{
 };
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
+pub use seeded::seeded;
 
 use crate::custom::Surface;
 use crate::factors::tables;
@@ -15,15 +18,6 @@ use crate::pairwise::pairwise;
 
 pub const RULES: [Rule; 3] = [Rule::Metropolis, Rule::Gibbs, Rule::Flip];
 pub const SCHEDULES: [Schedule; 2] = [Schedule::Random, Schedule::Sweep];
-
-pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
-}
 
 pub fn star(n: usize) -> Graph {
     Graph::from_edges(n, (1..n).map(|leaf| (0, leaf))).unwrap()
@@ -44,7 +38,7 @@ pub fn shape() -> impl Strategy<Value = Graph> {
     ]
 }
 
-/// Those, and graphs that fill several rows of a vector.
+/// The small shapes, and graphs that fill several rows of a vector.
 pub fn roomy_shape() -> impl Strategy<Value = Graph> {
     prop_oneof![
         2 => shape(),
@@ -204,7 +198,7 @@ pub fn history(builder: SamplerBuilder, calls: &[u64]) -> (Vec<Kept>, u64) {
     history_of(&mut builder.build().unwrap(), calls)
 }
 
-/// The same, where `kernel` must be the one that runs.
+/// Runs a sampler and records its draws, and checks that `kernel` is the one that ran.
 pub fn history_by(kernel: KernelKind, builder: SamplerBuilder, calls: &[u64]) -> (Vec<Kept>, u64) {
     let mut sampler = builder.build().unwrap();
     let history = history_of(&mut sampler, calls);

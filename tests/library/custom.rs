@@ -146,7 +146,7 @@ fn every_engine_follows_a_series_of_models_alike() {
     }
 }
 
-/// The command has no custom models, so these digests are from the library of the first release (commit edad94a).
+/// The command has no custom models, so these digests are from the library of version 0.1 (commit edad94a).
 #[test]
 fn a_custom_model_gives_the_released_samples() {
     let mut digests = Vec::new();

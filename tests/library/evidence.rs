@@ -214,10 +214,10 @@ fn later_evidence_adds_to_the_earlier_or_replaces_it() {
         let model = first.with_beta(BETA).unwrap().with_evidence(&[(0, 1), (4, 1)]).unwrap();
         let at_once = whole.with_evidence(&SEEN).unwrap();
         assert_eq!(model.beta(), Some(BETA));
-        assert!(
-            states(N, whole.domain(0))
-                .all(|state| model.observe(&state).ok() == at_once.observe(&state).ok())
-        );
+        let observed = |model: &Model| {
+            Vec::from_iter(states(N, whole.domain(0)).map(|state| model.observe(&state).ok()))
+        };
+        assert!(observed(&model) == observed(&at_once) && observed(&model).iter().any(Option::is_some));
     }
 }
 

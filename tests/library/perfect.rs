@@ -95,10 +95,10 @@ fn the_test_fails_if_the_past_is_drawn_afresh() {
     assert_has(model, &weights);
 }
 
-fn draws(builder: SamplerBuilder, calls: &[u64]) -> Result<Vec<Vec<u16>>, String> {
+fn draws(builder: SamplerBuilder, calls: &[u64]) -> Result<Vec<Vec<u16>>, Error> {
     let (mut sampler, mut draws) = (builder.build().unwrap(), Vec::new());
     for &sweeps in calls {
-        sampler.sample(sweeps, |draw| draws.push(draw.state.to_vec())).map_err(|error| error.to_string())?;
+        sampler.sample(sweeps, |draw| draws.push(draw.state.to_vec()))?;
     }
     Ok(draws)
 }
@@ -140,7 +140,7 @@ proptest! {
         prop_assume!(model.is_some());
         let model = model.unwrap();
         let found = draws(Sampler::builder(&model).perfect(Some(1024)).seed(1), &[3000]);
-        prop_assume!(found.is_ok());
+        prop_assume!(!matches!(found, Err(Error::Unclosed(_))));
         let (n, mut counts) = (model.variables(), std::collections::HashMap::new());
         found.unwrap().into_iter().for_each(|state| *counts.entry(state).or_insert(0) += 1);
         let all = states(n, (0..n).map(|v| model.domain(v)).max().unwrap());
@@ -149,7 +149,9 @@ proptest! {
             Some((counts.get(&state).copied().unwrap_or(0), (-0.5 * energy).exp()))
         });
         let (counts, weights): (Vec<u64>, Vec<f64>) = cells.unzip();
-        // It is not a number where only one state is likely.
+        let has_drawn_the_impossible = counts.iter().zip(&weights).any(|(&count, &weight)| count > 0 && weight == 0.0);
+        prop_assert!(counts.iter().sum::<u64>() == 3000 && !has_drawn_the_impossible);
+        // The surprise is not a number where only one state is likely.
         let surprise = surprise(&counts, &weights);
         prop_assert!(surprise < LIMIT || surprise.is_nan(), "{}", surprise);
     }
