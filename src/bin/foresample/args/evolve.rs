@@ -24,7 +24,7 @@ pub struct EvolveArgs {
     /// Times with equal ratios, or with equal steps if the first is 0
     #[arg(long, value_name = "FIRST,LAST", value_parser = pair, allow_hyphen_values = true)]
     pub time_range: Option<(f64, f64)>,
-    /// The number of those [default: 41]
+    /// The number of times in --time-range [default: 41]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..100_000))]
     pub points: Option<u32>,
     /// Independent runs to average over [default: 16 to 1000, from the model's size]

@@ -76,7 +76,7 @@ pub struct ChainArgs {
     /// Which vertex is updated [default: random, or sweep to anneal, temper, scan, with moves and for a pairwise model]
     #[arg(long, value_parser = one_of::<Schedule>(SCHEDULES))]
     pub schedule: Option<Schedule>,
-    /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan, or up to 64 with --top and to polish --seconds or --rounds]
+    /// Independent chains [default: 1, or 8 for marginals, or 2 to 32 to scan, or 4 to search under constraints, or up to 64 with --top and to polish --seconds or --rounds]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub chains: Option<u32>,
     /// The same seed gives the same samples [default: drawn and reported]
@@ -90,7 +90,7 @@ pub struct ChainArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Chain")]
 pub struct MoveArgs {
-    /// Moves between sweeps [default: auto for a factor graph, for a pairwise model and to scan, but none with --rule, --schedule, --time, --temper, --mpi or --engine]
+    /// Moves between sweeps [default: auto for a factor graph, for a pairwise model, to scan and with --until-converged, but none with --rule, --schedule, --time, --temper, --mpi or --engine]
     #[arg(long, value_parser = one_of::<Moves>(MOVES))]
     pub moves: Option<Moves>,
     /// The megabytes that the tables of block moves may take [default: 1536]
@@ -121,10 +121,10 @@ pub struct StudyArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Speed (the samples do not depend on these)")]
 pub struct EngineArgs {
-    /// [default: the cores available]
+    /// The most threads to start [default: the cores available]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub threads: Option<u32>,
-    /// [default: auto]
+    /// How the chains are computed [default: auto]
     #[arg(long, value_parser = one_of::<Engine>(ENGINES))]
     pub engine: Option<Engine>,
     /// The vector instructions
@@ -150,7 +150,7 @@ pub struct FileArgs {
     /// Save the run at intervals, when it is interrupted and at its end, for `resume`
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,
-    /// The interval [default: 60]
+    /// The seconds between checkpoints [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "checkpoint")]
     pub checkpoint_every: Option<f64>,
 }
