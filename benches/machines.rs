@@ -4,11 +4,15 @@
 //! planning and changes of plan. The second also counts building the sampler.
 //! Arguments: the rounds, and a text that the rows to be measured have.
 
+#[path = "common/quartiles.rs"]
+mod quartiles;
+
 use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
 use foresample::internals::Tuning;
 use foresample::{Engine, Graph, Ising, Result, Rule, Sampler, SamplerBuilder, Schedule};
+use quartiles::quartiles;
 
 /// A run takes about so many seconds on one thread.
 const SECONDS: f64 = 2.0;
@@ -51,9 +55,7 @@ fn run_two(builder: &SamplerBuilder, sweeps: u64) -> Result<Ran> {
 
 /// The median of `ratios`, with their quartiles.
 fn summary(ratios: impl IntoIterator<Item = f64>) -> String {
-    let mut ratios = Vec::from_iter(ratios);
-    ratios.sort_by(f64::total_cmp);
-    let [low, median, high] = [1, 2, 3].map(|quarter| ratios[((ratios.len() - 1) * quarter + 2) / 4]);
+    let [low, median, high] = quartiles(Vec::from_iter(ratios));
     format!("{median:.2}x ({low:.2} to {high:.2})")
 }
 

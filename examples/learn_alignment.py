@@ -31,7 +31,7 @@ def made_up() -> Array:
 
 
 def frequencies(sequences: Array, letters: int) -> tuple[Array, Array]:
-    """Those of single letters as (n, q), and those of pairs as (n, n, q, q)."""
+    """The frequencies of single letters as (n, q), and of pairs of letters as (n, n, q, q)."""
     count, n = sequences.shape
     one_hot = np.eye(letters)[sequences].reshape(count, -1)
     pairs = (one_hot.T @ one_hot / count).reshape(n, letters, n, letters).transpose(0, 2, 1, 3)

@@ -13,7 +13,7 @@ const STATE_VERSION: u32 = 1;
 
 /// Something whose state can be saved, and put back into one that was set up alike.
 pub trait Resumable {
-    /// Its state. [`Checkpoint`](crate::io::Checkpoint) stores such bytes safely.
+    /// The present state, as bytes. [`Checkpoint`](crate::io::Checkpoint) stores such bytes safely.
     fn save(&self) -> Vec<u8>;
 
     /// Takes on a saved state. It is an error if that came from another model or other settings.

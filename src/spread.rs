@@ -5,7 +5,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 /// How often a caller that waits for its helpers attends to other things.
-const WAIT: Duration = Duration::from_millis(20);
+pub const WAIT: Duration = Duration::from_millis(20);
 
 /// `work` of each item, in their order. The caller is one of the `threads`, and makes up for any that does not start.
 ///

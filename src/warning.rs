@@ -42,9 +42,9 @@ pub enum WarningKind {
     SmallerBlocks,
     /// The Binder cumulants of a scan's sizes do not cross among its betas.
     NoCrossing,
-    /// So few chains could all have missed a mode.
+    /// The run has so few chains that all of them could have missed a mode.
     FewStarts,
-    /// A run that was to go on until it converged has stopped short of that.
+    /// A run that was to go on until it converged has stopped before it did.
     GaveUp,
     /// The time ran out before annealing had cooled the chains.
     NotCold,

@@ -3,10 +3,13 @@
 //! Each criterion sample runs every contender in turn, so that a change in the machine's speed strikes them
 //! alike. Criterion reports the last contender. The ratios, from the same samples, are printed after it.
 
+mod quartiles;
+
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode, Throughput};
 use foresample::{Engine, Result, Sampler, SamplerBuilder};
+use quartiles::quartiles;
 
 pub struct Contender {
     name: String,
@@ -79,9 +82,4 @@ pub fn race(
         );
     }
     true
-}
-
-fn quartiles(mut values: Vec<f64>) -> [f64; 3] {
-    values.sort_by(f64::total_cmp);
-    [1, 2, 3].map(|quarter| values[(values.len() - 1) * quarter / 4])
 }

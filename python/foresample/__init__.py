@@ -27,7 +27,7 @@ from ._training import Moments
 
 __version__: str = _native.VERSION
 CHAIN_VERSION: int = _native.CHAIN_VERSION
-"""That of a run without moves. A seed gives the same samples in every release under one chain version."""
+"""The chain version of a run without moves. Under one version, a seed gives the same samples in every release."""
 
 __all__ = [
     "CHAIN_VERSION",

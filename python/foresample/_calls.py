@@ -124,7 +124,7 @@ def sample(
         temperature, coupling: The inverse of beta, in its place; a factor on every weight of a graph.
         fields, random_field: Add a field to each vertex: from a file, or Gaussian with this standard deviation.
         dilute, j2: Keep each vertex with this chance; join the second neighbours of a lattice with this weight.
-        single_bonds: Gives a periodic side of 2 one bond, as the first release did.
+        single_bonds: Gives a periodic side of 2 one bond in place of two.
         weights, graph_seed: Puts "gaussian" or "signs" weights on a graph; seeds those and the generators.
         format, problem: The file's format, where its content and name leave that open; which of its problems.
         evidence: Fixes variables: a dictionary of values by label, with spins as -1 and 1, or a path. A

@@ -24,7 +24,7 @@ class Given:
     container: type
 
     def filled(self, numbers: NDArray[np.float64], squares: NDArray[np.float64], labels: Labels) -> Any:
-        """The same entries with other `numbers`. A dense QUBO also gets a whole diagonal of `squares`."""
+        """These entries with other `numbers`. A dense QUBO also gets a whole diagonal of `squares`."""
         if self.container is dict:
             pairs = zip(self.first.tolist(), self.second.tolist(), numbers.tolist(), strict=True)
             return {(labels[u], labels[v]): number for u, v, number in pairs}

@@ -32,7 +32,7 @@ def rbm(weights: ArrayLike, visible_bias: ArrayLike, hidden_bias: ArrayLike) -> 
 
 
 def matched(weights: Any, visible_bias: Any, hidden_bias: Any) -> tuple[Any, Any, Any]:
-    """The same arrays, with each bias that is a Series in the order of its axis of `weights`."""
+    """The three arrays, with each bias that is a Series put in the order of its axis of `weights`."""
 
     def along(axis: int, name: str, bias: Any) -> Any:
         if not is_series(bias):

@@ -105,7 +105,7 @@ def _plain(label: Hashable) -> Hashable:
 
 
 def labels_of(names: _native.Names) -> tuple[Labels, ValueNames]:
-    """Those of a file, or of a checkpoint. Labels that are not Python literals come back as their text."""
+    """The labels and value names of a file or a checkpoint. A label that is no Python literal stays text."""
     with suppress(ValueError, SyntaxError, TypeError):
         if note := names.note():
             given, named = literal_eval(note)

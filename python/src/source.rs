@@ -42,7 +42,7 @@ impl Source {
         })
     }
 
-    /// Those of so many vertices that dilution keeps.
+    /// The vertices, out of `vertices`, that dilution keeps.
     #[staticmethod]
     fn kept(py: Python<'_>, vertices: usize, chance: f64, seed: u64) -> PyResult<Vec<u32>> {
         detached(py, || kept_sites(vertices, chance, seed))

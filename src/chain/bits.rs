@@ -109,7 +109,7 @@ impl Uniform {
     /// Chooses the Metropolis proposal.
     pub const PROPOSAL: Self = Self(1);
 
-    /// Those of the moves between sweeps. They come after the noise of every value.
+    /// The uniform numbers of a move between sweeps. Their streams come after those of every value's noise.
     pub fn of_moves(stream: u32) -> Self {
         Self(2 + MAX_DOMAIN as u32 + stream)
     }

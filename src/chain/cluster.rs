@@ -21,7 +21,7 @@ pub struct Bonding {
     pub beta: f64,
     /// What a weight is multiplied by to give the energy that its edge saves when its ends are alike.
     pub gain: f64,
-    /// Those of spins, unless all are 0.
+    /// The fields on the spins, unless all are 0.
     pub fields: Option<Fields>,
     pub colors: Value,
     /// Whether a cluster takes any colour. Otherwise its vertices all change to their partners, or none does.

@@ -56,7 +56,7 @@ impl<M: LocalModel> Resolver<M> {
         self.proposal_from(vertex, step.byte(Uniform::PROPOSAL.byte(0)), step)
     }
 
-    /// The same, given the `leading` byte of its uniform number. The rest is drawn only if that leaves it open.
+    /// The proposal whose uniform number has this `leading` byte. The other bits are drawn only if the byte leaves it open.
     #[inline(always)]
     pub fn proposal_from(&self, vertex: usize, leading: u8, step: Step) -> Value {
         let least = u64::from(leading) << 56;

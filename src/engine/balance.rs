@@ -39,7 +39,7 @@ pub fn redealt(shares: &[f64], busy: &[f64]) -> Option<(Vec<f64>, f64)> {
 /// Adds up the workers' times, and asks for a new deal once the old one has lost more than a new one costs.
 #[derive(Default)]
 pub struct Balancer {
-    /// In seconds, for each worker.
+    /// The seconds that each worker has spent computing.
     busy: Vec<f64>,
     deals: u32,
 }

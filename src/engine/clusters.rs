@@ -14,7 +14,7 @@ use crate::model::{Model, Value};
 
 /// With fewer vertices than this, a worker's part of an update takes less time than waking it.
 const LEAST_PER_WORKER: usize = 1 << 13;
-/// Likewise for the steps of a team's chains in one call.
+/// With fewer steps than this in one call, a team's chains take less time than waking its thread.
 const LEAST_STEPS_PER_TEAM: u64 = 1 << 14;
 
 pub struct Clusters {

@@ -28,7 +28,7 @@ pub struct Process<M> {
 }
 
 impl<M> Process<M> {
-    /// The same rule and schedule on `model`.
+    /// A process with this rule and schedule on another `model`.
     pub fn on<N>(&self, model: N) -> Process<N> {
         let Self { rule, exchange, is_tempered, .. } = *self;
         Process { model, rule, order: self.order.clone(), exchange, is_tempered }
@@ -67,7 +67,7 @@ pub struct Span {
     /// The round of annealing that it is part of. The model that it cools must not have a negative beta.
     #[serde(skip)]
     pub round: Option<Round>,
-    /// Or else the temperature of its rung.
+    /// The temperature of the chain's rung under tempering, if it is in no round of annealing.
     pub rung: Option<Heat>,
     /// The vertices that a clamp holds. Only the kernels that `Offers::under` gives heed it.
     #[serde(skip)]
@@ -128,9 +128,9 @@ impl Span {
 /// How the updates fared that met an unresolved earlier update of a neighbour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Contention {
-    /// Those that were resolved without all such outcomes.
+    /// The contested updates that were resolved without knowing all of the neighbours' outcomes.
     pub resolved_in_advance: u64,
-    /// Those that waited for them.
+    /// The contested updates that waited for a neighbour's outcome.
     pub waits: u64,
 }
 
@@ -144,7 +144,7 @@ impl AddAssign for Contention {
 /// What happened in one span.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Record {
-    /// One for each draw.
+    /// The tally of each draw.
     pub tallies: Vec<Tally>,
     /// The draws' states one after another, if they were asked for.
     pub values: Vec<Value>,
@@ -209,7 +209,7 @@ pub trait Runner: Send + Sync {
         (0..chains).map(|chain| self.state(chain)).collect()
     }
 
-    /// Likewise, puts all its chains in `states`.
+    /// Puts all of the runner's chains in `states`.
     fn set_states(&mut self, states: &[Vec<Value>]) -> Result<()> {
         states.iter().enumerate().try_for_each(|(chain, state)| self.set_state(chain, state))
     }

@@ -21,7 +21,7 @@ pub(crate) struct Dilution {
     pub(super) sublattices: Option<Sides>,
 }
 
-/// Those of `n` sites that are kept, each with this `chance`. A seed gives the same ones in every release, and with a
+/// The sites out of `n` that are kept, each with this `chance`. A seed gives the same ones in every release, and with a
 /// greater chance it gives those and more.
 pub fn kept_sites(n: usize, chance: f64, seed: u64) -> Result<Vec<u32>> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);

@@ -24,11 +24,11 @@ pub(crate) struct Cleanup {
     pub loops: usize,
     /// Edges that were listed with differing weights, which were added.
     pub summed: usize,
-    /// The first of those.
+    /// The ends of the first edge whose weights were added.
     pub first_summed: Option<(usize, usize)>,
     /// Edges that were listed twice in one direction with one weight, which they keep.
     pub merged: usize,
-    /// The first of those.
+    /// The ends of the first edge that was merged.
     pub first_merged: Option<(usize, usize)>,
 }
 

@@ -61,7 +61,7 @@ impl Layered<&[f64]> {
 }
 
 impl Graph {
-    /// The same edges, which must be those of two layers, with the weights of `matrix`.
+    /// A copy of this graph, which must be two fully joined layers, with the weights of `matrix`.
     pub(crate) fn with_layers(&self, matrix: Layered<Arc<Vec<f64>>>) -> Result<Self> {
         check_room(self.targets.len() * size_of::<f64>())?;
         let weights = RowWeights { rows: OnceLock::new(), matrix: Some(matrix) };

@@ -65,7 +65,7 @@ pub struct Graph {
     offsets: Arc<Vec<u32>>,
     /// Each vertex's neighbours in ascending order. The chain sums over them in this order.
     targets: Arc<Vec<u32>>,
-    /// One for each entry of `targets`, or `None` where every weight is 1.
+    /// A weight for each entry of `targets`, or `None` where every weight is 1.
     weights: Option<Arc<RowWeights>>,
     max_degree: usize,
     /// Whether all degrees are equal, so that a row is found without reading `offsets`.

@@ -22,7 +22,7 @@ impl SweepOrder {
         Self::part(graph, |_| true)
     }
 
-    /// Likewise, but lists only the vertices that are `wanted`. The other entries stay zero, and take no memory.
+    /// Like [`Self::new`], but lists only the vertices that are `wanted`. The other entries stay zero, and take no memory.
     pub(crate) fn part(graph: &Graph, wanted: impl Fn(usize) -> bool) -> Self {
         let (n, mut rows) = (graph.vertex_count(), graph.rows_from(0));
         // Colour k takes k(k + 1)/2 edges, so the limit on those keeps it within 16 bits.

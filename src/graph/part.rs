@@ -50,12 +50,12 @@ impl Graph {
         Rows { graph: self, vertex, walk: self.lattice.as_ref().map(|lattice| lattice.walk(vertex)) }
     }
 
-    /// The same graph with every row. A lattice is built if it was not.
+    /// A copy of this graph that stores every row. A lattice is built if it was not.
     pub(crate) fn whole(&self) -> Result<Self> {
         self.part(0..self.vertices)
     }
 
-    /// The same graph with the rows of `held` alone.
+    /// A copy of this graph that stores only the rows of the vertices in `held`.
     pub(crate) fn part(&self, held: Range<usize>) -> Result<Self> {
         if let Some(lattice) = &self.lattice {
             return lattice.build(self, held);

@@ -9,7 +9,7 @@ use crate::error::{Result, require};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Shape {
     pub tiling: Tiling,
-    /// In cells.
+    /// The length of each side, in cells.
     pub sides: Vec<usize>,
     /// Whether the weights count bonds, of which a short side can have two between the same vertices.
     pub counts_bonds: bool,
@@ -131,7 +131,7 @@ impl Graph {
         Ok(Self { shape: Some(Arc::new(shape)), ..graph })
     }
 
-    /// Its geometry, if it was generated as a lattice.
+    /// The graph's geometry, if it was generated as a lattice.
     pub(crate) fn shape(&self) -> Option<&Shape> {
         self.shape.as_deref()
     }

@@ -13,7 +13,7 @@ use crate::random::unit;
 #[derive(Clone, Copy)]
 pub(super) struct Drawing {
     seed: u64,
-    /// That of a Gaussian, or else the weights are -1 or 1.
+    /// The standard deviation of Gaussian weights. Without one, the weights are -1 or 1.
     deviation: Option<f64>,
 }
 
@@ -37,12 +37,12 @@ impl Graph {
         Self::complete(n)?.with_random_weights(Drawing { seed, deviation: Some(1.0 / libm::sqrt(n as f64)) })
     }
 
-    /// The same edges with independent standard Gaussian weights.
+    /// A copy of this graph with independent standard Gaussian weights.
     pub fn with_gaussian_weights(&self, seed: u64) -> Result<Self> {
         self.with_random_weights(Drawing { seed, deviation: Some(1.0) })
     }
 
-    /// The same edges with independent weights of -1 or 1.
+    /// A copy of this graph with independent weights of -1 or 1.
     pub fn with_sign_weights(&self, seed: u64) -> Result<Self> {
         self.with_random_weights(Drawing { seed, deviation: None })
     }
@@ -62,7 +62,7 @@ impl Graph {
         Ok(graph)
     }
 
-    /// The same edges with the weights that `fill` writes. It gets each vertex in turn, with its later neighbours.
+    /// A copy of this graph with the weights that `fill` writes. `fill` gets each vertex in turn, with its later neighbours.
     pub(crate) fn with_weights_by_row(
         &self,
         mut fill: impl FnMut(usize, &[u32], &mut [f64]),
@@ -83,7 +83,7 @@ impl Graph {
         Ok(self.clone().with_weights(Some(weights)))
     }
 
-    /// The same graph, which stores no weights if all of them are 1.
+    /// Drops the stored weights if all of them are 1.
     pub(crate) fn without_unit_weights(self) -> Self {
         if self.weights().is_some_and(|weights| weights.iter().all(|&weight| weight == 1.0)) {
             self.unweighted()
@@ -92,7 +92,7 @@ impl Graph {
         }
     }
 
-    /// The same edges with every weight multiplied by `factor`.
+    /// A copy of this graph with every weight multiplied by `factor`.
     pub fn scaled(&self, factor: f64) -> Result<Self> {
         let graph = if self.is_unbuilt() { self.whole()? } else { self.clone() };
         let mut weights = filled(factor, graph.targets.len())?;
@@ -103,12 +103,12 @@ impl Graph {
         Ok(graph.with_weights(Some(weights)).without_unit_weights())
     }
 
-    /// The same edges with weights of 1. A lattice that is not built must have no others.
+    /// A copy of this graph with weights of 1. A lattice that is not built must have no other weights.
     pub(crate) fn unweighted(&self) -> Self {
         self.clone().with_weights(None)
     }
 
-    /// The same edges with `weights` for all rows, which must be alike at both ends of an edge.
+    /// Replaces the weights of all rows. Both ends of an edge must have the same weight.
     pub(crate) fn with_weights(mut self, weights: Option<Vec<f64>>) -> Self {
         self.shape.iter_mut().for_each(|shape| Arc::make_mut(shape).counts_bonds = false);
         Self { weights: weights.map(RowWeights::shared), ..self }

@@ -87,7 +87,7 @@ impl Checkpoint {
         self
     }
 
-    /// A part. It is an error if there is none of that name.
+    /// The content of the part called `name`. It is an error if there is no such part.
     pub fn get(&self, name: &str) -> Result<&[u8]> {
         self.parts
             .get(name)

@@ -21,7 +21,7 @@ pub(super) fn read_header<'a>(text: &'a Text, listing: &mut Listing) -> Result<H
     Header::parse(line, vertices, edges)
 }
 
-/// The same for a format that has nothing more on that line.
+/// Reads a first line that has the counts of vertices and edges, and nothing more.
 pub(super) fn read_counts<'a>(text: &'a Text, listing: &mut Listing) -> Result<Header<'a>> {
     let header = read_header(text, listing)?;
     if header.line.fields().skip(2).any(is_number) {

@@ -93,7 +93,7 @@ pub fn read_model_from(reader: impl Read, name: &str, format: Option<Format>) ->
     read_model_in(reader, name, Reading::in_format(format))
 }
 
-/// The same, with all that a job can say of the file.
+/// Like [`read_model_from`], with all the options of `reading` that a job can give.
 pub(crate) fn read_model_in(reader: impl Read, name: &str, mut reading: Reading) -> Result<ModelFile> {
     reading.as_qubo |= reading.format.or_else(|| Format::suggested_by(name)) == Some(Format::Entries);
     let file = read_file(reader, name, reading, npz::read, |text| {

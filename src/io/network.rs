@@ -65,7 +65,7 @@ pub(super) struct Network<'a> {
     pub states: Vec<Lookup>,
     lines: Vec<Line<'a>>,
     graph: FactorGraph,
-    /// Those of each variable that has its distribution.
+    /// The parents of each variable whose distribution has been read.
     parents: Vec<Option<Vec<usize>>>,
     /// The entries of all tables so far. Some formats make many of few bytes.
     entries: u64,

@@ -70,7 +70,7 @@ pub fn read_protocol(reader: impl Read, name: &str, warnings: &mut Vec<String>) 
     if rows.is_empty() { Err(header.error("the protocol has no row below its header")) } else { Ok(rows) }
 }
 
-/// The same for the `columns` of a table in memory.
+/// The rows of a protocol that is given in memory, as `columns` by their headings.
 pub fn protocol_of(columns: &BTreeMap<String, Vec<f64>>) -> Result<Vec<Row>> {
     let (headings, lists): (Vec<_>, Vec<_>) = columns.iter().map(|(name, list)| (name.clone(), list)).unzip();
     let unknown = headings.iter().find(|heading| !COLUMNS.contains(&heading.as_str()));

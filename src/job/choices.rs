@@ -101,9 +101,9 @@ named!(CoolingCurve, "cooling", { Geometric => "geometric", Linear => "linear" }
 #[serde(untagged, expecting = "a number, or a number for each vertex")]
 #[non_exhaustive]
 pub enum Field {
-    /// The same on every vertex.
+    /// One field for all vertices.
     Uniform(f64),
-    /// One for each.
+    /// A field for each vertex, in order.
     Each(Vec<f64>),
 }
 
@@ -148,7 +148,7 @@ pub enum Start {
     File(#[serde(serialize_with = "lossy")] PathBuf),
     /// [`Init::States`](crate::Init::States).
     States(Vec<Vec<Value>>),
-    /// The same, but with spins as -1 and 1, as files show them.
+    /// Starting states like [`Start::States`], but with spins as -1 and 1, as files show them.
     Shown(Vec<Vec<i32>>),
 }
 

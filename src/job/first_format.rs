@@ -1,7 +1,7 @@
-//! Reads the job of a checkpoint of format 1, which holds a command line of the first release.
+//! Reads the job of a checkpoint of format 1, which holds a command line of version 0.1.
 //!
-//! That release's options and defaults are frozen here. When a default of [`Job`] changes, or an option is added whose
-//! default is not that release's way, set the old value in [`header`].
+//! The options and defaults of 0.1 are frozen here. When a default of [`Job`] changes, or an option is added whose
+//! default is not what 0.1 did, set the old value in [`header`].
 
 use std::path::PathBuf;
 

@@ -39,9 +39,9 @@ const MOST_SECONDS: f64 = 1e10;
 #[serde(default = "Job::blank", deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Job {
-    /// What to do.
+    /// What to do: sample, anneal, scan, evolve or resume.
     pub task: Task,
-    /// What to do it to.
+    /// The model, or for [`Task::Resume`] the checkpoint.
     pub source: Source,
 
     /// The distribution on a graph: by default Ising.
@@ -57,7 +57,7 @@ pub struct Job {
     pub coupling: Option<f64>,
     /// The field on spins: by default 0.
     pub field: Option<Field>,
-    /// A file with a field for each vertex, which adds to that.
+    /// A file with a field for each vertex, which adds to `field`.
     #[serde(serialize_with = "lossy_if_any")]
     pub fields: Option<PathBuf>,
     /// Adds a Gaussian field of this standard deviation to each vertex, from `graph_seed`.
@@ -69,27 +69,27 @@ pub struct Job {
     /// Joins the second neighbours of a generated lattice by edges of this weight.
     #[serde(with = "reals")]
     pub j2: Option<f64>,
-    /// Gives a periodic side of 2 one bond, as the first release did.
+    /// Gives a periodic side of 2 one bond in place of two.
     pub single_bonds: bool,
     /// The weight of an occupied vertex: by default 1.
     #[serde(with = "reals")]
     pub fugacity: Option<f64>,
-    /// By default 3 for Potts, and max degree + 2 for a colouring.
+    /// The number of colours: by default 3 for Potts, and max degree + 2 for a colouring.
     pub colors: Option<usize>,
-    /// By default, that of a `.evid` file beside a UAI file.
+    /// What is known of the variables: by default, the content of a `.evid` file beside a UAI file.
     pub evidence: Option<Evidence>,
     /// Replaces the graph's weights.
     pub weights: Option<Weights>,
     /// The seed of a generator and of `weights`.
     pub graph_seed: u64,
-    /// By default the file's content and name decide.
+    /// The format of the source's file: by default its content and name decide.
     pub format: Option<Format>,
     /// Which problem of a file that has several, counted from 1.
     pub problem: Option<usize>,
 
-    /// By default Metropolis, or flip to anneal two values, or Gibbs to temper, to scan and with moves.
+    /// The update rule: by default Metropolis, or flip to anneal two values, or Gibbs to temper, to scan and with moves.
     pub rule: Option<Rule>,
-    /// By default random, or sweep to anneal, to temper, to scan and with moves.
+    /// The schedule: by default random, or sweep to anneal, to temper, to scan and with moves.
     pub schedule: Option<Schedule>,
     /// The number of chains. The first row that applies gives the default:
     ///
@@ -106,11 +106,12 @@ pub struct Job {
     pub chains: Option<usize>,
     /// See [`SamplerBuilder::first_chain`](crate::SamplerBuilder::first_chain).
     pub first_chain: u32,
-    /// By default one is drawn.
+    /// The seed of the chains: by default one is drawn.
     pub seed: Option<u64>,
     /// Where the chains start.
     pub init: Start,
-    /// By default auto for a factor graph and for a scan, unless `rule`, `schedule`, `time`, `temper` or `engine` is given.
+    /// The moves: by default auto for a factor graph, a pairwise model, a scan and `until_converged`,
+    /// unless `rule`, `schedule`, `time`, `temper` or `engine` is given.
     pub moves: Option<Moves>,
     /// The megabytes for the tables of block moves: by default 1536.
     pub memory: Option<f64>,
@@ -126,15 +127,15 @@ pub struct Job {
     /// The rungs of each ladder: by default from the model's size.
     pub rungs: Option<usize>,
 
-    /// By default 1000, or 10000 to scan, or no limit with `seconds` or `until_converged`.
+    /// The number of sweeps: by default 1000, or 10000 to scan, or no limit with `seconds` or `until_converged`.
     pub sweeps: Option<u64>,
-    /// Makes so many independent exact draws of each chain, by coupling from the past, in place of those sweeps.
+    /// Makes this many independent exact draws of each chain, by coupling from the past, in place of `sweeps`.
     pub perfect: Option<u64>,
     /// The most sweeps back that such a draw may start: by default from the model's size.
     pub perfect_limit: Option<u64>,
     /// The sweeps before the first draw: by default a tenth of `sweeps`, or of `seconds`, or none for exact draws.
     pub burn_in: Option<u64>,
-    /// Takes a draw after every so many sweeps: by default 1.
+    /// Takes a draw after every `thin` sweeps: by default 1.
     pub thin: Option<u64>,
     /// Runs to this continuous time, and takes one draw of each chain.
     pub time: Option<f64>,
@@ -152,7 +153,7 @@ pub struct Job {
     /// The first and last beta of annealing or of a scan.
     #[serde(with = "reals")]
     pub beta_range: Option<(f64, f64)>,
-    /// The lowest and highest temperature, in its place. A scan takes equal steps between them.
+    /// The lowest and highest temperature, in place of `beta_range`. A scan takes equal steps between them.
     #[serde(with = "reals")]
     pub temperature_range: Option<(f64, f64)>,
     /// Has a scan change this through `range`, at a fixed beta.
@@ -162,7 +163,7 @@ pub struct Job {
     pub range: Option<(f64, f64)>,
     /// Repeats a scan with each of these as the sides of the generator's lattice.
     pub sizes: Option<Vec<usize>>,
-    /// Averages a scan over so many graph seeds.
+    /// Averages a scan over this many graph seeds.
     pub disorder: Option<usize>,
     /// Listed betas, in place of a range.
     #[serde(with = "reals")]
@@ -176,28 +177,28 @@ pub struct Job {
     pub target_energy: Option<f64>,
     /// Anneals toward the highest energy.
     pub maximize: bool,
-    /// Makes so many rounds of annealing: those that would fill `seconds`, or each of `sweeps`.
+    /// Makes this many rounds of annealing: those that would fill `seconds`, or each of `sweeps`.
     pub rounds: Option<u64>,
     /// Gives the chains' states as they ended, with no descent or recombination.
     pub no_polish: bool,
-    /// Reports so many of the lowest distinct states.
+    /// Reports this many of the lowest distinct states.
     pub top: Option<usize>,
 
     /// The rising times at which [`Task::Evolve`] measures.
     #[serde(with = "reals")]
     pub times: Option<Vec<f64>>,
-    /// The first and last of `points` such times, which have equal ratios, or equal steps if the first is 0.
+    /// The first and last of `points` times at which to measure, which have equal ratios, or equal steps if the first is 0.
     #[serde(with = "reals")]
     pub time_range: Option<(f64, f64)>,
-    /// The independent runs that it averages over: by default `chains`, or else from the model's size.
+    /// The independent runs that an evolution averages over: by default `chains`, or else from the model's size.
     pub runs: Option<usize>,
-    /// How its temperature and field change with time.
+    /// How the temperature and the field of an evolution change with time.
     pub protocol: Option<Protocol>,
-    /// Has it measure the autocorrelation with the state at this time.
+    /// Has an evolution measure the autocorrelation with the state at this time.
     #[serde(with = "reals")]
     pub reference_time: Option<f64>,
 
-    /// By default the cores available.
+    /// The most threads to start: by default the cores available.
     pub threads: Option<usize>,
     /// How the chains are computed.
     pub engine: Engine,

@@ -33,7 +33,7 @@ pub enum OrderParameter {
 }
 
 impl From<PathBuf> for OrderParameter {
-    /// The name of an order parameter is that, and anything else is a file.
+    /// Reads `word` as the name of an order parameter if it is one, and otherwise as a file of signs.
     fn from(word: PathBuf) -> Self {
         match word.to_str().map(|name| name.replace("isation", "ization")).as_deref() {
             Some("magnetization") => Self::Magnetization,

@@ -38,7 +38,7 @@ pub struct Outcome {
     pub notes: Vec<String>,
     /// The sweeps before the draws.
     pub burn_in: u64,
-    /// The sweeps after those.
+    /// The sweeps after the burn-in.
     pub sweeps: u64,
     /// The draws of each chain.
     pub draws: u64,
@@ -56,10 +56,10 @@ pub struct Outcome {
     pub evolved: Option<Evolved>,
     /// What a scan measured.
     pub points: Vec<Point>,
-    /// The quantity among those that the susceptibility, the Binder cumulant and the correlations are of. A job that
+    /// The name of the order parameter, whose susceptibility, Binder cumulant and correlations a scan gives. A job that
     /// samples has it only if it was given an `order`.
     pub order_parameter: Option<&'static str>,
-    /// Where the Binder cumulants of its sizes cross.
+    /// Where the Binder cumulants of a scan's sizes cross.
     pub crossing: Option<Crossing>,
     /// What the run cost.
     pub stats: Stats,
@@ -98,7 +98,7 @@ pub struct Point {
     pub quantities: Vec<(&'static str, f64, f64)>,
     /// On a lattice, the correlation and its error at each distance from 0 along the last axis.
     pub correlation: Vec<(f64, f64)>,
-    /// Where that is the order parameter, the density of the overlap and its error, in equal bins from -1 to 1.
+    /// If the overlap is the order parameter, its density and the error of that, in equal bins from -1 to 1.
     pub overlap_distribution: Vec<(f64, f64)>,
 }
 

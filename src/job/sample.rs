@@ -18,8 +18,8 @@ use crate::report::counted;
 use crate::run::Draws;
 use crate::saving::Resumable;
 use crate::stats::{Draw, Marginals};
-use crate::trust::{Advice, Judgement};
-use crate::warning::{Warning, WarningKind};
+use crate::trust::{Advice, Assessment};
+use crate::warning::{Terms, Warning, WarningKind};
 use crate::watch::Listener;
 
 const MOST_KEPT_BYTES: usize = 2 << 30;
@@ -39,7 +39,7 @@ struct Run<'a, 'h> {
     deadline: Option<Instant>,
     most_reserved: f64,
     /// The verdict on the last round, and why none followed if it failed.
-    judged: Option<(Judgement, Option<Warning>)>,
+    judged: Option<(Assessment, Option<Warning>)>,
 }
 
 pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(Outcome, Result<()>)> {
@@ -74,6 +74,14 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
 /// Runs chains that may have run before, and writes no file.
 pub fn run_on(chains: &mut Chains, job: Job, host: &mut Host) -> Result<Outcome> {
     Run::new(chains, job, host)?.finish()
+}
+
+/// The warning for a run that `first_pass` has stopped although it fails today's checks.
+fn stopped_at_first_pass(terms: Terms) -> Warning {
+    WarningKind::GaveUp.saying(format!(
+        "the run has passed the checks of version 0.2 and stops there: a new run without {} would go on",
+        terms.name("first_pass")
+    ))
 }
 
 impl<'a, 'h> Run<'a, 'h> {
@@ -163,30 +171,27 @@ impl<'a, 'h> Run<'a, 'h> {
                 return self.save();
             };
             let (start, first_pass) = (Instant::now(), self.job.first_pass);
-            let judgement = self.judge(first_pass);
+            let assessment = self.judge(first_pass);
             self.length.elapsed += start.elapsed();
             if self.host.watcher.is_stopped() {
                 // The probes were cut short, so this verdict must not steer a run that may be resumed.
-                self.judged = Some((judgement, None));
+                self.judged = Some((assessment, None));
                 return self.save();
             }
             self.length.cut(self.pace());
-            let next = match judgement.fault {
+            let next = match assessment.fault {
                 Some(fault) => self.length.next_round(rounds, fault, self.host.terms).map(Some),
                 None if first_pass => Ok(None),
-                None => Ok(self.length.confirm(judgement.shortfall)),
+                None => Ok(self.length.confirm(assessment.shortfall)),
             };
             match next {
                 Ok(Some(Next::Longer)) => {}
                 Ok(Some(Next::Afresh)) => self.discard()?,
                 ended => {
-                    let judgement = if first_pass { self.judge(false) } else { judgement };
-                    let stopped_early = WarningKind::GaveUp.saying(format!(
-    "the run has passed the checks of version 0.2 and stops there: a new run without {} would go on",
-    self.host.terms.name("first_pass")
-));
-                    let gave_up = judgement.fault.map(|_| ended.err().unwrap_or(stopped_early));
-                    self.judged = Some((judgement, gave_up));
+                    let assessment = if first_pass { self.judge(false) } else { assessment };
+                    let stopped_early = stopped_at_first_pass(self.host.terms);
+                    let gave_up = assessment.fault.map(|_| ended.err().unwrap_or(stopped_early));
+                    self.judged = Some((assessment, gave_up));
                     return self.save();
                 }
             }
@@ -319,7 +324,7 @@ impl<'a, 'h> Run<'a, 'h> {
         }
     }
 
-    fn judge(&self, is_lenient: bool) -> Judgement {
+    fn judge(&self, is_lenient: bool) -> Assessment {
         let marginals = self.sink.marginals.as_ref().filter(|marginals| marginals.has_values());
         let (advice, watch) = (
             Advice { is_lenient, wants_length: self.length.rounds.is_some(), ..self.advice() },
@@ -339,8 +344,8 @@ impl<'a, 'h> Run<'a, 'h> {
         Ok(())
     }
 
-    fn into_outcome(self, (judgement, gave_up): (Judgement, Option<Warning>)) -> Outcome {
-        let Judgement { fault, warnings, estimates, notes, .. } = judgement;
+    fn into_outcome(self, (assessment, gave_up): (Assessment, Option<Warning>)) -> Outcome {
+        let Assessment { fault, warnings, estimates, notes, .. } = assessment;
         let (done, advice) = (self.done(), self.advice());
         let Self {
             chains: Chains { sampler, loaded, gauge, .. }, host, mut job, length, sink, deadline, ..

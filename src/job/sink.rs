@@ -61,7 +61,7 @@ impl Sink {
         Ok(())
     }
 
-    /// It needs the state of one draw in so many, or with 0 of none.
+    /// The sink needs the state of one draw in this many. 0 means that it needs none.
     pub fn stride(&self) -> u64 {
         if self.needs_states() { 1 } else { self.gauge.stride }
     }

@@ -5,7 +5,7 @@ use fearless_simd::{f32x8, i32x8};
 
 /// The most by which [`gumbel_of`] and [`logit`] are off, in bits.
 pub const ERROR_OF_NOISE: f32 = 1.1e-4;
-/// The same for the logarithm of [`power`].
+/// The most by which the logarithm of [`power`] is off, in bits.
 pub const ERROR_OF_POWER: f32 = 5e-6;
 /// Where the noise is infinite, those functions give a number that is beyond any true noise, and within this of 0.
 pub const MOST_NOISE: f32 = 128.0;

@@ -136,7 +136,7 @@ impl Rounding {
         self.clamped().filter(|_| self.reach >> self.spare_bits <= i8::MAX.into())
     }
 
-    /// That unit, for fields that are clamped to a byte.
+    /// The coarsest unit that is still exact, for local fields that are clamped to a byte.
     pub fn clamped(self) -> Option<Self> {
         let (reach, per_unit) = (
             (self.reach >> self.spare_bits).min(i8::MAX.into()),

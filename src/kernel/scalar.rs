@@ -25,7 +25,7 @@ pub trait StepKernel: Send + Sync {
     /// The scalar kernel that holds the queue.
     fn scalar(&self) -> &Scalar<Self::Model>;
 
-    /// The same scalar kernel, to resolve or defer an update.
+    /// The scalar kernel that holds the queue, to resolve or defer an update.
     fn scalar_mut(&mut self) -> &mut Scalar<Self::Model>;
 
     /// Changes the temperature.

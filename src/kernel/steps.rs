@@ -12,7 +12,7 @@ use crate::model::Value;
 pub struct Window {
     /// The sweep, counted from the start of the chain.
     pub sweep: u64,
-    /// That sweep's key.
+    /// The key of the sweep's random bits.
     pub key: SweepKey,
     /// The steps' positions in the sweep. There are at most [`Window::LONGEST`].
     pub positions: Range<u32>,
@@ -54,19 +54,19 @@ impl Update {
         self.0 & OPEN != 0
     }
 
-    /// Its value and whether it is open, in 16 bits.
+    /// The update's value and whether it is open, in 16 bits.
     #[inline(always)]
     pub fn outcome(self) -> u16 {
         (self.0 as u32 >> OFFSET_BITS) as u16
     }
 
-    /// The same step with another's [`Update::outcome`]. It must have had none.
+    /// This update with the [`Update::outcome`] of another. It must have had no outcome.
     #[inline(always)]
     pub fn with_outcome(self, outcome: u16) -> Self {
         Self(self.0 | u64::from(outcome) << OFFSET_BITS)
     }
 
-    /// The same step with `value`, and not open.
+    /// This update with `value`, and no longer open.
     #[inline(always)]
     pub fn with_value(self, value: Value) -> Self {
         Self(self.0 & !(OPEN | VALUE_MASK) | u64::from(value) << OFFSET_BITS)

@@ -81,11 +81,11 @@ impl Heat {
 /// What is known of a claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Known {
-    /// It is false, however the pending updates end.
+    /// The condition is false, however the pending updates end.
     No,
-    /// It depends on a pending update.
+    /// The condition depends on a pending update.
     Maybe,
-    /// It is true, however the pending updates end.
+    /// The condition is true, however the pending updates end.
     Yes,
 }
 

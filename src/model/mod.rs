@@ -236,7 +236,7 @@ impl Model {
         Self { kind: self.kind.clone(), view: None }
     }
 
-    /// How a factor graph's variables become those.
+    /// How a factor graph's variables map to the variables that the engines run.
     pub(crate) fn coding(&self) -> Option<&Coding> {
         self.view.as_ref()?.tables.as_ref()
     }

@@ -33,8 +33,16 @@ impl Model {
 
     /// Like [`Model::observe_all`], for the few states that are a run's results, and so are worth their last digits.
     pub(crate) fn observe_results(&self, states: &[Vec<Value>]) -> Result<Vec<Observables>> {
-        let observed = self.observe_all(states)?.into_iter().zip(states);
-        Ok(observed.map(|(observables, state)| self.summed_afresh(observables, state)).collect())
+        let observed = self.observe_all(states)?;
+        if self.measures_states() {
+            // Every energy of such a model is summed from its own terms already.
+            return Ok(observed);
+        }
+        Ok(observed
+            .into_iter()
+            .zip(states)
+            .map(|(observables, state)| self.summed_afresh(observables, state))
+            .collect())
     }
 
     /// The model's spins, if measuring `states` together repays its tables.

@@ -25,7 +25,7 @@ impl Model {
     }
 }
 
-/// Minus the logarithm of that product.
+/// Minus the logarithm of the product of each variable's chance of its value in `state`, given the rest.
 fn surprise(model: &impl LocalModel, state: &[Value]) -> f64 {
     let mut scores = Vec::new();
     let mut of_vertex = |vertex: usize| {

@@ -27,7 +27,7 @@ pub struct Answer {
     pub status: Status,
     /// For each asked variable, the probability of each of its values.
     pub marginals: Vec<Vec<f64>>,
-    /// Their joint distribution, in which the last variable changes fastest. It is empty unless it was asked for.
+    /// The joint distribution of the asked variables, of which the last changes fastest. It is empty unless it was asked for.
     pub joint: Vec<f64>,
     /// The logarithm of the sum of the weights of the states that agree with the evidence. For a Bayesian network that sum
     /// is the probability of the evidence. It is `None` if it was not wanted, or is not known exactly.

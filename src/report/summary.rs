@@ -32,7 +32,7 @@ impl Report {
         self.lines.push((topic.into(), text.into()));
     }
 
-    /// Adds a line of its own after those.
+    /// Adds a line without a topic, after the lines that have one.
     pub(crate) fn appendix(&mut self, text: impl AsRef<str>) {
         self.appendix += &format!("{}{}\n", if self.appendix.is_empty() { "\n" } else { "" }, text.as_ref());
     }

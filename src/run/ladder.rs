@@ -37,7 +37,7 @@ pub struct Tempered {
     /// The logarithm of the sum of `exp(-beta E)` over all states. For a Bayesian network that is the logarithm of
     /// the probability of the evidence.
     pub log_z: f64,
-    /// Its standard error.
+    /// The standard error of `log_z`.
     pub log_z_error: f64,
     /// For the ladder of a scan, what is known of each rung.
     pub(crate) levels: Vec<Level>,
@@ -336,7 +336,7 @@ impl Move for Ladder {
 
     fn restore<'a>(&mut self, saved: &'a [u8]) -> Result<&'a [u8]> {
         let (mut other, rest): (Self, _) = decode_part(saved)?;
-        // The ladder of a scan has no sums to go on from, and earlier releases saved fewer of them.
+        // The ladder of a scan has no sums to go on from, and checkpoints of formats 1 and 2 hold fewer of them.
         if self.scan.is_some() {
             (other.bridges, other.centres, other.scan) = (self.bridges.clone(), Vec::new(), self.scan);
         }

@@ -12,7 +12,7 @@ use crate::model::{Heat, Model, Tally, Value};
 use crate::names::named;
 use crate::watch::Watch;
 
-/// Which moves follow each sweep. A run that has any is of chain version 2.
+/// Which moves follow each sweep. A run that has any is of chain version 2, or 3 for a search.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Moves {

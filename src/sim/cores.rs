@@ -21,7 +21,7 @@ pub struct Prediction {
     pub digest: u64,
     /// The shards.
     pub shards: usize,
-    /// Their kernel, as in [`Stats::kernel`](crate::Stats::kernel).
+    /// The kernel that the shards run, as in [`Stats::kernel`](crate::Stats::kernel).
     pub kernel: &'static str,
     /// Whether they share one array of cells, rather than keep ghosts.
     pub shares_cells: bool,

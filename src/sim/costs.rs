@@ -16,7 +16,7 @@ const STRIDE: usize = 787;
 /// A thread that shares its core must let the other run.
 const SPINS: u32 = 10_000;
 
-/// In nanoseconds.
+/// What it costs two real threads to communicate, in nanoseconds.
 #[derive(Clone, Copy)]
 pub struct Costs {
     /// From publishing one word in a ring to having read it.

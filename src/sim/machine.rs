@@ -21,9 +21,9 @@ const RUNS: usize = 3;
 /// How one core ended.
 #[derive(Clone, Copy, Default)]
 pub struct Finish {
-    /// Its clock.
+    /// The core's simulated clock when it finished.
     pub nanos: f64,
-    /// The part of that in which it did not wait.
+    /// The part of `nanos` in which the core did not wait.
     pub busy: f64,
     /// How often it looked at a ring.
     pub polls: u64,

@@ -22,7 +22,7 @@ pub struct Simulated {
     pub seed: u64,
     /// The state at the end.
     pub state: Vec<Value>,
-    /// Its hash, as [`Sampler::digest`](crate::Sampler::digest) gives it.
+    /// The hash of the last state, as [`Sampler::digest`](crate::Sampler::digest) gives it.
     pub digest: u64,
     /// The updates of all nodes.
     pub updates: u64,
@@ -32,7 +32,7 @@ pub struct Simulated {
     pub phase2_time: f64,
     /// The messages of both phases.
     pub messages: u64,
-    /// Their bits. Each of Phase II has one.
+    /// The bits of all messages. A message of Phase II has one.
     pub bits: u64,
     /// The most updates in a row of which each had to follow the one before: as the next at its node, or as one
     /// that its outcome set off. Where several outcomes arrive together, that with the longest chain counts.
@@ -43,7 +43,7 @@ pub struct Simulated {
     pub bound: f64,
     /// The updates that met an unresolved one of a neighbour, and were resolved all the same.
     pub resolved_in_advance: u64,
-    /// Those that had to wait.
+    /// The updates that met an unresolved one of a neighbour, and had to wait.
     pub waits: u64,
 }
 

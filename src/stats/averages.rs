@@ -22,9 +22,9 @@ const BITS: usize = u64::BITS as usize;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Averages {
-    /// Those of single variables.
+    /// The averages of single variables, laid out as the table above says.
     pub means: Vec<f64>,
-    /// Those of pairs of variables.
+    /// The averages of pairs of variables, laid out as the table above says.
     pub pairs: Vec<f64>,
 }
 

@@ -54,7 +54,7 @@ impl Known {
         self.starts[self.variables()]
     }
 
-    /// Where each variable's values start among those.
+    /// Where each variable's values start among the values of all variables.
     pub fn starts(&self) -> &[usize] {
         &self.starts
     }

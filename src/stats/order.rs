@@ -69,7 +69,7 @@ impl Order {
 pub struct Gauge {
     /// The model's own order parameter.
     pub order: Option<Order>,
-    /// It measures the draws whose index this divides. It is 0 if there is nothing to measure.
+    /// The gauge measures the draws whose index is a multiple of this. It is 0 if there is nothing to measure.
     pub stride: u64,
     /// The colours of a Potts model, and otherwise 2.
     pub colors: usize,
@@ -159,7 +159,7 @@ impl Gauge {
         }
     }
 
-    /// Has it measure the model's own order parameter alone, in at least one draw of so many.
+    /// Measures only the model's own order parameter, in at least one of every `stride` draws.
     pub fn own_alone(mut self, stride: Option<u64>) -> Self {
         self.sublattices.take_if(|_| self.order != Some(Order::Staggered));
         self.has_overlap &= self.order == Some(Order::Overlap);

@@ -17,7 +17,7 @@ const LEAST_CHAINS: usize = 4;
 pub struct Estimate {
     /// The mean.
     pub mean: f64,
-    /// Its Monte Carlo standard error.
+    /// The Monte Carlo standard error of `mean`.
     pub mcse: f64,
     /// The effective sample size: how many independent draws would be worth as much.
     pub ess: f64,

@@ -24,7 +24,7 @@ const LEAST_HELD: usize = 2;
 /// Domains that coarsen leave about 0.65.
 const SETTLED: f64 = 0.85;
 /// The weight of a disordered phase is underestimated: at the transition of 10 colours, its logarithm by a fifth of `beta` times
-/// the gap in energy. It is allowed this share of that.
+/// the gap in energy. Its log weight is raised by this share of `beta` times the gap.
 const ENTROPY_SLACK: f64 = 0.35;
 /// Sets the companions' seed apart from the run's.
 const SALT: u64 = 3;

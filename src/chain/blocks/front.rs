@@ -13,14 +13,14 @@ pub const BIT: i64 = 64;
 /// Vertices are the places of the region's variables.
 #[derive(Clone)]
 pub struct Front {
-    /// They may still list vertices that are gone.
+    /// The neighbours of each vertex, which may still include vertices that are gone.
     rows: Vec<Vec<u32>>,
     edges: Edges,
     pub is_gone: Vec<bool>,
     domains: Vec<f64>,
     /// The logarithm of each domain.
     pub bits: Vec<i64>,
-    /// The sum of those over each vertex's neighbours.
+    /// The sum of `bits` over each vertex's neighbours.
     pub bits_around: Vec<i64>,
     /// For each vertex, the sum over the pairs of its neighbours that no edge joins of the product of their `bits`.
     /// Empty unless it is counted.

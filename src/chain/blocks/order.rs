@@ -16,11 +16,11 @@ use crate::watch::Watch;
 const ROUND: u64 = 8;
 /// The search goes on until it has taken this share of the steps of the best order's elimination.
 const SHARE_OF_WORK: f64 = 0.05;
-/// An order is dropped once it is this far over the limit. The search ends if its best is, after the first rounds, and
-/// if that is the second number over after as many rounds again.
+/// An order is dropped once it is `HOPELESS[0]` times over the limit. The search ends if even its best order is that far
+/// over after `ROUNDS_OF_HOPE` rounds, or `HOPELESS[1]` times over after twice as many.
 const HOPELESS: [f64; 2] = [512.0, 8.0];
 const ROUNDS_OF_HOPE: u64 = 2;
-/// It also ends after a round without gain for each so many vertices.
+/// The search also ends after `vertices / VERTICES_PER_IDLE_ROUND` rounds without gain.
 const VERTICES_PER_IDLE_ROUND: u64 = 4;
 /// The steps that each vertex costs an attempt, beside those that the front counts.
 const EFFORT_PER_VERTEX: u64 = 40;

@@ -11,10 +11,10 @@ const NEGLIGIBLE: f64 = 40.0;
 /// What the entries of tables stand for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Way {
-    /// Weights. It serves as long as no product can underflow.
+    /// Plain weights, which serve as long as no product can underflow.
     #[default]
     Linear,
-    /// Their logarithms.
+    /// The logarithms of the weights.
     Logs,
     /// The logarithms at beta 1, where the greatest term stands for a sum.
     Best,

@@ -51,13 +51,13 @@ pub struct Step {
 /// A table as one step reads it.
 #[derive(Clone, Debug)]
 pub struct Input {
-    /// Whether it is a step's, or the model's.
+    /// Whether an earlier step made the table. Otherwise it is one of the model's.
     pub is_step: bool,
-    /// Where it starts among the entries of those.
+    /// Where the table starts among the entries of the steps' tables, or of the model's.
     pub start: u32,
     /// What one step of the value of the step's variable adds to the index.
     pub stride: u32,
-    /// The same for its other variables, of which the first `given` are not eliminated.
+    /// Where the strides of the table's other variables are stored. The first `given` of them are not eliminated.
     terms: Range<u32>,
     pub given: u8,
 }
@@ -198,7 +198,7 @@ impl Tree {
         &self.inputs[step.inputs.clone()]
     }
 
-    /// The steps among those, each with its place among them.
+    /// The earlier steps whose tables `step` reads, each with its place among the inputs of `step`.
     #[inline(always)]
     pub fn steps_read(&self, step: &Step) -> &[(u32, u32)] {
         &self.links[step.links.clone()]

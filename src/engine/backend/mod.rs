@@ -44,7 +44,7 @@ pub enum KernelKind {
     Small,
     /// Gibbs' rule on a colour class of one chain, with the values in vector lanes.
     Values,
-    /// The same for many chains, which all take a vertex before any takes the next.
+    /// Gibbs' rule with the values in vector lanes, for many chains, which all take a vertex before any takes the next.
     Batch,
     /// Many chains of a restricted Boltzmann machine, as a product of matrices.
     Layers,
@@ -86,9 +86,9 @@ type BuildTeams = dyn Fn(&mut Setup, &[&[Vec<Value>]]) -> Result<Runners> + Send
 /// How a kernel is built. The function holds the process, and whatever the offer has worked out about it.
 #[derive(Clone)]
 enum Builder {
-    /// It makes shards, of which there may be one or many.
+    /// A kernel that runs one chain as one or more shards.
     Shards(Arc<BuildShards>),
-    /// It makes a runner for each team, given the states of the team's chains. It runs so many chains `together`.
+    /// A kernel that makes a runner for each team from the states of its chains. It runs `together` chains at once.
     Teams { together: usize, build: Arc<BuildTeams> },
 }
 
@@ -177,7 +177,7 @@ impl Offers {
         Self(offers)
     }
 
-    /// Those that can run `process` while some vertices are `frozen`. None of them is then sharded.
+    /// The offers that can run `process` while some vertices are `frozen`. None of them is then sharded.
     pub fn under(&self, frozen: Option<&Frozen>, process: &Process<Model>) -> Self {
         let Some(frozen) = frozen else { return self.clone() };
         let heeding = self.0.iter().filter(|offer| offer.kind.heeds_clamps() && !frozen.has_classes());

@@ -172,7 +172,7 @@ impl Setup<'_> {
         layout
     }
 
-    /// Likewise for a sweep, which is split by work unless the cut is small or a rank holds only some of the rows.
+    /// The layout of the shards under `sweep`. It is split by work, unless the cut is small or a rank holds only some rows.
     pub(super) fn sweep_layout(
         &self,
         graph: &Graph,

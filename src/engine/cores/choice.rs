@@ -11,9 +11,9 @@ const SLOW: f64 = 0.85;
 /// What is known of the processors besides their topology.
 #[derive(Default)]
 pub struct Occupied<'a> {
-    /// Those that other programs are using.
+    /// The processors that other programs are using.
     pub busy: &'a [usize],
-    /// Those that other threads of this process are pinned to, once for each.
+    /// The processors that other threads of this process are pinned to, listed once for each thread.
     pub claimed: &'a [usize],
 }
 

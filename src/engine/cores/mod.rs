@@ -14,9 +14,9 @@ use core_affinity::CoreId;
 use parking_lot::Mutex;
 use topology::Cpu;
 
-/// A thread looks at most so often whether it has its processor to itself.
+/// How often, at most, a thread looks whether it has its processor to itself.
 pub const REVIEWED_EVERY: Duration = Duration::from_millis(50);
-/// It has not, if it had to wait for it during more than one part in so many of the time.
+/// A thread's processor is crowded if the thread has waited for it during more than `1 / CROWDED` of the time.
 const CROWDED: u64 = 5;
 /// In a child of `fork`, the lock may be held by a thread that no longer exists. Nothing is then pinned.
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
@@ -65,7 +65,7 @@ pub fn idle_cores() -> Option<usize> {
 pub struct Place {
     /// The processor that it is pinned to.
     pub cpu: Option<usize>,
-    /// Whether it has lately had to share that.
+    /// Whether the thread has lately had to share its processor.
     pub is_crowded: bool,
 }
 

@@ -11,7 +11,7 @@ pub struct Cpu {
     pub core: usize,
     pub cache: usize,
     pub node: usize,
-    /// In proportion to what it can do at best.
+    /// A number in proportion to the processor's top speed.
     pub speed: u64,
 }
 

@@ -44,7 +44,7 @@ pub trait Shard: Send + Sync {
         false
     }
 
-    /// Its work so far.
+    /// The steps that the shard has dealt with so far.
     fn work(&self) -> Work;
 }
 
@@ -68,12 +68,12 @@ impl<'a> Run<'a> {
 /// The steps that a shard has dealt with, in all.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Work {
-    /// Those whose vertex it drew.
+    /// The steps whose vertex the shard drew.
     pub generated: u64,
-    /// Those that it went through to find its own.
+    /// The steps that the shard went through to find its own.
     pub scanned: u64,
-    /// Its own.
+    /// The steps that fell on the shard's own vertices.
     pub resolved: u64,
-    /// Those whose outcomes it took from other shards.
+    /// The steps whose outcomes the shard took from other shards.
     pub received: u64,
 }

@@ -17,7 +17,7 @@ use crate::kernel::classes::{ClassKernel, Sweep};
 use crate::model::{Tally, Value};
 
 struct Stage {
-    /// Those of all shards.
+    /// The positions of the sweep that the stage covers, over all shards.
     positions: Range<u32>,
     /// The shard's own, in three runs. No peer reads the middle one, which may be done while the others travel.
     runs: [Range<u32>; 3],

@@ -14,7 +14,7 @@ use crate::saving::{decode, encode};
 #[derive(Clone, Copy)]
 pub struct Place {
     pub length: u64,
-    /// That of so many bytes. The first release did not save one.
+    /// The CRC-32 of the first `length` bytes. Checkpoints of format 1 have none.
     pub checksum: Option<u32>,
 }
 

@@ -35,7 +35,7 @@ fn claim(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
     Ok(file)
 }
 
-/// Likewise, but creates or empties the file.
+/// Claims the file at `path` for this run, and creates or empties it.
 fn claim_empty(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
     let file = claim(path, options.create(true))?;
     if file.metadata()?.is_file() {
@@ -88,7 +88,7 @@ pub(super) fn samples_header(labels: &Labels) -> Vec<u8> {
         .into()
 }
 
-/// The same as the first release wrote it, with fewer quotes.
+/// The header of a samples file as a run of checkpoint format 1 wrote it, with fewer quotes.
 pub(super) fn first_samples_header(labels: &Labels) -> Vec<u8> {
     let cell = |label| match as_text(label) {
         text if text.contains([',', '"', '\r', '\n']) => format!(",{}", quoted(&text)),

@@ -1,16 +1,17 @@
 //! Runs tasks on threads of their own, while the caller's thread hears their reports and attends to the host.
+//!
+//! [`Watch::spread`] serves a fixed list of items that take one thread each. Here a task may take several threads, and reports
+//! before it ends, so the caller does no task itself and stays free to save checkpoints.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::{Builder, Scope};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::error::{Error, Result, panic_message};
 use crate::job::watcher::Watcher;
+use crate::spread::WAIT;
 use crate::watch::{Control, Listener, Watch};
-
-/// How often the caller attends to the host while no report comes.
-const WAIT: Duration = Duration::from_millis(20);
 
 /// Tasks that share a number of threads, and send reports of type `R`. Dropping it stops them.
 pub struct Crew<'scope, 'env, R> {

@@ -35,7 +35,7 @@ pub struct Crossing {
     pub varied: Option<(Varied, f64)>,
     /// The error of where they cross, with that of reading between points. With three sizes or more, it includes how far the crossing may still drift with the size.
     pub error: f64,
-    /// The part of that which is noise.
+    /// The part of `error` that is Monte Carlo noise.
     pub mcse: f64,
     /// The cumulant there.
     pub binder: f64,

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{Kind, Model};
 use crate::run::{Draws, Sampler, Tempered};
 use crate::stats::{Along, Choice, Correlations, Draw, Gauge, Measured, Moments, Order, Quantity, Summary};
-use crate::trust::{Advice, Judgement};
+use crate::trust::{Advice, Assessment};
 use crate::warning::WarningKind;
 use crate::watch::Watch;
 
@@ -128,7 +128,7 @@ impl Meter {
         };
         // Probes take at most a tenth of the time of their point, so they need no deadline. If they are cancelled, the point is lost.
         let watch = &watch.without_deadline();
-        let Judgement { fault, shortfall, .. } = sampler.judge(&self.summary, None, advice, watch);
+        let Assessment { fault, shortfall, .. } = sampler.judge(&self.summary, None, advice, watch);
         watch.check().map(|()| Found { measured, fault, is_exact: sampler.is_exact(), shortfall })
     }
 }

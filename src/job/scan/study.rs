@@ -185,8 +185,8 @@ impl Study {
     }
 
     /// The chains of model number `number`, at their start and at any field or fugacity of `value`.
-    /// Those of any but the first have a seed of their own, and so do
-    /// those of each `turn`. Chains that get only some of the `threads` are not pinned, since they do not know the others' cores.
+    /// Every model but the first has a seed of its own, and so does
+    /// each `turn`. Chains that get only some of the `threads` are not pinned, since they do not know the others' cores.
     pub fn start(
         &mut self,
         (number, turn): (usize, u64),

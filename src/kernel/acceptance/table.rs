@@ -12,9 +12,9 @@ use crate::kernel::{BATCH_ROWS, LANES, Rounding, Row};
 const LAST: usize = 15;
 /// Covers the rounding of a probability, and that of the reference loop's logarithm.
 const MARGIN: f64 = 1e-6;
-/// The values of 32 bits.
+/// The number of values that 32 bits can have.
 const TOPS: f64 = (1u64 << 32) as f64;
-/// Within so many of those from a threshold, the exact code decides.
+/// The exact code decides where the 32 bits are within this distance of a threshold.
 const TIE: u32 = 16;
 
 /// A field's *size* is its magnitude under Gibbs. Otherwise it is how far it opposes the flip, or 0. The largest may

@@ -43,7 +43,7 @@ pub(super) struct Word {
     /// Counted from the strip's first.
     pub number: u32,
     pub all: u64,
-    /// Those that favour ends which differ, at a beta above 0.
+    /// A bit for each edge that favours ends which differ, at a beta above 0.
     pub opposed: u64,
 }
 

@@ -16,7 +16,7 @@ use crate::model::{Coloring, Potts, Tally, Value};
 
 /// How many top bits select the bounds on Gumbel noise.
 const NOISE_BITS: u32 = 12;
-/// Those bounds, widened to cover the rounding of `f32` sums.
+/// The bounds on Gumbel noise for each value of the top bits, widened to cover the rounding of `f32` sums.
 static NOISE: LazyLock<[[f32; 2]; 1 << NOISE_BITS]> = LazyLock::new(|| {
     std::array::from_fn(|entry| {
         let first = (entry as u64) << (64 - NOISE_BITS);

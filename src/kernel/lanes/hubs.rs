@@ -57,7 +57,7 @@ impl Hubs {
         )
     }
 
-    /// Those among so many `rows` from `start` on.
+    /// The hubs among `rows` rows from `start` on.
     #[inline(always)]
     pub fn among(&self, start: usize, rows: usize) -> &[Hub] {
         let later = &self.0[self.0.partition_point(|hub| hub.position < start)..];

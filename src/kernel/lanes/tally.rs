@@ -12,9 +12,9 @@ use crate::model::FixedPoint;
 /// Which edges count.
 #[derive(Clone, Copy)]
 pub enum Pair {
-    /// Those whose ends have the same value.
+    /// The edges whose ends have the same value.
     Equal,
-    /// Those whose ends are both 1.
+    /// The edges whose ends are both 1.
     Ones,
 }
 

@@ -29,7 +29,7 @@ struct Axis {
 /// *inner*, and its neighbours are each stride above and below it.
 #[derive(Clone)]
 pub struct Stencil {
-    /// Those with a side of at least 2. The last changes fastest.
+    /// The axes whose side is at least 2. The last changes fastest.
     axes: Vec<Axis>,
     /// In descending order. A triangular lattice has its diagonal first, and then the stride of each axis.
     strides: Vec<usize>,

@@ -37,7 +37,7 @@ pub(super) struct Tiles {
 /// Where an input has the entries of a tile.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Reach {
-    /// They follow each other.
+    /// The entries follow each other.
     Run,
     /// One serves them all.
     One,

@@ -141,7 +141,7 @@ fn by_noise<S: Simd>(simd: S, block: &Block, costs: &[Vector], (words, noise): N
 
 /// The first value whose running total of weights exceeds `u` times their sum.
 ///
-/// That compares the odds of the values up to it with `u / (1 - u)`. Each weight within `DEEPEST` of the greatest is off by
+/// The test compares the odds of the values up to a candidate with `u / (1 - u)`. Each weight within `DEEPEST` of the greatest is off by
 /// a factor of at most `2^error`, so the odds are off by at most `2^(2 error)`, and the thresholds are widened by that. What
 /// remains is small beside the sum: 2^-24 for each addition in a running total and in the sum, under 2^-25 for each deeper
 /// weight, and a few roundings in the thresholds. A pick is sure if no running total lies between the two thresholds.

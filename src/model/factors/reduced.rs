@@ -61,9 +61,9 @@ pub struct Table {
     /// Each variable that it depends on, and what one step of its value adds to the index.
     pub scope: Box<[(u32, u32)]>,
     pub entries: Range<usize>,
-    /// The logarithm of its greatest entry, at beta 1.
+    /// The logarithm of the table's greatest entry, at beta 1.
     pub top: f64,
-    /// The logarithm of that entry over the least that is not zero, at beta.
+    /// The logarithm of the greatest entry over the least that is not zero, at the model's beta.
     pub depth: f64,
 }
 

@@ -14,7 +14,7 @@ pub struct Tables {
     outlines: Vec<Outline>,
     /// The weights of the tables that have come twice, so that a third copy needs no logarithms.
     repeated: Distinct<f64>,
-    /// The number of the table that each of those runs of weights gives.
+    /// The number of the table that each run of weights in `repeated` gives.
     table_of_repeated: Vec<usize>,
 }
 

@@ -176,7 +176,7 @@ impl Pairwise {
         Self::read((q, unary.numbers), edges, tables, None)
     }
 
-    /// The same edges with other `weights`, and a warning for any numbers that are left out.
+    /// A model with these edges and other `weights`, and a warning for any numbers that are left out.
     pub(crate) fn with_weights<T: Copy + Into<f64>>(
         &self,
         weights: Weights<T>,

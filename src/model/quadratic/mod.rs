@@ -65,7 +65,7 @@ impl Quadratic {
         frame.filled(Weights::Rbm { weights, visible_bias, hidden_bias })
     }
 
-    /// The same terms with other `weights`.
+    /// A model with these terms and other `weights`.
     pub(crate) fn with_weights<T: Copy + Into<f64>>(&self, weights: Weights<T>) -> Result<Self> {
         self.frame.filled(weights)
     }

@@ -9,13 +9,13 @@ use crate::stats::{Draw, digest};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stop {
-    /// It made all of its sweeps.
+    /// The run made all of its sweeps.
     Finished,
     /// A chain reached the target energy.
     Target,
     /// The time limit passed.
     TimeLimit,
-    /// Its [`Control`](crate::Control) was cancelled.
+    /// The run's [`Control`](crate::Control) was cancelled.
     Cancelled,
     /// A state reached a bound that proves it the best, such as no broken clause.
     Optimal,
@@ -55,7 +55,7 @@ pub struct Annealed {
     pub stats: Stats,
     /// Each chain's lowest state, and what was measured of that state afresh.
     pub(in crate::run) lowest: Vec<(Observables, Vec<Value>)>,
-    /// The first chain that has the best of those.
+    /// The first chain whose lowest state is the best of all.
     pub(in crate::run) leader: usize,
 }
 

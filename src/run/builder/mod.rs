@@ -26,9 +26,11 @@ const MOST_CHAINS: usize = 1 << 24;
 
 /// Sets up a [`Sampler`], or an annealing run.
 ///
-/// The model, seed, rule, schedule and start fix the samples. The engine, the threads and the number of
-/// other chains do not. A setting that asks for a method which the run would not use is refused,
-/// as annealing refuses [`perfect`](Self::perfect).
+/// The model, seed, rule, schedule, moves and start fix the samples, and the engine and the threads never change them.
+/// A chain's samples depend on the other chains in three cases: under [tempering](Self::temper), where all chains tune one
+/// ladder; with Houdayer's move, which pairs chains; and in polished annealing, which recombines them.
+///
+/// A setting that asks for a method which the run would not use is refused, as annealing refuses [`perfect`](Self::perfect).
 #[derive(Clone, Debug)]
 #[must_use = "a builder does nothing until `build` or `anneal` is called"]
 pub struct SamplerBuilder {

@@ -43,11 +43,11 @@ pub struct Evolved {
     pub times: Vec<f64>,
     /// The runs that reached each time. Unless the job was stopped, all did.
     pub runs: Vec<usize>,
-    /// If a protocol changes it, the beta at each time. Otherwise this is empty.
+    /// The beta at each time if a protocol changes it, and otherwise empty.
     pub betas: Vec<f64>,
-    /// Likewise the uniform field.
+    /// The uniform field at each time if a protocol changes it, and otherwise empty.
     pub fields: Vec<f64>,
-    /// One for each observable.
+    /// A curve for each observable.
     pub curves: Vec<Curve>,
 }
 
@@ -55,7 +55,7 @@ pub struct Evolved {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Curve {
-    /// Its name, as `docs/dynamics.md` lists it.
+    /// The observable's name, as `docs/dynamics.md` lists it.
     pub name: &'static str,
     /// The mean over the runs at each time. The autocorrelation is NaN before the reference time.
     pub mean: Vec<f64>,

@@ -29,7 +29,7 @@ pub struct Run {
     pub rows: Vec<Vec<f64>>,
     pub frames: Vec<Vec<u8>>,
     pub infeasible: u64,
-    /// That of its last state.
+    /// The digest of the run's last state.
     pub digest: u64,
 }
 

@@ -170,7 +170,7 @@ impl<K: StepKernel, S: Slot> RandomShard<K, S> {
         }
     }
 
-    /// The same with shared cells, in which the queue has flagged the vertices. Between two barriers all only read. The
+    /// The first pass over shared cells, in which the queue has flagged the vertices. Between two barriers all shards only read. The
     /// second is the messages in which they ask each other for the histories that their open updates need.
     async fn pass_in_shared_cells(
         &mut self,

@@ -13,7 +13,7 @@ const LOOKAHEAD: usize = 6;
 pub struct OnGrid {
     /// For each batch, the number of its first vertex among the shard's.
     firsts: Vec<usize>,
-    /// Where the terms of each of those start, and then their number.
+    /// Where the terms of each of the shard's vertices start, and then the number of all terms.
     starts: Vec<u32>,
     /// The neighbour's place, and the weight with the model's sign.
     terms: Vec<(u32, i64)>,
