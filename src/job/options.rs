@@ -110,8 +110,8 @@ pub struct Job {
     pub seed: Option<u64>,
     /// Where the chains start.
     pub init: Start,
-    /// The moves: by default auto for a factor graph, a pairwise model, a scan and `until_converged`,
-    /// unless `rule`, `schedule`, `time`, `temper` or `engine` is given.
+    /// The moves: by default auto for a factor graph, a pairwise model and a scan, unless `rule`, `schedule`, `time`,
+    /// `temper` or `engine` is given. `until_converged` has auto too, on any engine.
     pub moves: Option<Moves>,
     /// The megabytes for the tables of block moves: by default 1536.
     pub memory: Option<f64>,

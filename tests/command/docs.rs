@@ -1,4 +1,4 @@
-//! Runs every `foresample` command that the README, the docs and the help show.
+//! Runs every `foresample` command that the README, the docs and the help show, and follows their links.
 
 use std::path::Path;
 
@@ -54,4 +54,34 @@ fn the_commands_in_the_help_run() {
     let help = String::from_utf8(Desk::new().command("--help").output().unwrap().stdout).unwrap();
     let examples = help.split_once("Examples:").unwrap().1.replace("\n  ", "\n");
     assert!(!run_commands(&examples).is_empty());
+}
+
+/// The anchor that GitHub gives to a heading.
+fn anchor(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase();
+    words.replace(|letter: char| !letter.is_alphanumeric() && !" -_".contains(letter), "").replace(' ', "-")
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let files = [root, &root.join("docs")].map(|folder| folder.read_dir().unwrap()).into_iter().flatten();
+    let pages =
+        files.map(|entry| entry.unwrap().path()).filter(|file| file.extension() == Some("md".as_ref()));
+    let (mut links, mut broken) = (0, Vec::new());
+    for page in pages {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let targets = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for target in targets.filter(|target| !target.contains("://")) {
+            let (name, heading) = target.split_once('#').unwrap_or((target, ""));
+            let file = if name.is_empty() { page.clone() } else { page.parent().unwrap().join(name) };
+            let has_heading =
+                |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == heading);
+            links += 1;
+            if !file.exists() || !heading.is_empty() && !has_heading(std::fs::read_to_string(file).unwrap()) {
+                broken.push(format!("{}: {target}", page.display()));
+            }
+        }
+    }
+    assert!(links > 0 && broken.is_empty(), "{broken:#?}");
 }
