@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use foresample::io::{Content, Format, ModelFile, read_evidence_from, read_model_from};
+use foresample::io::{Content, Format, ModelFile, read_cases_from, read_evidence_from, read_model_from};
 use foresample::{Error, Model, Result};
 
 /// Models up to this size are built too.
@@ -19,19 +19,37 @@ pub fn model(bytes: &[u8], format: Option<Format>) {
         Content::Factors(graph) if n <= SMALL => observe(graph.build(1.0), n),
         Content::Factors(graph) => assert_eq!(graph.variables(), n),
         Content::Pairwise(arrays) => observe(arrays.build(1.0), n),
+        Content::Constrained(problem) => assert_eq!(problem.variables(), n),
         _ => unreachable!("a kind of model that is not fuzzed"),
     }
 }
 
+static NETWORK: LazyLock<ModelFile> = LazyLock::new(|| {
+    read_model_from(&include_bytes!("../../examples/sprinkler.bif")[..], "network", None).unwrap()
+});
+
 /// Reads evidence for a small network.
 pub fn evidence(bytes: &[u8]) {
-    static NETWORK: LazyLock<ModelFile> = LazyLock::new(|| {
-        read_model_from(&include_bytes!("../../examples/sprinkler.bif")[..], "network", None).unwrap()
-    });
     let Content::Factors(mut graph) = NETWORK.content.clone() else { unreachable!() };
     if let Some(clamped) = accepted(read_evidence_from(bytes, "in", &mut graph, &NETWORK.labels)) {
         assert!(clamped <= graph.variables());
         observe(graph.build(1.0), graph.variables());
+    }
+}
+
+/// Reads a table of cases for a small network.
+pub fn cases(bytes: &[u8]) {
+    static MODEL: LazyLock<Model> = LazyLock::new(|| {
+        let Content::Factors(graph) = &NETWORK.content else { unreachable!() };
+        graph.build(1.0).unwrap()
+    });
+    let Some(cases) = accepted(read_cases_from(bytes, "in", &MODEL, &NETWORK.labels)) else { return };
+    assert!(cases.names.is_empty() || cases.names.len() == cases.rows.len());
+    for row in &cases.rows {
+        assert_eq!(row.len(), cases.variables.len());
+        for (&variable, value) in cases.variables.iter().zip(row) {
+            assert!(value.is_none_or(|value| usize::from(value) < MODEL.domain(variable)));
+        }
     }
 }
 

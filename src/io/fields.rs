@@ -2,10 +2,10 @@
 
 use std::io::Read;
 
+use super::columns::{OF_VARIABLES, called, check_width, unread_warning};
 use super::listing::title_notice;
 use super::lookup::Lookup;
-use super::pairs::OF_VARIABLES;
-use super::text::{Line, MAX_TITLES, SAMPLE, Text, is_number, read_bytes, shown};
+use super::text::{Line, SAMPLE, Text, is_number, read_bytes, shown};
 use super::{Labels, Reading};
 use crate::error::{Error, Result};
 
@@ -144,9 +144,6 @@ impl<'a> Header<'a> {
         if headings.len() != width || width < 2 {
             return None;
         }
-        let called = |known: &[&str]| {
-            known.iter().find_map(|known| headings.iter().position(|heading| heading == known))
-        };
         let has_vertices = |&column: &usize| {
             !kind.headings.contains(&headings[column].as_str())
                 && below()
@@ -154,15 +151,15 @@ impl<'a> Header<'a> {
         };
         let has_numbers = |&column: &usize| below().all(|row| is_number(cell(row, column)));
         let is_swapped = || width == 2 && has_numbers(&0) && !has_numbers(&1) && has_vertices(&1);
-        let field = called(kind.headings)
+        let field = called(&headings, kind.headings)
             .or_else(|| {
-                called(&OF_VARIABLES)
+                called(&headings, &OF_VARIABLES)
                     .filter(|label| width == 2 && has_vertices(label))
                     .map(|label| 1 - label)
                     .filter(has_numbers)
             })
             .or_else(|| is_swapped().then_some(0))?;
-        let label = called(&OF_VARIABLES).or_else(|| {
+        let label = called(&headings, &OF_VARIABLES).or_else(|| {
             // A column without a heading numbers the rows, so it comes last.
             let (titled, untitled): (Vec<_>, Vec<_>) = (0..width.min(SAMPLE))
                 .filter(|&column| column != field)
@@ -177,20 +174,11 @@ impl<'a> Header<'a> {
     fn read(&self, names: &Lookup, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
         let Self { line, headings, label, field, kind } = self;
         let rows = line.source.rows().skip_while(|row| row.number <= line.number);
-        if let Some(row) = rows.clone().find(|row| row.fields().count() > headings.len()) {
-            return Err(row.error(format!("this row has more cells than the header's {}", headings.len())));
-        }
-        let others = line.fields().zip(headings.len() - line.fields().count()..);
-        let others =
-            others.filter(|(heading, column)| !heading.is_empty() && column != label && column != field);
-        let others = Vec::from_iter(others.take(MAX_TITLES).map(|(heading, _)| shown(heading)));
-        if !others.is_empty() {
-            warnings.push(line.remark(format!(
-                "only vertices and {}s are read, so this was left out: {}",
-                kind.noun,
-                others.join(", ")
-            )));
-        }
+        rows.clone().try_for_each(|row| check_width(row, row.fields().count(), headings.len()))?;
+        let columns = line.fields().zip(headings.len() - line.fields().count()..);
+        let unread =
+            columns.filter(|(_, column)| column != label && column != field).map(|(heading, _)| heading);
+        warnings.extend(unread_warning(*line, &format!("vertices and {}s", kind.noun), unread));
         by_label(rows, [*label, *field], names, kind)
     }
 }

@@ -48,9 +48,8 @@ const FOREIGN: [Foreign; 20] = [
     Foreign { has_shape: is_qaplib, ..foreign("a QAPLIB file", TO_LP, &[]) },
     Foreign { has_shape: is_tsplib, ..foreign("a TSPLIB file", TO_LP, &[]) },
     Foreign {
-        endings: &["opb", "wbo"],
-        has_shape: is_opb,
-        ..foreign("a pseudo-Boolean OPB file", TO_CNF, &[])
+        has_shape: is_knapsack,
+        ..foreign("a quadratic knapsack in the format of Billionnet and Soutif", TO_LP, &[])
     },
     Foreign { endings: &["smt2"], ..foreign("SMT-LIB", TO_CNF, &["(set-logic", "(set-info", "(declare-"]) },
     Foreign { endings: &["fzn", "mzn"], ..foreign("MiniZinc or FlatZinc", TO_CNF, &[]) },
@@ -136,15 +135,12 @@ fn is_tsplib(rows: &[Vec<String>]) -> bool {
     has_key("dimension") && has_key("edge_weight_type")
 }
 
-/// The objective or the first constraint has terms such as `+2 x1`.
-fn is_opb(rows: &[Vec<String>]) -> bool {
-    rows.first().is_some_and(|row| {
-        row.len() > 3
-            && row.iter().any(|word| ["min:", ">=", "="].contains(&word.as_str()))
-            && row
-                .iter()
-                .any(|word| word.trim_start_matches('~').strip_prefix('x').and_then(digits).is_some())
-    })
+/// A name, the number of items, their profits, and then a triangle of the profits of pairs.
+fn is_knapsack(rows: &[Vec<String>]) -> bool {
+    let [name, size, below @ ..] = rows else { return false };
+    let Some(&[n @ (5..)]) = counts(size).as_deref() else { return false };
+    let has_width = |(row, left): (&Vec<String>, u64)| row.len() as u64 == left.min(SAMPLE as u64);
+    name.len() == 1 && below.len() > 4 && below.iter().zip((1..=n).rev()).all(has_width)
 }
 
 fn is_mps(rows: &[Vec<String>]) -> bool {

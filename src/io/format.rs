@@ -68,6 +68,8 @@ pub enum Format {
     Npz,
     /// `lp`: an objective and linear constraints over integer variables, in CPLEX's LP format.
     Lp,
+    /// `opb`: a pseudo-Boolean problem, in OPB or with the soft constraints of WBO.
+    Opb,
     /// `wcsp`: toulbar2's tables of costs.
     Wcsp,
 }
@@ -75,7 +77,7 @@ pub enum Format {
 impl Format {
     const GRAPHS: [Self; 6] =
         [Self::EdgeList, Self::Gset, Self::Dimacs, Self::Metis, Self::MatrixMarket, Self::Matrix];
-    const MODELS: [Self; 24] = [
+    const MODELS: [Self; 25] = [
         Self::Uai,
         Self::Bif,
         Self::Qubo,
@@ -99,6 +101,7 @@ impl Format {
         Self::Wcnf,
         Self::Npz,
         Self::Lp,
+        Self::Opb,
         Self::Wcsp,
     ];
 
@@ -143,6 +146,7 @@ impl Format {
             Self::Wcnf => &["wcnf"],
             Self::Npz => &["npz"],
             Self::Lp => &["lp"],
+            Self::Opb => &["opb", "wbo"],
             Self::Wcsp => &["wcsp"],
         }
     }

@@ -7,8 +7,8 @@ use super::quadratic::{biqmac, bqm, coo, entries, orlib, qbsolv, stated};
 use super::text::{SAMPLE, Text};
 use super::xml::{xdsl, xmlbif};
 use super::{
-    Format, GraphFile, Labels, Reading, bif, cnf, detect, edgelist, foreign, hugin, lp, matrix, npz, open,
-    read_file, uai, wcsp,
+    Format, GraphFile, Labels, Reading, bif, cnf, detect, edgelist, foreign, hugin, lp, matrix, npz, opb,
+    open, read_file, uai, wcsp,
 };
 use crate::error::{Error, Result};
 use crate::graph::Graph;
@@ -128,19 +128,24 @@ fn read_as(text: &Text, format: Format) -> Result<ModelFile> {
         Format::Coo | Format::CooSpin | Format::CooBinary => coo::read(text, format),
         Format::Bqm => bqm::read(text),
         Format::Lp => lp::read(text),
+        Format::Opb => opb::read(text),
         Format::Wcsp => wcsp::read(text),
         graph => super::read_as(text, graph).map(ModelFile::from),
     }
 }
 
-/// Tells whether a text has some format.
-type Test = fn(&Text) -> bool;
-
 /// The format of a model, if the content gives it away.
 pub(super) fn self_named(text: &Text) -> Option<Format> {
-    let uai =
-        Format::suggested_by(&text.name).filter(|&format| format == Format::UaiLog).unwrap_or(Format::Uai);
-    let signs: [(Format, Test); 9] = [
+    type Test = fn(&Text) -> bool;
+    let suggested = Format::suggested_by(&text.name);
+    // These files have no banner, and may hold any names, so their ending counts for more than their content.
+    if matches!(suggested, Some(Format::Lp | Format::Opb | Format::Wcsp)) {
+        return suggested;
+    }
+    let uai = suggested.filter(|&format| format == Format::UaiLog).unwrap_or(Format::Uai);
+    let signs: [(Format, Test); 11] = [
+        (Format::Opb, opb::matches),
+        (Format::Lp, lp::matches),
         (uai, |text| uai::kind_line(text).is_some()),
         (Format::Qubo, qbsolv::matches),
         (Format::Bqm, bqm::matches),
@@ -156,15 +161,7 @@ pub(super) fn self_named(text: &Text) -> Option<Format> {
         .find(|(_, matches)| matches(text))
         .map(|(format, _)| format)
         .or_else(|| cnf::named(text))
-        .or_else(|| constrained(text))
-}
-
-/// The format of a problem with constraints. These have no banner, so the ending of the name counts for more than the content.
-fn constrained(text: &Text) -> Option<Format> {
-    let signs: [(Format, Test); 2] = [(Format::Lp, lp::matches), (Format::Wcsp, wcsp::matches)];
-    let named = signs.iter().find(|(format, _)| Some(*format) == Format::suggested_by(&text.name));
-    let found = named.or_else(|| signs.iter().find(|(_, matches)| matches(text)));
-    found.map(|&(format, _)| format).filter(|_| !detect::names_itself(text))
+        .or_else(|| wcsp::matches(text).then_some(Format::Wcsp))
 }
 
 /// The format of a model that the file's name suggests, unless the content names that of a graph.

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::columns::{OF_VARIABLES, called, unread_warning};
 use super::lookup::Lookup;
 use super::text::{Line, MAX_TITLES, SAMPLE, Separator, Text, shown};
 use super::{Labels, Reading};
@@ -12,8 +13,6 @@ const MARKS: [char; 7] = ['=', ':', ',', ';', '|', '\t', ' '];
 
 /// A header lies within so many bytes of a file's start.
 const HEADER_BYTES: usize = 1 << 14;
-/// The usual headings of a column of variables.
-pub(super) const OF_VARIABLES: [&str; 5] = ["variable", "var", "node", "vertex", "name"];
 
 /// A row that names the columns of the variable and of its state.
 #[derive(Clone, Copy)]
@@ -27,15 +26,13 @@ impl Header {
         let words = row.words();
         let is_plain = words.len() == 2 && row.fields().count() <= 2;
         let names = if is_plain { words } else { row.fields().take(SAMPLE).map(str::to_lowercase).collect() };
-        let column =
-            |known: &[&str]| known.iter().find_map(|known| names.iter().position(|name| name == known));
-        let value = column(&["value", "state", "spin"])?;
+        let value = called(&names, &["value", "state", "spin"])?;
         // Under `value,town` the variables can only be in the second column. With blanks, two words may be a title.
         let is_swapped = value == 0
             && names.len() == 2
             && row.source.separator != Separator::Blanks
             && row.fields().count() == 2;
-        let columns = [column(&OF_VARIABLES).or(is_swapped.then_some(1))?, value];
+        let columns = [called(&names, &OF_VARIABLES).or(is_swapped.then_some(1))?, value];
         Some(Self { line: row.number, columns })
     }
 
@@ -51,11 +48,8 @@ pub(crate) fn unread_columns(bytes: &[u8], name: &str, labels: &Labels) -> Optio
         Text::decode(bytes[..bytes.len().min(HEADER_BYTES)].into(), name, Reading::in_format(None)).ok()?;
     let Header { line, columns } = header(&text, &Lookup::new(labels.clone()).ok()?)?;
     let row = text.rows().find(|row| row.number == line)?;
-    let unread =
-        row.fields().enumerate().filter(|(column, heading)| !heading.is_empty() && !columns.contains(column));
-    let unread = Vec::from_iter(unread.take(MAX_TITLES).map(|(_, heading)| shown(heading))).join(", ");
-    (!unread.is_empty())
-        .then(|| row.remark(format!("only variables and values are read, so this was left out: {unread}")))
+    let unread = row.fields().enumerate().filter(|(column, _)| !columns.contains(column));
+    unread_warning(row, "variables and values", unread.map(|(_, heading)| heading))
 }
 
 /// One way to cut a row.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 
 use super::Reading;
+use super::columns::{called, check_width, unread_warning};
 use super::listing::title_notice;
 use super::text::{Line, MAX_TITLES, Text, is_number, read_bytes, shown};
 use crate::error::{Error, Result, require};
@@ -47,20 +48,13 @@ pub fn read_protocol(reader: impl Read, name: &str, warnings: &mut Vec<String>) 
         lines.clone().all(|row| row.fields().count() == headings.len() + 1) && header.text.starts_with('"'),
     );
     let places = places(&headings).map_err(|cause| header.error(cause))?;
-    let unread =
-        headings.iter().filter(|heading| !heading.is_empty() && !COLUMNS.contains(&heading.as_str()));
-    let unread = Vec::from_iter(unread.take(MAX_TITLES).map(|heading| shown(heading))).join(", ");
-    warnings.extend(
-        (!unread.is_empty())
-            .then(|| header.remark(format!("a protocol has no use for this, so it was left out: {unread}"))),
-    );
+    let unread = headings.iter().map(String::as_str).filter(|heading| !COLUMNS.contains(heading));
+    warnings.extend(unread_warning(header, "the time, beta, temperature and field", unread));
 
     let mut rows = Vec::new();
     for line in lines {
         let cells = Vec::from_iter(line.fields().skip(unnamed));
-        if cells.len() > headings.len() {
-            return Err(line.error(format!("this row has more cells than the header's {}", headings.len())));
-        }
+        check_width(line, cells.len(), headings.len())?;
         let mut numbers = [None; 4];
         for ((number, place), what) in numbers.iter_mut().zip(places).zip(COLUMNS) {
             *number = place.map(|at| line.number(cells.get(at).unwrap_or(&""), what)).transpose()?;
@@ -109,7 +103,7 @@ fn places(headings: &[String]) -> std::result::Result<ByColumn<usize>, String> {
     if let Some(name) = COLUMNS.iter().find(|name| count(name) > 1) {
         return Err(format!("the protocol has two columns `{name}`"));
     }
-    match COLUMNS.map(|name| headings.iter().position(|heading| heading == name)) {
+    match COLUMNS.map(|name| called(headings, &[name])) {
         [None, ..] | [_, None, None, None] => Err(format!("a protocol needs the columns {NEEDED}")),
         [_, Some(_), Some(_), _] => Err("a protocol has `beta` or `temperature`, not both".into()),
         places => Ok(places),

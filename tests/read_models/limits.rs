@@ -44,6 +44,18 @@ fn huge_claims_are_refused() {
     for parents in [26, 40, 100] {
         assert_refused(wide_network(parents), "in:1", "limit");
     }
+    for n in ["1000000000", "18446744073709551615"] {
+        assert_refused(format!("min: +1 x{n};"), "in:1", "limit");
+        assert_refused(format!("* #variable= {n} #constraint= 0\nmin: +1 x1;"), "in:1", "limit");
+        assert_refused(format!("* #variable= 1 #constraint= {n}\nmin: +1 x1;"), "in:1", "truncated");
+        assert_refused(format!("big 1 {n} 0 9\n{n}"), "in:2", "1 to 16384");
+        assert_refused(format!("big 1 2 {n} 9\n2"), "in:1", "truncated");
+        assert_refused(format!("big 1 2 1 9\n2\n{n} 0"), "in:3", "truncated");
+        assert_refused(format!("big 1 2 1 9\n2\n1 0 0 {n}"), "in:3", "truncated");
+    }
+    assert_refused("big 3 9999 1 9\n9999 9999 9999\n3 0 1 2 0 0", "in:3", "limit");
+    assert_refused("big 2 16384 1 9\n16384 16384\n2 0 1 0 0", "in:3", "limit");
+    assert_refused(format!("big 9999 16384 0 9\n{}", "16384 ".repeat(9999)), "in:2", "limit");
     assert_refused("h 1000000000 0\n", "in:1", "limit");
     assert_refused("1\n1000000000 1\n1 1 1\n", "in:2", "limit");
     assert_refused("# ObjectiveOffset 1\n1000000000 1\n1 1 1\n", "in:2", "limit");

@@ -12,15 +12,18 @@ mod saving;
 
 mod arrays;
 mod clauses;
+mod costs;
 mod counting;
 mod evidence;
 mod foreign;
 mod limits;
+mod linear;
 mod matrices;
 mod names;
 mod networks;
 mod properties;
 mod protocols;
+mod pseudo_boolean;
 mod quadratic;
 mod relatives;
 

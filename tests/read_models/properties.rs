@@ -6,9 +6,12 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select, subsequence};
 
 use crate::clauses::{CNF, WCNF};
+use crate::costs::WCSP;
 use crate::evidence::{clamped, observe};
+use crate::linear::LP;
 use crate::matrices::MATRIX;
 use crate::networks::UAI;
+use crate::pseudo_boolean::OPB;
 use crate::quadratic::{BQM, COO};
 use crate::relatives::{HUGIN, XDSL, XMLBIF};
 use crate::saving::{edits, mutate, savings, seeded};
@@ -22,9 +25,27 @@ fn samples() -> Vec<String> {
         format!("# ObjectiveOffset 7\n{biq_mac}"),
         format!("1\n{biq_mac}"),
     );
-    [UAI, SPRINKLER, qubo, biq_mac, &coo, BQM, &qs, &or_library, XMLBIF, HUGIN, XDSL, CNF, WCNF, MATRIX]
-        .map(String::from)
-        .into()
+    [
+        UAI,
+        SPRINKLER,
+        qubo,
+        biq_mac,
+        &coo,
+        BQM,
+        &qs,
+        &or_library,
+        XMLBIF,
+        HUGIN,
+        XDSL,
+        CNF,
+        WCNF,
+        MATRIX,
+        LP,
+        OPB,
+        WCSP,
+    ]
+    .map(String::from)
+    .into()
 }
 
 #[test]
@@ -32,8 +53,16 @@ fn every_format_survives_every_way_of_saving() {
     let of_tables = ["commas", "semicolons", "decimal commas", "quotes"];
     for text in samples() {
         let clean = read(&text);
-        let has_own_syntax =
-            matches!(clean.format, Format::Bif | Format::Bqm | Format::XmlBif | Format::Xdsl | Format::Hugin);
+        let has_own_syntax = matches!(
+            clean.format,
+            Format::Bif
+                | Format::Bqm
+                | Format::XmlBif
+                | Format::Xdsl
+                | Format::Hugin
+                | Format::Lp
+                | Format::Opb
+        );
         for (way, bytes) in savings(&text) {
             if has_own_syntax && of_tables.contains(&way)
                 || clean.format == Format::Bqm && ["upper case", "typographic minus"].contains(&way)

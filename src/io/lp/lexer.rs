@@ -91,7 +91,7 @@ impl<'a, 'b> Lexer<'a, 'b> {
         (self.next.kind == kind).then(|| self.take())
     }
 
-    /// Whether the file lists `name` as a binary or an integer variable.
+    /// Whether the file lists `name` as a variable, or gives it a bound.
     pub fn is_declared(&self, name: &str) -> bool {
         self.declared.contains(name)
     }

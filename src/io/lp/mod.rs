@@ -22,7 +22,7 @@ fn words(body: &str) -> impl Iterator<Item = &str> {
     statements(body).flat_map(str::split_ascii_whitespace)
 }
 
-/// The names of the binary and the integer variables. It is an error if a section holds what no model can.
+/// The names that the file lists as variables, or gives bounds. It is an error if a section holds what no model can.
 fn declared<'a>(text: &'a Text, sections: &[Section<'a>]) -> Result<HashSet<&'a str>> {
     let mut names = HashSet::default();
     for &Section { heading, body } in sections {
@@ -32,13 +32,17 @@ fn declared<'a>(text: &'a Text, sections: &[Section<'a>]) -> Result<HashSet<&'a 
                 shown(line)
             )));
         }
-        for name in words(body).take_while(|_| matches!(heading, Heading::Binary | Heading::General)) {
-            let is_number = name.parse::<f64>().is_ok() && !name.starts_with(char::is_alphabetic);
-            if is_number || name.contains(':') || name.chars().all(|letter| "+-<>=*^/[]".contains(letter)) {
-                return Err(text.line_of(name).expected("the name of a variable"));
+        let is_list = matches!(heading, Heading::Binary | Heading::General);
+        for word in words(body).take_while(|_| is_list || heading == Heading::Bounds) {
+            let is_name = !word.starts_with(['+', '-', '\u{2212}', '*', '^', '/', '[', ']'])
+                && !word.contains([':', '<', '>', '='])
+                && (word.parse::<f64>().is_err() || is_list && word.starts_with(char::is_alphabetic));
+            if is_name {
+                require_memory!(names.try_reserve(1).is_ok(), " for the names of the variables");
+                names.insert(word);
+            } else if is_list {
+                return Err(text.line_of(word).expected("the name of a variable"));
             }
-            require_memory!(names.try_reserve(1).is_ok(), " for the names of the variables");
-            names.insert(name);
         }
     }
     Ok(names)

@@ -86,12 +86,14 @@ fn first_heading(text: &Text) -> Option<(Line<'_>, Heading, &str)> {
     })
 }
 
-/// Whether the first heading stands alone or before a sum, as a vertex of that name in an edge list would not.
+/// Whether the text has a first heading and `End`. One that has lost its end must start with that heading, alone or above a
+/// relation, since a title may start with `Max` too.
 pub fn matches(text: &Text) -> bool {
     first_heading(text).is_some_and(|(line, _, rest)| {
         let is_first = top(text).next().is_some_and(|row| row.number == line.number);
+        let has_relation = || text.rows().any(|row| row.text.contains("<=") || row.text.contains(">="));
         let has_end = || statements(text.content()).any(|line| line.trim_ascii().eq_ignore_ascii_case("end"));
-        is_first && (rest.is_empty() || line.text.contains([':', '+', '*'])) || has_end()
+        is_first && (rest.is_empty() || has_relation()) || has_end()
     })
 }
 

@@ -29,6 +29,10 @@ pub(in crate::io) fn is_qoblibs(text: &Text) -> bool {
 
 /// Has the energy of `file` take them in, or else warns that it does not.
 pub(in crate::io) fn apply(text: &Text, file: &mut ModelFile) -> Result<()> {
+    // In an LP file, `c: offset = 3` is a constraint.
+    if file.format == Format::Lp {
+        return Ok(());
+    }
     if let Some((line, offset)) = find(text, &["offset", "ObjectiveOffset", "constant"]) {
         match &mut file.content {
             Content::Quadratic(terms) => {
@@ -40,7 +44,7 @@ pub(in crate::io) fn apply(text: &Text, file: &mut ModelFile) -> Result<()> {
                     text.reading.terms.word("model", "qubo")
                 )))
             }
-            Content::Factors(_) if line.weight(offset).ok() != Some(0.0) => {
+            Content::Factors(_) | Content::Constrained(_) if line.weight(offset).ok() != Some(0.0) => {
                 file.warnings.push(line.remark("this offset was left out: add it to the energies"))
             }
             _ => {}
