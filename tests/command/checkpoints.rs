@@ -140,8 +140,9 @@ fn a_run_that_was_too_short_can_be_resumed_until_it_converges() {
 fn what_is_added_to_a_run_counts_from_where_it_stopped() {
     for seconds in [0.01, 0.02, 0.03, 0.05] {
         let desk = Desk::new();
+        // These chains freeze with opposite signs, so the run never ends by converging.
         let line = format!(
-            "torus:16x16 --marginals m.csv --seed 1 --until-converged --seconds {seconds} --checkpoint c"
+            "torus:16x16 --beta 0.7 --moves none --marginals m.csv --seed 1 --until-converged --seconds {seconds} --checkpoint c"
         );
         // On a busy machine the time can run out before the first draw, which is an error.
         let mut tries = (0..20).map(|_| desk.command(&line).arg("--json").output().unwrap());

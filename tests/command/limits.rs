@@ -67,7 +67,7 @@ fn the_command_that_a_timed_run_prints_repeats_it() {
 #[test]
 fn every_field_of_a_job_is_an_option_of_the_command() {
     let desk = Desk::new();
-    let help = ["sample", "anneal", "scan"]
+    let help = ["sample", "anneal", "scan", "evolve"]
         .map(|task| desk.command(&format!("{task} --help")).output().unwrap().stdout)
         .concat();
     let help = String::from_utf8(help).unwrap();

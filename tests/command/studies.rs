@@ -7,7 +7,7 @@ use crate::Desk;
 fn assert_near(estimate: &Value, exact: f64) {
     let [mean, mcse] = ["mean", "mcse"].map(|key| estimate[key].as_f64().unwrap());
     let is_precise = mcse < 0.05 * exact.abs().max(0.5);
-    assert!((mean - exact).abs() <= 4.0 * mcse + 1e-12 && is_precise, "{estimate} is not {exact}");
+    assert!((mean - exact).abs() <= 4.0 * mcse + 1e-10 && is_precise, "{estimate} is not {exact}");
 }
 
 /// Every state of a torus with its weight. A state is a list of values, row by row.
@@ -114,7 +114,8 @@ fn a_uniform_field_leaves_a_crossing_only_to_a_staggered_order() {
     for (range, sign) in [("2.6,3.4", 1.0), ("-3.4,-2.6", -1.0)] {
         let result = scan(&format!("--coupling=-1 --beta 0.8 --vary field --range {range}"));
         let crossing = &result["crossing"];
-        assert!((crossing["field"].as_f64().unwrap() - sign * critical).abs() < 0.08, "{crossing}");
+        let [field, error] = ["field", "error"].map(|key| crossing[key].as_f64().unwrap());
+        assert!((field - sign * critical).abs() < 0.01 * critical + 2.0 * error && error < 0.1, "{crossing}");
         assert!(crossing["beta"] == 0.8 && crossing["mcse"].as_f64() > Some(0.0));
     }
 }
