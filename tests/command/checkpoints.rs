@@ -140,7 +140,9 @@ fn a_run_that_was_too_short_can_be_resumed_until_it_converges() {
 fn what_is_added_to_a_run_counts_from_where_it_stopped() {
     for least in [1, 300, 1000, 3000] {
         let desk = Desk::new();
-        let line = "torus:16x16 --marginals m.csv --seed 1 --until-converged --checkpoint c";
+        // These chains freeze with opposite signs, so the run never ends by converging.
+        let line =
+            "torus:16x16 --beta 0.7 --moves none --marginals m.csv --seed 1 --until-converged --checkpoint c";
         let stopped = desk.timed(line, |run| run["sweeps"].as_u64() >= Some(least));
         let sweeps = stopped["sweeps"].as_u64().unwrap();
         assert_eq!(desk.json("resume c --sweeps 50")["sweeps"], sweeps + 50);
