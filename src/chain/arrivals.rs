@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::bits::derive;
 use super::{ChainKey, poisson};
 
-/// A period lasts one unit of time, or the least power of two in which a small model takes about so many steps.
+/// A period lasts one unit of time, or the least power of two in which a small model takes about this many steps.
 const LEAST_STEPS: usize = 1024;
 
 /// Counts the steps that a chain takes up to a time. Each period has its own Poisson number of them. Within a period, they are
@@ -48,7 +48,7 @@ impl Arrivals {
     }
 }
 
-/// The heads among so many `coins` of a `part` of a period. Its first two words are the keys of its halves.
+/// The heads among this many `coins` of a `part` of a period. Its first two words are the keys of its halves.
 fn heads(coins: u64, part: u64) -> u64 {
     let ones = |word: u64, mask: u64| u64::from((derive(part, 2 + word) & mask).count_ones());
     (0..coins / 64).map(|word| ones(word, u64::MAX)).sum::<u64>() + ones(coins / 64, (1 << (coins % 64)) - 1)

@@ -12,7 +12,7 @@ use crate::watch::Watch;
 
 /// While a start is mended, its energy counts for next to nothing, and a further broken constraint is all but ruled out.
 const MENDING: Heat = Heat { beta: 1e-12, penalty: 40.0, field: 0.0 };
-/// Mending is given up once it has made both so many sweeps and so many steps without progress.
+/// Mending is given up once it has made both this many sweeps and this many steps without progress.
 const PATIENCE_IN_SWEEPS: usize = 64;
 const PATIENCE_IN_STEPS: usize = 1 << 18;
 /// Progress is a fall in the number of broken constraints by more than one part in this many.
@@ -63,7 +63,7 @@ impl Composition {
     }
 
     /// The counts of a run that is given none. They are as even as possible, except in a hardcore model, which could seldom hold
-    /// so many. That has half as many occupied vertices as a greedy independent set.
+    /// this many. That has half as many occupied vertices as a greedy independent set.
     fn usual(model: &Model) -> Self {
         let n = model.variables();
         let Kind::Hardcore(_) = model.kind else { return Self::apportioned(&vec![1.0; model.domain(0)], n) };

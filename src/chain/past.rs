@@ -13,7 +13,7 @@ use crate::watch::Watch;
 
 /// The number of the sweep that would start at time 0.
 pub const PRESENT: u64 = 1 << 24;
-/// The watch is asked once in so many updates.
+/// The watch is asked once in this many updates.
 const UPDATES_PER_CHECK: u32 = 1 << 10;
 
 /// The values that each variable may have.
@@ -69,7 +69,7 @@ struct Bounding<'a, M> {
     noise: Vec<f64>,
 }
 
-/// The draw of `key` if the bounds close within so many `sweeps`, and otherwise the number of variables that are open.
+/// The draw of `key` if the bounds close within this many `sweeps`, and otherwise the number of variables that are open.
 /// `model` is the inner one, and `local` what is inside it. It stops early once `watch` says to stop.
 pub fn couple<M: LocalModel>(
     (model, local): (&Model, &M),

@@ -10,7 +10,7 @@ const LEAST_SAVING: f64 = 0.06;
 const LEAST_SHARE: f64 = 0.25;
 /// Setting up shards counts as taking at least so long. Speeds that are timed for less are mostly noise.
 const LEAST_COST: Duration = Duration::from_millis(10);
-/// Each deal must save twice as much as the last, up to so many times, since speeds that keep changing are not worth following.
+/// Each deal must save twice as much as the last, up to this many times, since speeds that keep changing are not worth following.
 const MOST_DOUBLINGS: u32 = 5;
 
 /// What one worker of a chain did in a run.
@@ -72,7 +72,7 @@ impl Balancer {
 mod tests {
     use super::*;
 
-    /// The deals in so many slices of 40 ms, for workers that have the `speeds` of each slice.
+    /// The deals in this many slices of 40 ms, for workers that have the `speeds` of each slice.
     fn deals(slices: usize, is_crowded: bool, speeds: impl Fn(usize) -> [f64; 2]) -> Vec<Vec<f64>> {
         let (mut balancer, mut deals) = (Balancer::default(), vec![vec![1.0; 2]]);
         for slice in 0..slices {

@@ -55,7 +55,7 @@ pub struct Tuning {
     pub shares: Vec<f64>,
     /// The places of the threads that the new ones replace.
     pub vacated: Vec<Place>,
-    /// So many of a chain's workers, from the last back, run at half speed. They stand for slow cores in benchmarks.
+    /// This many of a chain's workers, from the last back, run at half speed. They stand for slow cores in benchmarks.
     pub slowed: usize,
     /// The kernel, wherever it can run the chain.
     pub kernel: Option<KernelKind>,

@@ -20,7 +20,7 @@ const CLEAR: f64 = 1.3;
 const LONGEST_TRIAL: Duration = Duration::from_millis(120);
 /// Shards must be this much faster than the plan before them to be kept.
 const LEAST_GAIN: f64 = 1.1;
-/// After a trial, the next round waits for so many times what it cost. Each that is lost doubles that, up to the second number.
+/// After a trial, the planner rests for `RESTS.0` times what the trial cost. Each lost trial doubles that, up to `RESTS.1`.
 const RESTS: (u32, u32) = (8, 512);
 /// The free cores are counted at most so often.
 const LEAST_REST: Duration = Duration::from_millis(100);
@@ -127,7 +127,7 @@ impl Planner {
             .then(|| PERIOD / if self.is_cold { 10 } else { 2 })
     }
 
-    /// Hears that each chain took so many `steps` in this `time`.
+    /// Hears that each chain took this many `steps` in this `time`.
     pub fn hear(&mut self, steps: u64, time: Duration) {
         if steps == 0 || !std::mem::take(&mut self.is_cold) {
             self.timed = Timed { steps: self.timed.steps + steps, time: self.timed.time + time };
@@ -205,7 +205,7 @@ impl Planner {
     }
 }
 
-/// The plans to try against the `present` one where so many cores are `free`, with the first at the end. They have a worker for each
+/// The plans to try against the `present` one where this many cores are `free`, with the first at the end. They have a worker for each
 /// core, and against the `unsharded` plan also half as many, and so on.
 fn round(
     Sharding { widest, can_share, .. }: Sharding,
@@ -239,7 +239,7 @@ mod tests {
     use crate::graph::Graph;
     use crate::model::Ising;
 
-    /// The plans that a planner for 8 cores changes to in so many `seconds`. `machine` gives the free cores and the speed of a
+    /// The plans that a planner for 8 cores changes to in this many `seconds`. `machine` gives the free cores and the speed of a
     /// plan at each time.
     fn plans(seconds: f64, machine: impl Fn(f64, Plan) -> (usize, f64)) -> Vec<(usize, Option<Memory>)> {
         let model = Ising::new(Graph::random_regular(1 << 16, 6, 0).unwrap(), 0.1).unwrap().into();

@@ -44,7 +44,7 @@ pub struct Cadence {
     pub every: u64,
     /// Whether a draw holds the state as well as its tally.
     pub with_states: bool,
-    /// Only those do whose index, which for the first is this, the second number divides.
+    /// Draw `i` of the span has its state only if `stride.0 + i` is a multiple of `stride.1`.
     pub stride: (u64, u64),
 }
 

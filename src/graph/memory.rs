@@ -16,7 +16,7 @@ pub(crate) fn with_room<T>(len: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
-/// An error unless so many `bytes` can be taken and written to, with some to spare. A system may grant more than it has,
+/// An error unless this many `bytes` can be taken and written to, with some to spare. A system may grant more than it has,
 /// and then end the process that uses it.
 pub(crate) fn check_room(bytes: usize) -> Result<()> {
     const SPARE: usize = 64 << 20;

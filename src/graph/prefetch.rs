@@ -7,7 +7,7 @@ use super::Graph;
 const CACHE_LINE: usize = 64;
 /// The hardware follows a longer run by itself.
 const MOST_BYTES: usize = 8 * CACHE_LINE;
-/// So many neighbours, with their weights, stay in the first-level cache.
+/// This many neighbours, with their weights, stay in the first-level cache.
 const CACHED_TARGETS: usize = 2048;
 
 /// Prefetches a graph's rows. It has the arrays' addresses at hand, which a hot loop would otherwise look up each time.

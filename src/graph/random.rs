@@ -8,7 +8,7 @@ use crate::error::{Result, require};
 use crate::random::below;
 
 impl Graph {
-    /// Erdős and Rényi's G(n, m): a graph that is uniform among those with `n` vertices and so many `edges`.
+    /// Erdős and Rényi's G(n, m): a graph that is uniform among those with `n` vertices and this many `edges`.
     pub fn gnm(n: usize, edges: usize, seed: u64) -> Result<Self> {
         let pairs = n as u128 * (n as u128).saturating_sub(1) / 2;
         require!(edges as u128 <= pairs, "{n} vertices can have at most {pairs} edges, not {edges}");

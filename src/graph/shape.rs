@@ -26,7 +26,7 @@ pub(crate) enum Tiling {
     Kagome,
 }
 
-/// A bond that each cell has: from one of its vertices, to one of the cell that lies so many `cells` on along each axis.
+/// A bond that each cell has: from one of its vertices, to one of the cell that lies this many `cells` on along each axis.
 pub(super) struct Step {
     cells: Vec<isize>,
     from: usize,

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::Graph;
 
-/// The first patch that is tried has so many vertices, and each later one `GROWTH` times as many.
+/// The first patch that is tried has this many vertices, and each later one `GROWTH` times as many.
 const FIRST_PATCH: usize = 1 << 10;
 const GROWTH: usize = 8;
 const OUTSIDE: u32 = u32::MAX;

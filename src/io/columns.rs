@@ -5,7 +5,7 @@ use crate::error::Result;
 
 /// The usual headings of a column of variables.
 pub(super) const OF_VARIABLES: [&str; 5] = ["variable", "var", "node", "vertex", "name"];
-/// A warning lists at most so many columns.
+/// A warning lists at most this many columns.
 const MOST_LISTED: usize = 10;
 
 /// The column that has the earliest of the `known` headings.

@@ -11,7 +11,7 @@ use crate::error::Result;
 /// What may stand between a variable and its state.
 const MARKS: [char; 7] = ['=', ':', ',', ';', '|', '\t', ' '];
 
-/// A header lies within so many bytes of a file's start.
+/// A header lies within this many bytes of a file's start.
 const HEADER_BYTES: usize = 1 << 14;
 
 /// A row that names the columns of the variable and of its state.

@@ -34,7 +34,7 @@ impl Column {
         Ok(&mut self.rows[chain])
     }
 
-    /// The bytes of so many `draws` of every chain.
+    /// The bytes of this many `draws` of every chain.
     pub fn bytes(&self, draws: usize) -> usize {
         self.rows.len() * draws * self.width
     }

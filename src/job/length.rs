@@ -158,7 +158,7 @@ impl Length {
         self.burn_in_limit.iter_mut().for_each(|limit| *limit += time - time / BURN_IN_PART);
     }
 
-    /// Adds what a job to resume asks for, with so many sweeps `begun`. More time alone lets a run go on that its limit
+    /// Adds what a job to resume asks for, with this many sweeps `begun`. More time alone lets a run go on that its limit
     /// has cut short.
     pub fn extend(&mut self, more: &Job, begun: u64, per_sweep: u64) -> Result<()> {
         if let Some(added) = more.sweeps {

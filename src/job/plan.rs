@@ -16,7 +16,7 @@ use crate::warning::WarningKind;
 
 /// Marginals from one chain cannot show that it is stuck.
 const CHAINS_FOR_MARGINALS: usize = 8;
-/// So many chains fill the lanes of a vector, and so cost little more than one.
+/// This many chains fill the lanes of a vector, and so cost little more than one.
 const CHAINS_TO_SCAN: usize = 32;
 /// Clusters and exchanges have no lanes to fill.
 const CHAINS_WITHOUT_LANES: usize = 8;

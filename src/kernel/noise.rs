@@ -35,7 +35,7 @@ pub fn fill_along<S: Simd>(simd: S, key: SweepKey, stream: ByteStream, position:
     }
 }
 
-/// Gives the bytes of [`fill_along`] a row at a time, from the last of so many `rows` back to the first.
+/// Gives the bytes of [`fill_along`] a row at a time, from the last of this many `rows` back to the first.
 #[inline(always)]
 pub fn back_along<S: Simd>(
     simd: S,

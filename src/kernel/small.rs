@@ -6,7 +6,7 @@ use crate::chain::{LOG, LOGIT, Order, Resolver, Rule, Scratch, SweepKey, Uniform
 use crate::model::{Ising, Tally, Value};
 
 pub const MOST_SPINS: usize = 32;
-/// A field is within so many steps of the grid from the reference loop's, whose own sum is rounded.
+/// A field is within this many steps of the grid from the reference loop's, whose own sum is rounded.
 const ERROR: f64 = 65536.0;
 
 pub struct Small {

@@ -61,7 +61,7 @@ impl Hardcore {
         terms.build(1.0)
     }
 
-    /// The log ratio of a move to `to` beside so many `occupied` neighbours.
+    /// The log ratio of a move to `to` beside this many `occupied` neighbours.
     #[inline(always)]
     pub(crate) fn ratio(&self, to: Value, occupied: f64) -> f64 {
         times_beta(select_unpredictable(to == 1, -self.penalty, self.penalty), occupied)

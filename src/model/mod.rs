@@ -331,7 +331,7 @@ pub(crate) fn tally_state(model: &impl LocalModel, state: &[Value]) -> Tally {
     model.complete((0..state.len()).map(|vertex| model.tally(vertex, state)).sum(), state)
 }
 
-/// Refuses a `variable` that a model of so many `variables` does not have.
+/// Refuses a `variable` that a model of this many `variables` does not have.
 pub(crate) fn check_variable(variable: usize, variables: usize) -> Result<()> {
     require!(variable < variables, "there is no variable {variable}: the model has {variables}");
     Ok(())

@@ -17,7 +17,7 @@ const RATIO_FOR_WARNING: f64 = (1u64 << 43) as f64;
 const MOST_EXACT: f64 = (1u64 << 50) as f64;
 /// The engines' energy is taken to be off by at most this share of the sum of all magnitudes.
 const ROUNDING: f64 = 1e-13;
-/// The quartile of a list of terms is taken from about so many of them.
+/// The quartile of a list of terms is taken from about this many of them.
 const SAMPLE: usize = 1024;
 
 /// How much a model's terms differ in size.

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use super::{Coding, Extent, Kind, LocalModel, Model, Reduced, Value};
 use crate::error::{Error, Result};
 
-/// So many entries of tables stay in the second-level cache.
+/// This many entries of tables stay in the second-level cache.
 pub(super) const CACHED_ENTRIES: usize = 1 << 15;
 
 /// A model whose energy at a vertex is a sum of *terms*. Each term is a table with a row for each state of some neighbours.

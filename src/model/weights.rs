@@ -68,7 +68,7 @@ pub enum Form {
     Shared,
     /// An entry for every two variables, in either order.
     Dense,
-    /// A row for each of so many visible units, with an entry for each hidden one.
+    /// A row for each of this many visible units, with an entry for each hidden one.
     Layers(usize),
 }
 

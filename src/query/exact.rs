@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::kernel::tables::Tiling;
 use crate::model::Value;
 
-/// The watch is asked once for so many entries of a joint distribution.
+/// The watch is asked once for this many entries of a joint distribution.
 const ENTRIES_PER_CHECK: usize = 1 << 12;
 
 pub fn solve(

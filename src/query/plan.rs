@@ -63,7 +63,7 @@ struct Kept {
 }
 
 impl Kept {
-    /// Makes room for so many more `bytes`.
+    /// Makes room for this many more `bytes`.
     fn with_room(&mut self, bytes: usize) -> &mut Self {
         if self.bytes > MOST_KEPT_BYTES {
             *self = Self::default();

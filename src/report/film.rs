@@ -7,7 +7,7 @@ use gif::{Encoder, Repeat};
 use super::picture::{Canvas, Slice};
 use crate::model::Value;
 
-/// A film shows at most so many cells along a side. Of a larger lattice it shows every second, third or later one.
+/// A film shows at most this many cells along a side. Of a larger lattice it shows every second, third or later one.
 const MOST_CELLS: usize = 512;
 /// How long a frame is shown, in hundredths of a second.
 const DELAY: u16 = 10;

@@ -14,7 +14,7 @@ pub struct SwendsenWang {
 }
 
 impl SwendsenWang {
-    /// The move for chains that have so many `rungs` each.
+    /// The move for chains that have this many `rungs` each.
     pub fn new(Plan { settings, .. }: &Plan, rungs: usize) -> Result<Self> {
         let (model, replicas) = (settings.model.inner(), settings.chains * rungs);
         let speed =

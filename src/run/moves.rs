@@ -113,7 +113,7 @@ pub(super) enum Wanted {
 }
 
 impl Driver {
-    /// The loop of both sampling and annealing: makes so many `sweeps`, at least 1, each followed by `moves`.
+    /// The loop of both sampling and annealing: makes this many `sweeps`, at least 1, each followed by `moves`.
     /// Gives the replicas of the `chains` as the last move has left them.
     pub(super) fn sweep_and_move(
         &mut self,

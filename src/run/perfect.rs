@@ -16,7 +16,7 @@ use crate::spread::spread;
 use crate::watch::{Control, Watch};
 use crate::words::counted;
 
-/// The default limit is so many updates of one draw, within the two bounds on its sweeps. Two extreme states run in
+/// The default limit is this many updates of one draw, within the two bounds on its sweeps. Two extreme states run in
 /// vectors, and so may have more.
 const UPDATES: u64 = 1 << 27;
 const UPDATES_OF_EXTREMES: u64 = 1 << 31;

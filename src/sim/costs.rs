@@ -9,7 +9,7 @@ use crate::engine::threads::ring::{Consumer, Producer, ring};
 
 const TRIPS: usize = 300;
 const BATCH: usize = 256;
-/// So many lines are handed over at a time. They fit the second-level cache.
+/// This many lines are handed over at a time. They fit the second-level cache.
 const LINES: usize = 2048;
 /// An odd stride that no prefetcher follows, since it wraps at nearly every other step.
 const STRIDE: usize = 787;

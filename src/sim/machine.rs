@@ -185,7 +185,7 @@ impl Transport for Socket<'_, '_> {
 }
 
 /// Takes the first chain of the shards that `make` gives through `span`, and hands them back. `lines` has, for each,
-/// what it is charged after each barrier. The last so many, which are `slowed`, compute at half speed.
+/// what it is charged after each barrier. The last `slowed` cores compute at half speed.
 pub fn run(
     make: impl Fn() -> Vec<Box<dyn Shard>>,
     span: &Span,

@@ -14,7 +14,7 @@ const LINE_BYTES: usize = 64;
 struct Caches<'a> {
     graph: &'a Graph,
     line_of: &'a dyn Fn(usize) -> usize,
-    /// For each line, a bit for each core that holds it, in so many `words`.
+    /// For each line, a bit for each core that holds it, in this many `words`.
     holders: Vec<u64>,
     words: usize,
     /// For each core, the lines that it takes after each barrier.

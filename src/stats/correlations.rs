@@ -9,11 +9,11 @@ use crate::error::Result;
 use crate::graph::{Shape, Tiling};
 use crate::model::Value;
 
-/// About so many pairs of each draw are compared for each of its vertices. Other rows have their turn in other draws.
+/// About this many pairs of each draw are compared for each of its vertices. Other rows have their turn in other draws.
 const PAIRS_PER_VERTEX: usize = 8;
 /// The connected length may be read from a wave that is as short as this many cells.
 const SHORTEST_WAVE: usize = 8;
-/// A wave is short enough once the structure factor at no wave exceeds its own by this share, or by so many errors.
+/// A wave is short enough once the structure factor at no wave exceeds its own by this share, or by this many errors.
 const CLEAR_EXCESS: (f64, f64) = (0.25, 10.0);
 
 #[derive(Clone, Debug)]

@@ -11,8 +11,8 @@ use crate::model::{Kind, Model, Observables, Value};
 
 /// Up to this many variables in all chains together, every draw is measured.
 const FEW: usize = 4096;
-/// Beyond that, one draw in so many is, since reading a state out of a vector kernel costs several sweeps. The second
-/// number is for order parameters that are not the model's own.
+/// A larger run measures its own order parameter in one of `STRIDES.0` draws, and the others in one of `STRIDES.1`,
+/// since reading a state out of a vector kernel costs several sweeps.
 const STRIDES: (u64, u64) = (8, 256);
 /// A larger ferromagnet has no order parameter but its own, since the others need copies of whole states.
 const MOST_WITH_OTHERS: usize = 1 << 24;
@@ -84,7 +84,7 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    /// For so many `chains` of a whole model, with the order of `choice` as its own if that can be measured. Where states
+    /// For this many `chains` of a whole model, with the order of `choice` as its own if that can be measured. Where states
     /// `are_at_hand`, each draw has its own order parameter.
     pub fn chosen(choice: &Choice, model: &Model, chains: usize, are_at_hand: bool) -> Self {
         let (mut this, wanted) = (Self { colors: 2, ..Self::default() }, choice.order);
@@ -207,7 +207,7 @@ impl Gauge {
     }
 }
 
-/// How many of `values` have each of so many `colors`.
+/// How many of `values` have each of this many `colors`.
 pub(super) fn counts(values: &[Value], colors: usize) -> Vec<u32> {
     // Counting few colours one at a time runs in vectors.
     if colors <= 8 {

@@ -14,7 +14,7 @@ use crate::watch::Watch;
 const PART_OF_RUN: u64 = 10;
 const LEAST_SWEEPS: u64 = 8;
 const MOST_SWEEPS: u64 = 1 << 16;
-/// The annealed start cools from the first multiple of beta to the second, in so many sweeps. A run
+/// The annealed start cools from `COOLING.0` times beta to `COOLING.1` times beta, in `COOLING_SWEEPS` sweeps. A run
 /// that cannot afford twice as many has none.
 const COOLING: (f64, f64) = (0.25, 2.0);
 const COOLING_SWEEPS: u64 = 40;
@@ -26,7 +26,7 @@ const DEVIATIONS: f64 = 4.0;
 const LEAST_SHARE: f64 = 1e-4;
 /// A probe is still on its way if the second half of its run leaves less than this share of its distance from the range.
 const APPROACH: f64 = 0.75;
-/// A mode is weighed from this many states, which have gone their own ways for so many sweeps.
+/// A mode is weighed from this many states, which have gone their own ways for this many sweeps.
 const WEIGHED_STATES: usize = 4;
 const WEIGHING_SWEEPS: u64 = 3;
 /// A mode matters if it has this share of the weight of the draws' own.

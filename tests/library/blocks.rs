@@ -9,7 +9,7 @@ use crate::cases::seeded;
 use crate::factors::{Tables, tables};
 use crate::statistics::{LIMIT, surprise};
 
-/// Megabytes that hold so many entries, beside the half that is set aside for the model.
+/// Megabytes that hold this many entries, beside the half that is set aside for the model.
 fn room_for(entries: usize) -> f64 {
     16.0 * entries as f64 / f64::from(1 << 20)
 }

@@ -193,7 +193,7 @@ pub fn case(
     )
 }
 
-/// Every draw of `calls` runs of so many sweeps and of one run for a time, and then the digest.
+/// Every draw of `calls` runs of this many sweeps and of one run for a time, and then the digest.
 pub fn history(builder: SamplerBuilder, calls: &[u64]) -> (Vec<Kept>, u64) {
     history_of(&mut builder.build().unwrap(), calls)
 }

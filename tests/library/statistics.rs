@@ -35,7 +35,7 @@ pub fn weights(model: &Model, beta: f64) -> Vec<f64> {
     states(model.variables(), model.domain(0)).map(weight).collect()
 }
 
-/// The surprise of the draws of so many `sweeps`, after a hundredth as many.
+/// The surprise of the draws of this many `sweeps`, after a hundredth as many.
 pub fn surprise_of(builder: SamplerBuilder, sweeps: u64, weights: &[f64]) -> f64 {
     let (mut sampler, mut counts) = (builder.seed(1).build().unwrap(), vec![0; weights.len()]);
     let q = sampler.model().domain(0);

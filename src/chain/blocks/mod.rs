@@ -42,7 +42,7 @@ pub struct Cost {
 }
 
 impl Cost {
-    /// The limit under which tables take at most so many `bytes`.
+    /// The limit under which tables take at most this many `bytes`.
     pub fn within(bytes: f64) -> Self {
         let entries = (bytes / size_of::<f64>() as f64).clamp(1.0, MOST_ENTRIES);
         Self { work: WORK_PER_ENTRY * entries, entries }

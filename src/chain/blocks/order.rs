@@ -26,7 +26,7 @@ const VERTICES_PER_IDLE_ROUND: u64 = 4;
 const EFFORT_PER_VERTEX: u64 = 40;
 /// Threads are started only for attempts of this many steps.
 const EFFORT_FOR_THREADS: u64 = 20_000;
-/// The watch is asked once in so many steps of elimination.
+/// The watch is asked once in this many steps of elimination.
 pub const STEPS_PER_CHECK: usize = 256;
 
 /// Variables in the order of their elimination, and what that costs.

@@ -10,7 +10,7 @@ use crate::watch::Watch;
 /// Small parts share a tree, until that has this much work or this many variables.
 const WORK_OF_BUNDLE: f64 = 65_536.0;
 const VARIABLES_OF_BUNDLE: usize = 1024;
-/// There are so many blocks that together they have about this many variables, within the two bounds.
+/// The number of blocks is chosen so that together they hold about this many variables, within the two bounds below.
 const VARIABLES_OF_BLOCKS: usize = 1 << 19;
 const LEAST_BLOCKS: usize = 2;
 const MOST_BLOCKS: usize = 32;

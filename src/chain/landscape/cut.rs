@@ -10,7 +10,7 @@ use crate::watch::Watch;
 
 /// The height of a vertex that can reach no negative excess.
 const CUT_OFF: u32 = u32::MAX;
-/// The heights are measured afresh after one relabelling for so many vertices. Excess that is trapped would otherwise
+/// The heights are measured afresh after one relabelling for this many vertices. Excess that is trapped would otherwise
 /// climb one step at a time.
 const VERTICES_PER_RELABELLING: usize = 4;
 

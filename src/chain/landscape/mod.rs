@@ -15,7 +15,7 @@ use crate::watch::Watch;
 
 /// The stream of moves that picks partners and breaks ties.
 const POLISHING: u32 = 7;
-/// A descent asks its watch once in so many visits of a vertex.
+/// A descent asks its watch once in this many visits of a vertex.
 const VISITS_PER_CHECK: usize = 256;
 
 /// How high a state lies. Broken constraints count before the energy, which is that of a [`Tally`].

@@ -13,14 +13,14 @@ use crate::graph::check_room;
 use crate::kernel::layers::{Layers, MOST_UNITS, Room, Spins};
 use crate::model::{Ising, Kind, Model, Value};
 
-/// Making the kernel's tables costs about as much as so many chains.
+/// Making the kernel's tables costs about as much as this many chains.
 const TOGETHER: usize = 8;
-/// The sums of so many chains stay in the first-level cache beside a table.
+/// The sums of this many chains stay in the first-level cache beside a table.
 const CHAINS_IN_GROUP: usize = 128;
-/// With at least so many chains, and so many units in each layer, no other kernel comes close.
+/// With at least this many chains, and this many units in each layer, no other kernel comes close.
 const LEAST_TO_WIN: (usize, usize) = (2 * TOGETHER, 32);
 
-/// The offer, and whether it is sure to be the best for so many `chains`.
+/// The offer, and whether it is sure to be the best for this many `chains`.
 pub fn offer(process: &Process<Model>, chains: usize) -> Option<(Offer, bool)> {
     let (Kind::Ising(ising), Rule::Gibbs, Order::Sweep(_)) =
         (&process.model.kind, process.rule, &process.order)

@@ -114,7 +114,7 @@ impl Offer {
         Self { kind, nanos, set_up_nanos, builder: Builder::Shards(Arc::new(build)) }
     }
 
-    /// The offer of a kernel that takes whole chains, so many `together`.
+    /// The offer of a kernel that takes whole chains, this many `together`.
     fn of_teams(
         kind: KernelKind,
         nanos: f64,

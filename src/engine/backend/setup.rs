@@ -86,7 +86,7 @@ pub struct Sharded {
 }
 
 impl Sharded {
-    /// What `engine` would build to run one chain of `process` on so many `workers`.
+    /// What `engine` would build to run one chain of `process` on this many `workers`.
     pub fn of(process: &Process<Model>, engine: Engine, workers: usize, tuning: &Tuning) -> Result<Self> {
         let engine = if engine == Engine::Wait { engine } else { Engine::Advance };
         let (process, plan) = (process.on(process.model.inner()), Plan::new(engine, workers));

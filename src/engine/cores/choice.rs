@@ -89,7 +89,7 @@ mod tests {
         (0..cpus).map(describe).collect()
     }
 
-    /// 64 cores in so many `sockets`, eight to a cache, where the siblings are 64 apart.
+    /// 64 cores in this many `sockets`, eight to a cache, where the siblings are 64 apart.
     fn server(sockets: usize) -> Vec<Cpu> {
         machine(128, |id| {
             let (core, first) = (id % 64, id % 64 / 8 * 8);

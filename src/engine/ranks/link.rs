@@ -7,7 +7,7 @@ use super::exchange::{Batch, Exchange};
 use crate::engine::shard::Channels;
 use crate::engine::threads::Board;
 
-/// The shards of `rank`, out of so many ranks and shards.
+/// The shards of `rank`, out of this many ranks and shards.
 pub fn shards_of(rank: usize, ranks: usize, shards: usize) -> Range<usize> {
     (rank * shards).div_ceil(ranks)..((rank + 1) * shards).div_ceil(ranks)
 }

@@ -38,7 +38,7 @@ pub struct Layout {
     pub memory: Memory,
     /// The steps in a window, where the shards work in windows.
     pub window: usize,
-    /// So many of the first shards deal random steps to all. With none, each generates every step.
+    /// This many of the first shards deal random steps to all. With none, each generates every step.
     pub generators: usize,
     /// Where a sweep is split by work: for each stage, the position at which each shard starts, and then the end.
     pub stages: Option<Vec<Vec<u32>>>,

@@ -4,7 +4,7 @@ use std::future::poll_fn;
 
 use super::Transport;
 
-/// What has come from one shard. A message is its length, and then so many words.
+/// What has come from one shard. A message is its length, and then this many words.
 #[derive(Clone, Default)]
 pub struct Inbox {
     words: Vec<u64>,

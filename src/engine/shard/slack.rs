@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-/// The chunks reach into a slice by one part in so many. That lets one of two shards do twice as much as the other.
+/// The chunks reach into a slice by one part in this many. That lets one of two shards do twice as much as the other.
 const REACH: u32 = 3;
 /// The most chunks on each side.
 const MOST_ON_SIDE: u32 = 8;

@@ -36,7 +36,7 @@ pub fn times(job: &mut Job, terms: Terms) -> Result<Vec<f64>> {
     Ok(times)
 }
 
-/// So many `points` from `first` to `last`, with equal ratios, or equal steps from 0.
+/// This many `points` from `first` to `last`, with equal ratios, or equal steps from 0.
 fn spaced((first, last): (f64, f64), points: u32) -> Vec<f64> {
     let steps = f64::from(points - 1);
     let between = |at: f64| match first {

@@ -21,7 +21,7 @@ use crate::stats::Gauge;
 use crate::warning::WarningKind;
 use crate::watch::BRIEF;
 
-/// By default the runs have about so many variables together, within these bounds on their number.
+/// By default the runs have about this many variables together, within these bounds on their number.
 const VARIABLES_IN_ALL: usize = 1 << 20;
 const DEFAULT_RUNS: (usize, usize) = (16, 1000);
 

@@ -61,7 +61,7 @@ impl<'scope, 'env, R: Send + 'scope> Crew<'scope, 'env, R> {
         self.failure.is_some()
     }
 
-    /// Starts a task that will use so many `threads`, which must be free. It is given its watch, and a way to report.
+    /// Starts a task that will use this many `threads`, which must be free. It is given its watch, and a way to report.
     pub fn start(
         &mut self,
         threads: usize,

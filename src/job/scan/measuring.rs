@@ -103,7 +103,7 @@ impl Study {
         Ok(())
     }
 
-    /// Sets up model `number` on so many `threads`, with its chains where `pass` has left them.
+    /// Sets up model `number` on this many `threads`, with its chains where `pass` has left them.
     fn set_up(
         &mut self,
         (number, threads): (usize, usize),

@@ -72,7 +72,7 @@ struct Reached {
 }
 
 impl Report {
-    /// The report of model `number`, whose `sampler` has run for so many `seconds` more without finishing a point.
+    /// The report of model `number`, whose `sampler` has run for this many `seconds` more without finishing a point.
     pub fn new(number: usize, sampler: &Sampler, seconds: f64) -> Self {
         let method =
             Method { stats: sampler.stats(), moves: sampler.moves(), chain_version: sampler.chain_version() };
@@ -108,7 +108,7 @@ impl Pass {
         checkpointer.write()
     }
 
-    /// Takes in a report of a scan whose models each have so many `betas`. Models must make their first reports in the order of their numbers.
+    /// Takes in a report of a scan whose models each have this many `betas`. Models must make their first reports in the order of their numbers.
     pub fn add(&mut self, Report { number, method, seconds, reached }: Report, betas: usize) {
         if number == self.records.len() {
             if let Some(whole) = self.records.last_mut().filter(|record| record.found.len() == betas) {

@@ -10,7 +10,7 @@ use crate::trust::{Advice, Assessment};
 use crate::warning::WarningKind;
 use crate::watch::Watch;
 
-/// The correlations are measured in one draw of so many.
+/// The correlations are measured in one draw of this many.
 const STRIDE_OF_CORRELATIONS: u64 = 8;
 
 /// What one model gave at one beta.
@@ -55,7 +55,7 @@ struct Meter {
     is_unsigned: bool,
 }
 
-/// The gauge of a scan of so many `chains`.
+/// The gauge of a scan of this many `chains`.
 pub fn gauge(choice: &Choice, model: &Model, chains: usize, has_moves: bool) -> Gauge {
     Gauge::chosen(choice, model, chains, has_moves)
         .own_alone(model.graph().shape().map(|_| STRIDE_OF_CORRELATIONS))

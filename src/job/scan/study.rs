@@ -104,7 +104,7 @@ impl Study {
         })
     }
 
-    /// The burn-in and the sweeps at each beta, in a pass of so many `sweeps`.
+    /// The burn-in and the sweeps at each beta, in a pass of this many `sweeps`.
     pub fn counts(&self, sweeps: u64) -> (u64, u64) {
         let least = if self.job.temper { sweeps.min(BURN_IN_OF_LADDER) } else { 0 };
         (self.job.burn_in.unwrap_or(least.max(sweeps / u64::from(BURN_IN_PART))), sweeps)
@@ -153,7 +153,7 @@ impl Study {
         shares::deal(self.threads(), &Vec::from_iter(demands), |bytes| check_room(bytes).is_ok())
     }
 
-    /// What model `number` will take at so many `betas`, judged by the first model.
+    /// What model `number` will take at this many `betas`, judged by the first model.
     fn demand(&self, number: usize, betas: usize, sweeps: u64) -> Demand {
         let (model, growth) = (&self.loaded.model, self.growths[number / self.models_of_size()]);
         let (n, edges) = (model.variables() as f64, model.graph().edge_count() as f64);

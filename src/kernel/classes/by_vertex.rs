@@ -10,7 +10,7 @@ use crate::graph::SweepOrder;
 use crate::kernel::{Scalar, StepKernel, Update, Window};
 use crate::model::{Cell, LocalModel, Slot, Tally, Value};
 
-/// So many steps are queued at a time. They stay in the first-level cache.
+/// This many steps are queued at a time. They stay in the first-level cache.
 const QUEUED: u32 = 2048;
 const VALUES_IN_WORD: usize = 4;
 

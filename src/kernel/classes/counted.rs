@@ -13,7 +13,7 @@ use crate::kernel::vector::rows_with_any;
 use crate::kernel::{BATCH_ROWS, ByTable, LANES, Row, Weight};
 use crate::model::Fields;
 
-/// The entries of a table for a spin that is up follow so many for one that is down.
+/// The entries of a table for a spin that is up follow this many for one that is down.
 const COUNTS: usize = 8;
 
 pub struct Counted {

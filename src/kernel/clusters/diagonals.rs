@@ -55,7 +55,7 @@ pub(super) struct Leaving {
 }
 
 impl Diagonals {
-    /// In at most so many `parts`. `None` unless the model is a lattice with weights of one size and no field.
+    /// In at most this many `parts`. `None` unless the model is a lattice with weights of one size and no field.
     pub fn new(model: &Model, bonding: &Bonding, parts: usize) -> Option<Self> {
         let (graph, n) = (&bonding.graph, model.variables());
         let weight = graph.edges().next()?.2.abs();

@@ -68,7 +68,7 @@ impl Forest {
 }
 
 impl General {
-    /// For the inner `model`, in so many `parts`, or without those by the reference form.
+    /// For the inner `model`, in this many `parts`, or without those by the reference form.
     pub fn new(model: &Model, parts: Option<usize>, states: &[Vec<Value>]) -> Self {
         let n = model.variables();
         Self {

@@ -6,7 +6,7 @@ use crate::graph::SweepOrder;
 use crate::kernel::{LANES, Rounding, Row, Weight};
 use crate::model::Ising;
 
-/// Hubs may have at most one in so many of the ends of the edges.
+/// Hubs may have at most one in this many of the ends of the edges.
 const SHARE: usize = 8;
 
 /// In the order of their positions.

@@ -11,7 +11,7 @@ use crate::kernel::{BATCH_ROWS, LANES, Row};
 
 /// [`Vertices::sum_fields`] takes this many neighbours at a time.
 pub const GROUP: usize = 4;
-/// A signed byte can count the neighbours in so many groups.
+/// A signed byte can count the neighbours in this many groups.
 const COUNTED_GROUPS: usize = i8::MAX as usize / GROUP;
 /// With more edges, the sums of subsets would take longer to fetch than they save.
 const MOST_EDGES_WITH_SUBSETS: usize = 1 << 20;

@@ -12,7 +12,7 @@ pub struct Spins {
 }
 
 impl Spins {
-    /// For chains that are now in `states`, whose first layer has so many units.
+    /// For chains that are now in `states`, whose first layer has this many units.
     pub fn new(first: usize, states: &[Vec<Value>]) -> Self {
         let (chains, sizes) = (states.len(), [first, states[0].len() - first]);
         let mut spins =

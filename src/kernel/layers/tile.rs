@@ -15,9 +15,9 @@ use crate::kernel::rough::ROUNDER;
 use crate::kernel::{LANES, Row};
 use crate::model::Ising;
 
-/// A row is so many vectors.
+/// A row is this many vectors.
 pub const PARTS: usize = LANES / 8;
-/// The magnitudes of a word add to at most so many steps. That leaves room for rounding each of them up.
+/// The magnitudes of a word add to at most this many steps. That leaves room for rounding each of them up.
 const MOST_STEPS: f32 = 65_500.0;
 /// The least size of a step, which is far above anything that underflows.
 const LEAST_STEP: f32 = 1e-30;

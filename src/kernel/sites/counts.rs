@@ -26,7 +26,7 @@ pub trait Counted: LocalModel {
     /// How the model counts, if it is on a lattice and treats all vertices and bonds alike.
     fn counting(&self) -> Option<Counting>;
 
-    /// Bounds on the log ratio of a move to `to`, where the neighbours count for so many `halves`.
+    /// Bounds on the log ratio of a move to `to`, where the neighbours count for this many `halves`.
     fn ratio_of_count(&self, counting: &Counting, halves: usize, to: Value) -> Bounds;
 }
 

@@ -27,7 +27,7 @@ const AHEAD: usize = 16;
 const _: () = assert!(AHEAD + 8 <= PADDING, "the padding of the queue gives the places beyond its end");
 /// So many places are read at once, so that the addresses of their stores are known early.
 const TOGETHER: usize = 2;
-/// A shard that has fewer than one of so many steps makes their codes one by one.
+/// A shard that has fewer than one of this many steps makes their codes one by one.
 const FEW_STEPS: usize = 12;
 
 /// Resolves the updates of a lattice, with private cells.

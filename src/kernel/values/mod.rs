@@ -54,7 +54,7 @@ struct Traits {
 }
 
 impl Traits {
-    /// Describes one `lane`, whose sum has so many `roundings` that are relative to it.
+    /// Describes one `lane`, whose sum has this many `roundings` that are relative to it.
     fn set(&mut self, lane: usize, domain: Value, roundings: usize, absolute: f64) {
         // The slope is rounded too, as are its product and a sum with that. The hundredth covers the higher orders.
         self.relative.0[lane] = 1.01 * (roundings + 3) as f32 * f32::EPSILON / 2.0;

@@ -82,7 +82,7 @@ impl Picker {
         self.pick(numbers.len(), Some(numbers.end));
     }
 
-    /// Has the next updates of so many `chains` fetch the tables of `position`, if those chains will read most of their rows.
+    /// Has the next updates of this many `chains` fetch the tables of `position`, if those chains will read most of their rows.
     pub fn expect(&mut self, position: usize, chains: usize) {
         let tables = self
             .costs
@@ -129,7 +129,7 @@ impl Picker {
             .map(|value| value as Value)
     }
 
-    /// Picks in so many blocks. Memory is idle meanwhile, so it fetches the rows of as many blocks from number `next` on.
+    /// Picks in this many blocks. Memory is idle meanwhile, so it fetches the rows of as many blocks from number `next` on.
     fn pick(&mut self, count: usize, next: Option<usize>) {
         let Self { costs, stride, blocks, vectors, noise, most_noise, uniforms, level, .. } = self;
         let values_of =

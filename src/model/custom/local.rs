@@ -18,7 +18,7 @@ use crate::model::{
 const MOST_TRIED: usize = 32;
 /// The values of up to this many neighbours are gathered on the stack.
 const FEW_NEIGHBORS: usize = 32;
-/// The library cannot see all of a custom model, so it looks at so many arbitrary states.
+/// The library cannot see all of a custom model, so it looks at this many arbitrary states.
 const SAMPLES: usize = 8;
 /// A vertex's spread is taken as this many times the largest change of energy in those states.
 const HEADROOM: f64 = 1024.0;

@@ -21,7 +21,7 @@ impl FactorGraph {
         self.evidence.iter().map(|(&variable, &value)| (variable, value))
     }
 
-    /// The same factors without their hard constraints: each zero becomes the least other entry of its table.
+    /// A copy of these factors without their hard constraints: each zero becomes the least other entry of its table.
     pub(crate) fn without_zeros(&self) -> Result<Self> {
         let mut soft = Self { factors: Vec::new(), tables: Default::default(), ..self.clone() };
         for factor in &self.factors {
@@ -32,7 +32,7 @@ impl FactorGraph {
         Ok(soft)
     }
 
-    /// The same energies as rows, if the variables are binary and each table is the same in all states but one. That is so
+    /// The energies as rows, if the variables are binary and each table is the same in all states but one. That is so
     /// for a clause, and for a product of variables. The evidence is left out.
     pub(crate) fn as_rows(&self) -> Result<Option<Constrained>> {
         if self.domains.iter().any(|&domain| domain != 2) {

@@ -96,7 +96,7 @@ struct Extremes {
 }
 
 impl Pairwise {
-    /// A model of variables with so many `values`. `unary` has that many energies for each variable. `tables` is one table
+    /// A model of variables with this many `values`. `unary` has that many energies for each variable. `tables` is one table
     /// of `values * values` energies that all `edges` share, or one for each edge, with a row for each value of the edge's
     /// first end.
     ///

@@ -38,7 +38,7 @@ struct Layout {
 }
 
 impl Pairs {
-    /// Each of so many `visible` units with each of the `hidden` units that follow them.
+    /// Each of this many `visible` units with each of the `hidden` units that follow them.
     pub fn of_layers(visible: usize, hidden: usize) -> Result<Self> {
         let mut ends = with_room(visible * hidden)?;
         let (first, end) = (visible as u32, (visible + hidden) as u32);

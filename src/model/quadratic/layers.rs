@@ -11,7 +11,7 @@ use crate::model::{FixedPoint, Ising};
 
 /// A variable of 0 and 1 is (s + 1) / 2, so an edge's weight is this times its term's bias.
 const SCALE: f64 = -0.25;
-/// A row is summed in so many interleaved parts, which vectors of any width add alike.
+/// A row is summed in this many interleaved parts, which vectors of any width add alike.
 const PARTS: usize = 8;
 
 /// The model on the `graph` of two layers, and what must be added to its energy. The terms are in variables of 0 and 1, and

@@ -26,7 +26,7 @@ const ROUNDING: f64 = 1e-11;
 const MOST_ROUNDING: f64 = 1e-6;
 /// The hot beta times the typical barrier is this, so the barrier is crossed with probability `exp(-HOT)`.
 const HOT: f64 = 1.8;
-/// At the cold end, one of the cheap changes is taken once in so many sweeps.
+/// At the cold end, one of the cheap changes is taken once in this many sweeps.
 const COLD: f64 = 100.0;
 /// The cheapest `1 / IGNORED_PART` of the costs do not set the cold end, unless they form a scale of their own.
 const IGNORED_PART: usize = 20;
@@ -104,7 +104,7 @@ fn typical(costs: &[f64]) -> Option<f64> {
     Some(most * (squares / sum))
 }
 
-/// The cold beta, from the `costs` of so many `descents`, each of which covered `1 / parts` of the model. Among many real
+/// The cold beta, from the `costs` of this many `descents`, each of which covered `1 / parts` of the model. Among many real
 /// costs a few are tiny by chance, and cooling far enough to freeze those would waste most sweeps.
 fn cold(mut costs: Vec<f64>, descents: usize, parts: usize) -> f64 {
     let ignored = costs.len() / IGNORED_PART;

@@ -79,7 +79,7 @@ impl Polished {
         points.chain(self.seen.iter().flatten()).map(|point| &point.state[..])
     }
 
-    /// Whether a state that was read back has the shape of a run of so many `chains`.
+    /// Whether a state that was read back has the shape of a run of this many `chains`.
     pub fn fits(&self, chains: usize) -> bool {
         let open = self.open.iter().flat_map(|(standing, _)| [standing.lowest.len(), standing.reached.len()]);
         open.chain([self.seen.len()]).all(|len| len == chains)
@@ -114,7 +114,7 @@ impl Standing {
 }
 
 impl Polisher {
-    /// The polisher for so many `chains` of `model`.
+    /// The polisher for this many `chains` of `model`.
     pub fn new(model: &Model, chains: usize, threads: usize) -> Result<Self> {
         let is_large = chains * (model.variables() + model.graph().edge_count()) >= SIZE_FOR_THREADS;
         Ok(Self {

@@ -14,7 +14,7 @@ const FIRST_ROUND: u64 = 100;
 /// A polished round grows to at most `STEADY_BASE + done / STEADY_DIVISOR` sweeps, where `done` counts all sweeps so far.
 const STEADY_BASE: u64 = 2000;
 const STEADY_DIVISOR: u64 = 10;
-/// One in so many repeated rounds of a polished run cools through the whole ramp.
+/// One in this many repeated rounds of a polished run cools through the whole ramp.
 const WHOLE_EVERY: u64 = 8;
 /// The other rounds only warm the polished states, and cool them through these parts of the ramp in turn. Most of a state
 /// then survives, so it differs from its parent in many small regions, which recombination can choose among.
@@ -83,7 +83,7 @@ impl Annealing {
         Self { time_limit: Some(limit), ..self }
     }
 
-    /// Makes so many rounds: those that would fill a time limit, or each of [`Annealing::sweeps`].
+    /// Makes this many rounds: those that would fill a time limit, or each of [`Annealing::sweeps`].
     pub fn rounds(self, rounds: u64) -> Self {
         Self { rounds: Some(rounds), ..self }
     }

@@ -1,4 +1,4 @@
-//! Draws from the tables that never change. Each depends on its own bits alone, so many are made side by side.
+//! Draws from the tables that never change. Each depends on its own bits alone, so many draws are made side by side.
 
 use fearless_simd::dispatch;
 

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::model::{Model, Value};
 use crate::watch::Watch;
 
-/// A plan is changed only while the time that is left would do for so many set-ups of shards.
+/// A plan is changed only while the time that is left would do for this many set-ups of shards.
 const SET_UPS_LEFT: u32 = 3;
 
 pub struct Local {
@@ -70,7 +70,7 @@ impl Local {
         })
     }
 
-    /// Hears of a slice, in which each chain took so many `steps` in this `time`.
+    /// Hears of a slice, in which each chain took this many `steps` in this `time`.
     pub fn hear(&mut self, steps: u64, time: Duration) {
         self.planner.hear(steps, time);
         self.better_shares = self.balancer.hear(self.ensemble.loads(), self.planner.set_up);
@@ -112,7 +112,7 @@ impl Driver {
         Ok(())
     }
 
-    /// Changes to the plan that the planner wants for so many steps `in_view`, or else to better shares of the work, unless the
+    /// Changes to the plan that the planner wants for this many steps `in_view`, or else to better shares of the work, unless the
     /// `watch` leaves too little time. Gives the longest slice that the planner would then have.
     pub(super) fn rethink(&mut self, in_view: u64, watch: &Watch) -> Option<Duration> {
         let Engines::Local(local) = &mut self.engines else { return None };

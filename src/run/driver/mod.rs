@@ -267,7 +267,7 @@ impl Driver {
         self.engines.runner_mut().set_states(states)
     }
 
-    /// Makes its only chain the one with this `key`, which is in `state` after so many `steps`, and has so many `in_view`.
+    /// Makes its only chain the one with this `key`, which is in `state` after this many `steps`, and has this many `in_view`.
     pub fn take_over(&mut self, key: ChainKey, (steps, in_view): (u64, u64), state: &[Value]) -> Result<()> {
         (self.keys, self.steps, self.in_view) = (vec![key], vec![steps], in_view);
         self.engines.runner_mut().set_state(0, state)

@@ -29,7 +29,7 @@ impl Course {
         self.times[self.times.len() - 1]
     }
 
-    /// Refuses so many `runs` of `n` variables if their updates could not be counted.
+    /// Refuses this many `runs` of `n` variables if their updates could not be counted.
     pub(super) fn check_length(&self, n: usize, runs: usize) -> Result<()> {
         require!(
             self.end() * n as f64 * runs as f64 <= (MOST_UPDATES / 2) as f64,

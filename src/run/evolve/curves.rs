@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::graph::with_room;
 use crate::stats::mean;
 
-/// The runs are dealt to so many groups in turn, for the jackknife of an exponent.
+/// The runs are dealt to this many groups in turn, for the jackknife of an exponent.
 const GROUPS: usize = 32;
 /// A curve has no exponent if it strays from its line by more than its noise and this share of its whole rise or fall.
 const BEND: f64 = 0.04;

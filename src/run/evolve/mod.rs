@@ -96,7 +96,7 @@ impl Totals {
 }
 
 impl Ledger {
-    /// The earliest of so many `runs` that is left to do.
+    /// The earliest of this many `runs` that is left to do.
     fn take(&mut self, runs: usize) -> Option<Run> {
         let paused = self.paused.pop_first().map(|(_, run)| run);
         paused.or_else(|| {

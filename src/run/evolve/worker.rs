@@ -10,7 +10,7 @@ use crate::run::driver::{Driver, Goal};
 use crate::stats::digest;
 use crate::watch::Watch;
 
-/// The clock is read at most so many of its periods ahead, which keeps a far time from holding up cancellation.
+/// The clock is read at most this many of its periods ahead, which keeps a far time from holding up cancellation.
 const PERIODS_AHEAD: f64 = 4096.0;
 
 /// How far one run has come.

@@ -27,7 +27,7 @@ pub struct Fitted<'a> {
 }
 
 impl Clamp {
-    /// Checks that it suits so many `chains` of `model`.
+    /// Checks that it suits this many `chains` of `model`.
     pub fn fit<'a>(&'a self, model: &'a Model, chains: usize) -> Result<Fitted<'a>> {
         let (n, count) = (model.variables(), self.variables.len());
         require!(

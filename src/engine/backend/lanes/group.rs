@@ -5,7 +5,7 @@ use crate::kernel::lanes::{Cache, LaneWeight};
 use crate::kernel::{Aligned, LANES};
 use crate::model::Value;
 
-/// States are moved in squares of so many vertices and chains, since a word has so many bytes.
+/// States are moved in squares of this many vertices and chains, since a word has this many bytes.
 const SIDE: usize = 8;
 
 /// Squares side by side: for each of [`SIDE`] rows, a word of every square.
@@ -37,7 +37,7 @@ impl<W: LaneWeight> Group<W> {
         Self { cells, cache: Cache::default() }
     }
 
-    /// The states of the first so many `chains`.
+    /// The states of the first this many `chains`.
     pub fn states(&self, order: &SweepOrder, chains: usize) -> Vec<Vec<Value>> {
         let (rows, n) = (self.cells.as_chunks::<LANES>().0, order.positions.len());
         let mut states = vec![vec![0; n.next_multiple_of(SIDE)]; chains];

@@ -26,7 +26,7 @@ use crate::engine::{Contention, Record, Span};
 use crate::kernel::{StepKernel, Update, Window};
 use crate::model::{Cell, LocalModel, Slot, Tally, Value};
 
-/// Among ghosts, a first pass goes in so many parts, each of at least so many updates for each peer.
+/// Among ghosts, a first pass goes in this many parts, each of at least this many updates for each peer.
 const PARTS: usize = 8;
 const LEAST_PART: usize = 8;
 

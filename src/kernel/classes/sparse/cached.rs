@@ -7,7 +7,7 @@ use crate::kernel::{LANES, Row, Weight};
 
 /// How many flips ahead a vertex's terms are prefetched.
 const LOOKAHEAD: usize = 6;
-/// So many flips are written for each row whether it has them or not, which saves most mispredictions.
+/// This many flips are written for each row whether it has them or not, which saves most mispredictions.
 const EAGER: usize = 4;
 
 /// For each place, the shard's own fields that it is a term of.

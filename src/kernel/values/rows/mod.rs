@@ -17,9 +17,9 @@ use crate::graph::prefetch;
 use crate::model::Cells;
 
 const HALF: usize = BLOCK / 2;
-/// So many vectors of one update are summed at a time.
+/// This many vectors of one update are summed at a time.
 const HELD: usize = 4;
-/// The pairs of an update are summed in runs of so many, and then the runs. A term then goes through few roundings.
+/// The pairs of an update are summed in runs of this many, and then the runs. A term then goes through few roundings.
 const RUN: usize = 16;
 
 #[derive(Default)]
@@ -72,7 +72,7 @@ struct Argument {
 pub struct Room(Vec<[[f32; HALF]; BLOCK]>);
 
 impl Room {
-    /// For so many `values`, which are a multiple of a block.
+    /// For this many `values`, which are a multiple of a block.
     pub fn new(values: usize) -> Self {
         Self(vec![Default::default(); values / HALF])
     }
@@ -178,7 +178,7 @@ impl Rows {
         }
     }
 
-    /// Fills so many `vectors` for each update, whatever its own width.
+    /// Fills this many `vectors` for each update, whatever its own width.
     #[inline(always)]
     fn sum_in_parts<'a, S: Simd>(
         &self,
