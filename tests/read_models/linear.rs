@@ -82,6 +82,8 @@ fn pulps_dummy_is_a_constant_and_its_variables_may_be_keywords() {
     let rows: [Row; 2] = [("_C1", &[(0, 1.0), (1, 1.0), (2, 1.0)], -INF..=3.0), ("_dummy", &[], 0.0..=0.0)];
     assert_states(&read(text), &problem(&[0..=1, 0..=3, 0..=3], &[], &rows));
     assert_eq!(labels(&read(text)), ["bin", "end", "f(1,2)"]);
+    let fixed_by_its_row = text.replace("Bounds\n __dummy = 0", "Bounds");
+    assert_eq!(dump(&read(fixed_by_its_row).content), dump(&read(text).content));
 }
 
 #[test]
@@ -121,7 +123,7 @@ fn every_form_of_a_bound_is_read() {
 #[test]
 fn a_fixed_continuous_variable_moves_to_the_right_side_with_a_notice() {
     let mut file = read(with_rows("c: x + 2 rate + 1 <= 4\nBounds\n rate = 1.25"));
-    assert!(file.notices.remove(0).starts_with("in:4: 1 continuous variable"));
+    assert!(file.notices.remove(0).starts_with("in:4: the results leave out 1 continuous variable"));
     assert_states(&file, &problem(&[0..=1, 0..=1], &[(0, 1.0), (1, 1.0)], &[("c", &[(0, 1.0)], -INF..=0.5)]));
 }
 

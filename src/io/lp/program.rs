@@ -78,7 +78,21 @@ impl<'a> Program<'a> {
         Ok(number)
     }
 
-    pub fn into_file(self, text: &Text) -> Result<ModelFile> {
+    /// Fixes each continuous variable that has a row `x = value`. PuLP does not always give its `__dummy` a bound.
+    fn fix_by_rows(&mut self) {
+        for Row { sum, range: (value, high), .. } in &self.rows {
+            if let ([(number, 1.0)], 0.0) = (&sum.linear[..], sum.constant)
+                && let Variable { kind: Kind::Continuous, bounds, .. } = &mut self.variables[*number]
+                && value == high
+                && (bounds.0..=bounds.1).contains(value)
+            {
+                *bounds = (*value, *value);
+            }
+        }
+    }
+
+    pub fn into_file(mut self, text: &Text) -> Result<ModelFile> {
+        self.fix_by_rows();
         let roles = self.roles(text)?;
         let with_roles = || self.variables.iter().zip(&roles);
         let kept =
@@ -110,7 +124,7 @@ impl<'a> Program<'a> {
         let fixed = Vec::from_iter(fixed.filter(|name| !STAND_INS.contains(name)));
         let notice = fixed.first().map(|name| {
             text.line_of(name).remark(format!(
-                "{} that the bounds fix, such as {}, became a constant, and will not be in the results",
+                "the results leave out {} that can have only one value, such as {}",
                 counted(fixed.len() as u64, "continuous variable"),
                 shown(name)
             ))
