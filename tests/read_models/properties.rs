@@ -78,6 +78,14 @@ fn every_format_survives_every_way_of_saving() {
     }
 }
 
+#[test]
+fn the_examples_in_the_docs_are_read() {
+    let blocks = include_str!("../../docs/formats.md").split("```text\n").skip(1);
+    let files = blocks.map(|rest| read(rest.split("```").next().unwrap()));
+    let found = Vec::from_iter(files.map(|file| (file.format, file.labels.len(), file.warnings)));
+    assert_eq!(found, [(Format::Opb, 3, vec![]), (Format::Wcsp, 2, vec![])]);
+}
+
 pub fn joined(items: impl IntoIterator<Item: ToString>, separator: &str) -> String {
     Vec::from_iter(items.into_iter().map(|item| item.to_string())).join(separator)
 }
