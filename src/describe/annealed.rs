@@ -6,7 +6,7 @@ use crate::job::Loaded;
 use crate::job::Outcome;
 use crate::model::{Judgement, Observables, Value};
 use crate::report::{Report, Table, counted, rounded};
-use crate::run::{Annealed, Discovery, Moves, Problem, Ranked, Stop};
+use crate::run::{Annealed, Discovery, Moves, Ranked, Stop};
 
 /// The summary shows a best state of up to this many variables.
 const MOST_SHOWN: usize = 24;
@@ -32,7 +32,7 @@ pub fn describe(found: &Annealed, Outcome { job, loaded, judgement, .. }: &Outco
     report.set("sweeps", found.sweeps);
     report.set("rounds", found.rounds);
     report.set("stop", found.stop.to_string());
-    let has_rows = matches!(loaded.problem, Some(Problem::Rows(..)));
+    let has_rows = loaded.is_constrained();
     let mut measure = |name: &str, plural: &str, read: fn(&Observables) -> Option<f64>| {
         let all: Vec<f64> = found.draws().filter_map(|draw| read(&draw.observables)).collect();
         let Some(best) = read(&best.observables) else { return };
@@ -117,7 +117,7 @@ fn describe_top(top: &[Ranked], loaded: &Loaded, report: &mut Report) {
     let cells = |Ranked { state, observables, count }: &Ranked| {
         let [energy, cut] = [observables.energy, observables.cut].map(|number| number.map(in_full));
         [
-            ("energy", energy),
+            (if loaded.is_constrained() { "objective" } else { "energy" }, energy),
             ("cut", cut),
             ("chains", Some(count.to_string())),
             ("state", shown(state, loaded)),

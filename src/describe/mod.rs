@@ -1,6 +1,7 @@
 //! An outcome as a summary, as JSON and as a page.
 
 mod annealed;
+mod constrained;
 mod evolved;
 #[cfg(feature = "report")]
 mod figures;
@@ -140,8 +141,12 @@ impl Loaded {
         let (mut report, variables, edges) =
             (Report::new(with_json), self.model.variables(), self.model.graph().edge_count());
         report.line("model", &self.title);
-        report.line("graph", format!("{variables} variables, {edges} edges"));
         report.set("model", self.kind.as_str());
+        if let Some(rows) = &self.rows {
+            constrained::describe(rows, &mut report);
+            return report;
+        }
+        report.line("graph", format!("{variables} variables, {edges} edges"));
         report.set("variables", variables);
         report.set("edges", edges);
         report

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::listing::{counted, push, title_notice};
 use super::lookup::Lookup;
 use super::text::{Line, MAX_TITLES, Separator, Text, is_number, read_bytes, shown};
-use super::{Labels, Reading, draws, in_file, open, states};
+use super::{Labels, Numbering, Reading, in_file, open, states};
 use crate::error::{Error, Result, require};
 use crate::graph::filled;
 use crate::model::{Model, Value};
@@ -99,13 +99,13 @@ impl<'a> Names<'a> {
     fn value(&self, variable: usize, word: &str) -> Result<Value> {
         let labels = &self.variables.labels;
         let by_number = || match (states::number(word)?, labels.takes_numbers(variable)) {
-            (number, true) => draws::value_of(self.model, variable, number),
+            (number, true) => Numbering::of(self.model, labels, variable).value(number),
             // In a column that has empty cells, pandas writes the name 2 as 2.0.
             (number, false) => labels.find_value(variable, &number.to_string()).map(|value| value as Value),
         };
         labels.find_value(variable, word).map(|value| value as Value).or_else(by_number).ok_or_else(|| {
             let allowed = match self.model.has_spins() {
-                true => draws::allowed_numbers(self.model, variable),
+                true => Numbering::SPIN.allowed(),
                 false => labels.allowed_values(variable, self.model.domain(variable)),
             };
             let name = shown(&labels.get(variable));

@@ -3,21 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::npy::Array;
-use super::{Labels, write};
+use super::{Labels, Numbering, write};
 use crate::error::{Result, require};
 use crate::model::{Model, Value};
-
-/// The value that files show as `number`, if `variable` has it.
-pub(super) fn value_of(model: &Model, variable: usize, number: f64) -> Option<Value> {
-    let value = if model.has_spins() { (number + 1.0) / 2.0 } else { number } as Value;
-    (usize::from(value) < model.domain(variable) && f64::from(write::shown(model, value)) == number)
-        .then_some(value)
-}
-
-/// What [`value_of`] takes, to follow "must be" in a message.
-pub(super) fn allowed_numbers(model: &Model, variable: usize) -> String {
-    if model.has_spins() { "-1 or 1".into() } else { format!("from 0 to {}", model.domain(variable) - 1) }
-}
 
 /// `None` unless the bytes are just what a run on this model writes. No guess at a separator or an encoding is then
 /// needed, whatever the labels hold.
@@ -28,7 +16,9 @@ pub(super) fn from_csv(bytes: &[u8], model: &Model, labels: &Labels) -> Option<V
         rows.lines().map(|row| Some((row.split(',').next()?.parse().ok()?, row))).collect::<Option<_>>()?;
     let state = |row: &str| {
         let cells = Vec::from_iter(row.split(',').skip(2));
-        let value = |(variable, cell): (usize, &&str)| value_of(model, variable, cell.parse().ok()?);
+        let value = |(variable, cell): (usize, &&str)| {
+            Numbering::of(model, labels, variable).value(cell.parse().ok()?)
+        };
         (cells.len() == model.variables()).then(|| cells.iter().enumerate().map(value).collect())?
     };
     last.into_values().map(state).collect::<Option<Vec<_>>>().filter(|states| !states.is_empty())
@@ -48,12 +38,13 @@ pub(super) fn from_npy(bytes: &[u8], model: &Model, labels: &Labels) -> Result<V
             [_, _] => array.get(&[chain, variable]),
             _ => array.get(&[variable]),
         };
-        let value = value_of(model, variable, number);
+        let numbering = Numbering::of(model, labels, variable);
+        let value = numbering.value(number);
         require!(
             value.is_some(),
             "variable {} must be {}, not {number}",
             labels.get(variable),
-            allowed_numbers(model, variable)
+            numbering.allowed()
         );
         Ok(value.unwrap_or_default())
     };

@@ -8,7 +8,7 @@ use super::listing::{counted, push};
 use super::lookup::Lookup;
 use super::pairs::{self, Header, Split};
 use super::text::{Line, MAX_TITLES, SAMPLE, Separator, Text, is_number, read_bytes, shown, whole};
-use super::{Labels, Reading, draws, in_file, open};
+use super::{Labels, Numbering, Reading, in_file, open};
 use crate::error::{Error, Result};
 use crate::model::{FactorGraph, Model};
 
@@ -61,9 +61,9 @@ pub(crate) fn read_observed(
     let value = |_: Line, variable, split: &Split| {
         // A list of likelihoods such as `1,0` must not pass for a number, so there is no decimal comma here.
         let number = split.state.replace('\u{2212}', "-").parse().ok()?;
-        draws::value_of(model, variable, number).map(usize::from)
+        Numbering::of(model, labels, variable).value(number).map(usize::from)
     };
-    let allowed = |variable| draws::allowed_numbers(model, variable);
+    let allowed = |variable| Numbering::of(model, labels, variable).allowed();
     for pair in pairs::read((&text, pairs::header(&text, &names)), &names, value, allowed) {
         let (row, variable, value) = pair?;
         add(&mut values, row, labels, (variable, value))?;
@@ -175,6 +175,9 @@ impl<'a> Reader<'a> {
     }
 
     fn value(&self, variable: usize, state: &str) -> Option<usize> {
+        if let Some(numbering) = self.labels.numbering(variable) {
+            return numbering.value(super::states::number(state)?).map(usize::from);
+        }
         let number = || usize::try_from(whole(state)?).ok().filter(|_| self.labels.takes_numbers(variable));
         self.labels
             .find_value(variable, state)
@@ -240,13 +243,12 @@ impl<'a> Reader<'a> {
                     self.error(line, format!("there is no variable {variable}: the model has 0 to {last}"))
                 );
             }
-            let last = self.graph.domain(variable) - 1;
-            if value > last {
-                return Err(
-                    self.error(line, format!("variable {variable} must be from 0 to {last}, not {value}"))
-                );
-            }
-            add(&mut values, self.line(line), self.labels, (variable, Finding::Value(value)))?;
+            let plain = Numbering::plain(false, self.graph.domain(variable));
+            let numbering = self.labels.numbering(variable).unwrap_or(plain);
+            let value = numbering.value(value as f64).ok_or_else(|| {
+                self.error(line, format!("variable {variable} must be {}, not {value}", numbering.allowed()))
+            })?;
+            add(&mut values, self.line(line), self.labels, (variable, Finding::Value(value.into())))?;
         }
         Ok(values)
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::lookup::Lookup;
 use super::text::{is_number, shown};
+use super::{Content, Numbering};
 use crate::error::{Result, require};
 use crate::graph::with_room;
 
@@ -22,6 +23,8 @@ pub struct Labels {
     values: Option<Arc<Vec<Lookup>>>,
     /// Second names of the variables, by which they can be found too.
     pub(super) aliases: Option<Arc<Lookup>>,
+    /// The integers that each variable's values stand for, if some do not count from 0.
+    pub(super) numberings: Option<Arc<[Numbering]>>,
 }
 
 #[derive(Clone)]
@@ -40,7 +43,7 @@ enum Store {
 
 impl Labels {
     fn new(store: Store) -> Self {
-        Self { store, values: None, aliases: None }
+        Self { store, values: None, aliases: None, numberings: None }
     }
 
     pub(super) fn with_values(self, values: Vec<Lookup>) -> Self {
@@ -50,7 +53,28 @@ impl Labels {
     /// With `names` in place of these labels, which become aliases.
     pub(super) fn renamed(self, names: Self) -> Result<Self> {
         let aliases = Some(Lookup::new(Self::new(self.store))?.into());
-        Ok(Self { store: names.store, values: self.values, aliases })
+        Ok(Self { store: names.store, values: self.values, aliases, numberings: self.numberings })
+    }
+
+    /// These labels, with the integers that the values of `content` stand for.
+    pub(crate) fn with_numbers_of(self, content: &Content) -> Self {
+        let Content::Constrained(rows) = content else { return self };
+        let of_bounds =
+            |at: usize| Numbering { first: rows.bounds[at].0 as i32, step: 1, count: rows.domain(at) };
+        let mut all = Vec::from_iter((0..rows.variables()).map(of_bounds));
+        rows.spins.iter().for_each(|&spin| all[spin as usize] = Numbering::SPIN);
+        Self { numberings: all.iter().any(|numbering| numbering.first != 0).then(|| all.into()), ..self }
+    }
+
+    /// The labels 0, 1 and so on in place of these. The values keep their integers, and lose their names.
+    pub(crate) fn by_position(&self) -> Self {
+        Self { numberings: self.numberings.clone(), ..Self::numbered(0, self.len()) }
+    }
+
+    /// The integers that the values of `variable` stand for, if it is an integer that does not count from 0.
+    #[doc(hidden)]
+    pub fn numbering(&self, variable: usize) -> Option<Numbering> {
+        self.numberings.as_ref()?.get(variable).copied().filter(|numbering| numbering.first != 0)
     }
 
     /// The `count` labels `first`, `first + 1` and so on.
@@ -190,7 +214,9 @@ impl Labels {
     /// The values of a variable, to follow "must be" in a message.
     pub(super) fn allowed_values(&self, variable: usize, domain: usize) -> String {
         const LISTED: usize = 8;
-        let Some(names) = self.values_of(variable) else { return format!("from 0 to {}", domain - 1) };
+        let Some(names) = self.values_of(variable) else {
+            return self.numbering(variable).unwrap_or(Numbering::plain(false, domain)).allowed();
+        };
         let listed = Vec::from_iter(names.labels.iter().take(LISTED).map(|name| shown(&name))).join(", ");
         format!("one of {listed}{}", if domain > LISTED { "..." } else { "" })
     }
@@ -198,7 +224,10 @@ impl Labels {
 
 impl PartialEq for Labels {
     fn eq(&self, other: &Self) -> bool {
-        self.len() == other.len() && self.iter().eq(other.iter()) && self.values == other.values
+        self.len() == other.len()
+            && self.iter().eq(other.iter())
+            && self.values == other.values
+            && self.numberings == other.numberings
     }
 }
 

@@ -40,6 +40,7 @@ mod mtx;
 mod network;
 mod npy;
 mod npz;
+mod numbering;
 mod opb;
 mod pairs;
 pub(crate) mod protocol;
@@ -67,6 +68,9 @@ pub use labels::Labels;
 pub(crate) use model::read_model_in;
 pub use model::{Content, ModelFile, read_model, read_model_from};
 pub(crate) use network::{find_cycle, sums_to_one};
+#[doc(hidden)]
+pub use numbering::Numbering;
+pub(crate) use numbering::Shown;
 pub(crate) use pairs::unread_columns;
 pub(crate) use protocol::{Row as ProtocolRow, check_time, protocol_of, read_protocol};
 pub(crate) use reading::Reading;

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::lookup::Lookup;
 use super::pairs::{self, Header, Split};
 use super::text::{Line, Text, read_bytes, shown};
-use super::{Labels, Reading, draws, in_file, npy, open};
+use super::{Labels, Numbering, Reading, draws, in_file, npy, open};
 use crate::error::Result;
 use crate::model::{Model, Value};
 
@@ -162,13 +162,13 @@ impl<'a> Reader<'a> {
         let labels = &self.names.labels;
         let named = labels.find_value(variable, name).filter(|_| self.by_name).map(|value| value as Value);
         let number = || number(name).filter(|_| !self.by_name || labels.takes_numbers(variable));
-        named.or_else(|| draws::value_of(self.model, variable, number()?))
+        named.or_else(|| Numbering::of(self.model, labels, variable).value(number()?))
     }
 
     fn allowed(&self, variable: usize) -> String {
         match self.by_name && !self.model.has_spins() {
             true => self.names.labels.allowed_values(variable, self.model.domain(variable)),
-            false => draws::allowed_numbers(self.model, variable),
+            false => Numbering::of(self.model, &self.names.labels, variable).allowed(),
         }
     }
 

@@ -6,7 +6,7 @@ use super::load::{Loaded, load};
 use super::plan::{self, Origin};
 use super::{Host, Job, Outcome, check, order, sample};
 use crate::error::{Error, Result};
-use crate::io::Content;
+use crate::io::{Content, Labels};
 use crate::model::{Model, Pairing, Weights, no_weights};
 use crate::run::{Moves, Sampler};
 use crate::saving::Resumable;
@@ -77,6 +77,11 @@ impl Chains {
     /// What they were made from.
     pub fn job(&self) -> &Job {
         &self.job
+    }
+
+    /// What the variables and their values are called.
+    pub fn labels(&self) -> &Labels {
+        &self.loaded.labels
     }
 
     /// The chains themselves.

@@ -127,7 +127,7 @@ pub enum Evidence {
     /// Values as files show them.
     #[non_exhaustive]
     Shown {
-        /// Pairs of a variable and its value, with spins as -1 and 1.
+        /// Pairs of a variable and its value, with spins as -1 and 1, and integers as their own numbers.
         shown: Vec<(usize, i64)>,
     },
 }
@@ -148,7 +148,7 @@ pub enum Start {
     File(#[serde(serialize_with = "lossy")] PathBuf),
     /// [`Init::States`](crate::Init::States).
     States(Vec<Vec<Value>>),
-    /// Starting states like [`Start::States`], but with spins as -1 and 1, as files show them.
+    /// States as files show them: spins are -1 and 1, and the integers of a constrained model are their own numbers.
     Shown(Vec<Vec<i32>>),
 }
 

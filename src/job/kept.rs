@@ -1,6 +1,7 @@
 //! Draws that are kept in memory, as the bytes of arrays by chain and draw.
 
 use crate::error::{Result, require_memory};
+use crate::io::{Labels, Shown};
 use crate::model::{Model, Value};
 use crate::stats::{Draw, READINGS};
 
@@ -9,11 +10,11 @@ use crate::stats::{Draw, READINGS};
 pub struct Kept {
     /// As in a `.npy` file of samples, with `item_size` bytes for a value.
     pub states: Option<Column>,
-    /// 1, or 2 for variables of over 128 values.
+    /// 1, 2 or 4: the fewest that hold every number.
     pub item_size: usize,
     /// The observables that the model has, as `f64`. One that was not read from a draw is NaN there.
     pub observables: Vec<(&'static str, Column)>,
-    has_spins: bool,
+    shown: Shown,
     counts: Vec<usize>,
 }
 
@@ -57,18 +58,11 @@ fn unread() -> impl Iterator<Item = u8> {
 
 impl Kept {
     /// No draws yet.
-    pub fn new(model: &Model, chains: usize, with_states: bool) -> Self {
-        let item_size =
-            if (0..model.variables()).all(|variable| model.domain(variable) <= 128) { 1 } else { 2 };
+    pub fn new(model: &Model, labels: &Labels, chains: usize, with_states: bool) -> Self {
+        let shown @ Shown { width: item_size, .. } = Shown::new(model, labels);
         let states = with_states
             .then(|| Column { rows: vec![Vec::new(); chains], width: item_size * model.variables() });
-        Self {
-            states,
-            item_size,
-            observables: Vec::new(),
-            has_spins: model.has_spins(),
-            counts: vec![0; chains],
-        }
+        Self { states, item_size, observables: Vec::new(), shown, counts: vec![0; chains] }
     }
 
     /// The draws that every chain has.
@@ -78,11 +72,8 @@ impl Kept {
 
     /// Adds a state that has no observables.
     pub fn add_state(&mut self, chain: usize, state: &[Value]) -> Result<()> {
-        match self.states.as_mut().map(|states| states.row(chain)).transpose()? {
-            Some(row) if self.has_spins => row.extend(state.iter().map(|&value| (2 * value as i8 - 1) as u8)),
-            Some(row) if self.item_size == 1 => row.extend(state.iter().map(|&value| value as u8)),
-            Some(row) => row.extend(state.iter().flat_map(|value| value.to_ne_bytes())),
-            None => {}
+        if let Some(states) = &mut self.states {
+            self.shown.encode(state, states.row(chain)?);
         }
         self.counts[chain] += 1;
         Ok(())

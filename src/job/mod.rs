@@ -62,7 +62,7 @@ pub use crate::run::{Curve, Evolved};
 pub mod front {
     pub use super::chains::Chains;
     pub use super::kept::{Column, Kept};
-    pub use super::load::{Loaded, beside, load};
+    pub use super::load::{Loaded, beside, load, load_to_describe};
     pub use super::plan::builder;
     #[cfg(feature = "report")]
     pub use crate::describe::plots;

@@ -24,13 +24,13 @@ pub struct Sink {
 
 impl Sink {
     /// No draws yet, and no file for them.
-    pub fn new(job: &Job, Chains { sampler, gauge, .. }: &Chains, host: &Host) -> Result<Self> {
+    pub fn new(job: &Job, Chains { sampler, gauge, loaded, .. }: &Chains, host: &Host) -> Result<Self> {
         let (model, chains) = (sampler.model(), sampler.chains());
         Ok(Self {
             gauge: gauge.clone(),
             summary: Summary::new(chains),
             marginals: job.with_marginals.then(|| sampler.marginals()).transpose()?,
-            kept: host.keeps_states.map(|with_states| Kept::new(model, chains, with_states)),
+            kept: host.keeps_states.map(|with_states| Kept::new(model, &loaded.labels, chains, with_states)),
             samples: None,
             failure: None,
         })

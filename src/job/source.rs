@@ -58,7 +58,11 @@ impl Held {
                 Content::Constrained(rows) => rows.variables(),
             },
         };
-        Self { matter, labels: Labels::numbered(0, variables), remarks: Vec::new(), format: None, note: None }
+        let labels = match &matter {
+            Matter::Content(content) => Labels::numbered(0, variables).with_numbers_of(content),
+            Matter::Built(_) => Labels::numbered(0, variables),
+        };
+        Self { matter, labels, remarks: Vec::new(), format: None, note: None }
     }
 
     fn label(&mut self, labels: Labels, value_names: &[Vec<String>]) -> Result<()> {
@@ -74,7 +78,8 @@ impl Held {
                 };
                 labels.with_value_names(value_names, domain)?
             }
-            _ => labels,
+            Matter::Content(content) => labels.with_numbers_of(content),
+            Matter::Built(_) => labels,
         };
         Ok(())
     }
@@ -82,6 +87,7 @@ impl Held {
 
 impl From<ModelFile> for Held {
     fn from(ModelFile { content, labels, format, notices, warnings }: ModelFile) -> Self {
+        let labels = labels.with_numbers_of(&content);
         let (matter, remarks) = (Matter::Content(content.into()), [notices, warnings].concat());
         Self { matter, labels, remarks, format: Some(format), note: None }
     }

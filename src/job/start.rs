@@ -4,17 +4,31 @@ use super::load::{Loaded, by_label};
 use super::{Host, Job, Start};
 use crate::chain::Init;
 use crate::error::{Error, Result, require};
-use crate::io::read_states_from;
+use crate::io::{Numbering, read_states_from};
 use crate::model::Value;
 use crate::report::counted;
 use crate::warning::WarningKind;
 
 /// Reads and checks the start.
 pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &mut Host) -> Result<Init> {
-    let value = |&shown: &i32| match (model.has_spins(), shown) {
-        (true, -1 | 1) => Ok(Value::from(shown == 1)),
-        (true, _) => Err("spins, which are -1 and 1"),
-        (false, _) => Value::try_from(shown).map_err(|_| "the variables' values, which count from 0"),
+    let terms = host.terms;
+    let value = |(variable, &number): (usize, &i32)| {
+        let own = labels.numbering(variable);
+        let value = match (own, model.has_spins()) {
+            (Some(own), _) => own.value(number.into()),
+            (None, true) => Numbering::SPIN.value(number.into()),
+            (None, false) => Value::try_from(number).ok(),
+        };
+        value.ok_or_else(|| {
+            let wanted = match own {
+                Some(own) => {
+                    format!("the variables' values, and `{}` must be {}", labels.get(variable), own.allowed())
+                }
+                None if model.has_spins() => "spins, which are -1 and 1".into(),
+                None => "the variables' values, which count from 0".into(),
+            };
+            Error::Invalid(format!("{} must hold {wanted}", terms.name("init")))
+        })
     };
     let init = match &job.init {
         Start::Random => Init::Random,
@@ -28,12 +42,12 @@ pub fn init(job: &Job, loaded @ Loaded { model, labels, .. }: &Loaded, host: &mu
             })?)
         }
         Start::States(states) => Init::States(states.clone()),
-        Start::Shown(states) => {
-            let states: Result<_, _> = states.iter().map(|state| state.iter().map(value).collect()).collect();
-            Init::States(states.map_err(|wanted| {
-                Error::Invalid(format!("{} must hold {wanted}", host.terms.name("init")))
-            })?)
-        }
+        Start::Shown(states) => Init::States(
+            states
+                .iter()
+                .map(|state| state.iter().enumerate().map(value).collect())
+                .collect::<Result<_>>()?,
+        ),
     };
     if let Init::States(states) = &init {
         states.iter().try_for_each(|state| check_start(state, loaded))?;

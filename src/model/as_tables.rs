@@ -11,6 +11,10 @@ impl Model {
     pub(crate) fn as_tables(&self) -> Result<(FactorGraph, f64)> {
         let beta = self.beta().unwrap_or(1.0);
         require!(beta.is_finite(), "beta is {beta}: for a query it must be finite");
+        require!(
+            !self.has_sums(),
+            "a query needs tables, and this model has constraints too long for them: sample it"
+        );
         if let Some((tables, _)) = self.coding().and_then(|coding| coding.source.as_ref()) {
             return Ok((tables.clone(), beta));
         }

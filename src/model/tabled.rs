@@ -42,7 +42,12 @@ impl Model {
         if let Kind::Pairwise(energies) = &self.kind {
             return Some(energies.extent());
         }
-        self.coding()?.source.as_ref().map(|&(_, extent)| extent)
+        self.coding()?.source.as_ref().filter(|_| !self.has_sums()).map(|&(_, extent)| extent)
+    }
+
+    /// Whether the model has constraints that are too long for tables, and so cannot be eliminated.
+    pub(crate) fn has_sums(&self) -> bool {
+        self.factor_graph().is_some_and(super::FactorGraph::has_sums)
     }
 
     /// The model's tables at its beta, as elimination reads them.

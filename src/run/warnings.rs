@@ -45,8 +45,7 @@ pub fn about_chain(plan: &Plan, terms: Terms) -> Vec<Warning> {
     if blocks.map_or(model.has_ties(), |blocks| blocks.leaves_ties(model)) && !plan.is_tempered() {
         warnings.push(format!(
             "the {} of this model tie more variables together than can be updated as one, so a chain may not reach every state; tempering ({}) softens them",
-            if model.is_pairwise() { "infinite energies" } else { "zeros" },
-
+            if model.is_pairwise() { "infinite energies" } else if model.has_sums() { "hard constraints" } else { "zeros" },
             tempering(blocks.is_some(), terms)
         ));
     }

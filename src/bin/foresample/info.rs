@@ -1,17 +1,26 @@
 //! The `info` command.
 
 use anyhow::Result;
-use foresample::Lipschitz;
 use foresample::job::Task;
-use foresample::job::front::{load, rounded};
+use foresample::job::front::{Report, load_to_describe, rounded};
+use foresample::{Lipschitz, Model};
 
 use crate::args::InfoArgs;
 use crate::console;
 
 pub fn run(args: InfoArgs) -> Result<()> {
     let mut host = console::host();
-    let loaded = load(&mut args.model.into_job(Task::Sample, &args.source), &mut host)?;
-    let (mut report, model) = (loaded.report(args.json), loaded.model);
+    let loaded = load_to_describe(&mut args.model.into_job(Task::Sample, &args.source), &mut host)?;
+    let mut report = loaded.report(args.json);
+    if !loaded.is_constrained() {
+        describe_graph(&loaded.model, args.time, &mut report);
+    }
+    host.describe_warnings(None, &mut report);
+    console::print(report, args.json)
+}
+
+/// Adds the degrees and weights of the model's graph, and what they imply for a chain that runs to `time`.
+fn describe_graph(model: &Model, time: Option<f64>, report: &mut Report) {
     let graph = model.graph();
     let degrees = || (0..graph.vertex_count()).map(|vertex| graph.neighbors(vertex).len());
     let (least, most) = (degrees().min().unwrap_or(0), graph.max_degree());
@@ -43,13 +52,11 @@ pub fn run(args: InfoArgs) -> Result<()> {
     report.set("lipschitz_is_exact", is_exact);
     report.line("uniqueness", uniqueness.map_or("not known", |holds| if holds { "yes" } else { "no" }));
     report.set("uniqueness", uniqueness);
-    if let Some(time) = args.time {
+    if let Some(time) = time {
         report.line(
             "padded time",
             format!("{}, for at least {time} n steps", rounded(model.padded_time(time))),
         );
         report.set("padded_time", model.padded_time(time));
     }
-    host.describe_warnings(None, &mut report);
-    console::print(report, args.json)
 }

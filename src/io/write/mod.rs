@@ -70,11 +70,6 @@ fn followed(path: &Path) -> PathBuf {
     std::iter::successors(Some(path.into()), next).take(MOST_LINKS).last().unwrap_or_else(|| path.into())
 }
 
-/// A value as files show it: spins as -1 and 1, and other values from 0.
-pub(super) fn shown(model: &Model, value: Value) -> i16 {
-    if model.has_spins() { 2 * value as i16 - 1 } else { value as i16 }
-}
-
 /// A label as a cell of a CSV file. One that a spreadsheet would run as a formula gets an apostrophe in front.
 fn as_text(label: Cow<'_, str>) -> Cow<'_, str> {
     let is_formula =
@@ -116,7 +111,7 @@ pub(crate) fn csv_cell(label: Cow<'_, str>) -> Cow<'_, str> {
 fn value_cell<'a>(model: &Model, labels: &'a Labels, variable: usize, value: Value) -> Cow<'a, str> {
     match labels.value(variable, value.into()) {
         Some(name) => csv_cell(name.into()),
-        None => shown(model, value).to_string().into(),
+        None => super::Numbering::of(model, labels, variable).number(value).to_string().into(),
     }
 }
 

@@ -15,7 +15,7 @@ const COPY_BYTES: u64 = 1 << 22;
 pub struct Shape {
     pub chains: usize,
     pub variables: usize,
-    /// The bytes of one value: 1 where every value fits, and otherwise 2.
+    /// The bytes of one value: 1, 2 or 4.
     pub width: usize,
 }
 
@@ -25,8 +25,8 @@ impl Shape {
     }
 
     pub fn header(self, draws: u64) -> Vec<u8> {
-        let (kind, shape) =
-            (if self.width == 1 { "|i1" } else { "<i2" }, (self.chains, draws, self.variables));
+        let kind = if self.width == 1 { "|i1".into() } else { format!("<i{}", self.width) };
+        let shape = (self.chains, draws, self.variables);
         let mut header = b"\x93NUMPY\x01\x00".to_vec();
         header.extend((HEADER_BYTES as u16 - 10).to_le_bytes());
         header.extend(format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': {shape:?}}}").bytes());
@@ -34,19 +34,11 @@ impl Shape {
         header.push(b'\n');
         header
     }
-
-    pub fn encode(self, values: impl Iterator<Item = i16>, bytes: &mut Vec<u8>) {
-        if self.width == 1 {
-            bytes.extend(values.map(|value| value as u8));
-        } else {
-            bytes.extend(values.flat_map(i16::to_le_bytes));
-        }
-    }
 }
 
 pub struct Npy {
     file: File,
-    pub shape: Shape,
+    shape: Shape,
     /// Each chain's draws that are not yet in the file.
     pub gathered: Vec<Vec<u8>>,
     /// The bytes that each region has room for, and the bytes that it holds.

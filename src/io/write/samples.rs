@@ -9,9 +9,9 @@ use super::journal::{Journal, Place, changed};
 use super::npy::{Npy, Shape};
 use super::output::Output;
 use super::spool::Spool;
-use super::{first_samples_header, has_extension, samples_header, shown};
+use super::{first_samples_header, has_extension, samples_header};
 use crate::error::{Error, Result, require};
-use crate::io::Labels;
+use crate::io::{Labels, Shown};
 use crate::model::Model;
 use crate::stats::Draw;
 
@@ -39,7 +39,8 @@ const FLUSH_TIME: Duration = Duration::from_millis(500);
 /// ```
 pub struct SamplesFile {
     path: PathBuf,
-    model: Model,
+    variables: usize,
+    shown: Shown,
     chains: usize,
     format: Format,
     gathered: usize,
@@ -47,8 +48,8 @@ pub struct SamplesFile {
 }
 
 enum Format {
-    /// With a comma and the digits of each value.
-    Csv(Journal, Vec<String>),
+    /// With a comma and the digits of each value, if those are the same for all variables.
+    Csv(Journal, Option<Vec<String>>),
     Npy(Npy),
     Spooled(Spool),
 }
@@ -114,7 +115,8 @@ impl SamplesFile {
         labels.check_count(model.variables())?;
         require!(chains > 0, "{}: there must be at least 1 chain", path.display());
         let values = (0..model.variables()).map(|variable| model.domain(variable)).max().unwrap_or(0);
-        let shape = Shape { chains, variables: model.variables(), width: if values <= 128 { 1 } else { 2 } };
+        let shown = Shown::new(model, labels);
+        let shape = Shape { chains, variables: model.variables(), width: shown.width };
         let open = || match (is_csv, is_resumable) {
             (false, true) => Spool::open(path, shape, place).map(Format::Spooled),
             (false, false) => {
@@ -130,14 +132,16 @@ impl SamplesFile {
                 if place.is_none() {
                     journal.gathered = samples_header(labels);
                 }
-                let cells = (0..values).map(|value| format!(",{}", shown(model, value as u16))).collect();
+                let cells =
+                    shown.shared(values).map(|numbers| numbers.map(|number| format!(",{number}")).collect());
                 journal.flush().map(|()| Format::Csv(journal, cells))
             }
         };
         let format = open().map_err(|cause| Error::Io { path: path.into(), cause })?;
         Ok(Self {
             path: path.into(),
-            model: model.clone(),
+            variables: model.variables(),
+            shown,
             chains,
             format,
             gathered: 0,
@@ -148,21 +152,23 @@ impl SamplesFile {
     /// Adds a draw. They must come in the order in which [`Sampler::sample`](crate::Sampler::sample) gives them.
     pub fn write(&mut self, draw: &Draw) -> Result<()> {
         require!(
-            draw.state.len() == self.model.variables() && draw.chain < self.chains,
+            draw.state.len() == self.variables && draw.chain < self.chains,
             "{}: the draw has no state, or is of another model or chain",
             self.path.display()
         );
-        let values = draw.state.iter().map(|&value| shown(&self.model, value));
         match &mut self.format {
             Format::Csv(Journal { gathered, .. }, cells) => {
                 gathered.extend_from_slice(format!("{},{}", draw.chain, draw.index).as_bytes());
-                draw.state
-                    .iter()
-                    .for_each(|&value| gathered.extend_from_slice(cells[usize::from(value)].as_bytes()));
+                for (variable, &value) in draw.state.iter().enumerate() {
+                    match cells {
+                        Some(cells) => gathered.extend_from_slice(cells[usize::from(value)].as_bytes()),
+                        None => gathered.extend(format!(",{}", self.shown.number(variable, value)).bytes()),
+                    }
+                }
                 gathered.push(b'\n');
             }
-            Format::Npy(npy) => npy.shape.encode(values, &mut npy.gathered[draw.chain]),
-            Format::Spooled(spool) => spool.shape.encode(values, &mut spool.journal.gathered),
+            Format::Npy(npy) => self.shown.encode(draw.state, &mut npy.gathered[draw.chain]),
+            Format::Spooled(spool) => self.shown.encode(draw.state, &mut spool.journal.gathered),
         }
         self.gathered += draw.state.len();
         if draw.chain + 1 == self.chains

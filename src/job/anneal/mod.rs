@@ -66,7 +66,8 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
         (chain_version, was_timed, Some(judgement));
     outcome.moves.extend(moves);
     let chains = found.draws().len();
-    outcome.kept = host.keeps_states.map(|with_states| Kept::new(&outcome.model, chains, with_states));
+    outcome.kept =
+        host.keeps_states.map(|with_states| Kept::new(&outcome.model, &outcome.labels, chains, with_states));
     if let Some(kept) = &mut outcome.kept {
         found.draws().try_for_each(|draw| kept.add(&draw))?;
     }

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::by_label;
 use crate::error::{Error, Result, require};
-use crate::io::{Content, Format, Labels, ModelFile, read_evidence, read_evidence_from, read_observed};
+use crate::io::{
+    Content, Format, Labels, ModelFile, Numbering, read_evidence, read_evidence_from, read_observed,
+};
 use crate::job::{Evidence, Host, Job, Task};
 use crate::model::{FactorGraph, Kind, Model, check_variable};
 use crate::report::counted;
@@ -87,10 +89,15 @@ pub fn conditioned(model: Model, labels: &Labels, job: &Job, host: &Host) -> Res
 fn from_shown(shown: &[(usize, i64)], has_spins: bool, labels: &Labels) -> Result<Vec<(usize, usize)>> {
     let pair = |&(variable, shown): &(usize, i64)| {
         let label = label_of(variable, labels)?;
-        let value = match (has_spins, shown) {
-            (true, -1 | 1) => Ok(usize::from(shown == 1)),
-            (true, _) => Err("a spin is -1 or 1"),
-            (false, _) => usize::try_from(shown).map_err(|_| "its values count from 0"),
+        let value = match labels.numbering(variable) {
+            Some(own) => own
+                .value(shown as f64)
+                .map(usize::from)
+                .ok_or_else(|| format!("it must be {}", own.allowed())),
+            None if has_spins => {
+                Numbering::SPIN.value(shown as f64).map(usize::from).ok_or_else(|| "a spin is -1 or 1".into())
+            }
+            None => usize::try_from(shown).map_err(|_| "its values count from 0".into()),
         };
         value.map(|value| (variable, value)).map_err(|rule| {
             Error::Invalid(format!("variable `{label}` is given the value {shown}, but {rule}"))

@@ -1,24 +1,27 @@
 //! Turns a job's source and options into a model.
 
 mod bonds;
+mod constrained;
 mod evidence;
 mod fields;
 mod solutions;
 
 use std::path::Path;
+use std::sync::Arc;
 
+use constrained::{bare_model, weighted_model};
 pub use evidence::beside;
 use evidence::{clamped, conditioned, with_evidence_beside};
 use fields::{OF_SPINS, add_fields, build_in_fields, with_fields};
-use solutions::model_of_solutions;
+use solutions::at_beta;
 
 use super::anneal::leaves_method_open;
 use super::source::{Held, Matter};
 use super::{Evidence, Field, Host, Job, ModelKind, Source, Task, generators};
 use crate::error::{Error, Result, require};
 use crate::graph::Graph;
-use crate::io::{self, Content, Format, Labels, Reading};
-use crate::model::{Coloring, Hardcore, Ising, Model, Potts, Quadratic, Value};
+use crate::io::{self, Content, Format, Labels, Numbering, Reading};
+use crate::model::{Coloring, Constrained, FactorGraph, Hardcore, Ising, Model, Potts, Quadratic, Value};
 use crate::run::Problem;
 use crate::warning::WarningKind;
 
@@ -34,6 +37,8 @@ pub struct Loaded {
     pub(crate) kind: String,
     /// A line with the model's name, the source and the parameters.
     pub(crate) title: String,
+    /// The terms of a constrained model. If it is to be annealed, `model` has only their variables.
+    pub(crate) rows: Option<Arc<Constrained>>,
     /// The terms of a factor graph or a constrained model that is to be annealed.
     pub(crate) problem: Option<Problem>,
     /// Whether the zeros of those tables plainly allow no state. The model is then without them.
@@ -41,6 +46,11 @@ pub struct Loaded {
 }
 
 impl Loaded {
+    /// Whether the source has an objective under linear rows or long clauses.
+    pub fn is_constrained(&self) -> bool {
+        self.rows.is_some()
+    }
+
     /// The variables of each hard constraint that `state` breaks.
     pub(crate) fn broken_constraints(&self, state: &[Value]) -> Vec<Vec<String>> {
         let scopes = self.problem.as_ref().map(|problem| problem.broken(state));
@@ -49,13 +59,31 @@ impl Loaded {
 
     /// What files call a value of a variable.
     pub(crate) fn value_name(&self, variable: usize, value: usize) -> String {
-        let number = if self.model.has_spins() { 2 * value as i32 - 1 } else { value as i32 };
+        let number = Numbering::of(&self.model, &self.labels, variable).number(value as Value);
         self.labels.value(variable, value).map_or_else(|| number.to_string(), String::from)
     }
 }
 
 /// Loads the model, and fills in the defaults of the options that it takes.
 pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
+    load_with(if job.task == Task::Anneal { Rows::Kept } else { Rows::Weighed }, job, host)
+}
+
+/// Like [`load`], for a model that is only to be described. Constraints that cannot be sampled are then no error.
+pub fn load_to_describe(job: &mut Job, host: &mut Host) -> Result<Loaded> {
+    load_with(Rows::Kept, job, host)
+}
+
+/// What becomes of the terms of a constrained model.
+#[derive(Clone, Copy, PartialEq)]
+enum Rows {
+    /// They stay as they are, beside a model that has only their variables.
+    Kept,
+    /// They become the factors of the model.
+    Weighed,
+}
+
+fn load_with(use_of_rows: Rows, job: &mut Job, host: &mut Host) -> Result<Loaded> {
     let Held { matter, mut labels, remarks, format, .. } = open(job, host)?;
     remarks.into_iter().for_each(|remark| host.warn(WarningKind::Input.saying(remark)));
     let name = job.source.name.clone();
@@ -98,7 +126,11 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
                 (arrays.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
             }
             (Content::Constrained(rows), beta) => {
-                (rows.build(beta).map_err(|error| about(name.as_deref(), error))?, &["beta"])
+                let model = match use_of_rows {
+                    Rows::Kept => bare_model((rows, &labels), beta, job, host),
+                    Rows::Weighed => weighted_model((rows, &labels), (format, beta), job, host),
+                };
+                (model.map_err(|error| about(name.as_deref(), error))?, &["beta"])
             }
             (Content::Factors(tables), beta) => {
                 let mut changed = clamped(tables, &labels, job, host)?;
@@ -109,11 +141,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
                     )?;
                 }
                 let tables = changed.as_ref().unwrap_or(tables);
-                let solutions = match format == Some(Format::Cnf) && beta == f64::INFINITY {
-                    true => model_of_solutions(tables, job, host).transpose(),
-                    false => None,
-                };
-                let model = match solutions.unwrap_or_else(|| tables.build(beta)) {
+                let model = match at_beta(tables, (format, beta), job, host) {
                     Err(Error::Infeasible(_)) if job.task == Task::Anneal && leaves_method_open(job) => {
                         contradictory.insert(tables.clone()).without_zeros()?.build(beta)
                     }
@@ -135,7 +163,10 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
             span.small, span.largest
         )));
     }
-    let kind = job.model.map_or_else(|| model.name().into(), |kind| kind.to_string());
+    let rows =
+        if let Some(Content::Constrained(rows)) = content { Some(Arc::new(rows.clone())) } else { None };
+    let own_name = if rows.is_some() { "constrained" } else { model.name() };
+    let kind = job.model.map_or_else(|| own_name.into(), |kind| kind.to_string());
     let model = match job.task {
         Task::Anneal => model.with_energy("annealing")?,
         Task::Scan => model.with_energy("a scan")?,
@@ -143,7 +174,7 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
     };
     // A colouring has become a Potts model by now, if it is to be annealed or scanned.
     let model = match content {
-        Some(Content::Factors(_)) => model,
+        Some(Content::Factors(_) | Content::Constrained(_)) => model,
         _ => conditioned(model, &labels, job, host).map_err(|error| about(name.as_deref(), error))?,
     };
     let title = name.map_or_else(|| kind.clone(), |name| format!("{kind} on {}", name.display()));
@@ -169,16 +200,17 @@ pub fn load(job: &mut Job, host: &mut Host) -> Result<Loaded> {
         host.warn_of_unread_columns(path, &labels)?;
     }
     let is_contradictory = contradictory.is_some();
-    let problem = match content {
+    let problem = match &rows {
         _ if job.task != Task::Anneal => None,
-        Some(Content::Constrained(rows)) => {
-            Some(Problem::Rows(rows.clone().into(), model.observed().collect()))
-        }
-        _ => contradictory
+        Some(rows) => Some(Problem::Rows(
+            rows.clone(),
+            model.factor_graph().into_iter().flat_map(FactorGraph::observed).collect(),
+        )),
+        None => contradictory
             .or_else(|| model.factor_graph().cloned())
             .map(|tables| Problem::Tables(tables.into())),
     };
-    Ok(Loaded { model, labels, kind, title, problem, is_contradictory })
+    Ok(Loaded { model, labels, kind, title, rows, problem, is_contradictory })
 }
 
 /// Refuses the options that would make it another model.
@@ -286,7 +318,7 @@ pub fn by_label<T>(
 ) -> Result<T> {
     let is_diluted = source.labels().is_some_and(|whole| whole.len() != labels.len());
     read(labels).or_else(|error| match source.name {
-        None if !is_diluted => read(&Labels::numbered(0, labels.len())).map_err(|_| error),
+        None if !is_diluted => read(&labels.by_position()).map_err(|_| error),
         _ => Err(error),
     })
 }

@@ -6,6 +6,7 @@ use fearless_simd::Level;
 
 use crate::engine::{Engine, available_cores};
 use crate::error::{Error, Result};
+use crate::io::Format;
 use crate::job::options::duration;
 use crate::job::{Host, Job};
 use crate::model::{FactorGraph, Model};
@@ -16,15 +17,28 @@ use crate::warning::WarningKind;
 /// The share of a time limit that the trial of elimination may take.
 const SHARE_FOR_TRIAL: f64 = 0.25;
 
+/// The model of `factors` at `beta`. If they are the clauses of a CNF at infinite beta, it may be that of the solutions.
+pub fn at_beta(
+    factors: &FactorGraph,
+    (format, beta): (Option<Format>, f64),
+    job: &Job,
+    host: &mut Host,
+) -> Result<Model> {
+    let is_count = format == Some(Format::Cnf) && beta == f64::INFINITY;
+    let solutions = if is_count { model_of_solutions(factors, job, host)? } else { None };
+    solutions.map_or_else(|| factors.build(beta), Ok)
+}
+
 /// The model in which every clause is hard, if elimination can count its solutions or the job asks for blocks. Otherwise
 /// the clauses stay soft, so that chains can start anywhere and descend.
-pub fn model_of_solutions(clauses: &FactorGraph, job: &Job, host: &mut Host) -> Result<Option<Model>> {
+fn model_of_solutions(clauses: &FactorGraph, job: &Job, host: &mut Host) -> Result<Option<Model>> {
     let is_unnamed = job.rule.is_none() && job.schedule.is_none() && job.engine == Engine::Auto;
     let may_eliminate = job.moves.map_or(is_unnamed, |moves| matches!(moves, Moves::Auto | Moves::Blocks));
     if !may_eliminate || job.time.is_some() || job.temper || host.world.is_some() {
         return Ok(None);
     }
     let cause = match clauses.hardened()?.map(|hard| hard.build(1.0)) {
+        _ if clauses.has_sums() => "some clauses are too long for tables".into(),
         None => "the literals have weights".into(),
         Some(model) if job.moves == Some(Moves::Blocks) => return model.map(Some),
         Some(model) => match model.and_then(|model| Ok(can_count(&model, job, host)?.then_some(model))) {

@@ -22,6 +22,9 @@ use crate::graph::{MAX_WEIGHT, WEIGHT_RULE, check_size, with_room};
 /// A [job](crate::job::Job) to anneal it needs no penalties and no slack variables. In a state, each variable counts from
 /// its lower bound, and [`Constrained::integers_of`] gives the numbers that a state stands for.
 ///
+/// A job to sample it draws the feasible states with the weights `exp(-beta E)`, where `E` is the objective, or minus the
+/// objective if that is maximised. It is an error if the constraints cannot be sampled, as a long equation cannot.
+///
 /// ```
 /// use foresample::Constrained;
 /// use foresample::job::{Job, Task};
@@ -32,6 +35,9 @@ use crate::graph::{MAX_WEIGHT, WEIGHT_RULE, check_size, with_room};
 ///     knapsack.add_linear(item, worth)?;
 /// }
 /// knapsack.maximize().add_row("room", sizes.into_iter().enumerate(), 0.0..=7.0)?;
+///
+/// let marginals = Job::new(Task::Sample, knapsack.clone()).run()?.marginals.unwrap();
+/// assert!(marginals.of(1)[1] > 0.9);
 ///
 /// let outcome = Job::new(Task::Anneal, knapsack).run()?;
 /// assert_eq!(outcome.annealed.unwrap().best().state, [0, 1, 1, 1]);
@@ -44,6 +50,8 @@ pub struct Constrained {
     pub(crate) bounds: Vec<(f64, f64)>,
     pub(crate) objective: Objective,
     pub(crate) rows: Vec<Row>,
+    /// The binary variables whose values are shown as -1 and 1. The terms take them as 0 and 1.
+    pub(crate) spins: Vec<u32>,
 }
 
 /// The objective as it was given, without the costs of soft rows.
@@ -73,7 +81,7 @@ impl Constrained {
         check_size(bounds.len() as u128, 0)?;
         let mut rounded = with_room(bounds.len())?;
         rounded.extend(bounds.map(|(low, high)| (low.ceil(), high.floor())));
-        Ok(Self { bounds: rounded, objective: Objective::default(), rows: Vec::new() })
+        Ok(Self { bounds: rounded, objective: Objective::default(), rows: Vec::new(), spins: Vec::new() })
     }
 
     /// The model after [`Constrained::settle_bounds`]. An error calls the variable by its `name`.

@@ -52,8 +52,14 @@ impl Row {
 
     /// By how much `sum` breaks the row, which is 0 if it does not.
     pub fn excess(&self, sum: f64) -> f64 {
+        if (self.low..=self.high).contains(&sum) { 0.0 } else { self.excess_beyond(sum, self.tolerance()) }
+    }
+
+    /// Like [`Row::excess`], for a caller that has worked out the `tolerance` once.
+    #[inline]
+    pub fn excess_beyond(&self, sum: f64, tolerance: f64) -> f64 {
         let excess = (self.low - sum).max(sum - self.high);
-        if excess > 0.0 && excess > self.tolerance() { excess } else { 0.0 }
+        if excess > tolerance { excess } else { 0.0 }
     }
 }
 

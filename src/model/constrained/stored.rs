@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Constrained, Objective, Penalty, Row};
-use crate::error::Result;
+use crate::error::{Result, require};
 
 /// An end of a range that is missing is infinite.
 type Ends = (Option<f64>, Option<f64>);
@@ -13,6 +13,8 @@ pub struct StoredRows {
     bounds: Vec<Ends>,
     objective: Objective,
     rows: Vec<StoredRow>,
+    #[serde(default)]
+    spins: Vec<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -32,7 +34,7 @@ fn loaded((low, high): Ends) -> (f64, f64) {
 }
 
 impl StoredRows {
-    pub fn of(Constrained { bounds, objective, rows }: &Constrained) -> Self {
+    pub fn of(Constrained { bounds, objective, rows, spins }: &Constrained) -> Self {
         let row = |Row { name, terms, low, high, cost }: &Row| StoredRow {
             name: name.to_string(),
             terms: terms.clone(),
@@ -40,12 +42,18 @@ impl StoredRows {
             cost: *cost,
         };
         let bounds = bounds.iter().copied().map(stored).collect();
-        Self { bounds, objective: objective.clone(), rows: rows.iter().map(row).collect() }
+        Self {
+            bounds,
+            objective: objective.clone(),
+            rows: rows.iter().map(row).collect(),
+            spins: spins.clone(),
+        }
     }
 
     /// Checks everything, since anyone may have written it. Errors call a variable by its `name`.
     pub fn load(self, name: impl Fn(usize) -> String) -> Result<Constrained> {
-        let Self { bounds, objective: Objective { is_maximum, offset, linear, quadratic }, rows } = self;
+        let Self { bounds, objective: Objective { is_maximum, offset, linear, quadratic }, rows, spins } =
+            self;
         let mut model = Constrained::within(bounds.into_iter().map(loaded))?;
         model.add_offset(offset)?.objective.is_maximum = is_maximum;
         linear.into_iter().try_for_each(|(at, weight)| model.add_linear(at as usize, weight).map(drop))?;
@@ -56,6 +64,11 @@ impl StoredRows {
             let (terms, (low, high)) = (terms.into_iter().map(|(at, by)| (at as usize, by)), loaded(range));
             model.add_priced_row(&name, terms, low..=high, cost)?;
         }
-        model.settled(name)
+        let is_binary = |&spin: &u32| model.bounds.get(spin as usize) == Some(&(0.0, 1.0));
+        require!(
+            spins.iter().all(is_binary),
+            "a spin must be a variable of the model with the bounds 0 and 1"
+        );
+        Constrained { spins, ..model }.settled(name)
     }
 }

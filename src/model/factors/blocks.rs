@@ -56,8 +56,8 @@ impl Blocks {
             places: (0..n).map(|variable| (variable, 0)).collect(),
             has_zeros_left: false,
         };
-        let ties: Vec<Tie> =
-            constraints.relations.iter().filter_map(|relation| Tie::new(relation, constraints)).collect();
+        let of_tables = constraints.relations.iter().filter(|relation| relation.sum.is_none());
+        let ties: Vec<Tie> = of_tables.filter_map(|relation| Tie::new(relation, constraints)).collect();
         for component in components(n, &ties) {
             let mut whole = Some(Block::default());
             for tie in &component {

@@ -1,8 +1,10 @@
 //! The zeros of a factor graph and its evidence: which values they leave, and the search for a state that meets them.
 
+use std::sync::Arc;
+
 use rand::Rng;
 
-use super::FactorGraph;
+use super::{FactorGraph, Sum};
 use crate::error::{Error, Result};
 use crate::model::Value;
 use crate::random::{below, shuffle};
@@ -13,11 +15,12 @@ const EFFORT_PER_VALUE: usize = 200;
 /// The dead ends after which the first attempt restarts. Each later one may have half as many again.
 const FIRST_PATIENCE: usize = 50;
 
-/// A factor that has a zero, as the rows of values that it allows.
+/// A factor that has a zero, as the rows of values that it allows, or else as a sum.
 #[derive(Debug)]
 pub(super) struct Relation {
     pub scope: Vec<usize>,
     pub rows: Vec<Value>,
+    pub sum: Option<Arc<Sum>>,
     /// The factor's number.
     pub factor: usize,
 }
@@ -68,7 +71,12 @@ impl Constraints {
                 )));
             }
             factor.variables().for_each(|variable| relations_of[variable].push(relations.len() as u32));
-            relations.push(Relation { scope: factor.variables().collect(), rows, factor: number });
+            relations.push(Relation { scope: factor.variables().collect(), rows, sum: None, factor: number });
+        }
+        for (sum, factor) in graph.sums.iter().zip(graph.factors.len()..).filter(|(sum, _)| sum.is_hard()) {
+            sum.variables().for_each(|variable| relations_of[variable].push(relations.len() as u32));
+            let (scope, sum) = (sum.variables().collect(), Some(sum.clone()));
+            relations.push(Relation { scope, rows: Vec::new(), sum, factor });
         }
         let mut allowed = crate::graph::filled(true, starts[graph.variables()])?;
         for (&variable, &value) in &graph.evidence {
@@ -105,8 +113,12 @@ impl Constraints {
             return Ok(self.any_state(rng));
         }
         let (n, mut search) = (self.relations_of.len(), Search::new(self));
-        let most_effort = EFFORT
-            + EFFORT_PER_VALUE * self.relations.iter().map(|relation| relation.rows.len()).sum::<usize>();
+        // Each choice looks at all terms of its variable's sums.
+        let size = |relation: &Relation| match relation.sum {
+            Some(_) => 2 * relation.scope.len().pow(2),
+            None => EFFORT_PER_VALUE * relation.rows.len(),
+        };
+        let most_effort = EFFORT + self.relations.iter().map(size).sum::<usize>();
         let (mut order, mut dead_ends, mut patience) = (Vec::from_iter(0..n), vec![0; n], FIRST_PATIENCE);
         shuffle(&mut order, rng);
         while search.effort < most_effort {
@@ -216,37 +228,82 @@ impl<'a> Search<'a> {
         self.propagate()
     }
 
-    /// Strikes out values until each has a row in every relation, or gives a relation that has no row left.
+    /// Strikes out values until every relation supports each, or gives a relation that can no longer hold.
     fn propagate(&mut self) -> Result<(), &'a Relation> {
         let constraints = self.constraints;
         while let Some(number) = self.queue.pop() {
-            let (relation, mut has_row) = (&constraints.relations[number as usize], false);
-            for row in relation.rows.chunks(relation.scope.len()) {
-                let places = || {
-                    relation
-                        .scope
-                        .iter()
-                        .zip(row)
-                        .map(|(&variable, &value)| constraints.starts[variable] + usize::from(value))
-                };
-                if places().all(|place| self.allowed[place]) {
-                    places().for_each(|place| self.is_supported[place] = true);
-                    has_row = true;
-                }
-            }
-            self.effort += relation.rows.len();
-            if has_row {
-                for &variable in &relation.scope {
-                    self.strike(variable, |search, place| std::mem::take(&mut search.is_supported[place]));
-                }
-            }
+            let relation = &constraints.relations[number as usize];
+            let can_hold = match &relation.sum {
+                Some(sum) => self.keep_within_reach(sum),
+                None => self.keep_listed(relation),
+            };
             self.is_queued[number as usize] = false;
-            if !has_row {
+            if !can_hold {
                 self.queue.drain(..).for_each(|number| self.is_queued[number as usize] = false);
                 return Err(relation);
             }
         }
         Ok(())
+    }
+
+    /// Keeps the values that occur in a row of `relation` which is still possible, and tells whether there is such a row.
+    fn keep_listed(&mut self, relation: &Relation) -> bool {
+        let (starts, mut has_row) = (&self.constraints.starts, false);
+        for row in relation.rows.chunks(relation.scope.len()) {
+            let places = || {
+                relation
+                    .scope
+                    .iter()
+                    .zip(row)
+                    .map(|(&variable, &value)| starts[variable] + usize::from(value))
+            };
+            if places().all(|place| self.allowed[place]) {
+                places().for_each(|place| self.is_supported[place] = true);
+                has_row = true;
+            }
+        }
+        self.effort += relation.rows.len();
+        if has_row {
+            for &variable in &relation.scope {
+                self.strike(variable, |search, place| std::mem::take(&mut search.is_supported[place]));
+            }
+        }
+        has_row
+    }
+
+    /// Keeps the values with which the other terms could still bring `sum` into its range, and tells whether it can hold.
+    fn keep_within_reach(&mut self, sum: &Sum) -> bool {
+        loop {
+            let reach = |(place, variable): (usize, usize)| {
+                let mut values = self.values(variable);
+                let first = values.next()?;
+                let ends = [first, values.last().unwrap_or(first)].map(|value| sum.part(place, value));
+                Some((ends[0].min(ends[1]), ends[0].max(ends[1])))
+            };
+            let Some(reaches) = sum.variables().enumerate().map(reach).collect::<Option<Vec<_>>>() else {
+                return false;
+            };
+            let (least, most) = reaches.iter().fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
+            self.effort += reaches.len();
+            if sum.best_log((least, most)) < 0.0 {
+                return false;
+            } else if sum.worst_log((least, most)) == 0.0 {
+                return true;
+            }
+            let before = self.trail.len();
+            for ((place, variable), own) in
+                sum.variables().enumerate().zip(reaches).filter(|(_, own)| own.0 < own.1)
+            {
+                let start = self.constraints.starts[variable];
+                self.strike(variable, |_, at| {
+                    let part = sum.part(place, (at - start) as Value);
+                    sum.best_log((least - own.0 + part, most - own.1 + part)) == 0.0
+                });
+            }
+            if self.trail.len() == before {
+                return true;
+            }
+        }
     }
 
     fn undo(&mut self, trail: usize) {

@@ -10,6 +10,7 @@ mod local;
 mod polynomial;
 mod reduced;
 mod stored;
+mod sum;
 mod tables;
 
 use std::collections::BTreeMap;
@@ -20,6 +21,7 @@ pub(crate) use constraints::Constraints;
 pub use local::Factors;
 pub use reduced::{Descendant, Extent, Reduced};
 pub use stored::StoredTables;
+pub use sum::Sum;
 use tables::Tables;
 
 use super::view::View;
@@ -62,6 +64,8 @@ pub struct FactorGraph {
     domains: Vec<Value>,
     factors: Vec<Factor>,
     tables: Arc<Tables>,
+    /// The factors that are too large for tables. Only the graph of a constrained model has any, and users never hold that.
+    sums: Vec<Arc<Sum>>,
     evidence: BTreeMap<usize, Value>,
     proposals: BTreeMap<usize, Vec<f64>>,
     /// Whether the values 0 and 1 stand for the spins -1 and 1.
@@ -92,6 +96,7 @@ impl FactorGraph {
             domains: narrow,
             factors: Vec::new(),
             tables: Arc::default(),
+            sums: Vec::new(),
             evidence: BTreeMap::new(),
             proposals: BTreeMap::new(),
             has_spins: false,
@@ -178,6 +183,15 @@ impl FactorGraph {
         Ok(self.attach(scope, self.factors[factor].table))
     }
 
+    /// Multiplies by a factor that is stored by its terms. The graph can then be sampled, but not eliminated.
+    pub(crate) fn add_sum(&mut self, sum: Sum) {
+        self.sums.push(sum.into());
+    }
+
+    pub(crate) fn has_sums(&self) -> bool {
+        !self.sums.is_empty()
+    }
+
     /// Checks that a table of `found` entries fits `scope`, and now and then that there is room for more factors.
     fn check_len(&self, scope: &[usize], found: usize) -> Result<()> {
         if (self.factors.len() + 1).is_multiple_of(FACTORS_PER_CHECK) {
@@ -234,15 +248,19 @@ impl FactorGraph {
         require!(beta >= 0.0, "beta is {beta}: for a factor graph it must be 0 or more");
         self.check_room()?;
         let constraints = Constraints::new(self)?;
-        let blocks = Blocks::new(self, &constraints);
-        let (kind, offset) = match ising::as_ising(self, &blocks, beta) {
+        let mut blocks = Blocks::new(self, &constraints);
+        let (kind, offset) = match (!self.has_sums()).then(|| ising::as_ising(self, &blocks, beta)).flatten()
+        {
             Some((ising, offset)) => (Kind::Ising(ising), offset),
             None => {
-                Factors::new(self, &blocks, beta).map(|(factors, offset)| (Kind::Factors(factors), offset))?
+                let (factors, offset) = Factors::new(self, &blocks, beta)?;
+                blocks.has_zeros_left |= factors.sums.may_tie()?;
+                (Kind::Factors(factors), offset)
             }
         };
+        let scopes = self.factors.iter().map(|factor| factor.variables().collect());
         let graph =
-            graph_of(self.variables(), self.factors.iter().map(|factor| factor.variables().collect()))?;
+            graph_of(self.variables(), scopes.chain(self.sums.iter().map(|sum| sum.variables().collect())))?;
         let view = View {
             offset,
             has_spins: self.has_spins,
@@ -270,12 +288,17 @@ impl FactorGraph {
     /// The scope of each factor that is zero in `state`.
     pub(crate) fn zeros_at(&self, state: &[Value]) -> Vec<Vec<usize>> {
         let broken = self.factors.iter().filter(|factor| self.log_at(factor, state) == f64::NEG_INFINITY);
-        broken.map(|factor| factor.variables().collect()).collect()
+        let sums = self.sums.iter().filter(|sum| sum.log_at(state) == f64::NEG_INFINITY);
+        broken
+            .map(|factor| factor.variables().collect())
+            .chain(sums.map(|sum| sum.variables().collect()))
+            .collect()
     }
 
     /// What each factor adds to the energy of `state`.
     pub(super) fn terms_at(&self, state: &[Value]) -> impl Iterator<Item = f64> {
-        self.factors.iter().map(move |factor| -self.log_at(factor, state))
+        let of_sums = self.sums.iter().map(move |sum| -sum.log_at(state));
+        self.factors.iter().map(move |factor| -self.log_at(factor, state)).chain(of_sums)
     }
 
     fn log_at(&self, factor: &Factor, state: &[Value]) -> f64 {
@@ -292,7 +315,7 @@ impl FactorGraph {
     }
 
     /// The tables in which every cost is infinite, as it is at infinite beta. `None` unless the lowest energy of each
-    /// table is 0, as that of a clause is.
+    /// table is 0, as that of a clause is. Sums stay as they are.
     pub(crate) fn hardened(&self) -> Result<Option<Self>> {
         let mut hard = Self { factors: Vec::new(), tables: Arc::default(), ..self.clone() };
         for factor in &self.factors {

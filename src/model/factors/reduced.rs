@@ -78,6 +78,7 @@ pub struct Descendant {
 
 impl Reduced {
     pub(in crate::model) fn new(source: &FactorGraph, constraints: &Constraints, beta: f64) -> Result<Self> {
+        assert!(!source.has_sums(), "a graph with sums is never eliminated");
         let (n, entries) = (source.variables(), source.extent().entries);
         let mut this = Self {
             values: (0..n).map(|variable| constraints.values(variable).collect()).collect(),

@@ -53,6 +53,7 @@ impl Budget {
     /// Why `model` cannot have blocks, if it cannot.
     pub fn obstacle(memory: Option<f64>, model: &Model) -> Option<String> {
         let cause = match model.extent().zip(model.beta()) {
+            None if model.has_sums() => "some constraints are too long for tables",
             None => "the model is not a factor graph or a pairwise model",
             _ if overhead(model) > memory.unwrap_or(0.0).max(DEFAULT_MEMORY) * MEGABYTE => {
                 "the model is too large for the budget of memory"

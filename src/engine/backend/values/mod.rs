@@ -52,7 +52,9 @@ pub fn offers(process: &Process<Model>) -> Vec<Offer> {
         Kind::Coloring(coloring) if coloring.colors > 2 && keeps_constraints => {
             of_colors(coloring, order, coloring.graph.unweighted(), f32::INFINITY)
         }
-        Kind::Factors(factors) if keeps_constraints || !factors.has_constraints() => {
+        Kind::Factors(factors)
+            if factors.is_tabled() && (keeps_constraints || !factors.has_constraints()) =>
+        {
             of_tables(factors, order)
         }
         Kind::Pairwise(energies) if keeps_constraints || !energies.has_constraints() => {

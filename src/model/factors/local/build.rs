@@ -1,11 +1,10 @@
 //! Lays a factor graph out by vertex, whole or in part.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Argument, Factors, Tables, Use, Vertex};
+use super::{Argument, Factors, Sums, Tables, Use, Vertex};
 use crate::error::{Error, Result};
 use crate::model::factors::tables::Outline;
 use crate::model::factors::{Blocks, FactorGraph, graph_of};
@@ -83,8 +82,11 @@ impl Factors {
                 proposal,
             });
         }
-        let (graph, grid) = (graph_of(n, scopes.into_iter())?, FixedPoint::for_sum(magnitudes));
-        Ok((Self { beta, zero: f64::NEG_INFINITY, grid, graph, tables: Arc::new(tables) }, constant))
+        let (sums, of_sums) = Sums::new(source, blocks)?;
+        let graph = graph_of(n, scopes.into_iter().chain(sums.scopes()))?;
+        let (grid, tables, sums) =
+            (FixedPoint::for_sum(magnitudes + sums.magnitudes()), tables.into(), sums.into());
+        Ok((Self { beta, zero: f64::NEG_INFINITY, grid, graph, tables, sums }, constant + of_sums))
     }
 
     /// The tables with only the factors of the vertices `held`.

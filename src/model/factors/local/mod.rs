@@ -1,10 +1,13 @@
 //! A factor graph over blocks, as the engines see it.
 
 mod build;
+mod sums;
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU16;
+
+use sums::Sums;
 
 use crate::error::Result;
 use crate::graph::{Graph, prefetch};
@@ -27,6 +30,7 @@ pub struct Factors {
     pub(crate) grid: FixedPoint,
     graph: Graph,
     tables: Arc<Tables>,
+    pub(super) sums: Arc<Sums>,
 }
 
 #[derive(Debug, Default)]
@@ -83,6 +87,17 @@ struct Argument {
 }
 
 impl Factors {
+    /// Whether every factor is a table, so that [`Tabled`] lists them all.
+    pub(crate) fn is_tabled(&self) -> bool {
+        self.sums.is_empty()
+    }
+
+    /// What the logarithm of a sum's factor counts for in a score.
+    #[inline(always)]
+    fn softened(&self, log: f64) -> f64 {
+        if log == f64::NEG_INFINITY { self.zero } else { log }
+    }
+
     /// The factors that `vertex` counts in a tally, each with the index of its entry.
     #[inline(always)]
     fn counted<C: Cells + ?Sized>(&self, vertex: usize, cells: &C) -> impl Iterator<Item = (&Use, usize)> {
@@ -142,6 +157,14 @@ impl Factors {
                 score.high += entries.fold(f64::NEG_INFINITY, f64::max);
             }
         }
+        for sum in self.sums.of(vertex) {
+            let rest = sum.rest_bounds(around);
+            for (at, score) in scores.iter_mut().enumerate() {
+                let logs = sum.log_bounds(rest, value_of(at)).map(|log| self.softened(log));
+                score.low += logs.low;
+                score.high += logs.high;
+            }
+        }
     }
 
     /// The log ratio of a move between values with these scores. Two zeros have the ratio 1.
@@ -174,7 +197,10 @@ impl Distribution for Factors {
     }
 
     fn spreads(&self, vertex: usize) -> impl Iterator<Item = f64> {
-        self.uses(vertex).iter().map(|factor| factor.spread)
+        self.uses(vertex)
+            .iter()
+            .map(|factor| factor.spread)
+            .chain(self.sums.of(vertex).map(|sum| sum.spread()))
     }
 
     /// Stored checkpoints know the model by its listing, in which no table is shared.
@@ -195,10 +221,16 @@ impl Distribution for Factors {
                 .chain(others.iter().map(|other| other.vertex.into())),
         );
         print.add(vertices.iter().flat_map(|vertex| &vertex.proposal).map(|&(_, share)| share));
+        self.sums.fingerprint(print);
     }
 
     fn part(&self, held: Range<usize>) -> Result<Self> {
-        Ok(Self { tables: Arc::new(self.tables_of(&held)), graph: self.graph.part(held)?, ..*self })
+        Ok(Self {
+            tables: Arc::new(self.tables_of(&held)),
+            graph: self.graph.part(held)?,
+            sums: self.sums.clone(),
+            ..*self
+        })
     }
 }
 
@@ -281,6 +313,11 @@ impl LocalModel for Factors {
             from_score += self.entry(factor, index, from.into());
             to_score += self.entry(factor, index, to.into());
         }
+        for sum in self.sums.of(vertex) {
+            let rest = sum.rest(cells, &mut flags);
+            from_score += self.softened(sum.log(rest, from.into()));
+            to_score += self.softened(sum.log(rest, to.into()));
+        }
         (!flags.is_pending()).then(|| self.ratio(vertex, (from, from_score), (to, to_score)))
     }
 
@@ -310,6 +347,13 @@ impl LocalModel for Factors {
                 .iter_mut()
                 .enumerate()
                 .for_each(|(value, score)| *score += self.entry(factor, index, value));
+        }
+        for sum in self.sums.of(vertex) {
+            let rest = sum.rest(cells, &mut flags);
+            scores
+                .iter_mut()
+                .enumerate()
+                .for_each(|(value, score)| *score += self.softened(sum.log(rest, value)));
         }
         !flags.is_pending()
     }
@@ -344,6 +388,12 @@ impl LocalModel for Factors {
                 entry => tally.energy -= 2 * self.grid.fix(entry),
             }
         }
+        for sum in self.sums.of(vertex).filter(|sum| sum.is_counted()) {
+            match sum.log(sum.rest(cells, &mut C::Cell::default()), cells.at(vertex).value().into()) {
+                f64::NEG_INFINITY => tally.violations += 2,
+                log => tally.energy -= 2 * self.grid.fix(log),
+            }
+        }
         tally
     }
 }
@@ -357,8 +407,11 @@ impl Exchanging for Factors {
         };
         let (before, after) = before_and_after((u, v), state, |state| {
             let score = |vertex: usize| {
-                self.uses(vertex).iter().filter(is_counted).fold(0.0, |score, factor| {
+                let of_tables = self.uses(vertex).iter().filter(is_counted).fold(0.0, |score, factor| {
                     score + self.entry(factor, self.index(factor, state, &mut 0), state[vertex].into())
+                });
+                self.sums.of(vertex).filter(|sum| !sum.has_other(u)).fold(of_tables, |score, sum| {
+                    score + self.softened(sum.log(sum.rest(state, &mut 0), state[vertex].into()))
                 })
             };
             score(u) + score(v)
