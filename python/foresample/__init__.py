@@ -6,7 +6,7 @@
 >>> foresample.anneal("complete:10", model="maxcut", chains=4, seed=1).best_cut
 25.0
 
-`foresample.dimod` holds a sampler that takes the place of D-Wave's simulated annealer.
+`foresample.dimod` holds a sampler that takes the place of D-Wave's simulated annealer, and one for constrained models.
 """
 
 from . import _native

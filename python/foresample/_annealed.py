@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from math import nan
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._display import MOST_ROWS, Card, common_of, counted, extra, position, unpack
 from ._names import named_values, states_frame
-from ._source import Labels, Source
+from ._source import Labels, Source, integers_of
 
 
 class Discovery(NamedTuple):
@@ -38,10 +39,17 @@ class Annealed:
 
     Attributes:
         labels: The variables, in the order of the last axis of `states`.
-        states: Each chain's result. Spins are -1 and 1, and other values count from 0.
-        energies: Their energies.
+        states: Each chain's result. Spins are -1 and 1, the integers of a constrained model are their own
+            numbers, and other values count from 0.
+        energies: Their energies. For a constrained model they are its objective.
         cuts: Their cuts, for max-cut without a field.
-        stop: Why the run ended.
+        objective: The best state's, in the model's own sense and scale, with the costs of broken soft constraints.
+            For max-cut it is the cut, and for other models the energy.
+        feasible: Whether the best state meets every hard constraint. If none was found that does, the best
+            state is the least broken one.
+        violations: By how much the best state breaks each hard constraint, by that constraint's label.
+        optimal: True only if elimination or a bound proves that no state is better.
+        stop: Why the run ended. It is "optimal" if the run reached a bound that proves its optimum.
         digest: A hash of the states, which is the command's `digest`.
         stats: The engine, kernel, threads, updates and seconds.
         warning_kinds: What each of `warnings` is about, as a word that a program can test.
@@ -60,7 +68,7 @@ class Annealed:
     energies: NDArray[np.float64]
     cuts: NDArray[np.float64] | None
     best_chain: int
-    stop: Literal["finished", "target", "time", "interrupted"]
+    stop: Literal["finished", "target", "time", "interrupted", "optimal"]
     warnings: list[str]
     beta_range: tuple[float, float]
     sweeps: int
@@ -83,6 +91,10 @@ class Annealed:
     broken_constraints: Sequence[Sequence[str]] = ()
     value_names: dict[Hashable, Labels] = field(default_factory=dict)
     has_spins: bool = False
+    objective: float = nan
+    feasible: bool = True
+    violations: dict[Hashable, float] = field(default_factory=dict)
+    optimal: bool = False
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -138,12 +150,20 @@ class Annealed:
     def _card(self) -> Card:
         size = f"{counted(len(self.states), 'chain')} x {counted(len(self.labels), 'variable')}"
         results: list[Sequence[str]] = [("", "best", "mean")]
-        for name, values in (("energy", self.energies), ("cut", self.cuts)):
+        is_constrained = self.model == "constrained"
+        for name, values in (
+            ("objective" if is_constrained else "energy", self.energies),
+            ("cut", self.cuts),
+        ):
             if values is not None:
                 results.append((name, f"{values[self.best_chain]:.10g}", f"{values.mean():.10g}"))
         notes = [f"best: {self.best_named}"] if len(self.labels) <= MOST_ROWS else []
         ending = f"stop: {self.stop}, after {counted(self.sweeps, 'sweep')}"
         notes.append("exact: yes, by elimination" if self.exact else ending)
+        if not self.feasible:
+            notes.append(f"feasible: NO, it breaks {counted(len(self.violations), 'constraint')}")
+        elif is_constrained:
+            notes.append(f"feasible: yes, {'and' if self.optimal else 'but not'} proved optimal")
         return Card(f"Annealed: {size}, seed {self.seed}", [results], notes).remark(self.notes, self.warnings)
 
 
@@ -151,9 +171,19 @@ def annealed_of(raw: dict[str, Any], source: Source) -> Annealed:
     best_chain, stop, beta_range, rounds = raw["annealed"]
     observables = {name: np.frombuffer(values) for name, values in raw["observables"]}
 
+    integers = integers_of(raw["names"], source.labels)
+    common = common_of(raw, "broken_constraints", "objective", "feasible", "violations", "optimal")
+    common["violations"] = {
+        source.constraint_labels.get(name, name): amount for name, amount in common["violations"].items()
+    }
+    # JSON has null for a number that is not finite.
+    if common["objective"] is None:
+        common["objective"] = float(observables["energy"][best_chain])
+
     def by_label(values: list[int]) -> dict[Hashable, int]:
         shown = [2 * value - 1 for value in values] if raw["has_spins"] else values
-        return dict(zip(source.labels, shown, strict=True))
+        state = dict(zip(source.labels, shown, strict=True))
+        return state | {label: numbers[state[label]] for label, numbers in integers.items()}
 
     return Annealed(
         labels=source.labels,
@@ -168,5 +198,5 @@ def annealed_of(raw: dict[str, Any], source: Source) -> Annealed:
         top=[Ranked(by_label(values), *rest) for values, *rest in raw["top"]],
         value_names=dict(source.value_names),
         has_spins=raw["has_spins"],
-        **common_of(raw, "broken_constraints"),
+        **common,
     )

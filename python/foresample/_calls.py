@@ -161,7 +161,7 @@ def anneal(
     sweeps: int | None = None,
     beta_range: tuple[float, float] | None = None,
     temperature_range: tuple[float, float] | None = None,
-    cooling: Literal["geometric", "linear"] = "geometric",
+    cooling: Literal["geometric", "linear"] | None = None,
     betas: ArrayLike | None = None,
     seconds: float | None = None,
     target_energy: float | None = None,
@@ -208,6 +208,9 @@ def anneal(
     """Looks for a state of lowest energy. A seed gives the same result as the command.
 
     A factor graph or a pairwise model that fits `memory` is solved by elimination, and the result is `exact`.
+    A model with constraints, such as an LP file or dimod's `ConstrainedQuadraticModel`, is searched with moves
+    that keep them: give it `seconds`, and read `objective` and `feasible`. So is a wide factor graph, unless an
+    option of cooling is given. `moves="search"` skips the try at elimination.
     Ctrl-C ends the run early, and the states so far are returned with `stop == "interrupted"`.
 
     Args:
@@ -217,7 +220,7 @@ def anneal(
         sweeps: The sweeps from hot to cold: 1000, or one for each of `betas`.
         beta_range: The first and last beta. By default a short pilot finds them.
         temperature_range: The lowest and highest temperature, in their place.
-        cooling: Whether beta rises by equal ratios or by equal steps.
+        cooling: Whether beta rises by equal ratios, which is the default, or by equal steps.
         betas: Listed betas, each for an equal share of the sweeps. They may be 0 or infinite.
         seconds: A time limit. Without `sweeps`, it is filled with rounds of annealing and recombining.
         rounds: Makes so many of those rounds, which repeats a run that had `seconds`.

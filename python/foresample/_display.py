@@ -48,7 +48,7 @@ class Card:
 
 def unpack(states: bytearray, item_size: int, *shape: int) -> NDArray[np.signedinteger[Any]]:
     """An array of the native module's states."""
-    return np.frombuffer(states, np.dtype(f"i{item_size}")).reshape(shape)
+    return np.frombuffer(states, np.dtype(f"<i{item_size}")).reshape(shape)
 
 
 def common_of(raw: dict[str, Any], *more: str) -> dict[str, Any]:

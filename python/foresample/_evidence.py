@@ -54,7 +54,7 @@ def evidence_of(evidence: Any, source: Source) -> dict[str, list[tuple[int, obje
                 raise ValueError(f"{what} must be a value, or a list of finite likelihoods")
             found["likelihoods"].append((variable, likelihoods.tolist()))
         elif value is not None:
-            found["values"].append((variable, index_of(what, value, names)))
+            found["values"].append((variable, index_of(what, value, source.integers.get(label, names))))
     return found
 
 
@@ -76,11 +76,17 @@ def option_of(evidence: Any, source: Source) -> Mapping[str, object]:
 
 def _number(label: Hashable, value: object) -> int:
     number = bool(value) if isinstance(value, np.bool_) else value
-    return whole(f"the evidence for {label!r}", number, least=-1, bits=63)
+    return whole(f"the evidence for {label!r}", number, least=-(1 << 63), bits=63)
 
 
-def index_of(what: str, value: Hashable, names: Labels) -> int:
+def index_of(what: str, value: Hashable, names: Labels | range) -> int:
+    """The place of `value` among its variable's, which are called by `names` or are a range of integers."""
     is_bool = isinstance(value, bool | np.bool_)
+    if isinstance(names, range):
+        if not isinstance(value, Integral) or int(value) not in names:
+            allowed = "-1 or 1" if names.step == 2 else f"from {names[0]} to {names[-1]}"
+            raise ValueError(f"{what} is {value!r}, but it must be {allowed}")
+        return names.index(int(value))
     if not names:
         return whole(what, bool(value) if is_bool else value)
     same = [

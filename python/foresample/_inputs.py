@@ -6,7 +6,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from . import _graphs, _native, _quadratic
+from . import _constrained, _graphs, _native, _quadratic
 from ._checks import real, whole
 from ._factors import factors
 from ._job import request_of
@@ -53,6 +53,10 @@ def _whole_source_of(thing: Any, options: Mapping[str, Any]) -> Source:
         return _quadratic.qubo(thing) if is_qubo else _graphs.from_matrix(thing)
     if hasattr(thing, "is_multigraph"):
         return _quadratic.from_networkx(thing) if is_qubo else _graphs.from_networkx(thing)
+    if hasattr(thing, "constraints") and hasattr(thing, "vartype"):
+        return _constrained.from_cqm(thing)
+    if hasattr(thing, "to_numpy_vectors") and hasattr(thing, "num_cases"):
+        return _constrained.from_dqm(thing)
     if hasattr(thing, "to_numpy_vectors") and hasattr(thing, "vartype"):
         return _quadratic.from_bqm(thing)
     if isinstance(thing, Mapping) and hasattr(thing, "vartype"):

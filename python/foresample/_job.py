@@ -174,6 +174,6 @@ def _init(init: Any, labels: Labels) -> tuple[object, list[bytes] | None]:
         raise ValueError(
             f"init must be one or more rows of {len(labels)} values, not of shape {np.shape(init)}"
         )
-    if not ((np.abs(states) < 1 << 16) & (states == np.floor(states))).all():
-        raise ValueError("init must hold the variables' values, which are spins or whole numbers from 0")
+    if not ((np.abs(states) < 1 << 31) & (states == np.floor(states))).all():
+        raise ValueError("init must hold the variables' values, which are spins or whole numbers")
     return "random", [state.tobytes() for state in states.astype(np.int32)]

@@ -12,9 +12,9 @@ from ._source import Labels, ValueNames
 States = NDArray[np.signedinteger[Any]]
 
 
-def values_of(names: Labels | None, domain: int, has_spins: bool) -> Labels:
+def values_of(names: Labels | range | None, domain: int, has_spins: bool) -> Labels:
     """What a variable's values are called: by their `names`, or else by the numbers that states show."""
-    return names or ((-1, 1) if has_spins else tuple(range(domain)))
+    return tuple(names or ((-1, 1) if has_spins else range(domain)))
 
 
 def _places(states: States, has_spins: bool) -> States:

@@ -16,7 +16,7 @@ Engine: TypeAlias = Literal["auto", "reference", "advance", "wait"]
 Simd: TypeAlias = Literal["auto", "off", "avx2", "avx512", "neon"]
 Rule: TypeAlias = Literal["metropolis", "gibbs", "flip"]
 Schedule: TypeAlias = Literal["random", "sweep"]
-Moves: TypeAlias = Literal["auto", "none", "cluster", "blocks"]
+Moves: TypeAlias = Literal["auto", "none", "cluster", "blocks", "search"]
 Order: TypeAlias = Literal["magnetization", "abs_magnetization", "staggered_magnetization", "overlap"] | Path
 # A data frame serves too.
 Protocol: TypeAlias = Mapping[str, ArrayLike] | Path | Any

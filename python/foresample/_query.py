@@ -153,7 +153,7 @@ class _Prepared:
             )
         self.beta, self.domains = beta, self.native.domains
         self._numbers = {label: number for number, label in enumerate(source.labels)}
-        self._value_names = source.value_names
+        self._value_names, self._integers = source.value_names, source.integers
 
     def variables(self, option: str, labels: Iterable[Hashable]) -> list[int]:
         found: dict[int, None] = {}
@@ -170,9 +170,8 @@ class _Prepared:
         return list(found)
 
     def values(self, label: Hashable) -> Labels:
-        return values_of(
-            self._value_names.get(label), self.domains[self._numbers[label]], self.native.has_spins
-        )
+        names = self._integers.get(label, self._value_names.get(label))
+        return values_of(names, self.domains[self._numbers[label]], self.native.has_spins)
 
     def value(self, what: str, label: Hashable, cell: Any) -> int:
         """The number of the value in `cell`. A missing one gives `_UNOBSERVED`."""
@@ -185,7 +184,7 @@ class _Prepared:
             return _UNOBSERVED
         if self.native.has_spins and (isinstance(cell, bool | np.bool_) or cell not in values):
             raise ValueError(f"{what} is {cell!r}, but a spin is -1 or 1")
-        return index_of(what, cell, values)
+        return index_of(what, cell, self._integers.get(label, values))
 
     def column(self, label: Hashable, cells: Any) -> NDArray[np.int32]:
         """The numbers of the values in a column of a data frame. Each different cell is looked up once."""

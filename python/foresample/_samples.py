@@ -1,7 +1,7 @@
 """The result of sampling."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._display import MOST_ROWS, Card, common_of, counted, extra, position, unpack
 from ._names import marginals_frame, named_values, states_frame, values_of
-from ._source import Labels, Source
+from ._source import Labels, Source, integers_of
 
 _MOST_VALUES = 6
 
@@ -48,8 +48,8 @@ class Samples:
 
     Attributes:
         labels: The variables, in the order of the last axis of `states`.
-        states: By chain, draw and variable, or None if they were not kept. Spins are -1 and 1, and other
-            values count from 0.
+        states: By chain, draw and variable, or None if they were not kept. Spins are -1 and 1, the integers of
+            a constrained model are their own numbers, and other values count from 0.
         observables: Every observable that the model has, by chain and draw. The order parameters that are read
             from whole states are NaN in the draws that they were not read from, and "overlap" belongs to the
             second chain of each pair.
@@ -72,6 +72,8 @@ class Samples:
         exact_marginals: Whether elimination gave every marginal, so that they owe nothing to the draws.
         marginal_errors: The standard error of each probability in `marginals`. It is 0 where that is exact.
         has_spins: Whether the values in `states` are spins.
+        integers: The numbers that a marginal's entries belong to, for each variable of a constrained model that
+            does not count from 0.
     """
 
     labels: Labels
@@ -107,6 +109,7 @@ class Samples:
     exact_marginals: bool = False
     marginal_errors: dict[Hashable, NDArray[np.float64]] | None = None
     has_spins: bool = False
+    integers: dict[Hashable, range] = field(default_factory=dict)
 
     # Indexing is by label, so Python must not iterate by trying 0, 1, 2, ...
     __iter__ = None
@@ -171,11 +174,11 @@ class Samples:
     def _marginals_frame(self) -> Any:
         if self.marginals is None or self.marginal_errors is None:
             raise ValueError("there are no marginals: sample with marginals=True")
-        value_names = {
-            label: values_of(self.value_names.get(label), len(shares), self.has_spins)
-            for label, shares in self.marginals.items()
-        }
+        value_names = {label: self._values(label, len(shares)) for label, shares in self.marginals.items()}
         return marginals_frame(value_names, {"probability": self.marginals, "mcse": self.marginal_errors})
+
+    def _values(self, label: Hashable, domain: int) -> Labels:
+        return values_of(self.integers.get(label, self.value_names.get(label)), domain, self.has_spins)
 
     def _card(self) -> Card:
         size = f"{counted(self.chains, 'chain')} x {counted(self.draws, 'draw')}"
@@ -198,7 +201,7 @@ class Samples:
         return card.remark(self.notes, self.warnings)
 
     def _marginal(self, label: Hashable, shares: NDArray[np.float64]) -> tuple[str, str]:
-        names = self.value_names.get(label, range(len(shares)))
+        names = self._values(label, len(shares))
         likeliest = sorted(np.argsort(-shares)[:_MOST_VALUES])
         shown = ", ".join(f"{names[value]}: {shares[value]:.4f}" for value in likeliest)
         return str(label), shown + (", ..." if len(shares) > _MOST_VALUES else "")
@@ -218,6 +221,7 @@ def samples_of(raw: dict[str, Any], source: Source) -> Samples:
         marginals=by_label(raw["marginals"]),
         marginal_errors=by_label(raw["marginal_errors"]),
         value_names=dict(source.value_names),
+        integers=integers_of(raw["names"], source.labels),
         tempering=raw["ladder"] and Tempering(*raw["ladder"]),
         log_z=raw["log_z"] and LogZ(*raw["log_z"]),
         first_draw=max(raw["all_draws"] - raw["draws"], 0),

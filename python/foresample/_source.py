@@ -5,6 +5,7 @@ from ast import literal_eval
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +32,13 @@ class Source:
     without_evidence: "Source | None" = None
     # If `labels` are only those that dilution keeps, this has them all. The native source is always the whole one.
     undiluted: "Source | None" = None
+    # The user's label for each constraint, by the text that the library calls it.
+    constraint_labels: Mapping[str, Hashable] = field(default_factory=dict)
+
+    @cached_property
+    def integers(self) -> dict[Hashable, range]:
+        """The numbers that a variable can have, for each of a constrained model that does not count from 0."""
+        return integers_of(self.native.names(), self.labels)
 
     def __repr__(self) -> str:
         return f"<foresample.Source: {len(self.labels)} variables>"
@@ -125,6 +133,12 @@ def labels_of(names: _native.Names) -> tuple[Labels, ValueNames]:
     return labels, {
         label: tuple(values) for label, values in zip(labels, names.values(), strict=False) if values
     }
+
+
+def integers_of(names: _native.Names | None, labels: Labels) -> dict[Hashable, range]:
+    """The numbers of each variable that does not count from 0, by label."""
+    listed = names.integers() if names else []
+    return {labels[at]: range(first, first + step * count, step) for at, first, step, count in listed}
 
 
 def in_order(name: str, values: Mapping[Hashable, Any], labels: Labels, default: object) -> list[Any]:

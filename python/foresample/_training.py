@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._checks import Floats, reals, shaped
-from ._evidence import index_of
+from ._evidence import index_of, unfloated
 from ._graphs import entries, is_matrix
 from ._notices import warn
 from ._pandas import aligned, is_frame, places_in, unwrapped
@@ -171,12 +171,15 @@ def values_of(name: str, values: ArrayLike, has_spins: bool) -> NDArray[np.uint1
 
 
 def numbered(values: ArrayLike, variables: Sequence[Hashable], source: Source) -> ArrayLike:
-    """The `values` of `variables` as states show them. An array of numbers is so already, and any other is read like evidence."""
-    if not source.value_names or (isinstance(values, np.ndarray) and values.dtype.kind in "iuf"):
+    """The `values` of `variables`, counted from 0. An array of numbers holds no names, and any other is read like evidence."""
+    is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
+    if not source.integers and (is_numeric or not source.value_names):
         return values
 
     def number(variable: Hashable, value: Any) -> int:
-        return index_of(f"the value for {variable!r}", value, source.value_names.get(variable, ()))
+        names = source.value_names.get(variable, ())
+        cell = unfloated(value, names) if source.integers else value
+        return index_of(f"the value for {variable!r}", cell, source.integers.get(variable, names))
 
     table = np.asarray(values, object)
     rows = [list(map(number, variables, row)) for row in np.atleast_2d(table)]

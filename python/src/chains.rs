@@ -200,7 +200,7 @@ impl Chains {
     fn states<'py>(&self, py: Python<'py>) -> PyResult<(Option<Bound<'py, PyByteArray>>, usize)> {
         let kept = self.briefly(py, |chains| {
             let sampler = chains.sampler();
-            let mut kept = Kept::new(sampler.model(), sampler.chains(), true);
+            let mut kept = Kept::new(sampler.model(), chains.labels(), sampler.chains(), true);
             let added =
                 (0..sampler.chains()).try_for_each(|chain| kept.add_state(chain, sampler.chain_state(chain)));
             added.map(|()| kept)

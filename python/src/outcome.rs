@@ -81,8 +81,10 @@ pub fn export(py: Python<'_>, outcome: Outcome, is_interrupted: bool) -> PyResul
 
 fn point<'py>(py: Python<'py>, point: &Point) -> PyResult<Bound<'py, PyDict>> {
     let Point { beta, varied, size, converged, quantities, correlation, overlap_distribution, .. } = point;
-    Ok(dictionary!(py, beta: beta, value: varied.map(|(_, value)| value), size: size, converged: converged, quantities: quantities,
-        correlation: correlation, overlap_distribution: overlap_distribution))
+    Ok(
+        dictionary!(py, beta: beta, value: varied.map(|(_, value)| value), size: size, converged: converged, quantities: quantities,
+        correlation: correlation, overlap_distribution: overlap_distribution),
+    )
 }
 
 pub fn bytes_of<'py>(py: Python<'py>, numbers: &[f64]) -> Bound<'py, PyByteArray> {

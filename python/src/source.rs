@@ -138,6 +138,15 @@ impl Source {
         detached(py, || Ok(Self(FactorGraph::polynomial(variables, has_spins, terms)?.into())))
     }
 
+    /// From the JSON in which a job stores a source.
+    #[staticmethod]
+    fn stored(py: Python<'_>, json: &str) -> PyResult<Self> {
+        // By way of a value, so that an error does not cite a place in text that the user never saw.
+        detached(py, || {
+            serde_json::from_str(json).and_then(serde_json::from_value).map(Self).map_err(invalid)
+        })
+    }
+
     /// With the text that files show for its labels, and the `note` that gives those back after a checkpoint.
     fn with_names(
         &self,
@@ -184,6 +193,12 @@ impl Names {
 
     fn values(&self) -> Vec<Vec<String>> {
         self.labels.value_names()
+    }
+
+    /// Each variable whose numbers do not count from 0, with the first of them, their step and their count.
+    fn integers(&self) -> Vec<(usize, i32, i32, usize)> {
+        let numberings = (0..self.labels.len()).filter_map(|at| Some((at, self.labels.numbering(at)?)));
+        numberings.map(|(at, numbering)| (at, numbering.first, numbering.step, numbering.count)).collect()
     }
 
     fn note(&self) -> Option<&str> {

@@ -22,7 +22,7 @@ def test_the_pages_examples_run(root, monkeypatch, tmp_path):
     assert ran > 0
 
 
-@pytest.mark.parametrize("module", [foresample, foresample.dimod._sampler])
+@pytest.mark.parametrize("module", [foresample, foresample.dimod._sampler, foresample.dimod._constrained])
 def test_the_docstrings_examples_hold(module):
     failed, attempted = doctest.testmod(module)
     assert attempted > 0 and failed == 0
