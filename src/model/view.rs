@@ -50,14 +50,7 @@ impl Coding {
     pub fn encode(&self, state: &mut [Value]) -> Option<usize> {
         let mut ruled_out = None;
         for (leader, members, rows) in &self.blocks {
-            let differing = |row: &[Value]| {
-                members.iter().zip(row).filter(|&(&member, &value)| state[member] != value).count()
-            };
-            let all = || rows.chunks(members.len()).enumerate();
-            let (value, row) = all()
-                .find(|(_, row)| members.iter().zip(*row).all(|(&member, &value)| state[member] == value))
-                .or_else(|| all().min_by_key(|(_, row)| differing(row)))
-                .expect("a block has a row");
+            let (value, row) = nearest_row((members, rows), &[], state).expect("a block has a row");
             ruled_out = ruled_out.or(members
                 .iter()
                 .zip(row)
@@ -68,4 +61,20 @@ impl Coding {
         }
         ruled_out
     }
+}
+
+/// The first of a block's rows that differs least from `state`, and its number. Only the rows that agree with `state` at
+/// the `held` places among the members count.
+pub fn nearest_row<'a>(
+    (members, rows): (&[usize], &'a [Value]),
+    held: &[usize],
+    state: &[Value],
+) -> Option<(usize, &'a [Value])> {
+    let agrees = |row: &[Value], place: usize| row[place] == state[members[place]];
+    let places = || 0..members.len();
+    let mut all = rows.chunks(members.len()).enumerate();
+    let fitting = all.clone().filter(|(_, row)| held.iter().all(|&place| agrees(row, place)));
+    // Most states have a row of their own, which is far quicker to find.
+    all.find(|(_, row)| places().all(|place| agrees(row, place)))
+        .or_else(|| fitting.min_by_key(|(_, row)| places().filter(|&place| !agrees(row, place)).count()))
 }

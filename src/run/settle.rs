@@ -41,6 +41,12 @@ impl Plan {
         Ok(Budget { memory: *memory, shortage: None, seconds: *seconds, threads, is_reference, level })
     }
 
+    /// Whether the plan is to try elimination, and all of the model fits that. It finds out by eliminating.
+    pub fn eliminates_whole(&self, watch: &Watch) -> Result<bool> {
+        Ok(matches!(self.method, Method::Elimination(_))
+            && Blocks::new(&self.settings.model, self.budget()?, true, watch)?.0.is_some())
+    }
+
     /// Replaces [`Method::Elimination`] by what comes of trying it, and adds a ladder if a pilot calls for one.
     pub fn settle(&mut self, watch: &Watch) -> Result<Settled> {
         let Method::Elimination(if_wide) = self.method else { return Ok(Settled::default()) };

@@ -33,6 +33,7 @@ mod physics;
 mod published;
 mod queries;
 mod released;
+mod rows;
 mod scans;
 #[cfg(unix)]
 mod signals;

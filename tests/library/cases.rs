@@ -12,6 +12,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 pub use seeded::seeded;
 
+use crate::constrained::long_rows;
 use crate::custom::Surface;
 use crate::factors::tables;
 use crate::pairwise::pairwise;
@@ -114,6 +115,7 @@ pub fn model(graph: BoxedStrategy<Graph>) -> impl Strategy<Value = Model> {
         }),
         2 => feasible_factors(),
         2 => pairwise(graph.clone()),
+        1 => long_rows(),
         1 => (graph, colors()).prop_map(|(graph, q)| Coloring::new(graph, q).unwrap().into()),
     ]
 }

@@ -5,6 +5,7 @@ mod blocks;
 mod cases;
 mod clusters;
 mod conserving;
+mod constrained;
 mod coverage;
 mod custom;
 mod definition;

@@ -2,16 +2,13 @@
 
 use std::time::Instant;
 
-use fearless_simd::Level;
-
-use crate::engine::{Engine, available_cores};
+use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::io::Format;
 use crate::job::options::duration;
 use crate::job::{Host, Job};
 use crate::model::{FactorGraph, Model};
-use crate::run::blocks::Blocks;
-use crate::run::{Budget, Moves};
+use crate::run::{Moves, Purpose, Sampler};
 use crate::warning::WarningKind;
 
 /// The share of a time limit that the trial of elimination may take.
@@ -57,21 +54,13 @@ fn model_of_solutions(clauses: &FactorGraph, job: &Job, host: &mut Host) -> Resu
 }
 
 fn can_count(model: &Model, job: &Job, host: &Host) -> Result<bool> {
-    if Budget::obstacle(job.memory, model).is_some() {
-        return Ok(false);
-    }
     let seconds = job.seconds.map(|seconds| SHARE_FOR_TRIAL * seconds);
-    let budget = Budget {
-        memory: job.memory,
-        shortage: None,
-        seconds,
-        threads: job.threads.unwrap_or(usize::MAX).min(available_cores()),
-        is_reference: false,
-        level: Level::new(),
-    };
+    let mut builder = Sampler::builder(model).moves(Moves::Auto);
+    (builder.memory, builder.seconds, builder.threads) = (job.memory, seconds, job.threads);
+    let plan = builder.plan(Purpose::Sampling)?;
     let deadline = seconds.and_then(|seconds| Instant::now().checked_add(duration(seconds)));
     let watch = host.watcher.watch().until(deadline);
-    let made = watch.unless_late(Blocks::new(model, budget, true, &watch));
+    let fits = watch.unless_late(plan.eliminates_whole(&watch));
     host.watcher.result()?;
-    Ok(made?.is_some_and(|(blocks, _)| blocks.is_some()))
+    Ok(fits? == Some(true))
 }

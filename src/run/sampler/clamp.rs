@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::chain::Frozen;
 use crate::error::{Error, Result, require};
-use crate::model::{Model, Value, check_value, check_variable};
+use crate::model::{Model, Value, check_value, check_variable, nearest_row};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Clamp {
@@ -75,11 +75,8 @@ impl Fitted<'_> {
         let row = if values.len() == variables.len() { 0 } else { chain * variables.len() };
         variables.iter().zip(&values[row..]).for_each(|(&variable, &value)| state[variable] = value);
         for ((_, members, rows), places) in &self.blocks {
-            let differs = |row: &[Value], place: usize| row[place] != state[members[place]];
-            let fitting =
-                rows.chunks(members.len()).filter(|row| !places.iter().any(|&place| differs(row, place)));
-            let changes = |row: &&[Value]| (0..members.len()).filter(|&place| differs(row, place)).count();
-            let nearest = fitting.min_by_key(changes).ok_or_else(|| ruled_out(chain, members[places[0]]))?;
+            let (_, nearest) = nearest_row((members, rows), places, state)
+                .ok_or_else(|| ruled_out(chain, members[places[0]]))?;
             members.iter().zip(nearest).for_each(|(&member, &value)| state[member] = value);
         }
         Ok(())
