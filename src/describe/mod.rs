@@ -59,6 +59,8 @@ impl Outcome {
             let how =
                 if self.moves.contains(&"perfect") { "by coupling from the past" } else { "by elimination" };
             report.line("exact", format!("yes, {how}: {what}"));
+        } else if self.model.has_sums() {
+            report.line("moves", "single sites, since some constraints are too long for tables");
         }
         match (&self.annealed, &self.evolved) {
             (Some(found), _) => annealed::describe(found, self, &mut report),

@@ -204,9 +204,8 @@ fn choose_moves(asked: Option<Moves>, job: &Job, model: &Model, host: &mut Host)
             Moves::Cluster if job.task != Task::Anneal && job.perfect.is_none() => {
                 return Ok(Some(Moves::Cluster));
             }
-            _ if model.has_sums() => host
-                .notes
-                .push("some constraints are too long for tables, so updates are of single sites".into()),
+            // No option would let such a model have blocks, so that is no cause for a warning.
+            _ if model.has_sums() => {}
             _ => {
                 if let Some(cause) = model.coding().and_then(|_| obstacle()) {
                     host.warn(

@@ -87,9 +87,12 @@ fn integers_are_shown_and_read_as_their_own_numbers() {
     assert_eq!(result["objective"], 40013.0);
     assert!(desk.read("best.csv").contains("year,40000\ndebt,-5\npick,1\n"));
     assert_eq!(result["top"][0]["state"]["debt"], -5);
-    for start in ["best.csv", "s.npy"] {
-        assert_eq!(desk.json(&format!("anneal m.lp --init {start} --seconds 0"))["objective"], 40013.0);
-    }
+    let starts_at = |file: &str, numbers: &str| {
+        desk.json(&format!("sample m.lp --init {file} --chains 1 --time 0 --samples start.csv"));
+        assert!(desk.read("start.csv").contains(&format!("\n0,0,{numbers},")), "{file}");
+    };
+    starts_at("best.csv", "40000,-5,1");
+    starts_at("s.npy", "40000,-5,1");
     assert_eq!(desk.json("anneal m.lp --sweeps 200 --seed 1 --evidence seen.txt")["objective"], 40011.0);
     assert!(desk.fails("anneal m.lp --evidence wrong.txt", 1).contains("from -5 to -2"));
 
@@ -97,7 +100,7 @@ fn integers_are_shown_and_read_as_their_own_numbers() {
         "sample m.lp --beta 50 --evidence seen.txt --sweeps 2 --seed 1 --samples s.csv --marginals m.csv",
     );
     assert!(desk.read("s.csv").contains("\n0,0,40002,-3,1,") && desk.read("m.csv").contains("\ndebt,-3,1,"));
-    assert_eq!(desk.json("anneal m.lp --init s.csv --seconds 0")["objective"], 40011.0);
+    starts_at("s.csv", "40002,-3,1");
 }
 
 #[test]
