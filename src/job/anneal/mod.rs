@@ -104,7 +104,7 @@ fn by_best_method(begun: &mut Begun, host: &mut Host) -> Result<Ended> {
             return Ok(ended);
         }
     }
-    search::search(begun, problem, host)?.map_or_else(|| chains::anneal(begun, host), Ok)
+    search::search(begun, problem, host)
 }
 
 /// Whether `job` has no option that only single-site chains take.

@@ -33,11 +33,8 @@ pub fn options_of_chains(job: &Job) -> impl Iterator<Item = &'static str> + use<
     options.into_iter().filter_map(|(option, is_given)| is_given.then_some(option))
 }
 
-/// Runs the search, if there is one for `problem`.
-pub fn search(begun: &mut Begun, problem: &Problem, host: &mut Host) -> Result<Option<Ended>> {
-    let Some(mut search) = Search::new(problem, &begun.loaded.model, settings(begun, host)?)? else {
-        return Ok(None);
-    };
+pub fn search(begun: &mut Begun, problem: &Problem, host: &mut Host) -> Result<Ended> {
+    let mut search = Search::new(problem, &begun.loaded.model, settings(begun, host)?)?;
     let job = &mut *begun.job;
     require!(
         !job.maximize,
@@ -86,13 +83,7 @@ pub fn search(begun: &mut Begun, problem: &Problem, host: &mut Host) -> Result<O
     }
     let (is_optimal, was_timed) = (search.is_optimal(), limit.is_some());
     let found = search.found(stop);
-    Ok(Some(Ended {
-        found,
-        chain_version: VERSION_WITH_JOINT_STEPS,
-        was_timed,
-        moves: Some("search"),
-        is_optimal,
-    }))
+    Ok(Ended { found, chain_version: VERSION_WITH_JOINT_STEPS, was_timed, moves: Some("search"), is_optimal })
 }
 
 /// Fills in the defaults of the chains.

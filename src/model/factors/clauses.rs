@@ -16,6 +16,11 @@ impl FactorGraph {
         compensated_sum(outlines.filter(|outline| outline.least <= outline.most).map(|outline| -outline.most))
     }
 
+    /// Each factor's variables with their strides, the number of its table, and that table's logarithms.
+    pub(crate) fn strided_factors(&self) -> impl Iterator<Item = (&[(usize, usize)], usize, &[f64])> {
+        self.factors.iter().map(|factor| (&factor.scope[..], factor.table, self.table(factor)))
+    }
+
     /// Each variable that has evidence, and its value.
     pub(crate) fn observed(&self) -> impl Iterator<Item = (usize, Value)> {
         self.evidence.iter().map(|(&variable, &value)| (variable, value))

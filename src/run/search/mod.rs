@@ -3,6 +3,7 @@
 //! Its moves change several variables at once, so threads take whole chains. The chains make rounds of counted work, and
 //! the results are those of whole rounds. So neither the threads nor the clock change what a round gives.
 
+mod blocks;
 mod ledger;
 mod method;
 mod problem;
@@ -11,6 +12,7 @@ mod team;
 
 use std::time::{Duration, Instant};
 
+use blocks::Network;
 use ledger::Ledger;
 use method::{Method, ROUND, Random};
 pub use problem::Problem;
@@ -61,8 +63,8 @@ pub struct Search {
 }
 
 impl Search {
-    /// `model` has the variables of `problem`. There is no search for tables that no method takes.
-    pub fn new(problem: &Problem, model: &Model, settings: Settings) -> Result<Option<Self>> {
+    /// `model` has the variables of `problem`.
+    pub fn new(problem: &Problem, model: &Model, settings: Settings) -> Result<Self> {
         let (chains, n) = (settings.chains, model.variables());
         require!(chains > 0, "there must be at least 1 chain");
         require!(settings.threads > 0, "there must be at least 1 thread");
@@ -79,12 +81,12 @@ impl Search {
                 Some(rows) => {
                     team(Space::new(&rows, &Vec::from_iter(tables.observed())), &settings, &domains)
                 }
-                None => return Ok(None),
+                None => team(Network::new(tables), &settings, &domains),
             },
         };
         let ledger = Ledger::new(team.bests(problem, &[]).into_iter().flatten().collect(), settings.top);
         let floor = team.floor().max(problem.floor());
-        Ok(Some(Self { problem: problem.clone(), settings, team, ledger, floor, elapsed: Duration::ZERO }))
+        Ok(Self { problem: problem.clone(), settings, team, ledger, floor, elapsed: Duration::ZERO })
     }
 
     fn sweep(&self) -> u64 {

@@ -1,0 +1,100 @@
+//! Makes moves of each kind, and tends the prices between them.
+
+use super::block::{Block, Shape};
+use super::course::{Kind, Tally};
+use super::elimination::Elimination;
+use super::noise::Noise;
+use super::walker::Walker;
+
+/// Prices are tended once in as many visits as there are variables, but only after this much work for each price.
+const WORK_PER_PRICE: u64 = 16;
+/// While tables are broken, one block in so many grows from one of them.
+const FOCUS: usize = 2;
+
+pub struct Mover<'a> {
+    pub walker: Walker<'a>,
+    /// The place among the free variables of the next one to be drawn alone.
+    pub cursor: usize,
+    pub moves: u64,
+    block: Block,
+    elimination: Elimination,
+    /// The visits since the prices were tended, and the work at that time.
+    visits: u64,
+    tended_at: u64,
+}
+
+impl<'a> Mover<'a> {
+    pub fn new(walker: Walker<'a>, cursor: usize) -> Self {
+        let (block, visits) = (Block::new(walker.network), walker.network.free.len() as u64);
+        Self { walker, cursor, moves: 0, block, elimination: Elimination::default(), visits, tended_at: 0 }
+    }
+
+    /// Makes moves of one `kind` until they have taken so much `work`, and at least one.
+    pub fn run(&mut self, kind: Kind, work: u64, noise: &mut Noise) -> Tally {
+        let (start, mut tally) = (self.walker.work, Tally::default());
+        let end = start + work.max(1);
+        while self.walker.work < end {
+            let before = tally.visits;
+            match kind {
+                Kind::Sites => self.sweep(end, &mut tally, noise),
+                _ => self.move_block(shape(kind, noise), &mut tally, noise),
+            }
+            self.visits += tally.visits - before;
+            let walker = &mut self.walker;
+            let is_cheap = walker.work - self.tended_at >= WORK_PER_PRICE * walker.prices.len() as u64;
+            if is_cheap && self.visits >= walker.network.free.len() as u64 {
+                walker.tend_prices(
+                    (noise.temperature > walker.network.coldest / 2.0).then(|| noise.below(usize::MAX)),
+                );
+                (self.visits, self.tended_at) = (0, walker.work);
+            }
+        }
+        Tally { work: self.walker.work - start, ..tally }
+    }
+
+    /// Draws one variable after another, up to the last one or until the walker's work reaches `end`.
+    fn sweep(&mut self, end: u64, tally: &mut Tally, noise: &mut Noise) {
+        let (free, first) = (&self.walker.network.free, self.cursor);
+        while self.cursor < free.len() && self.walker.work < end {
+            let rise = self.walker.draw(free[self.cursor], noise);
+            self.settle(rise, tally, noise);
+            self.cursor += 1;
+        }
+        tally.visits += (self.cursor - first) as u64;
+        self.moves += (self.cursor - first) as u64;
+        self.cursor %= free.len();
+    }
+
+    fn move_block(&mut self, shape: Shape, tally: &mut Tally, noise: &mut Noise) {
+        let Walker { network, broken, .. } = &self.walker;
+        let seed = if !broken.is_empty() && noise.below(FOCUS) == 0 {
+            let members = network.members(broken[noise.below(broken.len())]);
+            members[noise.below(members.len())].variable
+        } else {
+            network.free[noise.below(network.free.len())]
+        };
+        self.walker.work += self.block.choose(network, seed, shape, noise);
+        let rise = self.elimination.minimise(&mut self.walker, &self.block, shape.values, noise);
+        self.settle(rise, tally, noise);
+        tally.visits += self.block.steps.len() as u64;
+        self.moves += 1;
+    }
+
+    /// Counts a move by which the priced cost has had this `rise`.
+    #[inline(always)]
+    fn settle(&mut self, rise: f64, tally: &mut Tally, noise: &Noise) {
+        if rise != 0.0 {
+            let warmth = (rise / noise.temperature).clamp(0.0, 1e3);
+            (tally.heat, tally.gain) = (tally.heat + warmth * warmth, tally.gain + (-rise).max(0.0));
+            self.walker.note();
+        }
+    }
+}
+
+/// Random bounds for a block.
+fn shape(kind: Kind, noise: &mut Noise) -> Shape {
+    match kind {
+        Kind::LargeBlocks => Shape { variables: 128 << noise.below(4), values: 4 << noise.below(2), bits: 8 },
+        _ => Shape { variables: 8 << noise.below(4), values: 4 << noise.below(4), bits: 4 },
+    }
+}
