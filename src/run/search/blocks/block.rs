@@ -95,9 +95,7 @@ impl Block {
         while next < self.region.len() && self.region.len() < most && terms < MOST_TERMS {
             let chosen = next + noise.below(self.region.len() - next);
             self.region.swap(next, chosen);
-            let links = network.links(self.region[next]);
-            let (before, after) = links.split_at(noise.below(links.len()));
-            for link in after.iter().chain(before) {
+            for link in noise.rotated(network.links(self.region[next])) {
                 for member in network.members(link.table) {
                     if self.places[member.variable as usize] == OUTSIDE && self.region.len() < most {
                         self.places[member.variable as usize] = 0;

@@ -36,9 +36,10 @@ pub enum Kind {
     Sites,
     SmallBlocks,
     LargeBlocks,
+    Kicks,
 }
 
-pub const KINDS: [Kind; 3] = [Kind::Sites, Kind::SmallBlocks, Kind::LargeBlocks];
+pub const KINDS: [Kind; 4] = [Kind::Sites, Kind::SmallBlocks, Kind::LargeBlocks, Kind::Kicks];
 
 /// What some moves of one kind have done.
 #[derive(Default)]
@@ -65,7 +66,7 @@ struct Form {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Course {
-    forms: [Form; 3],
+    forms: [Form; KINDS.len()],
     /// The work of a kind's first cooling.
     first: f64,
     /// The kind of the present cooling. There is none while the starting state is polished.
@@ -89,7 +90,7 @@ impl Course {
         let form = Form { results: Vec::new(), rungs: vec![(0.0, 0.0); RUNGS], rate: 0.0, spent: 0.0 };
         let first = (FIRST_WORK_PER_TERM * network.size as f64).max(LEAST_WORK);
         let first = first * libm::pow(GROWTH, (chain % 4) as f64 / 4.0);
-        Self { forms: [form.clone(), form.clone(), form], first, kind: None, rung: RUNGS, left: first / 2.0 }
+        Self { forms: KINDS.map(|_| form.clone()), first, kind: None, rung: RUNGS, left: first / 2.0 }
     }
 
     pub fn is_polishing(&self) -> bool {
@@ -134,7 +135,7 @@ impl Course {
         self.kind.into_iter().for_each(|kind| self.forms[kind as usize].results.push(result));
         let beaten =
             |kind: Kind| self.forms.iter().filter(|other| other.beats(&self.forms[kind as usize])).count();
-        let mut kind = least_by(|kind| self.length(kind) * libm::pow(HANDICAP, beaten(kind) as f64));
+        let kind = least_by(|kind| self.length(kind) * libm::pow(HANDICAP, beaten(kind) as f64));
         (self.kind, self.left) = (Some(kind), 0.0);
         self.descend(network, kind, 0);
     }

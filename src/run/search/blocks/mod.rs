@@ -7,6 +7,7 @@
 mod block;
 mod course;
 mod elimination;
+mod kick;
 mod mover;
 mod network;
 mod noise;

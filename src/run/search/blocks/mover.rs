@@ -3,12 +3,13 @@
 use super::block::{Block, Shape};
 use super::course::{Kind, Tally};
 use super::elimination::Elimination;
+use super::kick::Kick;
 use super::noise::Noise;
 use super::walker::Walker;
 
 /// Prices are tended once in as many visits as there are variables, but only after this much work for each price.
 const WORK_PER_PRICE: u64 = 16;
-/// While tables are broken, one block in so many grows from one of them.
+/// While tables are broken, one block or kick in so many starts at one of them.
 const FOCUS: usize = 2;
 
 pub struct Mover<'a> {
@@ -16,6 +17,7 @@ pub struct Mover<'a> {
     /// The place among the free variables of the next one to be drawn alone.
     pub cursor: usize,
     pub moves: u64,
+    kick: Kick,
     block: Block,
     elimination: Elimination,
     /// The visits since the prices were tended, and the work at that time.
@@ -26,7 +28,17 @@ pub struct Mover<'a> {
 impl<'a> Mover<'a> {
     pub fn new(walker: Walker<'a>, cursor: usize) -> Self {
         let (block, visits) = (Block::new(walker.network), walker.network.free.len() as u64);
-        Self { walker, cursor, moves: 0, block, elimination: Elimination::default(), visits, tended_at: 0 }
+        let kick = Kick::new(walker.network);
+        Self {
+            walker,
+            cursor,
+            moves: 0,
+            kick,
+            block,
+            elimination: Elimination::default(),
+            visits,
+            tended_at: 0,
+        }
     }
 
     /// Makes moves of one `kind` until they have taken so much `work`, and at least one.
@@ -37,6 +49,7 @@ impl<'a> Mover<'a> {
             let before = tally.visits;
             match kind {
                 Kind::Sites => self.sweep(end, &mut tally, noise),
+                Kind::Kicks => self.kick(&mut tally, noise),
                 _ => self.move_block(shape(kind, noise), &mut tally, noise),
             }
             self.visits += tally.visits - before;
@@ -65,14 +78,27 @@ impl<'a> Mover<'a> {
         self.cursor %= free.len();
     }
 
-    fn move_block(&mut self, shape: Shape, tally: &mut Tally, noise: &mut Noise) {
+    /// The variable at which a block or a kick starts.
+    fn seed(&self, noise: &mut Noise) -> u32 {
         let Walker { network, broken, .. } = &self.walker;
-        let seed = if !broken.is_empty() && noise.below(FOCUS) == 0 {
+        if !broken.is_empty() && noise.below(FOCUS) == 0 {
             let members = network.members(broken[noise.below(broken.len())]);
             members[noise.below(members.len())].variable
         } else {
             network.free[noise.below(network.free.len())]
-        };
+        }
+    }
+
+    fn kick(&mut self, tally: &mut Tally, noise: &mut Noise) {
+        let seed = self.seed(noise);
+        let rise = self.kick.make(&mut self.walker, seed, noise);
+        self.settle(rise, tally, noise);
+        tally.visits += 1;
+        self.moves += 1;
+    }
+
+    fn move_block(&mut self, shape: Shape, tally: &mut Tally, noise: &mut Noise) {
+        let (network, seed) = (self.walker.network, self.seed(noise));
         self.walker.work += self.block.choose(network, seed, shape, noise);
         let rise = self.elimination.minimise(&mut self.walker, &self.block, shape.values, noise);
         self.settle(rise, tally, noise);
@@ -94,7 +120,7 @@ impl<'a> Mover<'a> {
 /// Random bounds for a block.
 fn shape(kind: Kind, noise: &mut Noise) -> Shape {
     match kind {
-        Kind::LargeBlocks => Shape { variables: 128 << noise.below(4), values: 4 << noise.below(2), bits: 8 },
-        _ => Shape { variables: 8 << noise.below(4), values: 4 << noise.below(4), bits: 4 },
+        Kind::LargeBlocks => Shape { variables: 32 << noise.below(4), values: 4 << noise.below(2), bits: 8 },
+        _ => Shape { variables: 8 << noise.below(4), values: 4 << noise.below(4), bits: 6 },
     }
 }

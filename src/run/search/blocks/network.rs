@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use crate::model::{FactorGraph, Value};
 
-/// The number of broken tables in a state, and the sum of the costs of the others. The lower pair is the better state.
+/// The number of broken tables in a state, and its finite energy less a constant. The lower pair is the better state.
 pub type Standing = (i64, f64);
 
 /// The lowest temperature is this share of a small gap between costs: the one that a tenth of the tables undercut.
@@ -40,6 +40,8 @@ pub struct Network {
 pub struct Table {
     /// Where its cost lies if all of its free variables are 0.
     origin: usize,
+    /// The cost that stands for an energy of 0. A broken table has no finite energy, and so counts as that.
+    neutral: f64,
     members: Range<usize>,
 }
 
@@ -63,6 +65,7 @@ pub struct Link {
 #[derive(Clone, Copy)]
 struct Stored {
     start: usize,
+    neutral: f64,
     has_zero: bool,
     /// The least and the greatest finite cost above 0, or infinity and 0.
     gap: f64,
@@ -97,7 +100,7 @@ impl Network {
             }
         }
         kept.sort_by_key(|(_, stored)| !stored.has_zero);
-        kept.iter().for_each(|(scope, stored)| this.add(scope, stored.start));
+        kept.iter().for_each(|(scope, stored)| this.add(scope, stored));
         this.link(kept.iter().map(|(scope, _)| scope.len() == 2));
         this.set_scales(&Vec::from_iter(kept.iter().map(|&(_, stored)| stored)));
         let terms = this.members.iter().map(|member| 1 + this.domain(member.variable));
@@ -106,8 +109,14 @@ impl Network {
     }
 
     fn store(&mut self, logs: &[f64]) -> Stored {
-        let most = logs.iter().copied().fold(f64::MIN, f64::max);
-        let mut stored = Stored { start: self.costs.len(), has_zero: false, gap: f64::INFINITY, spread: 0.0 };
+        let most = logs.iter().copied().filter(|log| log.is_finite()).reduce(f64::max).unwrap_or(0.0);
+        let mut stored = Stored {
+            start: self.costs.len(),
+            neutral: most,
+            has_zero: false,
+            gap: f64::INFINITY,
+            spread: 0.0,
+        };
         self.costs.extend(logs.iter().map(|log| most - log));
         for &cost in &self.costs[stored.start..] {
             if cost.is_infinite() {
@@ -119,15 +128,15 @@ impl Network {
         stored
     }
 
-    fn add(&mut self, scope: &[(usize, usize)], mut origin: usize) {
-        let first = self.members.len();
+    fn add(&mut self, scope: &[(usize, usize)], stored: &Stored) {
+        let (first, mut origin) = (self.members.len(), stored.start);
         for &(variable, stride) in scope {
             match self.fixed[variable] {
                 Some(value) => origin += usize::from(value) * stride,
                 None => self.members.push(Member { variable: variable as u32, stride: stride as u32 }),
             }
         }
-        self.tables.push(Table { origin, members: first..self.members.len() });
+        self.tables.push(Table { origin, neutral: stored.neutral, members: first..self.members.len() });
     }
 
     /// Lists the tables of each variable. `are_pairs` tells of each table whether its factor has two variables.
@@ -138,7 +147,7 @@ impl Network {
         self.links = vec![Link::default(); self.members.len()];
         let (mut next, mut transposed) = (self.link_starts.clone(), HashMap::default());
         for (table, is_pair) in are_pairs.enumerate() {
-            let Table { origin, ref members } = self.tables[table];
+            let Table { origin, ref members, .. } = self.tables[table];
             let mut pairs = [None; 2];
             if let (true, &[first, second]) = (is_pair, &self.members[members.clone()]) {
                 let (rows, columns) = (self.domain(first.variable), self.domain(second.variable));
@@ -214,13 +223,16 @@ impl Network {
         self.tables[table as usize].origin + self.members(table).iter().map(step).sum::<usize>()
     }
 
+    /// What `table` adds to a standing when it has this `cost`.
+    #[inline(always)]
+    pub fn term(&self, table: u32, cost: f64) -> Standing {
+        if cost < f64::INFINITY { (0, cost) } else { (1, self.tables[table as usize].neutral) }
+    }
+
     /// The standing of `state` by `tables` alone.
-    pub fn standing_by(&self, tables: impl Iterator<Item = u32>, state: &[Value]) -> Standing {
-        let costs = tables.map(|table| self.costs[self.index(table, state)]);
-        costs.fold(
-            (0, 0.0),
-            |(broken, sum), cost| if cost.is_finite() { (broken, sum + cost) } else { (broken + 1, sum) },
-        )
+    fn standing_by(&self, tables: impl Iterator<Item = u32>, state: &[Value]) -> Standing {
+        let terms = tables.map(|table| self.term(table, self.costs[self.index(table, state)]));
+        terms.fold((0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1))
     }
 
     pub fn standing(&self, state: &[Value]) -> Standing {

@@ -27,6 +27,17 @@ impl<'a> Noise<'a> {
         Self { temperature, random, quantiles: &QUANTILES }
     }
 
+    /// The same random numbers at another `temperature`.
+    pub fn at(&mut self, temperature: f64) -> Noise<'_> {
+        Noise { temperature, random: self.random, quantiles: self.quantiles }
+    }
+
+    /// All `items` in their cyclic order, from a random one on.
+    pub fn rotated<'b, T>(&mut self, items: &'b [T]) -> impl Iterator<Item = &'b T> + use<'b, T> {
+        let (before, after) = items.split_at(self.below(items.len()));
+        after.iter().chain(before)
+    }
+
     /// What to add to the cost of a value.
     #[inline(always)]
     pub fn draw(&mut self) -> f64 {

@@ -90,8 +90,8 @@ impl<'a> Walker<'a> {
                 Some(pair) => self.shift_pair(link, pair, old, new),
                 None => self.shift_table(link, variable, old, new),
             };
-            broken += i64::from(after == f64::INFINITY) - i64::from(before == f64::INFINITY);
-            sum += priced(after, 0.0) - priced(before, 0.0);
+            let (before, after) = (network.term(link.table, before), network.term(link.table, after));
+            (broken, sum) = (broken + after.0 - before.0, sum + (after.1 - before.1));
         }
         (self.state[variable as usize], self.standing) = (value, (broken, sum));
         if !std::mem::replace(&mut self.has_strayed[variable as usize], true) {
