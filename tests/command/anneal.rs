@@ -135,7 +135,7 @@ fn broken_hard_clauses_are_named() {
     );
     let raw = desk.json("anneal a.wcnf --moves none --init zeros --sweeps 0 --no-polish");
     assert_eq!(raw["broken_constraints"], json!([["1", "2", "3"], ["4", "5", "6"]]));
-    assert!(raw["warnings"][0].as_str().unwrap().contains("breaks 2 on these variables: (1 2 3) (4 5 6)"));
+    assert!(raw["warnings"][0].as_str().unwrap().contains("breaks 2 constraints: (1 2 3) (4 5 6)"));
     let polished = desk.json("anneal a.wcnf --moves none --init zeros --seed 1");
     assert_eq!((&polished["broken_constraints"], &polished["best_energy"]), (&json!([]), &json!(2.0)));
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use crate::Desk;
+use crate::{Desk, data};
 
 /// Hard clauses that put `n` people in `n` places, and a cost for each choice.
 fn assignment(n: usize, cost: impl Fn(usize, usize) -> usize) -> String {
@@ -116,4 +116,27 @@ fn a_search_gives_these_states_in_every_release() {
         (&result["digest"], &result["updates"], &result["chain_version"]),
         (&json!("c3613e3a433230cc"), &json!(1152), &json!(3))
     );
+}
+
+#[test]
+fn the_manual_s_knapsack_prints_what_the_manual_shows() {
+    let (manual, file) =
+        (include_str!("../../docs/constraints.md"), include_str!("../../examples/knapsack.lp"));
+    let blocks =
+        Vec::from_iter(manual.split("```text\n").skip(1).filter_map(|rest| rest.split("```").next()));
+    assert!(file.ends_with(blocks[0]));
+    let output = Desk::new().with("k.lp", file).command("anneal k.lp --seed 1").output().unwrap();
+    let words = |text: &str| Vec::from_iter(text.split_whitespace()).join(" ");
+    assert!(words(&String::from_utf8_lossy(&output.stdout)).contains(&words(blocks[1])), "{output:?}");
+}
+
+/// The chains make rounds until they reach the target, so a slow machine only takes longer.
+#[test]
+fn published_problems_reach_their_optima() {
+    let Some(folder) = data::path("constrained") else { return };
+    for (file, optimum) in [("gap12_0.lp", -1451), ("ms_03_050_002.lp.xz", 0), ("mknapcb1_0.lp", -24381)] {
+        let line = format!("anneal --rounds 200 --target-energy={optimum} --seed 1 --json");
+        let result = crate::json(Desk::new().command(&line).arg(folder.join(file)).output().unwrap());
+        assert_eq!(facts(&result)[..2], [&json!(f64::from(optimum)), &json!(true)], "{file}");
+    }
 }

@@ -6,14 +6,17 @@
 use super::program::{Line, Program};
 use crate::model::Value;
 
+/// A slack variable, its coefficient and its greatest value.
+type Digit = (u32, f64, Value);
+
 /// The slack variables of one row, which can make up any integer within their reach.
 #[derive(Clone, Debug)]
 pub struct Slack {
     /// The row's other terms, and what all terms must add up to.
     others: Vec<(u32, f64)>,
     total: f64,
-    /// Each variable, its coefficient and its greatest value, with the smallest coefficients first.
-    digits: Vec<(u32, f64, Value)>,
+    /// The smallest coefficients come first.
+    digits: Vec<Digit>,
 }
 
 impl Slack {
@@ -59,7 +62,7 @@ pub fn take_out(program: &mut Program) -> Vec<Slack> {
 
 /// The slack variables of `line`, and their cost for each unit of the sum. They occur nowhere else, share that cost, and
 /// leave no gap among their sums.
-fn digits(program: &Program, line: &Line, uses: &[usize]) -> Option<(Vec<(u32, f64, Value)>, f64)> {
+fn digits(program: &Program, line: &Line, uses: &[usize]) -> Option<(Vec<Digit>, f64)> {
     let top = |variable: u32| program.tops[variable as usize];
     let is_choice = line.terms.iter().all(|&(variable, by)| by == 1.0 && top(variable) == 1);
     if line.cost.is_some() || line.low != line.high || line.tolerance > 0.0 || is_choice {
