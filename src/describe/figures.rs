@@ -166,28 +166,31 @@ impl Outcome {
     }
 }
 
-fn annealed(found: &Annealed, Outcome { warnings, judgement, .. }: &Outcome) -> Page {
+fn annealed(found: &Annealed, Outcome { warnings, judgement, loaded, .. }: &Outcome) -> Page {
     let series = |name: &str, energy: fn(&Checked) -> f64| Series {
         name: name.into(),
         points: found.curve.iter().map(|check| (check.sweep as f64, energy(check), 0.0)).collect(),
     };
     let series = vec![series("mean", |check| check.mean_energy), series("best", |check| check.best_energy)];
-    let verdict = format!(
-        "The best energy found is {}. {} that it is the best there is",
-        rounded(found.best().observables.energy.unwrap_or(f64::NAN)),
-        match judgement.as_ref().is_some_and(|best| best.is_optimal) {
-            true if found.exact => "Elimination proves",
-            true => "A bound proves",
-            false => "Annealing cannot prove",
-        }
-    );
+    let name = if loaded.is_constrained() { "objective" } else { "energy" };
+    let best = rounded(found.best().observables.energy.unwrap_or(f64::NAN));
+    let found_by =
+        |proof: &str| format!("The best {name} found is {best}. {proof} that it is the best there is");
+    let verdict = match judgement {
+        Some(best) if !best.is_feasible => "No state was found that meets the hard constraints".into(),
+        Some(best) if best.is_optimal && found.exact => found_by("Elimination proves"),
+        Some(best) if best.is_optimal => found_by("A bound proves"),
+        _ => found_by("Annealing cannot prove"),
+    };
     Page {
         is_good: is_untroubled(warnings),
         verdict,
-        curves: Vec::from_iter((found.sweeps > 0 || !found.exact).then(|| Curve {
-            is_log_x: found.rounds > 1,
-            ..Curve::new(["Cooling", "sweep", "energy"], series)
-        })),
+        curves: Vec::from_iter(
+            (found.sweeps > 0 || !found.exact).then(|| Curve {
+                is_log_x: found.rounds > 1,
+                ..Curve::new(["Cooling", "sweep", name], series)
+            }),
+        ),
         ..Page::default()
     }
 }

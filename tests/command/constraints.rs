@@ -57,7 +57,8 @@ fn clauses_that_cannot_all_hold_give_the_least_broken_state_and_a_warning() {
     }
     let desk = Desk::new().with("pigeons.wcnf", &pigeons).with("plain.wcnf", "h 1 0\nh -1 0\n3 2 0\n");
     for file in ["pigeons.wcnf", "plain.wcnf"] {
-        let result = desk.json(&format!("anneal {file} --rounds 3 --seed 1"));
+        let result = desk.json(&format!("anneal {file} --rounds 3 --seed 1 --report r.html"));
+        assert!(desk.read("r.html").contains("No state was found that meets the hard constraints"));
         assert_eq!(facts(&result)[..2], [&json!(0.0), &json!(false)]);
         let violations = result["violations"].as_object().unwrap();
         assert!(violations.len() == 1 && violations.values().all(|amount| amount == 1.0), "{violations:?}");
