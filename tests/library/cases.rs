@@ -113,9 +113,8 @@ pub fn model(graph: BoxedStrategy<Graph>) -> impl Strategy<Value = Model> {
         1 => (graph.clone(), 1..6usize, any::<bool>()).prop_map(|(graph, heights, has_bounds)| {
             Model::custom(Surface { bounds: has_bounds.then_some(1.0), ..Surface::on(graph, heights) }).unwrap()
         }),
-        2 => feasible_factors(),
+        2 => prop_oneof![3 => feasible_factors(), 1 => long_rows()],
         2 => pairwise(graph.clone()),
-        1 => long_rows(),
         1 => (graph, colors()).prop_map(|(graph, q)| Coloring::new(graph, q).unwrap().into()),
     ]
 }

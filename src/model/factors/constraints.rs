@@ -12,6 +12,8 @@ use crate::random::{below, shuffle};
 /// A search gives up after looking at this many values in tables, beside a share for each that they hold.
 const EFFORT: usize = 300_000_000;
 const EFFORT_PER_VALUE: usize = 200;
+/// Looking at a term of a sum counts as so many values in tables.
+const EFFORT_OF_TERM: usize = 8;
 /// The dead ends after which the first attempt restarts. Each later one may have half as many again.
 const FIRST_PATIENCE: usize = 50;
 
@@ -115,7 +117,7 @@ impl Constraints {
         let (n, mut search) = (self.relations_of.len(), Search::new(self));
         // Each choice looks at all terms of its variable's sums.
         let size = |relation: &Relation| match relation.sum {
-            Some(_) => 2 * relation.scope.len().pow(2),
+            Some(_) => 2 * EFFORT_OF_TERM * relation.scope.len().pow(2),
             None => EFFORT_PER_VALUE * relation.rows.len(),
         };
         let most_effort = EFFORT + self.relations.iter().map(size).sum::<usize>();
@@ -284,7 +286,7 @@ impl<'a> Search<'a> {
                 return false;
             };
             let (least, most) = reaches.iter().fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
-            self.effort += reaches.len();
+            self.effort += EFFORT_OF_TERM * reaches.len();
             if sum.best_log((least, most)) < 0.0 {
                 return false;
             } else if sum.worst_log((least, most)) == 0.0 {
