@@ -238,15 +238,14 @@ pub(super) fn read(text: &Text) -> Result<ModelFile> {
             .error(format!("the file goes on with {word} after its {functions}")));
     }
 
+    graph.ceiling = (dearest_total >= upper_bound).then_some(upper_bound as f64);
     let warnings = [
-        reader.rounded.map(|line| line.remark("a cost here has too many digits for a float, and was rounded")),
-        reader.repeated.map(|line| line.remark("this cost function gives a tuple two costs: the last one counts")),
-        (dearest_total >= upper_bound).then(|| {
-            line.remark(format!(
-                "the upper bound forbids single costs here, and not their sum: a state whose energy is {upper_bound} or \
-                 more is no solution of this file"
-            ))
-        }),
+        reader
+            .rounded
+            .map(|line| line.remark("a cost here has too many digits for a float, and was rounded")),
+        reader
+            .repeated
+            .map(|line| line.remark("this cost function gives a tuple two costs: the last one counts")),
     ];
     let labels = Labels::numbered(0, graph.variables());
     Ok(ModelFile {

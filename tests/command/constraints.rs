@@ -141,3 +141,20 @@ fn published_problems_reach_their_optima() {
         assert_eq!(facts(&result)[..2], [&json!(f64::from(optimum)), &json!(true)], "{file}");
     }
 }
+
+#[test]
+fn costs_that_add_up_to_the_upper_bound_are_not_feasible() {
+    // The best state of each file pays both 2 and 3.
+    let wcsp = |bound: u8| format!("two 2 2 2 {bound}\n2 2\n1 0 2 0\n1 1 3 0\n");
+    let wbo = |top: u8| format!("soft: {top};\n[2] +1 x1 >= 2;\n[3] +1 x2 >= 2;\n");
+    for (name, text) in [("a.wcsp", &wcsp as &dyn Fn(u8) -> String), ("a.wbo", &wbo)] {
+        let run =
+            |bound, task: &str| Desk::new().with(name, &text(bound)).json(&format!("{task} {name} --seed 1"));
+        assert_eq!(facts(&run(6, "anneal"))[..3], [&json!(5.0), &json!(true), &json!({})]);
+        let beyond = run(5, "anneal");
+        assert_eq!(facts(&beyond)[1..4], [&json!(false), &json!({"upper bound": 1.0}), &json!(false)]);
+        assert_eq!(beyond["warning_kinds"], json!(["infeasible"]));
+        let warns = |bound| run(bound, "sample")["warnings"].to_string().contains("add up to");
+        assert!(warns(5) && !warns(6));
+    }
+}

@@ -35,8 +35,6 @@ fn equal_tables_count_once_towards_the_limit() {
 #[test]
 fn what_may_differ_from_the_authors_meaning_draws_a_warning() {
     let warnings = |text: &str| read(text).warnings.join("\n");
-    assert_eq!(warnings(&WCSP.replace("100", "18")), "");
-    assert!(warnings(&WCSP.replace("100", "17")).starts_with("in:1: the upper bound forbids single costs"));
     let twice = "twice 1 2 1 9\n2\n1 0 0 2\n1 3\n1 4\n";
     assert!(warnings(twice).starts_with("in:3: this cost function gives a tuple two costs"));
     assert_eq!(energy(&read(twice), &[1]), 4.0);

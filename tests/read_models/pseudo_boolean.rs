@@ -42,12 +42,9 @@ fn variables_count_from_0_if_it_occurs() {
 }
 
 #[test]
-fn a_cost_of_the_top_is_hard_and_a_sum_that_can_reach_it_draws_a_warning() {
+fn a_cost_of_the_top_is_hard() {
     let hard = problem(&[0..=1], &[], &[("row 1", &[(0, 1.0)], 1.0..=INF)]);
     assert_states(&read("soft: 5;\n[5] +1 x1 >= 1;"), &hard);
-    let warnings = |top| read(format!("soft: {top};\n[2] +1 x1 >= 1;\n[3] +1 x2 >= 1;")).warnings;
-    assert!(warnings("6").is_empty() && warnings("").is_empty());
-    assert!(warnings("5")[0].starts_with("in:1: the top cost"));
 }
 
 #[test]

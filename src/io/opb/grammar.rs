@@ -84,7 +84,7 @@ pub struct Statements<'a> {
     /// Its line, whether it is to be maximised, and its terms.
     pub objective: Option<(Line<'a>, bool, Vec<Term>)>,
     /// WBO's `soft: 6 ;`, by which the costs must add up to less than 6.
-    pub top: Option<(Line<'a>, f64)>,
+    pub top: Option<f64>,
     pub constraints: Vec<Constraint<'a>>,
     pub has_variable_0: bool,
     /// The greatest number of a variable, and its line.
@@ -198,7 +198,7 @@ impl<'a, Tokens: Iterator<Item = (Line<'a>, &'a str)>> Parser<'a, Tokens> {
                 );
             }
             Some("soft:") => {
-                self.found.top = Some((line, if self.next == ";" { f64::INFINITY } else { self.size()? }))
+                self.found.top = Some(if self.next == ";" { f64::INFINITY } else { self.size()? })
             }
             Some(sense) => self.found.objective = Some((line, sense == "max:", self.terms()?)),
             None => {

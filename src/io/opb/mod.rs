@@ -116,7 +116,7 @@ pub(super) fn read(text: &Text) -> Result<ModelFile> {
     let first = usize::from(!has_variable_0);
     let variables = count_variables(text, highest, first as u64, &constraints)?;
 
-    let (mut model, mut warnings) = (Constrained::binary(variables)?, Vec::new());
+    let mut model = Constrained::binary(variables)?;
     if let Some((line, is_maximum, terms)) = objective {
         if is_maximum {
             model.maximize();
@@ -126,7 +126,7 @@ pub(super) fn read(text: &Text) -> Result<ModelFile> {
             .try_for_each(|term| add_term(&mut model, term, first))
             .map_err(|error| line.error(error))?;
     }
-    let (top_line, top) = top.unwrap_or((start, f64::INFINITY));
+    let top = top.unwrap_or(f64::INFINITY);
     let mut total_cost = 0.0;
     for (Constraint { line, terms, range, cost }, number) in constraints.iter().zip(1..) {
         let cost = cost.filter(|&cost| cost < top);
@@ -134,13 +134,8 @@ pub(super) fn read(text: &Text) -> Result<ModelFile> {
         add_row(&mut model, &format!("row {number}"), (terms, *range), cost, first)
             .map_err(|error| line.error(error))?;
     }
-    if total_cost >= top {
-        warnings.push(top_line.remark(format!(
-            "the top cost forbids single costs here, and not their sum: a state whose objective is {top} or more is no \
-             solution of this file"
-        )));
-    }
+    model.objective.ceiling = (total_cost >= top).then_some(top);
     let labels = Labels::from_names((first..first + variables).map(|number| format!("x{number}")))?;
     let notices = rows(text).take_while(|row| row.number < start.number).map(title_notice).collect();
-    Ok(ModelFile { content: Content::Constrained(model), labels, format: Format::Opb, notices, warnings })
+    Ok(ModelFile { notices, ..ModelFile::new(Content::Constrained(model), labels, Format::Opb) })
 }

@@ -57,6 +57,7 @@ pub fn run(mut job: Job, resumed: Option<Resumed>, host: &mut Host) -> Result<(O
         by_best_method(&mut Begun { job: &mut job, loaded: &loaded, resumed, checkpointer, began }, host)?;
     let mut judgement = judge(&found, &loaded);
     judgement.is_optimal |= is_optimal;
+    loaded.ceiling.into_iter().for_each(|ceiling| judgement.heed(ceiling));
     warnings::warn(&job, (&found, &judgement), &loaded, host);
 
     let mut outcome = Outcome::new(job, loaded, (found.stats, found.digest()), host);

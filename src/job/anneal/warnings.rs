@@ -12,7 +12,7 @@ const MOST_NAMED: usize = 5;
 pub fn warn(job: &Job, (found, judgement): (&Annealed, &Judgement), loaded: &Loaded, host: &mut Host) {
     let terms = host.terms;
     if !judgement.is_feasible {
-        host.warn(WarningKind::Infeasible.saying(infeasible(job, judgement, loaded, terms)));
+        host.warn(WarningKind::Infeasible.saying(infeasible(job, (found, judgement), loaded, terms)));
     }
     if found.exact && job.top > Some(1) {
         host.notes.push(format!(
@@ -46,10 +46,15 @@ pub fn warn(job: &Job, (found, judgement): (&Annealed, &Judgement), loaded: &Loa
     }
 }
 
-fn infeasible(job: &Job, Judgement { violations, .. }: &Judgement, loaded: &Loaded, terms: Terms) -> String {
+fn infeasible(
+    job: &Job,
+    (found, Judgement { violations, .. }): (&Annealed, &Judgement),
+    loaded: &Loaded,
+    terms: Terms,
+) -> String {
     // The chains of hardcore pass through clashes, and those of tables never add a broken constraint.
     let cure = match job.moves {
-        _ if loaded.is_contradictory => "No state can meet them all".into(),
+        _ if loaded.is_contradictory || found.exact => "No state can meet them all".into(),
         Some(Moves::Search) => {
             format!("Give more {}, or check that some state can meet them all", terms.name("seconds"))
         }

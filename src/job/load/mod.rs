@@ -43,6 +43,8 @@ pub struct Loaded {
     pub(crate) problem: Option<Problem>,
     /// Whether the zeros of those tables plainly allow no state. The model is then without them.
     pub(crate) is_contradictory: bool,
+    /// The total cost from which the file calls a state infeasible.
+    pub(crate) ceiling: Option<f64>,
 }
 
 impl Loaded {
@@ -199,6 +201,15 @@ fn load_with(use_of_rows: Rows, job: &mut Job, host: &mut Host) -> Result<Loaded
     if let Some(Evidence::File(path)) = &job.evidence {
         host.warn_of_unread_columns(path, &labels)?;
     }
+    let ceiling = match content {
+        Some(Content::Factors(tables)) => tables.ceiling,
+        _ => rows.as_ref().and_then(|rows| rows.objective.ceiling),
+    };
+    if let Some(ceiling) = ceiling.filter(|_| use_of_rows == Rows::Weighed) {
+        host.warn(WarningKind::Input.saying(format!(
+            "the file allows no state whose costs add up to {ceiling} or more, but such states can be drawn"
+        )));
+    }
     let is_contradictory = contradictory.is_some();
     let problem = match &rows {
         _ if job.task != Task::Anneal => None,
@@ -210,7 +221,7 @@ fn load_with(use_of_rows: Rows, job: &mut Job, host: &mut Host) -> Result<Loaded
             .or_else(|| model.factor_graph().cloned())
             .map(|tables| Problem::Tables(tables.into())),
     };
-    Ok(Loaded { model, labels, kind, title, rows, problem, is_contradictory })
+    Ok(Loaded { model, labels, kind, title, rows, problem, is_contradictory, ceiling })
 }
 
 /// Refuses the options that would make it another model.

@@ -30,6 +30,14 @@ impl Judgement {
         }
     }
 
+    /// Counts a total cost of `ceiling` or more as one more broken constraint. Costs are whole, so it must fall to `ceiling - 1`.
+    pub(crate) fn heed(&mut self, ceiling: f64) {
+        if self.objective >= ceiling {
+            self.violations.push(("upper bound".into(), self.objective - ceiling + 1.0));
+            (self.is_feasible, self.is_optimal) = (false, false);
+        }
+    }
+
     /// For broken constraints that have no names, and are called by those of their variables.
     pub(crate) fn of_scopes(objective: f64, scopes: &[Vec<String>]) -> Self {
         let names = Vec::from_iter(scopes.iter().map(|scope| scope.join(" ")));

@@ -62,6 +62,9 @@ pub(crate) struct Objective {
     pub linear: Vec<(u32, f64)>,
     /// A pair may occur several times, and in either order. A variable that is paired with itself is squared.
     pub quadratic: Vec<(u32, u32, f64)>,
+    /// The total cost from which a state counts as infeasible, as WBO's top cost says. Sampling does not heed it.
+    #[serde(default)]
+    pub ceiling: Option<f64>,
 }
 
 impl Constrained {

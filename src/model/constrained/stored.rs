@@ -52,10 +52,11 @@ impl StoredRows {
 
     /// Checks everything, since anyone may have written it. Errors call a variable by its `name`.
     pub fn load(self, name: impl Fn(usize) -> String) -> Result<Constrained> {
-        let Self { bounds, objective: Objective { is_maximum, offset, linear, quadratic }, rows, spins } =
-            self;
+        let Self { bounds, objective, rows, spins } = self;
+        let Objective { is_maximum, offset, linear, quadratic, ceiling } = objective;
         let mut model = Constrained::within(bounds.into_iter().map(loaded))?;
         model.add_offset(offset)?.objective.is_maximum = is_maximum;
+        model.objective.ceiling = ceiling;
         linear.into_iter().try_for_each(|(at, weight)| model.add_linear(at as usize, weight).map(drop))?;
         for (u, v, weight) in quadratic {
             model.add_quadratic(u as usize, v as usize, weight)?;

@@ -70,6 +70,8 @@ pub struct FactorGraph {
     proposals: BTreeMap<usize, Vec<f64>>,
     /// Whether the values 0 and 1 stand for the spins -1 and 1.
     has_spins: bool,
+    /// The total cost from which a state counts as infeasible, as WCSP's upper bound says. Sampling does not heed it.
+    pub(crate) ceiling: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -100,6 +102,7 @@ impl FactorGraph {
             evidence: BTreeMap::new(),
             proposals: BTreeMap::new(),
             has_spins: false,
+            ceiling: None,
         })
     }
 

@@ -14,6 +14,8 @@ pub struct StoredTables {
     proposals: Vec<(usize, Vec<f64>)>,
     #[serde(default)]
     has_spins: bool,
+    #[serde(default)]
+    ceiling: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,13 +44,18 @@ impl StoredTables {
             evidence: graph.evidence.iter().map(|(&variable, &value)| (variable, value.into())).collect(),
             proposals: graph.proposals.clone().into_iter().collect(),
             has_spins: graph.has_spins,
+            ceiling: graph.ceiling,
         }
     }
 
     /// Checks everything, since anyone may have written it.
     pub fn load(self) -> Result<FactorGraph> {
         require!(!self.has_spins || self.domains.iter().all(|&domain| domain == 2), "a spin has two values");
-        let mut graph = FactorGraph { has_spins: self.has_spins, ..FactorGraph::new(&self.domains)? };
+        let mut graph = FactorGraph {
+            has_spins: self.has_spins,
+            ceiling: self.ceiling,
+            ..FactorGraph::new(&self.domains)?
+        };
         let is_log = |log: &f64| log.abs() <= MAX_WEIGHT || *log == f64::NEG_INFINITY;
         for (number, StoredFactor { scope, logs, repeats }) in self.factors.into_iter().enumerate() {
             require!(logs.iter().all(is_log), "factor {number} has a logarithm that is out of range");
