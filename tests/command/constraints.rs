@@ -158,3 +158,51 @@ fn costs_that_add_up_to_the_upper_bound_are_not_feasible() {
         assert!(warns(5) && !warns(6));
     }
 }
+
+/// The objective, feasibility and proof that a short search gives for the sections of an LP file.
+fn solved(sections: &str) -> [Value; 3] {
+    let result =
+        Desk::new().with("a.lp", &format!("{sections}\nEnd\n")).json("anneal a.lp --rounds 9 --seed 1");
+    ["objective", "feasible", "optimal"].map(|key| result[key].clone())
+}
+
+#[test]
+fn huge_numbers_neither_hide_the_optimum_nor_prove_a_false_one() {
+    // This upper bound is dimod's default.
+    let wide = "Minimize\n10 x + y\nSubject To\n3 x + y >= 7\nx + y <= 10\nBounds\nx <= 9007199254740991\nGeneral\nx\nBinary\ny";
+    assert_eq!(solved(wide)[..2], [json!(21.0), json!(true)]);
+    let fraction =
+        "Maximize\nx - 100 y\nSubject To\nx - 1e10 y <= 0.5\nBounds\nx <= 10\nGeneral\nx\nBinary\ny";
+    assert_eq!(solved(fraction)[..2], [json!(0.0), json!(true)]);
+    let square = "Minimize\n- 2000000006 x + [ 2 x ^ 2 ] / 2\nSubject To\nBounds\n1000000000 <= x <= 1000000010\nGeneral\nx";
+    assert_eq!(solved(square)[2], false);
+}
+
+#[test]
+fn rows_with_a_big_m_are_met() {
+    let each = |pattern: &str| String::from_iter((0..10).map(|at| pattern.replace('#', &at.to_string())));
+    let [objective, rows, bounds, integers, bits] =
+        [" + 3 x# - 29 y#", "x# - 1000000 y# <= 0\n", "x# <= 10\n", " x#", " y#"].map(each);
+    let file = format!(
+        "Maximize\n{objective}\nSubject To\n{rows}Bounds\n{bounds}General\n{integers}\nBinary\n{bits}"
+    );
+    assert_eq!(solved(&file)[..2], [json!(10.0), json!(true)]);
+}
+
+#[test]
+fn a_bound_stops_single_site_chains_again_on_resuming_and_is_no_target_of_the_user() {
+    let implications = (1..=60).flat_map(|a| (1..a).map(move |b| format!("1 {a} -{b} 0\n")));
+    let desk = Desk::new().with("pairs.wcnf", &String::from_iter(implications));
+    let first = desk.json("anneal pairs.wcnf --sweeps 100 --seed 1 --checkpoint c");
+    for result in [&first, &desk.json("resume c")] {
+        assert_eq!((&result["stop"], &result["warnings"]), (&json!("optimal"), &json!([])));
+    }
+    let missed = products().json("anneal p.wcnf --moves search --rounds 1 --target-energy 0 --seed 1");
+    assert_eq!(missed["warning_kinds"], json!(["target_missed"]));
+}
+
+#[test]
+fn a_search_that_has_no_time_still_leaves_its_random_start() {
+    let result = products().json("anneal p.wcnf --moves search --seconds 1e-9 --seed 1");
+    assert!(result["objective"].as_f64() < Some(180.0) && result["feasible"] == true, "{result}");
+}

@@ -18,12 +18,23 @@ type Prepared = (Annealer, Option<Duration>);
 const UPDATES_BEFORE_EXPANSION: u64 = 1 << 22;
 const LEAST_SWEEPS: u64 = 50;
 
+/// A checkpoint has a part of this name if its chains stop at the model's bound.
+const BOUNDED: &str = "bounded";
+
 /// Eliminates the model if the job has blocks and they fit, and otherwise cools its chains.
 pub fn anneal(begun: &mut Begun, host: &mut Host) -> Result<Ended> {
     // The chains stop at a bound as they do at a target, unless the job says how they are to be cooled.
-    let is_open = leaves_method_open(begun.job) && begun.job.target_energy.is_none();
-    let floor = begun.loaded.problem.as_ref().filter(|_| is_open).map(Problem::floor);
+    let is_bounded = match begun.resumed {
+        Some(resumed) => resumed.checkpoint.has(BOUNDED),
+        None => leaves_method_open(begun.job) && begun.job.target_energy.is_none(),
+    };
+    let floor = begun.loaded.problem.as_ref().filter(|_| is_bounded).map(Problem::floor);
+    if let Some(checkpointer) = begun.checkpointer.as_mut().filter(|_| floor.is_some()) {
+        checkpointer.put(BOUNDED, Vec::new());
+    }
+    let target = begun.job.target_energy;
     let prepared = set_up(begun, (Needs::AnyResult, floor), host)?;
+    begun.job.target_energy = target;
     run(begun, prepared.expect("any result will do"), floor, host)
 }
 
@@ -68,8 +79,8 @@ fn run(
     }
     if floor.is_some() && stop == Stop::Target {
         found.stop = if found.exact { Stop::Finished } else { Stop::Optimal };
-    } else if floor.is_some() {
-        job.target_energy = None;
+        // The command that repeats the run names its cooling, and so must name the bound too.
+        job.target_energy = floor.filter(|_| !found.exact);
     }
     let moves = found.exact.then_some("blocks").or(is_polished.then_some("polish"));
     let is_optimal = found.exact;
@@ -106,7 +117,6 @@ fn set_up(
         let Some(annealer) = annealer(builder, (job.limit(), deadline), needs, job, host)? else {
             return Ok(None);
         };
-        job.target_energy.take_if(|_| floor.is_some() && annealer.is_exact());
         job.beta_range = (!is_listed).then(|| annealer.beta_range());
         return Ok(Some((annealer, job.limit())));
     };

@@ -49,6 +49,12 @@ pub fn search(begun: &mut Begun, problem: &Problem, host: &mut Host) -> Result<E
     for option in options_of_chains(job).filter(|&option| option != "engine" || begun.resumed.is_none()) {
         host.warn_unused(option, "on a search, which steers its own temperature and has its own moves");
     }
+    let of_elimination = [("memory", job.memory.is_some()), ("moves", job.moves == Some(Moves::Blocks))];
+    for (option, _) in
+        of_elimination.iter().filter(|(_, is_given)| *is_given && begun.loaded.is_constrained())
+    {
+        host.warn_unused(option, "on linear rows and long clauses, which are searched and never eliminated");
+    }
     (job.rule, job.schedule, job.beta_range, job.betas, job.cooling) = (None, None, None, None, None);
     (job.no_polish, job.engine, job.moves, job.memory) = (false, Engine::Auto, Some(Moves::Search), None);
     search.elapsed = begun.began.elapsed();

@@ -3,7 +3,7 @@
 use crate::job::{Host, Job, Loaded};
 use crate::model::Judgement;
 use crate::report::counted;
-use crate::run::{Annealed, Moves, Stop};
+use crate::run::{Annealed, Moves, Problem, Stop};
 use crate::warning::{Terms, WarningKind};
 
 /// A warning names so many broken constraints.
@@ -38,10 +38,10 @@ pub fn warn(job: &Job, (found, judgement): (&Annealed, &Judgement), loaded: &Loa
             format!("the time ran out before the chains {stage}: give more {seconds}, or fewer {fewer}");
         host.warn(WarningKind::NotCold.saying(message));
     }
-    // A target at the bound only stops a run that has found a proved optimum.
-    let floor = loaded.problem.as_ref().map(|problem| problem.floor());
+    let reached =
+        (found.stop == Stop::Optimal).then(|| loaded.problem.as_ref().map(Problem::floor)).flatten();
     let has_missed = found.stop != Stop::Target && (found.sweeps > 0 || found.exact);
-    if let Some(target) = job.target_energy.filter(|&target| has_missed && Some(target) != floor) {
+    if let Some(target) = job.target_energy.filter(|&target| has_missed && Some(target) != reached) {
         host.warn(WarningKind::TargetMissed.saying(format!("the target energy {target} was not reached")));
     }
 }

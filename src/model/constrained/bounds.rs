@@ -1,10 +1,12 @@
 //! Bounds that the rows imply for variables whose own are missing, or too far apart.
 
 use super::{Constrained, Row, reach};
-use crate::model::MAX_DOMAIN;
+use crate::model::{MAX_DOMAIN, Value};
 
 /// Bounds pass from row to row at most so often. Rows that contradict each other could narrow them without end.
 const MOST_PASSES: usize = 100;
+/// What fixed variables imply is followed through so many passes over the rows.
+const PASSES_FROM_FIXED: usize = 8;
 /// A variable's numbers must fit 32 bits, as the states that are shown do.
 const MOST_BOUND: f64 = i32::MAX as f64;
 
@@ -44,6 +46,34 @@ impl Constrained {
             self.bounds.iter().enumerate().find_map(|(variable, &bounds)| Some((variable, cause(bounds)?)));
         fault.map_or(Ok(()), Err)
     }
+
+    /// The bounds once evidence has `fixed` some variables. They are narrowed by the hard rows that have a single variable or
+    /// a fixed one, so that a tour whose first stop is given is still a permutation of the others.
+    pub(crate) fn bounds_given(&self, fixed: &[(usize, Value)]) -> Vec<(f64, f64)> {
+        let mut given = self.bounds.clone();
+        for &(variable, value) in fixed {
+            let number = self.bounds[variable].0 + f64::from(value);
+            given[variable] = (number, number);
+        }
+        let (mut bounds, all) = (given.clone(), vec![true; given.len()]);
+        let hard = || self.rows.iter().filter(|row| row.cost.is_none());
+        let mut follow = |row: &&Row| {
+            let mut ends = row.terms.iter().map(|term| bounds[term.0 as usize]);
+            (row.terms.len() == 1 || ends.any(|(low, high)| low == high)) && narrow(&mut bounds, row, &all)
+        };
+        for _ in 0..PASSES_FROM_FIXED {
+            if hard().filter(&mut follow).count() == 0 {
+                break;
+            }
+        }
+        let can_hold = |row: &Row| {
+            let each = row.terms.iter().map(|&(variable, by)| reach(by, bounds[variable as usize]));
+            let (least, most) = each.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
+            row.excess(row.low.max(least).min(most)) == 0.0
+        };
+        // Rows that contradict each other narrow the bounds at random, and would hide the least broken state.
+        if hard().all(can_hold) { bounds } else { given }
+    }
 }
 
 /// A sum that may have infinite terms, all of one sign, and from which any term can be taken out again.
@@ -51,11 +81,18 @@ impl Constrained {
 struct Extreme {
     finite: f64,
     infinite: usize,
+    /// The most by which rounding has changed the finite sum. A huge term swallows the small ones.
+    rounding: f64,
 }
 
 impl Extreme {
     fn add(&mut self, term: f64) {
-        if term.is_finite() { self.finite += term } else { self.infinite += 1 }
+        if term.is_finite() {
+            self.finite += term;
+            self.rounding += f64::EPSILON * (self.finite.abs() + term.abs());
+        } else {
+            self.infinite += 1;
+        }
     }
 
     /// The sum of the other terms, if that is finite.
@@ -77,8 +114,12 @@ fn narrow(bounds: &mut [(f64, f64)], row: &Row, wide: &[bool]) -> bool {
     for &(variable, coefficient) in row.terms.iter().filter(|term| wide[term.0 as usize]) {
         let before @ (low, high) = bounds[variable as usize];
         let own = reach(coefficient, before);
-        let floor = most.without(own.1).map_or(f64::NEG_INFINITY, |others| row.low - others - tolerance);
-        let ceiling = least.without(own.0).map_or(f64::INFINITY, |others| row.high - others + tolerance);
+        let floor = most
+            .without(own.1)
+            .map_or(f64::NEG_INFINITY, |others| row.low - others - tolerance - most.rounding);
+        let ceiling = least
+            .without(own.0)
+            .map_or(f64::INFINITY, |others| row.high - others + tolerance + least.rounding);
         let ends = [floor / coefficient, ceiling / coefficient];
         // A row that cannot hold leaves the variable its nearest value.
         let low = ends[0].min(ends[1]).ceil().max(low).min(high);

@@ -79,8 +79,23 @@ impl Constrained {
         hard.map(|row| (row, self.excess(row, state))).filter(|&(_, excess)| excess > 0.0)
     }
 
+    /// Whether the objective's terms are small enough that rounding cannot make a worse state seem to reach a bound.
+    pub(crate) fn can_prove(&self) -> bool {
+        let size = |variable: u32| {
+            self.bounds[variable as usize].0.abs().max(self.bounds[variable as usize].1.abs())
+        };
+        let linear = self.objective.linear.iter().map(|&(at, weight)| weight.abs() * size(at));
+        let quadratic =
+            self.objective.quadratic.iter().map(|&(u, v, weight)| weight.abs() * size(u) * size(v));
+        linear.chain(quadratic).sum::<f64>() + self.objective.offset.abs()
+            < (1u64 << f64::MANTISSA_DIGITS) as f64
+    }
+
     /// No state has a lower objective than this, after its [sign](Constrained::sign). Each term is taken at its best.
     pub(crate) fn floor(&self) -> f64 {
+        if !self.can_prove() {
+            return f64::NEG_INFINITY;
+        }
         let (sign, bounds) = (self.sign(), |variable: u32| self.bounds[variable as usize]);
         let linear =
             merged(self.objective.linear.clone()).into_iter().map(|(at, by)| reach(sign * by, bounds(at)).0);

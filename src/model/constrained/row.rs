@@ -4,6 +4,10 @@ use serde::{Deserialize, Serialize};
 
 /// A row with fractions in it may be off by this share of its largest number, so that rounding breaks none.
 const TOLERANCE: f64 = 1e-9;
+/// Beside a huge number that would hide whole terms. So it is cut to this share of the smallest coefficient, but never below
+/// this share of the largest number, which rounding needs.
+const MOST_TOLERANCE: f64 = 1e-4;
+const LEAST_TOLERANCE: f64 = 1e-14;
 
 /// How the cost of a soft row grows with the amount by which it is broken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,7 +50,11 @@ impl Row {
         let numbers = self.terms.iter().map(|&(_, coefficient)| coefficient).chain(ends);
         match numbers.clone().all(|number| number.fract() == 0.0) {
             true => 0.0,
-            false => TOLERANCE * numbers.map(f64::abs).fold(0.0, f64::max),
+            false => {
+                let largest = numbers.map(f64::abs).fold(0.0, f64::max);
+                let smallest = self.terms.iter().map(|term| term.1.abs()).fold(f64::INFINITY, f64::min);
+                (TOLERANCE * largest).min(MOST_TOLERANCE * smallest).max(LEAST_TOLERANCE * largest)
+            }
         }
     }
 

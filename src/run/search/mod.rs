@@ -142,12 +142,12 @@ impl Search {
                 _ => {}
             }
             let (round, work) = (self.rounds() + 1, self.work(self.rounds() + 1));
-            let moves =
-                match watch.rest().and_then(|()| self.team.advance(round, work, &self.settings, watch)) {
-                    Err(Error::Cancelled) if watch.halt() == Some(Halt::Deadline) => break Stop::TimeLimit,
-                    Err(Error::Cancelled) => break Stop::Cancelled,
-                    moves => moves?,
-                };
+            let rested = if round > 1 { watch.rest() } else { Ok(()) };
+            let moves = match rested.and_then(|()| self.team.advance(round, work, &self.settings, watch)) {
+                Err(Error::Cancelled) if watch.halt() == Some(Halt::Deadline) => break Stop::TimeLimit,
+                Err(Error::Cancelled) => break Stop::Cancelled,
+                moves => moves?,
+            };
             let ledger = &mut self.ledger;
             (ledger.rounds, ledger.work, ledger.moves) = (round, ledger.work + work, ledger.moves + moves);
             ledger.update(self.team.bests(&self.problem, &ledger.bests), before + start.elapsed());

@@ -19,7 +19,8 @@ pub trait Team {
     fn floor(&self) -> f64;
 
     /// Has each chain make round number `round`, with so much `work`, unless it has already. Gives the moves of them all.
-    /// Once `watch` stops it, no further chain begins the round.
+    /// Once `watch` stops it, no further chain begins the round. But the first chain always makes its first round, so
+    /// that no result is a random state.
     fn advance(&mut self, round: u64, work: u64, settings: &Settings, watch: &Watch) -> Result<u64>;
 
     /// The best state of each chain, or `None` where it is still the one of `known`.
@@ -82,7 +83,9 @@ impl<M: Method> Team for Seekers<M> {
         let chains = seekers.iter_mut().zip(moves.iter_mut()).enumerate();
         let results = watch.spread(settings.threads, chains, |(chain, (seeker, moves)), watch| {
             if moves.is_none() {
-                watch.check()?;
+                if (round, chain) != (1, 0) {
+                    watch.check()?;
+                }
                 *moves = Some(method.advance(seeker, work, &mut random(settings, chain, round)));
             }
             Ok(())

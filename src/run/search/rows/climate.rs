@@ -7,7 +7,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::space::Space;
+use super::space::{Scale, Space};
 use super::walker::Walker;
 
 /// The moves between two changes of the climate.
@@ -29,8 +29,8 @@ const RISE: f64 = 0.002;
 const FALLS: [f64; 3] = [0.1, 0.3, 0.03];
 /// What a broken line's own price gains in such a batch, and what it gains after a cooling that saw no feasible state.
 const OWN_RISES: (f64, f64) = (0.01, 0.1);
-/// The range of the temperature and the level, in units of the most that one variable does to the objective.
-const LEAST_LEVEL: f64 = 1e-15;
+/// The range of the temperature and the level, in units of the least and the most that one variable does to the objective.
+const LEAST_LEVEL: f64 = 1e-12;
 const MOST_LEVEL: f64 = 1e3;
 /// Once the prices have risen by this much on average, their mean is made 1 again, and they move this share of the way to it.
 const EVENING: (f64, f64) = (0.1, 0.01);
@@ -66,7 +66,7 @@ pub struct Climate {
 impl Climate {
     pub fn new(space: &Space, chain: usize) -> Self {
         let (scale, length) =
-            (space.scale.0, (FIRST_MOVES.0 * space.movable.len() as u64).max(FIRST_MOVES.1));
+            (space.scale.mean, (FIRST_MOVES.0 * space.movable.len() as u64).max(FIRST_MOVES.1));
         Self {
             temperature: scale,
             level: scale,
@@ -89,8 +89,8 @@ impl Climate {
 
     /// Moves on by one batch.
     pub fn adapt(&mut self, tally: &Tally, walker: &mut Walker) {
-        let most = walker.space.scale.1;
-        self.steer(tally, most);
+        let scale = walker.space.scale;
+        self.steer(tally, scale);
         if tally.was_feasible {
             let fall = if tally.was_deterred { FALLS[self.cooling as usize % FALLS.len()] } else { 0.0 };
             self.level *= 1.0 - fall;
@@ -99,27 +99,29 @@ impl Climate {
             self.level *= 1.0 + RISE;
             self.raise_prices(walker);
         }
-        self.level = self.level.clamp(LEAST_LEVEL * most, MOST_LEVEL * most);
+        self.level = self.level.clamp(LEAST_LEVEL * scale.least, MOST_LEVEL * scale.most * scale.spread);
         if self.share() < WARM_SHARE {
             self.warm = (self.temperature, self.level);
         }
         self.done = self.done.saturating_add(BATCH);
         if self.done >= self.length {
             (self.done, self.length) = (0, (self.length as f64 * GROWTH) as u64);
+            // Prices that have led to no feasible state in two coolings are not set back.
+            let level = if self.was_feasible == [false; 2] { self.level } else { self.warm.1 };
             (self.cooling, self.was_feasible) = (self.cooling.wrapping_add(1), [self.was_feasible[1], false]);
-            (self.temperature, self.level) = self.warm;
+            (self.temperature, self.level) = (self.warm.0, level);
         }
     }
 
     /// A long cooling accepts many moves, and so can be steered gently. Where feasible states are within reach, the
     /// temperature stays on the scale of the objective. Otherwise it may follow the prices up.
-    fn steer(&mut self, tally: &Tally, most: f64) {
+    fn steer(&mut self, tally: &Tally, Scale { least, most, spread, .. }: Scale) {
         let wanted = RATES.0 * libm::pow(RATES.1 / RATES.0, self.share());
         let gain = (1.0 / libm::sqrt(wanted * self.length as f64)).min(MOST_STEERING.0);
         let lack = wanted * f64::from(tally.uphill) - f64::from(tally.climbed);
         let factor = libm::exp((gain * lack).clamp(-MOST_STEERING.1, MOST_STEERING.1));
-        let hottest = if self.was_feasible[0] { most } else { MOST_LEVEL * most };
-        self.temperature = (self.temperature * factor).clamp(LEAST_LEVEL * most, hottest);
+        let hottest = if self.was_feasible[0] { most } else { MOST_LEVEL * most * spread };
+        self.temperature = (self.temperature * factor).clamp(LEAST_LEVEL * least, hottest);
     }
 
     /// Raises the price of each broken hard line, and so in effect lowers those of the others.

@@ -27,7 +27,7 @@ use crate::model::Value;
 const FOCUSED: usize = 3;
 /// Of 16 moves, so many may go on to mend a first line that they have harmed, a second and a third.
 const MENDING: [usize; 3] = [10, 3, 1];
-/// A rise below this share of the objective's scale is taken for rounding.
+/// A rise below this share of the least that a variable does to the objective is taken for rounding.
 const FLAT: f64 = 1e-12;
 /// The work of a move, apart from its changes, and of a change of the climate.
 const MOVE_WORK: u64 = 10;
@@ -98,7 +98,7 @@ impl Method for Space {
 /// that it has harmed. That finds the swaps of a knapsack, and longer chains.
 fn batch(mover: &mut Mover, record: &mut Record, climate: &Climate, random: &mut Random) -> Tally {
     let (temperature, level) = (climate.temperature(), climate.level);
-    let flat = FLAT * mover.walker.space.scale.0;
+    let flat = FLAT * mover.walker.space.scale.least;
     let mut tally = Tally::default();
     for _ in 0..BATCH {
         let mut dice = Dice::new(random);

@@ -31,7 +31,7 @@ pub struct Program {
 impl Program {
     /// `fixed` has the variables that evidence holds at a value.
     pub fn new(model: &Constrained, fixed: &[(usize, Value)]) -> Self {
-        let (n, sign, bounds) = (model.variables(), model.sign(), narrowed(model, fixed));
+        let (n, sign, bounds) = (model.variables(), model.sign(), model.bounds_given(fixed));
         let mut program = Self {
             lows: (0..n).map(|at| (bounds[at].0 - model.bounds[at].0) as Value).collect(),
             tops: bounds.iter().map(|(low, high)| (high - low) as Value).collect(),
@@ -66,6 +66,7 @@ impl Program {
             program.add(Line { terms, low, high, tolerance, cost: row.cost });
         }
         program.join_lines();
+        (0..program.lines.len()).for_each(|line| program.tighten(line));
         program
     }
 
@@ -106,6 +107,32 @@ impl Program {
         self.lines = kept;
     }
 
+    /// Cuts the "big M" of an inequality down to the most by which the line can be broken. Every state then breaks it by as
+    /// much as before, but its coefficients show the true scale of that.
+    fn tighten(&mut self, line: usize) {
+        let (least, most) = self.reach(&self.lines[line].terms);
+        let Line { terms, low, high, .. } = &mut self.lines[line];
+        let (end, worst, sign) = match (least < *low, most > *high) {
+            (false, true) => {
+                *low = f64::NEG_INFINITY;
+                (high, most, 1.0)
+            }
+            (true, false) => {
+                *high = f64::INFINITY;
+                (low, least, -1.0)
+            }
+            _ => return,
+        };
+        let excess = (worst - *end).abs();
+        for (_, by) in
+            terms.iter_mut().filter(|term| self.tops[term.0 as usize] == 1 && term.1.abs() > excess)
+        {
+            let cut = excess.copysign(*by);
+            *end -= if sign * *by > 0.0 { *by - cut } else { 0.0 };
+            *by = cut;
+        }
+    }
+
     /// The least and the greatest sum of `terms`.
     pub fn reach(&self, terms: &[(u32, f64)]) -> (f64, f64) {
         let each = terms.iter().map(|&(variable, by)| reach(by, (0.0, self.tops[variable as usize].into())));
@@ -118,23 +145,4 @@ impl Line {
         let excess = (self.low - sum).max(sum - self.high);
         if excess > self.tolerance { excess } else { 0.0 }
     }
-}
-
-/// The bounds under the evidence, and under the hard rows of a single variable.
-fn narrowed(model: &Constrained, fixed: &[(usize, Value)]) -> Vec<(f64, f64)> {
-    let mut bounds = model.bounds.clone();
-    for &(variable, value) in fixed {
-        let number = model.bounds[variable].0 + f64::from(value);
-        bounds[variable] = (number, number);
-    }
-    for row in model.rows.iter().filter(|row| row.cost.is_none()) {
-        let &[(variable, by)] = &row.terms[..] else { continue };
-        let (low, high) = bounds[variable as usize];
-        let ends = [(row.low - row.tolerance()) / by, (row.high + row.tolerance()) / by];
-        let within = (ends[0].min(ends[1]).ceil().max(low), ends[0].max(ends[1]).floor().min(high));
-        if within.0 <= within.1 {
-            bounds[variable as usize] = within;
-        }
-    }
-    bounds
 }

@@ -36,6 +36,20 @@ impl Lists {
     }
 }
 
+/// How much a change of one variable can do to the objective, over the variables that do anything.
+#[derive(Clone, Copy, Debug)]
+pub struct Scale {
+    pub least: f64,
+    pub mean: f64,
+    pub most: f64,
+    /// The greatest ratio of a hard line's unit to its smallest coefficient. A price must be that much higher to be felt.
+    pub spread: f64,
+}
+
+const UNIT_SCALE: Scale = Scale { least: 1.0, mean: 1.0, most: 1.0, spread: 1.0 };
+/// A coefficient that is smaller than its line's unit by more than this factor is taken for rounding.
+const MOST_SPREAD: f64 = 1e15;
+
 #[derive(Clone, Debug)]
 pub struct Space {
     pub program: Program,
@@ -50,8 +64,7 @@ pub struct Space {
     matrix: Vec<f64>,
     /// For each line, the mean size of a coefficient. A price is for breaking the line by that much.
     pub units: Vec<f64>,
-    /// Roughly what a change of one variable does to the objective, and the most that it can.
-    pub scale: (f64, f64),
+    pub scale: Scale,
     pub floor: f64,
 }
 
@@ -87,8 +100,12 @@ impl Space {
             partners: Lists::new(n, in_pairs),
             matrix,
             units: lines.iter().map(|line| if line.terms.is_empty() { 1.0 } else { unit(line) }).collect(),
-            scale: (1.0, 1.0),
-            floor: floor(&program, &structure).max(model.floor()),
+            scale: UNIT_SCALE,
+            floor: if model.can_prove() {
+                floor(&program, &structure).max(model.floor())
+            } else {
+                f64::NEG_INFINITY
+            },
             program,
             structure,
             slacks,
@@ -97,7 +114,7 @@ impl Space {
         space
     }
 
-    fn scale(&self) -> (f64, f64) {
+    fn scale(&self) -> Scale {
         let Program { tops, linear, squares, lines, .. } = &self.program;
         let effect = |&variable: &u32| {
             let (at, top) = (variable as usize, |variable: u32| f64::from(tops[variable as usize]));
@@ -109,8 +126,14 @@ impl Space {
             linear[at].abs() + 2.0 * squares[at].abs() * top(variable) + pairs.chain(costs).sum::<f64>()
         };
         let effects = Vec::from_iter(self.movable.iter().map(effect).filter(|&effect| effect > 0.0));
-        let most = effects.iter().copied().reduce(f64::max);
-        most.map_or((1.0, 1.0), |most| (effects.iter().sum::<f64>() / effects.len() as f64, most))
+        let hard = lines.iter().zip(&self.units).filter(|(line, _)| line.cost.is_none());
+        let ratios = hard.flat_map(|(line, unit)| line.terms.iter().map(move |term| unit / term.1.abs()));
+        let spread = ratios.fold(1.0, f64::max).min(MOST_SPREAD);
+        let Some(most) = effects.iter().copied().reduce(f64::max) else {
+            return Scale { spread, ..UNIT_SCALE };
+        };
+        let least = effects.iter().copied().fold(most, f64::min);
+        Scale { least, mean: effects.iter().sum::<f64>() / effects.len() as f64, most, spread }
     }
 
     /// The number of terms.

@@ -157,3 +157,15 @@ fn slack_in_binary_digits_is_taken_out_and_filled_in() {
         assert_eq!(model.broken(&space.decode(&[&state[..], &[0; 3]].concat())).count(), 0);
     }
 }
+
+#[test]
+fn a_tour_whose_first_stop_is_fixed_is_a_tour_of_the_others() {
+    let mut model = tour(9, &mut Random::seed_from_u64(3));
+    let by_evidence = Space::new(&model, &[(0, 1)]);
+    model.add_row("start", ones(0..1), 1.0..=1.0).unwrap();
+    for Space { structure, program, .. } in [by_evidence, Space::new(&model, &[])] {
+        let squares =
+            Vec::from_iter(structure.squares.iter().map(|square| (square.groups.len(), square.reach)));
+        assert_eq!((squares, program.lines.len()), (vec![(8, Some(1))], 0));
+    }
+}
