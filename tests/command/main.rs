@@ -40,6 +40,7 @@ mod signals;
 mod simulate;
 mod studies;
 mod trust;
+mod wide;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

@@ -81,7 +81,10 @@ impl Search {
                 Some(rows) => {
                     team(Space::new(&rows, &Vec::from_iter(tables.observed())), &settings, &domains)
                 }
-                None => team(Network::new(tables), &settings, &domains),
+                None => {
+                    check_room(Network::bytes(tables, settings.threads.min(chains)))?;
+                    team(Network::new(tables), &settings, &domains)
+                }
             },
         };
         let ledger = Ledger::new(team.bests(problem, &[]).into_iter().flatten().collect(), settings.top);

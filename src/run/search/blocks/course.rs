@@ -1,8 +1,9 @@
 //! Which moves a chain makes, and at what temperature.
 //!
 //! A chain makes one *cooling* after another. Each has one kind of move, goes down a ladder of temperatures, and ends by
-//! polishing its lowest state with all kinds. Each cooling of a kind is longer than its last, so any time limit is used well.
-//! The kinds race: one whose coolings end higher than another's of the same length falls behind in its share of the work.
+//! polishing its lowest state with all kinds. Large blocks then refine the chain's best state. Each cooling of a kind is
+//! longer than its last, so any time limit is used well. The kinds race: one whose coolings end higher than another's of the
+//! same length falls behind in its share of the work.
 //!
 //! The constants were chosen on generated problems.
 
@@ -12,22 +13,27 @@ use super::network::{Network, Standing};
 
 /// The temperatures of the ladder.
 const RUNGS: usize = 48;
-/// The first cooling has this much work for each unit of the model's size, and at least so much in all.
-const FIRST_WORK_PER_TERM: f64 = 32.0;
+/// The work, for each unit of the model's size, of polishing the starting state and of a kind's first cooling.
+const START_WORK: f64 = 2.0;
+const FIRST_WORK: f64 = 32.0;
+/// No cooling has less work than this.
 const LEAST_WORK: f64 = 200_000.0;
-/// Each cooling of a kind is longer than its last by this factor.
-const GROWTH: f64 = 1.4;
+/// Each cooling of a kind is longer than its last by a factor, which the chains take in turn. Small models gain from many
+/// coolings, and large ones from long coolings.
+const GROWTHS: [f64; 4] = [1.3, 2.0, 1.15, 1.6];
 /// For each kind that beats it, a kind's coolings stay shorter by this factor.
-const HANDICAP: f64 = 6.0;
+const HANDICAP: f64 = 12.0;
 /// Kinds are compared by so many of the longest coolings that both have made.
 const COMPARED: usize = 3;
-/// The share of a cooling that polishes, and the share of the rest that all rungs get evenly.
+/// The work of polishing and of refining, as shares of that of the ladder.
 const POLISH_SHARE: f64 = 0.1;
+const REFINING_SHARE: f64 = 0.2;
+/// This share of the ladder's work goes evenly to all rungs.
 const EVEN_SHARE: f64 = 0.05;
+/// After this share of it, a cooling is taken to have forgotten its start.
+const MELTING_SHARE: f64 = 0.25;
 /// A rung gets work by the heat capacity at its own temperature, and at one that is higher by this factor.
 const FLANK: f64 = 2.5;
-/// Polishing has this share of the lowest temperature, which only breaks ties.
-const TIES: f64 = 0.01;
 /// In polishing, the kind that has lately gained the most for its work gets so many times the work of another.
 const FAVOUR: f64 = 6.0;
 
@@ -35,11 +41,13 @@ const FAVOUR: f64 = 6.0;
 pub enum Kind {
     Sites,
     SmallBlocks,
-    LargeBlocks,
     Kicks,
+    LargeBlocks,
 }
 
-pub const KINDS: [Kind; 4] = [Kind::Sites, Kind::SmallBlocks, Kind::LargeBlocks, Kind::Kicks];
+pub const KINDS: [Kind; 4] = [Kind::Sites, Kind::SmallBlocks, Kind::Kicks, Kind::LargeBlocks];
+/// The kinds that make coolings. A large block costs too much for a move on each rung.
+const RACERS: &[Kind] = KINDS.split_at(3).0;
 
 /// What some moves of one kind have done.
 #[derive(Default)]
@@ -64,97 +72,124 @@ struct Form {
     spent: f64,
 }
 
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+enum Stage {
+    Ladder {
+        kind: Kind,
+        rung: usize,
+    },
+    /// After a cooling of this kind, or else at the start.
+    Polishing(Option<Kind>),
+    Refining,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Course {
     forms: [Form; KINDS.len()],
-    /// The work of a kind's first cooling.
-    first: f64,
-    /// The kind of the present cooling. There is none while the starting state is polished.
-    kind: Option<Kind>,
-    /// The present rung, or `RUNGS` when polishing, and the work that is left for it.
-    rung: usize,
+    /// The chain's place among the [`GROWTHS`].
+    pace: usize,
+    stage: Stage,
+    /// The work that is left for the stage.
     left: f64,
 }
 
 /// What comes after some moves.
-#[derive(PartialEq)]
 pub enum Turn {
     GoOn,
+    /// The states so far may owe to the last cooling, and are not to count as this one's lowest.
+    Melt,
+    /// The lowest state of the cooling is to be polished.
     Polish,
-    End,
+    /// Polishing or refining has ended, and [`Course::finish`] is to be called.
+    Finish,
 }
 
 impl Course {
-    /// The lengths differ by `chain`, so that the coolings of the chains do not all end together.
     pub fn new(network: &Network, chain: usize) -> Self {
         let form = Form { results: Vec::new(), rungs: vec![(0.0, 0.0); RUNGS], rate: 0.0, spent: 0.0 };
-        let first = (FIRST_WORK_PER_TERM * network.size as f64).max(LEAST_WORK);
-        let first = first * libm::pow(GROWTH, (chain % 4) as f64 / 4.0);
-        Self { forms: KINDS.map(|_| form.clone()), first, kind: None, rung: RUNGS, left: first / 2.0 }
+        let (pace, left) = (chain % GROWTHS.len(), START_WORK * network.size as f64);
+        Self { forms: KINDS.map(|_| form.clone()), pace, stage: Stage::Polishing(None), left }
     }
 
-    pub fn is_polishing(&self) -> bool {
-        self.rung == RUNGS
+    pub fn is_refining(&self) -> bool {
+        matches!(self.stage, Stage::Refining)
     }
 
     /// The kind of the next moves, and the work after which they should stop.
     pub fn next(&self) -> (Kind, u64) {
-        let by_gains = || least_by(|kind| self.forms[kind as usize].spent);
-        (self.kind.filter(|_| !self.is_polishing()).unwrap_or_else(by_gains), self.left as u64)
+        let kind = match self.stage {
+            Stage::Ladder { kind, .. } => kind,
+            Stage::Polishing(_) => least_by(&KINDS, |kind| self.forms[kind as usize].spent),
+            Stage::Refining => Kind::LargeBlocks,
+        };
+        (kind, self.left as u64)
     }
 
     pub fn temperature(&self, network: &Network) -> f64 {
-        match self.is_polishing() {
-            true => TIES * network.coldest,
-            false => network.hottest * libm::exp(-spacing(network) * self.rung as f64),
+        match self.stage {
+            Stage::Ladder { rung, .. } => {
+                libm::exp(libm::log(network.hottest) - spacing(network) * rung as f64)
+            }
+            _ => network.ties(),
         }
     }
 
     /// Takes note of moves of `kind`.
     pub fn advance(&mut self, network: &Network, kind: Kind, tally: &Tally) -> Turn {
-        let work = tally.work as f64;
+        let (work, form) = (tally.work as f64, &mut self.forms[kind as usize]);
         self.left -= work;
-        if self.is_polishing() {
-            let is_best = |rate: f64| self.forms.iter().all(|other| other.rate <= rate);
-            let rate = (self.forms[kind as usize].rate + tally.gain / work) / 2.0;
-            let spent = if is_best(rate.max(self.forms[kind as usize].rate)) { work / FAVOUR } else { work };
-            let form = &mut self.forms[kind as usize];
-            (form.rate, form.spent) = (rate, form.spent + spent);
-            return if self.left > 0.0 { Turn::GoOn } else { Turn::End };
+        match self.stage {
+            Stage::Ladder { rung, .. } => {
+                let (heat, visits) = form.rungs[rung];
+                form.rungs[rung] = (heat + tally.heat, visits + tally.visits as f64);
+                return if self.left > 0.0 { Turn::GoOn } else { self.descend(network, kind, rung + 1) };
+            }
+            Stage::Polishing(_) => {
+                let rate = (form.rate + tally.gain / work) / 2.0;
+                form.rate = rate;
+                let is_best = self.forms.iter().all(|other| other.rate <= rate);
+                self.forms[kind as usize].spent += if is_best { work / FAVOUR } else { work };
+            }
+            Stage::Refining => {}
         }
-        let (heat, visits) = &mut self.forms[kind as usize].rungs[self.rung];
-        (*heat, *visits) = (*heat + tally.heat, *visits + tally.visits as f64);
-        if self.left <= 0.0 {
-            self.descend(network, kind, self.rung + 1);
-        }
-        if self.is_polishing() { Turn::Polish } else { Turn::GoOn }
+        if self.left > 0.0 { Turn::GoOn } else { Turn::Finish }
     }
 
-    /// Ends the cooling with its `result`, and begins the next.
-    pub fn restart(&mut self, network: &Network, result: Standing) {
-        self.kind.into_iter().for_each(|kind| self.forms[kind as usize].results.push(result));
+    /// Ends the polishing or the refining with its `result`, and begins the next stage.
+    pub fn finish(&mut self, network: &Network, result: Standing) {
+        if let Stage::Polishing(Some(kind)) = self.stage {
+            (self.stage, self.left) = (Stage::Refining, REFINING_SHARE * self.length(network, kind));
+            self.forms[kind as usize].results.push(result);
+            return;
+        }
         let beaten =
             |kind: Kind| self.forms.iter().filter(|other| other.beats(&self.forms[kind as usize])).count();
-        let kind = least_by(|kind| self.length(kind) * libm::pow(HANDICAP, beaten(kind) as f64));
-        (self.kind, self.left) = (Some(kind), 0.0);
+        let kind =
+            least_by(RACERS, |kind| self.length(network, kind) * libm::pow(HANDICAP, beaten(kind) as f64));
+        self.left = 0.0;
         self.descend(network, kind, 0);
     }
 
-    fn length(&self, kind: Kind) -> f64 {
-        self.first * libm::pow(GROWTH, self.forms[kind as usize].results.len() as f64)
+    /// The work on the ladder of the present or the next cooling of `kind`.
+    fn length(&self, network: &Network, kind: Kind) -> f64 {
+        let first = (FIRST_WORK * network.size as f64).max(LEAST_WORK);
+        first * libm::pow(GROWTHS[self.pace], self.forms[kind as usize].results.len() as f64)
     }
 
     /// Goes to the first rung from `first` on that has work left once any excess is made up for, or else starts to polish.
-    fn descend(&mut self, network: &Network, kind: Kind, first: usize) {
-        let (shares, length) = (self.forms[kind as usize].shares(spacing(network)), self.length(kind));
+    fn descend(&mut self, network: &Network, kind: Kind, first: usize) -> Turn {
+        let (shares, length) =
+            (self.forms[kind as usize].shares(spacing(network)), self.length(network, kind));
         for (rung, share) in shares.into_iter().enumerate().skip(first) {
-            (self.rung, self.left) = (rung, self.left + (1.0 - POLISH_SHARE) * share * length);
+            (self.stage, self.left) = (Stage::Ladder { kind, rung }, self.left + share * length);
             if self.left > 0.0 {
-                return;
+                let is_early = shares[..first.saturating_sub(1)].iter().sum::<f64>() < MELTING_SHARE;
+                return if is_early { Turn::Melt } else { Turn::GoOn };
             }
         }
-        (self.rung, self.left) = (RUNGS, POLISH_SHARE * length);
+        (self.stage, self.left) = (Stage::Polishing(Some(kind)), POLISH_SHARE * length);
         self.forms.iter_mut().for_each(|form| (form.rate, form.spent) = (0.0, 0.0));
+        Turn::Polish
     }
 
     /// Whether a chain can go on from it.
@@ -162,10 +197,14 @@ impl Course {
         let is_amount = |number: f64| number.is_finite() && number >= 0.0;
         let is_sound = |form: &Form| {
             let are_amounts = form.rungs.iter().all(|&(heat, visits)| is_amount(heat) && is_amount(visits));
-            form.rungs.len() == RUNGS && are_amounts && is_amount(form.rate) && is_amount(form.spent)
+            form.rungs.len() == RUNGS
+                && form.results.iter().all(|result| u32::try_from(result.0).is_ok())
+                && are_amounts
+                && is_amount(form.rate)
+                && is_amount(form.spent)
         };
-        let has_rung = self.is_polishing() || self.rung < RUNGS && self.kind.is_some();
-        has_rung && self.forms.iter().all(is_sound) && is_amount(self.first - 1.0) && is_amount(self.left)
+        let has_rung = !matches!(self.stage, Stage::Ladder { rung: RUNGS.., .. });
+        has_rung && self.pace < GROWTHS.len() && self.forms.iter().all(is_sound) && is_amount(self.left)
     }
 }
 
@@ -188,8 +227,7 @@ impl Form {
         let flank = (libm::log(FLANK) / spacing).round() as usize;
         let weights: [f64; RUNGS] = std::array::from_fn(|rung| {
             let (own, above) = (capacity(rung), capacity(rung.saturating_sub(flank)));
-            libm::pow(own, 0.5) * libm::pow(above, 1.0) * libm::exp(-0.0 * spacing * rung as f64)
-                + f64::MIN_POSITIVE
+            libm::sqrt(own) * above + f64::MIN_POSITIVE
         });
         let total: f64 = weights.iter().sum();
         weights.map(|weight| EVEN_SHARE / RUNGS as f64 + (1.0 - EVEN_SHARE) * (weight / total))
@@ -201,7 +239,7 @@ fn spacing(network: &Network) -> f64 {
     (libm::log(network.hottest) - libm::log(network.coldest)) / (RUNGS - 1) as f64
 }
 
-/// The first kind with the least `score`.
-fn least_by(score: impl Fn(Kind) -> f64) -> Kind {
-    KINDS.into_iter().min_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(Kind::Sites)
+/// The first of `kinds` with the least `score`.
+fn least_by(kinds: &[Kind], score: impl Fn(Kind) -> f64) -> Kind {
+    kinds.iter().copied().min_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(Kind::Sites)
 }

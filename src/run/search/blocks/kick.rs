@@ -14,6 +14,8 @@ const TRIED_VALUES: usize = 2;
 /// Nothing more settles after so many changes, or after so much work.
 const MOST_CHANGES: usize = 50;
 const MOST_WORK: u64 = 1_000_000;
+/// The work of a kick, apart from its changes.
+const KICK_WORK: u64 = 20;
 
 pub struct Kick {
     /// The variables that may have a better value, because a neighbour has changed.
@@ -35,7 +37,7 @@ impl Kick {
             (0..TRIED_VALUES).map(|_| (usize::from(old) + 1 + noise.below(fields.len() - 1)) % fields.len());
         let value =
             others.min_by(|&a, &b| fields[a].total_cmp(&fields[b])).map_or(old, |value| value as Value);
-        let (limit, cold) = (walker.work + MOST_WORK, &mut noise.at(walker.network.coldest * 0.1));
+        let (limit, cold) = (walker.work + MOST_WORK, &mut noise.at(walker.network.ties()));
         let mut rise = walker.set(seed, value);
         self.trail.push((seed, old));
         // The seed counts as queued, and so is held until the others have settled.
@@ -49,7 +51,7 @@ impl Kick {
             rise = 0.0;
         }
         self.trail.clear();
-        walker.work += 20;
+        walker.work += KICK_WORK;
         rise
     }
 

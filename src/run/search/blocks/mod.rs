@@ -1,4 +1,4 @@
-//! Anneals a factor graph that is too wide to eliminate, by moves of single variables and of blocks.
+//! Anneals a factor graph that is too wide to eliminate, by moves of single variables, of blocks, and by [kicks](kick).
 //!
 //! A block is minimised exactly given the rest, after [noise] that stands for the temperature. A zero of a table has a
 //! price that rises while it is broken. The [course] says which moves are made, and the result of each cooling is crossed
@@ -38,12 +38,12 @@ const COURSE_WORK: u64 = 100;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Seeker {
     state: Vec<Value>,
-    /// The lowest state of the present cooling.
+    /// The lowest state of the present cooling or refining.
     low: Vec<Value>,
     /// The best state of all, and how it stands.
     best: Vec<Value>,
     standing: Standing,
-    /// Whether a cooling has ended since the chains last met.
+    /// Whether the best state may have changed since the chains last met.
     has_news: bool,
     prices: Vec<f64>,
     cursor: usize,
@@ -92,8 +92,9 @@ impl Method for Network {
             mover.walker.work += COURSE_WORK;
             match seeker.course.advance(self, kind, &tally) {
                 Turn::GoOn => {}
+                Turn::Melt => seeker.forget_low(&mut mover.walker),
                 Turn::Polish => mover.walker.return_to_low(),
-                Turn::End => seeker.end_cooling(&mut mover.walker),
+                Turn::Finish => seeker.finish_stage(&mut mover.walker),
             }
         }
         Walker { state: seeker.state, low: seeker.low, prices: seeker.prices, .. } = mover.walker;
@@ -139,12 +140,25 @@ impl Seeker {
         self.standing = network.standing(&self.best);
     }
 
-    fn end_cooling(&mut self, walker: &mut Walker) {
+    /// Has `walker` forget its lowest state, which is kept only if it is the best.
+    fn forget_low(&mut self, walker: &mut Walker) {
+        if walker.low_standing < self.standing {
+            self.absorb(walker.network, &walker.low);
+            walker.work += walker.network.size;
+        }
+        walker.forget_low();
+    }
+
+    /// Takes the gains of a polishing or a refining, and puts `walker` where the next stage starts.
+    fn finish_stage(&mut self, walker: &mut Walker) {
         let network = walker.network;
         self.absorb(network, &walker.low);
-        self.course.restart(network, network.standing(&walker.low));
+        self.course.finish(network, network.standing(&walker.low));
         self.has_news = true;
-        walker.work += 2 * network.size;
-        walker.low_standing = (i64::MAX, 0.0);
+        if self.course.is_refining() {
+            network.free.iter().for_each(|&variable| _ = walker.set(variable, self.best[variable as usize]));
+        }
+        walker.work += network.size;
+        walker.forget_low();
     }
 }

@@ -11,6 +11,11 @@ use super::walker::Walker;
 const WORK_PER_PRICE: u64 = 16;
 /// While tables are broken, one block or kick in so many starts at one of them.
 const FOCUS: usize = 2;
+/// The least bounds of each kind of block, and how often its variables and its values may be doubled.
+const SMALL: (Shape, [usize; 2]) = (Shape { variables: 8, values: 4, bits: 6 }, [3, 3]);
+const LARGE: (Shape, [usize; 2]) = (Shape { variables: 128, values: 4, bits: 9 }, [2, 1]);
+/// A rise counts as at most so many times the temperature. A larger one comes from rounding.
+const MOST_WARMTH: f64 = 1e3;
 
 pub struct Mover<'a> {
     pub walker: Walker<'a>,
@@ -50,15 +55,16 @@ impl<'a> Mover<'a> {
             match kind {
                 Kind::Sites => self.sweep(end, &mut tally, noise),
                 Kind::Kicks => self.kick(&mut tally, noise),
-                _ => self.move_block(shape(kind, noise), &mut tally, noise),
+                Kind::SmallBlocks => self.move_block(shape(SMALL, noise), &mut tally, noise),
+                Kind::LargeBlocks => self.move_block(shape(LARGE, noise), &mut tally, noise),
             }
             self.visits += tally.visits - before;
             let walker = &mut self.walker;
             let is_cheap = walker.work - self.tended_at >= WORK_PER_PRICE * walker.prices.len() as u64;
             if is_cheap && self.visits >= walker.network.free.len() as u64 {
-                walker.tend_prices(
-                    (noise.temperature > walker.network.coldest / 2.0).then(|| noise.below(usize::MAX)),
-                );
+                // Below the ladder no price falls, so that polishing ends in a feasible state if it can.
+                let is_warm = noise.temperature > walker.network.ties();
+                walker.tend_prices(is_warm.then(|| noise.below(usize::MAX)));
                 (self.visits, self.tended_at) = (0, walker.work);
             }
         }
@@ -110,17 +116,15 @@ impl<'a> Mover<'a> {
     #[inline(always)]
     fn settle(&mut self, rise: f64, tally: &mut Tally, noise: &Noise) {
         if rise != 0.0 {
-            let warmth = (rise / noise.temperature).clamp(0.0, 1e3);
+            let warmth = (rise / noise.temperature).clamp(0.0, MOST_WARMTH);
             (tally.heat, tally.gain) = (tally.heat + warmth * warmth, tally.gain + (-rise).max(0.0));
             self.walker.note();
         }
     }
 }
 
-/// Random bounds for a block.
-fn shape(kind: Kind, noise: &mut Noise) -> Shape {
-    match kind {
-        Kind::LargeBlocks => Shape { variables: 32 << noise.below(4), values: 4 << noise.below(2), bits: 8 },
-        _ => Shape { variables: 8 << noise.below(4), values: 4 << noise.below(4), bits: 6 },
-    }
+/// Random bounds for a block, from the `least` to those with so many doublings of the variables and the values.
+fn shape((least, doublings): (Shape, [usize; 2]), noise: &mut Noise) -> Shape {
+    let [variables, values] = doublings.map(|most| noise.below(most + 1));
+    Shape { variables: least.variables << variables, values: least.values << values, ..least }
 }

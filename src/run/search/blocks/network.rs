@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::model::{FactorGraph, Value};
 
@@ -11,6 +11,10 @@ pub type Standing = (i64, f64);
 
 /// The lowest temperature is this share of a small gap between costs: the one that a tenth of the tables undercut.
 const COLDEST: f64 = 0.1;
+/// At this share of the lowest temperature, noise only breaks ties.
+const TIES: f64 = 0.03;
+/// Roughly the bytes for each variable, and for each variable of each factor.
+const BYTES_PER_TERM: usize = 80;
 
 /// Variables keep their numbers. The tables that have a zero come first.
 pub struct Network {
@@ -73,6 +77,18 @@ struct Stored {
 }
 
 impl Network {
+    /// Roughly the bytes that the network of `graph` takes, with so many chains at work at once.
+    pub fn bytes(graph: &FactorGraph, at_once: usize) -> usize {
+        let (mut known, mut bytes) = (HashSet::default(), BYTES_PER_TERM * graph.variables());
+        for (scope, number, logs) in graph.strided_factors() {
+            // A table of two variables is also kept transposed.
+            let copies = usize::from(known.insert(number)) * if scope.len() == 2 { 2 } else { 1 };
+            bytes += BYTES_PER_TERM * scope.len() + copies * size_of_val(logs);
+        }
+        let values: usize = (0..graph.variables()).map(|variable| graph.domain(variable)).sum();
+        bytes.saturating_add(values.saturating_mul(at_once * size_of::<f64>()))
+    }
+
     pub fn new(graph: &FactorGraph) -> Self {
         let n = graph.variables();
         let mut fixed = Vec::from_iter((0..n).map(|variable| (graph.domain(variable) == 1).then_some(0)));
@@ -174,8 +190,9 @@ impl Network {
         let mut usual = 1.0;
         if !gaps.is_empty() {
             let tenth = gaps.len() / 10;
-            self.coldest = COLDEST * *gaps.select_nth_unstable_by(tenth, f64::total_cmp).1;
-            self.hottest = stored.iter().map(|table| table.spread).fold(0.0, f64::max);
+            self.coldest =
+                (COLDEST * *gaps.select_nth_unstable_by(tenth, f64::total_cmp).1).max(f64::MIN_POSITIVE);
+            self.hottest = stored.iter().map(|table| table.spread).fold(self.coldest / COLDEST, f64::max);
             usual = stored.iter().map(|table| table.spread).sum::<f64>() / gaps.len() as f64;
         }
         let stake = |variable| self.links(variable).iter().map(|link| stored[link.table as usize].spread);
@@ -185,6 +202,11 @@ impl Network {
             Some(stakes.fold(0.0, f64::max)).filter(|&stake| stake > 0.0).unwrap_or(usual)
         };
         self.least_prices = (0..stored.partition_point(|table| table.has_zero)).map(price).collect();
+    }
+
+    /// A temperature that only breaks ties.
+    pub fn ties(&self) -> f64 {
+        TIES * self.coldest
     }
 
     pub fn variables(&self) -> usize {

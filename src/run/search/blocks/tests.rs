@@ -3,8 +3,9 @@
 use rand::{RngExt, SeedableRng};
 
 use super::block::{Block, Shape};
-use super::course::KINDS;
+use super::course::{KINDS, Kind, Tally};
 use super::elimination::Elimination;
+use super::kick::Kick;
 use super::walker::priced;
 use super::*;
 use crate::model::FactorGraph;
@@ -148,6 +149,42 @@ fn cached_sums_equal_recomputed_ones_after_moves_of_every_kind() {
 }
 
 #[test]
+fn a_kick_crosses_a_barrier_and_is_undone_where_it_loses() {
+    // Neighbours on a path must be equal, and all ones is the better of the two states that allow it.
+    let mut graph = FactorGraph::new(&[2; 6]).unwrap();
+    (0..6).for_each(|variable| _ = graph.add_energies(&[variable], &[1.0, 0.0]).unwrap());
+    (1..6).for_each(|variable| {
+        _ = graph.add_energies(&[variable - 1, variable], &[0.0, 9.0, 9.0, 0.0]).unwrap()
+    });
+    let (network, random) = (Network::new(&graph), &mut Random::seed_from_u64(1));
+    let (mut walker, mut kick) =
+        (Walker::new(&network, vec![0; 6], vec![0; 6], Vec::new()), Kick::new(&network));
+    let noise = &mut Noise::new(0.0, random);
+    assert!((0..6).all(|variable| walker.draw(variable, noise) == 0.0));
+    for rise in [-6.0, 0.0] {
+        assert_eq!((kick.make(&mut walker, 2, noise), &walker.state[..]), (rise, &[1; 6][..]));
+    }
+}
+
+#[test]
+fn the_kind_whose_coolings_end_lowest_gets_most_of_the_work() {
+    let network = Network::new(&graph(9, 0.0, &mut Random::seed_from_u64(1)));
+    for winner in [Kind::Sites, Kind::SmallBlocks, Kind::Kicks] {
+        let (mut course, mut batches, mut cooled) = (Course::new(&network, 0), [0; KINDS.len()], winner);
+        for _ in 0..20_000 {
+            let kind = course.next().0;
+            cooled = if course.temperature(&network) > network.ties() { kind } else { cooled };
+            batches[kind as usize] += 1;
+            if let Turn::Finish = course.advance(&network, kind, &Tally { work: 10_000, ..Tally::default() })
+            {
+                course.finish(&network, (0, f64::from(cooled != winner)));
+            }
+        }
+        assert!(batches[winner as usize] > 13_000 && batches.iter().all(|&count| count > 0), "{batches:?}");
+    }
+}
+
+#[test]
 fn a_single_variable_is_drawn_from_its_boltzmann_distribution() {
     let mut graph = FactorGraph::new(&[3]).unwrap();
     graph.add_factor(&[0], &[1.0, 4.0, 49.0]).unwrap();
@@ -236,8 +273,9 @@ fn a_damaged_seeker_is_refused() {
         ("/prices", "[]"),
         ("/prices/0", "-1"),
         ("/cursor", "9"),
-        ("/course/rung", "1000"),
-        ("/course/first", "0"),
+        ("/course/stage", r#"{"Ladder": {"kind": "Sites", "rung": 48}}"#),
+        ("/course/pace", "4"),
+        ("/course/forms/0/results", "[[-1, 0]]"),
         ("/course/left", "-1"),
         ("/course/forms/1/rungs", "[]"),
         ("/course/forms/0/rungs/0/1", "-1"),
