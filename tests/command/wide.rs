@@ -46,6 +46,20 @@ fn a_table_too_wide_to_eliminate_is_searched_by_default() {
 }
 
 #[test]
+fn a_vast_graph_is_left_to_single_site_chains_unless_it_has_a_zero() {
+    // A clique of 12 variables that is too wide to eliminate, and 250,000 more that are in no table.
+    let (n, pairs) = (250_012, (0..12).flat_map(|a| (0..a).map(move |b| (a, b))));
+    let factors = String::from_iter(pairs.map(|(a, b)| format!("2 {a} {b} 1 2\n0 0 7\n1 2 0\n")));
+    for (forbidden, is_searched) in [(1000, false), (7, true)] {
+        let text =
+            format!("vast {n} 5 66 {forbidden}\n{}{}\n{factors}", "5 ".repeat(12), "1 ".repeat(n - 12));
+        let result =
+            Desk::new().with("v.wcsp", &text).json("anneal v.wcsp --memory 1 --sweeps 1 --chains 1 --seed 1");
+        assert_eq!(result["kernel"] == "blocks", is_searched, "{}", result["kernel"]);
+    }
+}
+
+#[test]
 fn the_search_of_blocks_is_the_same_on_any_threads_and_resumes() {
     let desk = warehouses();
     let line = "anneal w.wcsp --moves search --chains 3 --top 3 --seed 2 --samples s.csv --best best.csv";
@@ -58,5 +72,5 @@ fn the_search_of_blocks_is_the_same_on_any_threads_and_resumes() {
 #[test]
 fn the_search_of_blocks_gives_these_states_in_every_release() {
     let result = warehouses().json("anneal w.wcsp --moves search --chains 2 --rounds 6 --seed 1");
-    assert_eq!((&result["digest"], &result["updates"]), (&json!("f8c5696957505c05"), &json!(97774)));
+    assert_eq!((&result["digest"], &result["updates"]), (&json!("f8c5696957505c05"), &json!(415846)));
 }

@@ -17,6 +17,10 @@ use crate::model::{Judgement, Kind};
 use crate::run::{Annealed, Moves, Problem, Stop};
 use crate::watch::Watch;
 
+/// The variables, and those of each table, above which a factor graph counts as vast. In runs of 3 seconds on generated grids,
+/// the search was ahead of single-site chains at half of this, and behind at twice it.
+const MOST_SOFT_TERMS: usize = 250_000;
+
 /// A job whose model is loaded.
 struct Begun<'a> {
     job: &'a mut Job,
@@ -99,13 +103,25 @@ fn by_best_method(begun: &mut Begun, host: &mut Host) -> Result<Ended> {
     };
     let is_bound_to = is_asked || loaded.is_contradictory || matches!(problem, Problem::Rows(..));
     if !is_bound_to {
-        if !leaves_method_open(begun.job) || matches!(loaded.model.kind, Kind::Ising(_)) {
+        if !leaves_method_open(begun.job)
+            || matches!(loaded.model.kind, Kind::Ising(_))
+            || is_vast_and_soft(problem)?
+        {
             return chains::anneal(begun, host);
         } else if let Some(ended) = chains::eliminate(begun, host)? {
             return Ok(ended);
         }
     }
     search::search(begun, problem, host)
+}
+
+/// Whether `problem` would go to the search of blocks, but has no zeros and is so large that a chain of that search gets few
+/// sweeps. Single-site chains then do better, since all threads can work on one of them.
+fn is_vast_and_soft(problem: &Problem) -> Result<bool> {
+    let Problem::Tables(tables) = problem else { return Ok(false) };
+    Ok(tables.extent().terms > MOST_SOFT_TERMS
+        && !tables.has_hard_constraints()
+        && tables.as_rows()?.is_none())
 }
 
 /// Whether `job` has no option that only single-site chains take.

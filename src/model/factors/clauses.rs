@@ -21,6 +21,10 @@ impl FactorGraph {
         self.factors.iter().map(|factor| (&factor.scope[..], factor.table, self.table(factor)))
     }
 
+    pub(crate) fn has_hard_constraints(&self) -> bool {
+        self.factors.iter().any(|factor| self.tables.outline(factor.table).has_zero)
+    }
+
     /// Each variable that has evidence, and its value.
     pub(crate) fn observed(&self) -> impl Iterator<Item = (usize, Value)> {
         self.evidence.iter().map(|(&variable, &value)| (variable, value))

@@ -14,7 +14,7 @@ use super::network::{Network, Standing};
 /// The temperatures of the ladder.
 const RUNGS: usize = 48;
 /// The work, for each unit of the model's size, of polishing the starting state and of a kind's first cooling.
-const START_WORK: f64 = 2.0;
+const START_WORK: f64 = 4.0;
 const FIRST_WORK: f64 = 32.0;
 /// No cooling has less work than this.
 const LEAST_WORK: f64 = 200_000.0;
@@ -162,10 +162,13 @@ impl Course {
             self.forms[kind as usize].results.push(result);
             return;
         }
-        let beaten =
-            |kind: Kind| self.forms.iter().filter(|other| other.beats(&self.forms[kind as usize])).count();
-        let kind =
-            least_by(RACERS, |kind| self.length(network, kind) * libm::pow(HANDICAP, beaten(kind) as f64));
+        // A kind that has not run counts as beaten once, so that a large model first gets long coolings of single sites.
+        let beaten = |form: &Form| match form.results.is_empty() {
+            true => 1,
+            false => self.forms.iter().filter(|other| other.beats(form)).count(),
+        };
+        let handicap = |kind: Kind| libm::pow(HANDICAP, beaten(&self.forms[kind as usize]) as f64);
+        let kind = least_by(RACERS, |kind| self.length(network, kind) * handicap(kind));
         self.left = 0.0;
         self.descend(network, kind, 0);
     }
