@@ -145,6 +145,21 @@ impl<'a> Host<'a> {
         self.warnings.push(warning);
     }
 
+    /// Makes an `attempt`, whose warnings are only given if it comes to something.
+    pub(crate) fn trying<T>(
+        &mut self,
+        attempt: impl FnOnce(&mut Self) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        let (listener, given) = (self.on_warning.take(), self.warnings.len());
+        let result = attempt(self);
+        let held = self.warnings.split_off(given);
+        self.on_warning = listener;
+        if matches!(result, Ok(Some(_))) {
+            held.into_iter().for_each(|warning| self.warn(warning));
+        }
+        result
+    }
+
     /// The job itself, or the one that it resumes.
     fn unpack(&mut self, job: Job) -> Result<(Job, Option<Resumed>)> {
         if job.task != Task::Resume {

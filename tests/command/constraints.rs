@@ -176,6 +176,17 @@ fn huge_numbers_neither_hide_the_optimum_nor_prove_a_false_one() {
     assert_eq!(solved(fraction)[..2], [json!(0.0), json!(true)]);
     let square = "Minimize\n- 2000000006 x + [ 2 x ^ 2 ] / 2\nSubject To\nBounds\n1000000000 <= x <= 1000000010\nGeneral\nx";
     assert_eq!(solved(square)[2], false);
+
+    // The cost of 9 is lost in a sum with the heavy clause. Elimination is tried in vain, and its warning is not shown.
+    let heavy = assignment(9, |row, column| (row + 1) * (column + 1)) + "100000000000000000 82 0\n9 -82 0\n";
+    let output = Desk::new()
+        .with("h.wcnf", &heavy)
+        .command("anneal h.wcnf --rounds 5 --seed 1 --json")
+        .output()
+        .unwrap();
+    assert!(!String::from_utf8_lossy(&output.stderr).contains("single sites"));
+    let result = crate::json(output);
+    assert_eq!((&result["moves"], &result["stop"]), (&json!(["search"]), &json!("finished")));
 }
 
 #[test]

@@ -40,14 +40,13 @@ pub fn anneal(begun: &mut Begun, host: &mut Host) -> Result<Ended> {
 
 /// The exact result, if the model is narrow enough and has a feasible state. Otherwise the job stays as it was.
 pub fn eliminate(begun: &mut Begun, host: &mut Host) -> Result<Option<Ended>> {
-    let (given, warnings) = (begun.job.clone(), host.warnings.len());
-    match set_up(begun, (Needs::Exact, None), host) {
+    let given = begun.job.clone();
+    match host.trying(|host| set_up(begun, (Needs::Exact, None), host)) {
         Ok(Some(prepared)) => return run(begun, prepared, None, host).map(Some),
         Ok(None) | Err(Error::Infeasible(_)) => {}
         Err(error) => return Err(error),
     }
     *begun.job = given;
-    host.warnings.truncate(warnings);
     Ok(None)
 }
 

@@ -79,16 +79,16 @@ impl Constrained {
         hard.map(|row| (row, self.excess(row, state))).filter(|&(_, excess)| excess > 0.0)
     }
 
-    /// Whether the objective's terms are small enough that rounding cannot make a worse state seem to reach a bound.
+    /// Whether the terms span so few digits that rounding cannot make a worse state seem to reach a bound.
     pub(crate) fn can_prove(&self) -> bool {
-        let size = |variable: u32| {
-            self.bounds[variable as usize].0.abs().max(self.bounds[variable as usize].1.abs())
-        };
-        let linear = self.objective.linear.iter().map(|&(at, weight)| weight.abs() * size(at));
-        let quadratic =
-            self.objective.quadratic.iter().map(|&(u, v, weight)| weight.abs() * size(u) * size(v));
-        linear.chain(quadratic).sum::<f64>() + self.objective.offset.abs()
-            < (1u64 << f64::MANTISSA_DIGITS) as f64
+        let size = |at: u32| self.bounds[at as usize].0.abs().max(self.bounds[at as usize].1.abs());
+        let linear = self.objective.linear.iter().map(|&(at, weight)| (weight, size(at)));
+        let quadratic = self.objective.quadratic.iter().map(|&(u, v, weight)| (weight, size(u) * size(v)));
+        let costs = self.rows.iter().filter_map(|row| Some((row.cost?.0, 1.0)));
+        let terms = linear.chain(quadratic).chain(costs).filter(|&(weight, _)| weight != 0.0);
+        let least = terms.clone().map(|(weight, _)| weight.abs()).fold(1.0, f64::min);
+        let total: f64 = terms.map(|(weight, size)| weight.abs() * size).sum();
+        f64::EPSILON * (total + self.objective.offset.abs()) < least
     }
 
     /// No state has a lower objective than this, after its [sign](Constrained::sign). Each term is taken at its best.
