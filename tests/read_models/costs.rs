@@ -96,8 +96,10 @@ proptest! {
         const UPPER_BOUND: u32 = 3;
         let mut graph = FactorGraph::new(&domains).unwrap();
         let mut text = format!("random 3 3 {} {UPPER_BOUND}\n{}\n", functions.len(), joined(&domains, " "));
+        let mut dearest = 0;
         for (scope, default, costs) in functions {
             let costs = &costs[..graph.table_len(&scope).unwrap()];
+            dearest += costs.iter().map(|cost| cost.unwrap_or(default)).filter(|&cost| cost < UPPER_BOUND).max().unwrap_or(0);
             let energy = |cost: u32| if cost < UPPER_BOUND { cost.into() } else { f64::INFINITY };
             graph.add_energies(&scope, &Vec::from_iter(costs.iter().map(|cost| energy(cost.unwrap_or(default))))).unwrap();
             text += &format!("{} {} {default} {}\n", scope.len(), joined(&scope, " "), costs.iter().flatten().count());
@@ -107,6 +109,7 @@ proptest! {
                 text += &format!("{} {cost}\n", joined(values, " "));
             }
         }
-        prop_assert_eq!(dump(&factors(&read(text))), dump(&graph));
+        let ceiling = format!("ceiling: {:?}", (dearest >= UPPER_BOUND).then_some(f64::from(UPPER_BOUND)));
+        prop_assert_eq!(dump(&factors(&read(text))), dump(&graph).replace("ceiling: None", &ceiling));
     }
 }
