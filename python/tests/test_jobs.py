@@ -147,7 +147,7 @@ def test_results_show_their_plots_after_a_pickle():
     ],
 )
 def test_a_pickled_sampler_goes_on_with_the_same_chains(source, options):
-    sampler = foresample.Sampler(source, **options)
+    sampler = foresample.Sampler(source, seed=1, **options)
     sampler.sample(20)
     if "temper" not in options:
         sampler.set_model(beta=0.5)
@@ -156,7 +156,7 @@ def test_a_pickled_sampler_goes_on_with_the_same_chains(source, options):
     np.testing.assert_array_equal(copy.sample(30).states, sampler.sample(30).states)
     if "temper" not in options:
         copy.set_model(beta=0.1)
-        assert copy.sample(30).digest != sampler.sample(30).digest
+        assert not np.array_equal(copy.sample(30).states, sampler.sample(30).states)
 
 
 def test_evidence_beside_a_model_stays_with_its_sampler(tmp_path, monkeypatch):
