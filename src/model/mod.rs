@@ -34,7 +34,7 @@ pub use cell::{Cell, Cells, Slot};
 pub use coloring::Coloring;
 pub use condition::Lipschitz;
 pub use constrained::{Constrained, Judgement};
-pub(crate) use constrained::{Penalty, Row, StoredRows, merged, reach};
+pub(crate) use constrained::{Penalty, Row, StoredRows, excess_over, merged, reach, reach_of_sum};
 pub(crate) use custom::Custom;
 pub use custom::{CustomModel, Possible};
 pub(crate) use distinct::Distinct;

@@ -1,6 +1,6 @@
 //! Bounds that the rows imply for variables whose own are missing, or too far apart.
 
-use super::{Constrained, Row, reach};
+use super::{Constrained, Row, reach, reach_of_sum};
 use crate::model::{MAX_DOMAIN, Value};
 
 /// Bounds pass from row to row at most so often. Rows that contradict each other could narrow them without end.
@@ -67,8 +67,7 @@ impl Constrained {
             }
         }
         let can_hold = |row: &Row| {
-            let each = row.terms.iter().map(|&(variable, by)| reach(by, bounds[variable as usize]));
-            let (least, most) = each.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
+            let (least, most) = reach_of_sum(&row.terms, |variable| bounds[variable]);
             row.excess(row.low.max(least).min(most)) == 0.0
         };
         // Rows that contradict each other narrow the bounds at random, and would hide the least broken state.

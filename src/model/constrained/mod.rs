@@ -9,7 +9,7 @@ mod stored;
 use std::ops::RangeInclusive;
 
 pub use judge::Judgement;
-pub(crate) use row::{Penalty, Row, merged, reach};
+pub(crate) use row::{Penalty, Row, excess_over, merged, reach, reach_of_sum};
 use serde::{Deserialize, Serialize};
 pub(crate) use stored::StoredRows;
 

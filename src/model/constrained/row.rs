@@ -66,9 +66,15 @@ impl Row {
     /// Like [`Row::excess`], for a caller that has worked out the `tolerance` once.
     #[inline]
     pub fn excess_beyond(&self, sum: f64, tolerance: f64) -> f64 {
-        let excess = (self.low - sum).max(sum - self.high);
-        if excess > tolerance { excess } else { 0.0 }
+        excess_over((self.low, self.high), sum, tolerance)
     }
+}
+
+/// By how much `sum` lies outside a range, or 0 if that is no more than `tolerance`.
+#[inline]
+pub fn excess_over((low, high): (f64, f64), sum: f64, tolerance: f64) -> f64 {
+    let excess = (low - sum).max(sum - high);
+    if excess > tolerance { excess } else { 0.0 }
 }
 
 /// `terms` in the order of their variables, with those of one variable added up and zeros left out.
@@ -90,4 +96,10 @@ pub fn reach(coefficient: f64, (low, high): (f64, f64)) -> (f64, f64) {
     } else {
         (coefficient * high, coefficient * low)
     }
+}
+
+/// The least and the greatest sum of `terms`, where each variable lies within its `bounds`.
+pub fn reach_of_sum(terms: &[(u32, f64)], bounds: impl Fn(usize) -> (f64, f64)) -> (f64, f64) {
+    let each = terms.iter().map(|&(variable, by)| reach(by, bounds(variable as usize)));
+    each.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1))
 }

@@ -30,7 +30,7 @@ pub trait Method: Sync {
     fn advance(&self, seeker: &mut Self::Seeker, work: u64, random: &mut Random) -> u64;
 
     /// Lets the chains learn from each other after a round.
-    fn meet(&self, _seekers: &mut [Self::Seeker], _random: &mut Random) {}
+    fn meet(&self, _seekers: &mut [Self::Seeker]) {}
 
     /// The least broken state that `seeker` has seen, and among those the lowest, in the model's own values.
     fn best(&self, seeker: &Self::Seeker) -> Vec<Value>;

@@ -91,7 +91,7 @@ impl<M: Method> Team for Seekers<M> {
             Ok(())
         });
         results.into_iter().collect::<Result<()>>()?;
-        method.meet(seekers, &mut random(settings, 0, !round));
+        method.meet(seekers);
         Ok(moves.iter_mut().filter_map(Option::take).sum())
     }
 

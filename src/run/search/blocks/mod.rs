@@ -103,7 +103,7 @@ impl Method for Network {
     }
 
     /// The chain with the best state crosses it with those of the others. They keep their own, which `--top` lists.
-    fn meet(&self, seekers: &mut [Seeker], _: &mut Random) {
+    fn meet(&self, seekers: &mut [Seeker]) {
         let leader =
             (0..seekers.len()).fold(0, |a, b| if seekers[b].standing < seekers[a].standing { b } else { a });
         let leader_has_news = take(&mut seekers[leader].has_news);

@@ -239,7 +239,7 @@ fn chains_start_where_they_are_told_and_the_leader_takes_the_better_parts_of_the
     let (network, random) = (Network::new(&graph), &mut Random::seed_from_u64(1));
     let mut seekers = [[0, 0, 0, 1, 1], [1, 1, 1, 0, 0]].map(|start| network.seeker(0, Some(&start), random));
     seekers[0].has_news = true;
-    network.meet(&mut seekers, random);
+    network.meet(&mut seekers);
     assert_eq!(seekers.map(|seeker| network.best(&seeker)), [[0, 0, 1, 1, 1], [1; 5]]);
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::{Constrained, Penalty, Value, merged, reach};
+use crate::model::{Constrained, Penalty, Value, excess_over, merged, reach_of_sum};
 
 /// A row, without its name.
 #[derive(Clone, Debug)]
@@ -135,14 +135,12 @@ impl Program {
 
     /// The least and the greatest sum of `terms`.
     pub fn reach(&self, terms: &[(u32, f64)]) -> (f64, f64) {
-        let each = terms.iter().map(|&(variable, by)| reach(by, (0.0, self.tops[variable as usize].into())));
-        each.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1))
+        reach_of_sum(terms, |variable| (0.0, self.tops[variable].into()))
     }
 }
 
 impl Line {
     pub fn excess(&self, sum: f64) -> f64 {
-        let excess = (self.low - sum).max(sum - self.high);
-        if excess > self.tolerance { excess } else { 0.0 }
+        excess_over((self.low, self.high), sum, self.tolerance)
     }
 }
